@@ -1,0 +1,91 @@
+"""Counter-based random streams: Philox4x32-10 seeds a xoshiro128++ for each work item.
+
+A stream is four uint32 words. It is passed in and handed back, so that it stays in registers.
+"""
+
+from .primitives import Array, Int, i64, portable, u32, u64
+
+Stream = tuple[Int, Int, Int, Int]
+# (seed, origin, sweep). The origin is the first chain's sample number, with the number of the
+# pass above bit 48, so that no two passes of a sweep share a counter.
+Key = tuple[Int, Int, Int]
+
+
+@portable
+def philox(counter: Stream, key0: Int, key1: Int) -> Stream:
+    """Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011)."""
+    c0, c1, c2, c3 = counter
+    for _ in range(10):
+        left = u64(0xD2511F53) * u64(c0)
+        right = u64(0xCD9E8D57) * u64(c2)
+        c0 = u32(u32(right >> u64(32)) ^ c1 ^ key0)
+        c2 = u32(u32(left >> u64(32)) ^ c3 ^ key1)
+        c1 = u32(right)
+        c3 = u32(left)
+        key0 = u32(key0 + u32(0x9E3779B9))
+        key1 = u32(key1 + u32(0xBB67AE85))
+    return c0, c1, c2, c3
+
+
+@portable
+def open_stream(key: Key, chain: Int, item: Int) -> Stream:
+    seed, origin, sweep = key
+    sample = origin + chain
+    counter = (u32(sample), u32(sample >> 32), u32(sweep), u32(item))
+    s0, s1, s2, s3 = philox(counter, u32(seed), u32(seed >> 32))
+    return u32(s0 | u32(1)), s1, s2, s3  # xoshiro never leaves the all-zero state
+
+
+@portable
+def next_word(stream: Stream) -> tuple[Int, Stream]:
+    """32 random bits from xoshiro128++ (Blackman and Vigna, 2021)."""
+    s0, s1, s2, s3 = stream
+    total = u32(s0 + s3)
+    word = u32(u32(u32(total << u32(7)) | u32(total >> u32(25))) + s0)
+    shifted = u32(s1 << u32(9))
+    s2 = u32(s2 ^ s0)
+    s3 = u32(s3 ^ s1)
+    rotated = u32(u32(s3 << u32(11)) | u32(s3 >> u32(21)))
+    return word, (u32(s0 ^ s3), u32(s1 ^ s2), u32(s2 ^ shifted), rotated)
+
+
+@portable
+def below(stream: Stream, bound: Int) -> tuple[Int, Stream]:
+    """An exactly uniform integer in [0, bound), for 0 < bound < 2**32, by Lemire's rejection."""
+    word, stream = next_word(stream)
+    product = u64(word) * u64(u32(bound))
+    if u32(product) < u32(bound):
+        surplus = u32(u32(-bound) % u32(bound))
+        while u32(product) < surplus:
+            word, stream = next_word(stream)
+            product = u64(word) * u64(u32(bound))
+    return i64(product >> u64(32)), stream
+
+
+@portable
+def below_wide(stream: Stream, bound: Int) -> tuple[Int, Stream]:
+    """An exactly uniform integer in [0, bound), for 0 < bound < 2**62."""
+    value = bound
+    if bound >> 32 == 0:
+        value, stream = below(stream, bound)
+    while value >= bound:
+        high, stream = below(stream, (bound >> 31) + 1)
+        low, stream = next_word(stream)
+        value = (high << 31) + (i64(low) >> 1)
+    return value, stream
+
+
+@portable
+def resume_stream(saved: Array, place: Int, key: Key, name: tuple[Int, Int]) -> Stream:
+    """The stream that an earlier launch saved, or at step 0 a new one for this (chain, item)."""
+    at = 4 * place
+    stream = (saved[at], saved[at + 1], saved[at + 2], saved[at + 3])
+    if key[2] == 0:
+        stream = open_stream(key, name[0], name[1])
+    return stream
+
+
+@portable
+def save_stream(saved: Array, place: Int, stream: Stream) -> None:
+    at = 4 * place
+    saved[at], saved[at + 1], saved[at + 2], saved[at + 3] = stream

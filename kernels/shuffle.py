@@ -1,0 +1,126 @@
+"""Kernels that copy one group of rows out of a chain's state, exchange its slots, and put it back.
+
+A split says which rows make up each group in this sweep:
+
+    strips[k] = (first row, end row)            a run of neighbouring rows
+    groups[g] = (first strip, scratch offset)   with one more entry to close the last group
+"""
+
+from .bits import clear_words, set_bit, words_for
+from .exchange import Group, Marking, column_of, exchange_slots, group_in
+from .primitives import Array, Int, i64, lowest_bit, portable, state_of, u32, u64
+from .random import Key, below, open_stream
+
+Split = tuple[Array, Array]  # strips, groups
+
+
+@portable
+def shuffle_lists(
+    chain: Int,
+    item: Int,
+    key: Key,
+    lists: tuple[Array, Array],
+    matching: tuple[Int, Array, Array],
+    split: Split,
+    marking: Marking,
+    scratch: Group,
+) -> Int:
+    """Kernel: shuffle a group whose rows are lists, given as (states, row offsets).
+
+    A slot holds a column, unless the state is a matching. Then it holds a slot of the other
+    axis, `owners` names that slot's column, and the mirror state points back.
+    """
+    states, offsets = lists
+    matched, mirrors, owners = matching
+    strips, groups = split
+    state, mirror = state_of(states, chain), state_of(mirrors, chain)
+    group = group_in(scratch, chain, i64(groups[item, 1]), marking)
+    cells, rows, starts, _ = group
+    first_strip, end_strip = i64(groups[item, 0]), i64(groups[item + 1, 0])
+
+    size, n_rows = i64(0), i64(0)
+    for strip in range(first_strip, end_strip):
+        for row in range(i64(strips[strip, 0]), i64(strips[strip, 1])):
+            starts[u64(n_rows)] = u32(size)
+            slot, end = i64(offsets[row]), i64(offsets[row + 1])
+            while slot < end:
+                cells[u64(size)] = u64(state[u64(slot)])
+                rows[u64(size)] = u32(n_rows)
+                size += 1
+                slot += 1
+            n_rows += 1
+    starts[n_rows] = u32(size)
+    if matched != 0:
+        for at in range(size):
+            cells[at] = (cells[at] << u64(32)) | u64(owners[cells[at]])
+
+    moved = exchange_slots(group, size, n_rows, marking, open_stream(key, chain, item))
+
+    shift = i64(0)
+    for strip in range(first_strip, end_strip):
+        first, end = i64(offsets[strips[strip, 0]]), i64(offsets[strips[strip, 1]])
+        shift -= first
+        if matched != 0:
+            for slot in range(first, end):
+                partner = cells[u64(slot + shift)] >> u64(32)
+                state[slot] = u32(partner)
+                mirror[partner] = u32(slot)
+        else:
+            for slot in range(first, end):
+                state[slot] = u32(cells[u64(slot + shift)])
+        shift += end
+    return moved
+
+
+@portable
+def shuffle_bits(
+    chain: Int,
+    item: Int,
+    key: Key,
+    matrix: tuple[Array, Array],
+    split: Split,
+    marking: Marking,
+    scratch: Group,
+) -> Int:
+    """Kernel: shuffle a group whose rows are bitsets, given as (states, row numbers).
+
+    Each row is listed in a fresh random order. Sorted order would depend on the state, and the
+    pass would no longer keep the uniform distribution.
+    """
+    states, row_numbers = matrix
+    strips, groups = split
+    state = state_of(states, chain)
+    group = group_in(scratch, chain, i64(groups[item, 1]), marking)
+    cells, rows, starts, _ = group
+    first_strip, end_strip = i64(groups[item, 0]), i64(groups[item + 1, 0])
+    width = words_for(marking[0])
+    stream = open_stream(key, chain, item)
+
+    size, n_rows = i64(0), i64(0)
+    for strip in range(first_strip, end_strip):
+        for row in range(i64(strips[strip, 0]), i64(strips[strip, 1])):
+            row_start, first_word = size, i64(row_numbers[row]) * width
+            starts[u64(n_rows)] = u32(size)
+            for index in range(width):
+                word = state[u64(first_word + index)]
+                while word != u64(0):
+                    place, stream = below(stream, size - row_start + 1)
+                    cells[u64(size)] = cells[u64(row_start + place)]
+                    cells[u64(row_start + place)] = u64(64 * index + lowest_bit(word))
+                    rows[u64(size)] = u32(n_rows)
+                    size += 1
+                    word &= word - u64(1)
+            n_rows += 1
+    starts[n_rows] = u32(size)
+
+    moved = exchange_slots(group, size, n_rows, marking, stream)
+
+    n_rows = 0
+    for strip in range(first_strip, end_strip):
+        for row in range(i64(strips[strip, 0]), i64(strips[strip, 1])):
+            first_word = i64(row_numbers[row]) * width
+            clear_words(state, first_word, width)
+            for slot in range(i64(starts[u64(n_rows)]), i64(starts[u64(n_rows + 1)])):
+                set_bit(state, 64 * first_word + column_of(cells[slot]))
+            n_rows += 1
+    return moved

@@ -1,0 +1,74 @@
+"""Set operations on rows kept as sorted lists. A row is its (first, end) slots."""
+
+from .primitives import Array, Int, i64, portable, u32, u64
+
+Span = tuple[Int, Int]
+
+
+@portable
+def span_of(offsets: Array, row: Int) -> Span:
+    return i64(offsets[u64(row)]), i64(offsets[u64(row + 1)])
+
+
+@portable
+def lower_bound(values: Array, span: Span, value: Int) -> Int:
+    """The first slot whose value is not below `value`, or the end."""
+    first, end = span
+    length = end - first
+    while length > 1:
+        half = length >> 1
+        first += half * i64(i64(values[u64(first + half - 1)]) < value)
+        length -= half
+    if length == 1:
+        first += i64(i64(values[u64(first)]) < value)
+    return first
+
+
+@portable
+def holds(values: Array, span: Span, value: Int) -> Int:
+    slot = lower_bound(values, span, value)
+    return slot < span[1] and i64(values[u64(slot)]) == value
+
+
+@portable
+def count_shared(values: Array, one: Span, other: Span) -> Int:
+    """The size of the intersection: the shorter row is looked up in the longer."""
+    if one[1] - one[0] > other[1] - other[0]:
+        one, other = other, one
+    shared = i64(0)
+    for slot in range(one[0], one[1]):
+        shared += i64(holds(values, other, i64(values[u64(slot)])))
+    return shared
+
+
+@portable
+def select_unshared(values: Array, one: Span, other: Span, rank: Int) -> Int:
+    """The slot of `one` whose value has this rank among those that `other` lacks."""
+    slot, rival = one[0], other[0]
+    while True:
+        value = values[u64(slot)]
+        while rival < other[1] and values[u64(rival)] < value:
+            rival += 1
+        if rival == other[1] or values[u64(rival)] != value:
+            if rank == 0:
+                break
+            rank -= 1
+        slot += 1
+    return slot
+
+
+@portable
+def replace_at(values: Array, span: Span, slot: Int, value: Int) -> None:
+    """Drop the value in a slot and insert another, keeping the row sorted."""
+    while slot + 1 < span[1] and i64(values[u64(slot + 1)]) < value:
+        values[u64(slot)] = values[u64(slot + 1)]
+        slot += 1
+    while slot > span[0] and i64(values[u64(slot - 1)]) > value:
+        values[u64(slot)] = values[u64(slot - 1)]
+        slot -= 1
+    values[u64(slot)] = u32(value)
+
+
+@portable
+def replace(values: Array, span: Span, old: Int, new: Int) -> None:
+    replace_at(values, span, lower_bound(values, span, old), new)
