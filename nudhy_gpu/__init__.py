@@ -1,0 +1,95 @@
+"""Uniform null models of directed and undirected hypergraphs, on CUDA and on all CPU cores."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import Any as _Any
+
+from ._errors import BackendError, InputError, InputWarning, MixingWarning
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that importing the package imports neither NumPy nor Numba.
+_HOMES = {
+    "._diagnosis": ["Diagnosis", "diagnose"],
+    "._ensemble": ["Ensemble"],
+    "._hypergraph": ["Hypergraph"],
+    "._null_result": ["NullTestResult"],
+    "._null_test": ["null_test"],
+    "._sampling.api": ["batches", "sample"],
+    ".io._classes": ["read_classes"],
+    ".io._formats": ["read", "write"],
+    ".io._objects": [
+        f"{way}_{library}"
+        for way in ("from", "to")
+        for library in ("frame", "hypergraphx", "networkx", "xgi")
+    ],
+    ".io._runs": ["sample_to"],
+    ".io._store": ["open_ensemble"],
+}
+
+__all__ = [
+    "BackendError",
+    "Diagnosis",
+    "Ensemble",
+    "Hypergraph",
+    "InputError",
+    "InputWarning",
+    "MixingWarning",
+    "NullTestResult",
+    "analysis",
+    "batches",
+    "datasets",
+    "diagnose",
+    "from_frame",
+    "from_hypergraphx",
+    "from_networkx",
+    "from_xgi",
+    "null_test",
+    "open_ensemble",
+    "read",
+    "read_classes",
+    "sample",
+    "sample_to",
+    "to_frame",
+    "to_hypergraphx",
+    "to_networkx",
+    "to_xgi",
+    "write",
+]
+
+if _TYPE_CHECKING:
+    from . import analysis, datasets
+    from ._diagnosis import Diagnosis, diagnose
+    from ._ensemble import Ensemble
+    from ._hypergraph import Hypergraph
+    from ._null_result import NullTestResult
+    from ._null_test import null_test
+    from ._sampling.api import batches, sample
+    from .io._classes import read_classes
+    from .io._formats import read, write
+    from .io._objects import (
+        from_frame,
+        from_hypergraphx,
+        from_networkx,
+        from_xgi,
+        to_frame,
+        to_hypergraphx,
+        to_networkx,
+        to_xgi,
+    )
+    from .io._runs import sample_to
+    from .io._store import open_ensemble
+
+
+def __getattr__(name: str) -> _Any:
+    if name in ("analysis", "datasets"):
+        return _import_module(f".{name}", __name__)
+    for module, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(_import_module(module, __name__), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,28 @@
+"""What a hypergraph carries beside its structure. The sampler never reads it."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+# As in HIF: an optional "weight" and an optional "attrs" dictionary.
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Annotations:
+    edge_ids: tuple[Hashable, ...] | None = None
+    nodes: dict[int, Record] = field(default_factory=dict)
+    edges: dict[int, Record] = field(default_factory=dict)
+    incidences: dict[tuple[int, int, int], Record] = field(default_factory=dict)  # side, edge, node
+    metadata: dict[str, Any] = field(default_factory=dict)
+    simplicial: bool = False  # HIF's network type "asc"
+
+    def for_sample(self, keeps_edges: bool) -> "Annotations":
+        """The part that still applies once the incidences, and perhaps the edges, are redrawn."""
+        if keeps_edges:
+            return replace(self, incidences={}, simplicial=False)
+        return Annotations(nodes=self.nodes, metadata=self.metadata)
+
+    @property
+    def has_attributes(self) -> bool:
+        return bool(self.nodes or self.edges or self.incidences or self.metadata.keys() - {"nudhy"})

@@ -1,0 +1,30 @@
+"""Devices: each allocates arrays, launches a kernel over work items, and copies back."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol
+
+from .._side import Array
+
+Kernel = Callable[..., Any]
+
+
+class Device(Protocol):
+    def table(self, array: Array) -> Any:
+        """A read-only host array, where kernels can read it."""
+
+    def states(self, chains: int, template: Array) -> Any:
+        """A copy of the template for each chain."""
+
+    def scratch(self, chains: int, total: int, largest: int, dtype: Any) -> Any:
+        """Working space: `total` for all of a chain's items at once, `largest` for any one."""
+
+    def launch(self, kernel: Kernel, shape: tuple[int, int], work: int, *arguments: Any) -> int:
+        """Run (chains, items). `work` is roughly the steps of one chain, over all its items."""
+
+
+def item_ranges(shape: tuple[int, int], work: int, limit: int) -> Iterator[tuple[int, int]]:
+    """Cut a launch into (first item, count) pieces of about `limit` steps at most."""
+    chains, items = shape
+    count = max(1, items * limit // max(chains * work, 1))
+    for first in range(0, items, count):
+        yield first, min(count, items - first)

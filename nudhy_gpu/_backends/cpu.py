@@ -1,0 +1,100 @@
+"""Kernels compiled by Numba for the CPU, and the threads that run them."""
+
+import functools
+import hashlib
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+
+from .. import kernels
+from .._side import Array
+from . import Kernel, item_ranges
+
+_STEPS_PER_LAUNCH = 2**23  # a fraction of a second, so that Ctrl-C is noticed
+T = TypeVar("T")
+
+
+def available_threads() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@functools.cache
+def _kernel_sources() -> str:
+    digest = hashlib.sha256()
+    for path in sorted(Path(kernels.__file__).parent.glob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+    """Compile for the CPU: without the GIL, and cached on disk if anywhere is writable."""
+    # Numba's cache misses edits to callees in other files, so their digest goes in the name.
+    function.__qualname__ += "_" + _kernel_sources()
+    jit = functools.partial(numba.njit, nogil=True, error_model="numpy", **options)
+    try:
+        return jit(cache=True)(function)
+    except RuntimeError:
+        return jit()(function)
+
+
+@functools.cache
+def _looped(kernel: Kernel) -> Callable[..., int]:
+    def loop(chains: int, first: int, count: int, arguments: tuple[Any, ...]) -> int:
+        total = 0
+        for chain in range(chains):
+            for item in range(first, first + count):
+                total += kernel(chain, item, *arguments)
+        return total
+
+    loop.__qualname__ = kernel.__name__
+    return compiled(loop, _nrt=False)
+
+
+class CpuDevice:
+    """Runs a launch on the calling thread. Several threads may share one."""
+
+    def __init__(self) -> None:
+        self.cancelled = threading.Event()
+
+    def table(self, array: Array) -> Array:
+        # A read-only array is another type to Numba, and would be compiled for again.
+        return array if array.flags.writeable else array.copy()
+
+    def states(self, chains: int, template: Array) -> Array:
+        return np.tile(template, (chains, 1))
+
+    def scratch(self, chains: int, total: int, largest: int, dtype: Any) -> Array:
+        return np.empty((1, largest), dtype)
+
+    def launch(self, kernel: Kernel, shape: tuple[int, int], work: int, *arguments: Any) -> int:
+        total = 0
+        for first, count in item_ranges(shape, work, _STEPS_PER_LAUNCH):
+            if self.cancelled.is_set():
+                raise CancelledError
+            total += _looped(kernel)(shape[0], first, count, arguments)
+        return total
+
+    def map(self, task: Callable[[Any], T], jobs: Sequence[Any], threads: int) -> list[T]:
+        """Run tasks on threads. An error or Ctrl-C stops the others at their next launch."""
+        if threads == 1 or len(jobs) <= 1:
+            return [task(job) for job in jobs]
+        with ThreadPoolExecutor(min(threads, len(jobs))) as pool:
+            try:
+                futures = [pool.submit(task, job) for job in jobs]
+                for future in futures:
+                    while not wait([future], 0.2).done:  # an untimed wait ignores Ctrl-C on Windows
+                        pass
+                    future.result()
+                return [future.result() for future in futures]
+            except BaseException:
+                self.cancelled.set()
+                pool.shutdown(cancel_futures=True)
+                raise

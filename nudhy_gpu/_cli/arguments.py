@@ -1,0 +1,139 @@
+"""The command's arguments. This imports nothing heavy, so that --help is quick."""
+
+import argparse
+from typing import Any, NoReturn
+
+from .. import __version__
+from .._errors import InputError
+
+_FORMATS = "tsv, edgelist, hif, table, matrix, mtx, hmetis, benson or hyperedges"
+_YES_OR_NO: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
+READ_OPTIONS: dict[str, dict[str, Any]] = {
+    "directed": {**_YES_OR_NO, "help": "whether edges have two sides"},
+    "header": {**_YES_OR_NO, "help": "whether the first line is a header"},
+    "comments": {**_YES_OR_NO, "help": "whether lines that start with # are comments"},
+    "encoding": {"help": "such as cp1252"},
+    "delimiter": {"type": lambda text: {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)},
+    "skip_rows": {"type": int, "metavar": "N", "help": "lines to skip at the top"},
+    "quotes": {"choices": ["cells", "labels"], "help": "what a pair of quotes encloses"},
+    "threshold": {"type": float, "help": "the least value that counts as 1"},
+    "weights": {"choices": ["repeat", "ignore"], "help": "what to do with edge weights"},
+    "nodes_in": {"choices": ["rows", "columns"], "help": "of a matrix (default: rows)"},
+    **{f"{kind}_column": {"metavar": "NAME"} for kind in ("edge", "node", "role", "weight")},
+    "source_role": {"metavar": "NAME", "help": "the role that marks a source in a table"},
+    "sheet": {"metavar": "NAME", "help": "of a workbook"},
+}
+STATISTICS = (
+    "affinity",
+    "authorities",
+    "cooccurrence",
+    "eci",
+    "fitness",
+    "genepy",
+    "homophily",
+    "hubs",
+    "hypercoreness",
+    "pagerank",
+    "pci",
+    "quality",
+    "reciprocity",
+    "spectrum",
+)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _device_list(text: str) -> list[int]:
+    if not all(part.strip().isdecimal() for part in text.split(",")):
+        raise argparse.ArgumentTypeError(f"expected GPU numbers such as 0,1, not {text!r}")
+    return [int(part) for part in text.split(",")]
+
+
+def _command(commands: Any, name: str, summary: str, file: str | None = "a hypergraph file") -> Any:
+    parser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    if file:
+        parser.add_argument("file", help=file)
+        group = parser.add_argument_group("reading the file (detected unless given)")
+        group.add_argument("--format", help=_FORMATS)
+        for option, details in READ_OPTIONS.items():
+            group.add_argument("--" + option.replace("_", "-"), **details)
+    return parser
+
+
+def _chain_options(parser: Any, models: str = "degs (default) or joint") -> None:
+    parser.add_argument("--model", help=models)
+    parser.add_argument("--method", help="shuffle (default), or the paper's swap or swap-mh")
+    parser.add_argument("--seed", type=int)
+    parser.add_argument("--threads", type=int, help="CPU threads (default: all cores)")
+
+
+def _sampling_options(parser: Any) -> None:
+    _chain_options(parser, "degs (default), joint, sizes, sizes-disjoint, redi or redi-degree")
+    parser.add_argument("--steps", type=int, help="default: calibrated, or 20w for swap")
+    parser.add_argument("--start", type=int, help="the number of the first sample")
+    parser.add_argument("--backend", help="auto (default), cpu or cuda")
+    parser.add_argument("--devices", type=_device_list, help="GPU numbers, such as 0,1")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="nudhy", description="Uniform null models of hypergraphs.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"nudhy-gpu {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    file_or_store = "a hypergraph file or a .zarr store"
+
+    _command(commands, "info", "Summarise a file or a store.", file_or_store)
+
+    sample = _command(commands, "sample", "Draw samples; running it again resumes or extends.")
+    sample.add_argument("-n", type=int, default=1, help="how many samples (default: 1)")
+    sample.add_argument("-o", "--output", required=True, help="a folder, or a .zarr store")
+    sample.add_argument("--to", metavar="FORMAT", help="default: the input's; add .gz to compress")
+    _sampling_options(sample)
+
+    test = _command(commands, "test", "Test a statistic against a null model.", file_or_store)
+    test.add_argument(
+        "--stat", required=True, choices=STATISTICS, metavar="NAME", help=", ".join(STATISTICS)
+    )
+    test.add_argument("-n", type=int, help="how many samples (default: 999, or all of a store)")
+    test.add_argument(
+        "--alternative", default="two-sided", help="two-sided (default), greater or less"
+    )
+    test.add_argument("--classes", metavar="FILE", help="a node and its class on each line")
+    test.add_argument("--side", choices=["source", "target"], help="for a statistic of one side")
+    test.add_argument("--top", type=int, default=20, help="rows to print and plot (default: 20)")
+    for kind in ("csv", "json", "plot"):
+        test.add_argument(f"--{kind}", metavar="FILE", help="also write the result here")
+    _sampling_options(test)
+
+    diagnose = _command(commands, "diagnose", "Show how the chains mix.")
+    _chain_options(diagnose)
+    diagnose.add_argument("--chains", type=int, help="default: 8")
+    diagnose.add_argument("--max-steps", type=int, help="how far to run them")
+    diagnose.add_argument("--plot", metavar="FILE", help="draw the traces here")
+
+    convert = _command(
+        commands, "convert", "Write a file, or a store's samples, in another format.", file_or_store
+    )
+    convert.add_argument("output", help="a file, or a folder for several samples")
+    convert.add_argument("--to", metavar="FORMAT", help="default: by the output's name")
+    convert.add_argument("--samples", help="sample numbers of a store, such as 0,5,10-19")
+
+    bench = _command(commands, "bench", "Measure samples per second on each backend.")
+    _chain_options(bench)
+    bench.add_argument("-n", type=int, help="default: what takes each backend about two seconds")
+    bench.add_argument("--steps", type=int)
+    bench.add_argument("--json", action="store_true", help="print JSON instead of a table")
+
+    _command(
+        commands, "selftest", "Check this installation, and compare the GPU with the CPU.", None
+    )
+
+    for each in (sample, test, diagnose, convert):
+        each.add_argument("--overwrite", action="store_true", help="replace existing output")
+    return parser

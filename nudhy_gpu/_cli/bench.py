@@ -1,0 +1,128 @@
+"""`nudhy bench`."""
+
+import json
+import time
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numba.core.event import TimingListener, install_listener
+
+from .._backends import cuda
+from .._backends.cpu import available_threads
+from .._ensemble import on_host, samples_per_batch
+from .._errors import BackendError, one_of, whole_number
+from .._memory import require_memory
+from .._recipe import CHAIN_MODELS, Recipe
+from .._sampling.job import Request
+from .._sampling.sampler import Hardware, Sampler, runs_on_gpu
+from .._text import format_table
+from .inputs import given, read_input
+
+_SECONDS = 2.0
+
+
+def _timed(action: Callable[[], Any]) -> tuple[Any, float]:
+    start = time.perf_counter()
+    result = action()
+    return result, time.perf_counter() - start
+
+
+def _measure(recipe: Recipe, hardware: Hardware, n: int | None) -> tuple[dict[str, Any], list[Any]]:
+    """The figures, and the members of the samples."""
+    sampler = Sampler(recipe, hardware, 0)
+    count = n or sampler.threads
+    most = samples_per_batch(recipe.hypergraph, 2**30) if n is None else n
+    while True:
+        batch, seconds = _timed(lambda count=count: sampler.draw(range(count)))  # type: ignore[misc]
+        if seconds > _SECONDS / 2 or count >= most:
+            break
+        count = min(count * min(int(_SECONDS / seconds), 16), most)
+    members = [batch.members(side) for side in recipe.hypergraph._side_names]
+    transfer = None
+    if hardware.on_device:
+        device, copies = cuda.open_device(0), [np.empty(each.shape, np.int32) for each in members]
+        with device.current():
+            transfer = _timed(lambda: [*map(device.copy_back, members, copies)])[1]
+    figures = {"samples": count, "seconds": seconds, "samples_per_second": count / seconds}
+    return {**figures, "transfer_seconds": transfer}, [*map(on_host, members)]
+
+
+def _cuda_row(recipe: Recipe, n: int | None) -> tuple[dict[str, Any], list[Any] | None]:
+    row: dict[str, Any] = {"backend": "cuda"}
+    try:
+        if not runs_on_gpu(recipe.method):
+            raise BackendError(f"method {recipe.method} runs on the CPU only")
+        row["device"] = cuda.open_device(0).name()
+    except BackendError as error:
+        return {**row, "status": "not measured", "reason": str(error)}, None
+    hardware = Hardware("cuda", on_device=True)
+    row["compile_seconds"] = _timed(lambda: Sampler(recipe, hardware, 0))[1]
+    figures, members = _measure(recipe, hardware, n)
+    return {**row, "status": "measured", **figures}, members
+
+
+def run(arguments: Namespace) -> None:
+    hypergraph = read_input(arguments)[0]
+    n = None if arguments.n is None else whole_number("n", arguments.n, 1)
+    options = {"seed": 0, **given(arguments, "model", "method", "steps", "seed", "threads")}
+    request = Request(hypergraph, n or 1, **options)
+    one_of("model", request.model, CHAIN_MODELS)
+    require_memory(
+        12 * request.n * hypergraph.n_incidences, f"{request.n:,} samples", "use a smaller -n"
+    )
+
+    # Numba holds this lock while it compiles a kernel or loads one from disk.
+    with install_listener("numba:compiler_lock", TimingListener()) as compiling:
+        job, calibration = _timed(replace(request, threads=1).job)
+        calibration -= compiling.duration if compiling.done else 0
+        Sampler(job.recipe, Hardware("cpu", 1), 0).draw(range(1))
+    compile_seconds = compiling.duration if compiling.done else 0.0
+    row, members = _cuda_row(job.recipe, n)
+    rows, drawn = [row], [members] if members else []
+    for threads in dict.fromkeys([request.threads or available_threads(), 1]):
+        figures, members = _measure(job.recipe, Hardware("cpu", threads), n)
+        row = {"backend": "cpu", "threads": threads, "status": "measured"}
+        rows.append({**row, "compile_seconds": compile_seconds, **figures})
+        drawn.append(members)
+    common = min(len(members[0]) for members in drawn)
+    same = all(
+        np.array_equal(a[:common], b[:common])
+        for each in drawn
+        for a, b in zip(each, drawn[0], strict=True)
+    )
+    report = {"file": arguments.file, **job.recipe.settings(), "calibration_seconds": calibration}
+    report |= {
+        "backends": rows,
+        "same_bits": same if len(drawn) > 1 else None,
+        "samples_compared": common,
+    }
+    print(json.dumps(report, indent=2) if arguments.json else _as_text(report))
+    if not same:
+        raise BackendError("the backends gave different samples; please report this")
+
+
+def _as_text(report: dict[str, Any]) -> str:
+    rows, notes = [], []
+    for row in report["backends"]:
+        name = row["backend"]
+        if "threads" in row:
+            name += f", {row['threads']} thread{'s' * (row['threads'] > 1)}"
+        keys = ("samples_per_second", "samples", "compile_seconds", "transfer_seconds")
+        if row["status"] == "measured":
+            rows.append([name, *("-" if row[key] is None else row[key] for key in keys)])
+        else:
+            rows.append([name, row["status"], "-", "-", "-"])
+            notes.append(f"{name}: {row['reason']}")
+    agreement = {True: "yes", False: "NO", None: "only one backend ran"}[report["same_bits"]]
+    return "\n".join(
+        [
+            f"{report['model']}, {report['method']}, {report['steps']:,} steps",
+            format_table(["backend", "samples/s", "samples", "compile (s)", "transfer (s)"], rows),
+            f"calibration: {report['calibration_seconds']:.2f} s",
+            f"same bits in the first {report['samples_compared']:,} samples: {agreement}",
+            *notes,
+        ]
+    )

@@ -1,0 +1,15 @@
+"""`nudhy diagnose`."""
+
+from argparse import Namespace
+
+from .._diagnosis import diagnose
+from .inputs import check_outputs, given, read_input, save_figure
+
+
+def run(arguments: Namespace) -> None:
+    check_outputs(arguments, "plot")
+    options = given(arguments, "model", "method", "chains", "max_steps", "seed", "threads")
+    diagnosis = diagnose(read_input(arguments)[0], **options)
+    print(diagnosis)
+    if arguments.plot is not None:
+        save_figure(diagnosis.plot(), arguments.plot)

@@ -1,0 +1,62 @@
+"""`nudhy info`."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from .._ensemble import Ensemble
+from .._hypergraph import Hypergraph
+from .._side import Array
+from ..io._store import StoredSamples, open_ensemble
+from .inputs import is_store, read_input
+
+
+def _spread(values: Array) -> str:
+    return (
+        f"{values.min():,} to {values.max():,}, mean {values.mean():.2f}" if len(values) else "none"
+    )
+
+
+def _facts(hypergraph: Hypergraph) -> Iterator[tuple[str, Any]]:
+    names, edges = hypergraph._side_names, hypergraph.n_edges
+    yield "kind", "directed" if hypergraph.directed else "undirected"
+    yield "nodes", hypergraph.n_nodes
+    yield "edges", edges
+    yield "incidences", hypergraph.n_incidences
+    for name in names:
+        yield f"{name or 'edge'} sizes", _spread(hypergraph.sizes(name))
+        yield f"{name or 'node'} degrees", _spread(hypergraph.degrees(name))
+    yield "isolated nodes", len(hypergraph._isolated())
+    sides = [np.split(side.members, side.offsets[1:-1])[:edges] for side in hypergraph._sides]
+    distinct = {tuple(side.tobytes() for side in edge) for edge in zip(*sides, strict=True)}
+    yield "repeated edges", edges - len(distinct)
+    if hypergraph.directed:
+        pairs = (
+            side.edge_of_slot.astype(np.int64) << 32 | side.members for side in hypergraph._sides
+        )
+        both = np.intersect1d(*pairs, assume_unique=True) >> 32  # type: ignore[call-overload]
+        yield "edges with a node on both sides", len(np.unique(both))
+
+
+def _store_facts(ensemble: Ensemble) -> Iterator[tuple[str, Any]]:
+    stored = ensemble._samples
+    assert isinstance(stored, StoredSamples)
+    intact = stored.count_intact(ensemble._numbers)
+    rest = f" ({len(ensemble) - intact:,} unfinished or damaged)" if intact < len(ensemble) else ""
+    yield "samples", f"{len(ensemble):,}{rest}"
+    yield "start", str(ensemble.start)
+    yield from ((name, str(value)) for name, value in ensemble._recipe.settings().items())
+
+
+def run(arguments: Namespace) -> None:
+    if is_store(arguments):
+        ensemble = open_ensemble(arguments.file)
+        facts = [*_store_facts(ensemble), *_facts(ensemble.observed)]
+    else:
+        hypergraph, format = read_input(arguments)
+        facts = [("format", format), *_facts(hypergraph)]
+    width = max(len(name) for name, _ in facts)
+    for name, value in facts:
+        print(f"{name:<{width}}  {value}")

@@ -1,0 +1,29 @@
+"""`nudhy sample`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from .._sampling.job import Request
+from ..io._runs import run_to_disk
+from . import say
+from .inputs import read_input, sampling_options
+
+
+def run(arguments: Namespace) -> None:
+    hypergraph, found = read_input(arguments)
+    output, format = Path(arguments.output), arguments.to
+    if format is None and output.suffix.lower() != ".zarr":
+        format = "hyperedges" if found == "benson" else found  # one file for each sample
+    with sampling_options(arguments) as options:
+        request = Request(hypergraph, arguments.n, **options)
+        try:
+            report = run_to_disk(request, output, format, arguments.overwrite, not arguments.quiet)
+        except KeyboardInterrupt:
+            say("finished samples are kept; run the same command to resume")
+            raise
+    recipe = report.job.recipe
+    done = f"{report.drawn:,} {recipe.model} samples written to {output}"
+    if report.drawn < request.n:
+        done += f", which held the other {request.n - report.drawn:,} already"
+    backend = f", backend {report.backend}" if report.backend else ""
+    print(f"{done} (method {recipe.method}, steps {recipe.steps}, seed {recipe.seed}{backend})")

@@ -1,0 +1,59 @@
+"""`nudhy selftest`."""
+
+import importlib.metadata
+import platform
+from argparse import Namespace
+
+import numpy as np
+
+from .._backends import cuda
+from .._backends.cpu import available_threads
+from .._errors import BackendError
+from .._sampling.drawing import draw_on_cpu
+from .._sampling.selftest import VARIANTS, probe_hypergraph, probe_runs, verify
+
+_PACKAGES = (
+    "nudhy-gpu",
+    "numpy",
+    "scipy",
+    "numba",
+    "numba-cuda-mlir",
+    "numba-cuda",
+    "cupy-cuda12x",
+    "cupy-cuda13x",
+)
+
+
+def _check_cpu(variant: str) -> None:
+    observed = probe_hypergraph()
+    for probe in probe_runs(variant, 5):
+        members = draw_on_cpu(probe, 1)
+        sound = all(map(np.array_equal, members, draw_on_cpu(probe, 3)))
+        for side, rows in zip(observed._sides, members, strict=True):
+            sound &= bool(
+                (np.sort(rows) == np.sort(side.members)).all() and (rows != side.members).any()
+            )
+            sound &= bool((np.diff(side.edge_of_slot.astype(np.int64) << 32 | rows) > 0).all())
+        if not sound:
+            raise BackendError(f"the CPU backend gives wrong samples for {variant}")
+
+
+def run(arguments: Namespace) -> None:
+    print(f"python {platform.python_version()} on {platform.system()} {platform.machine()}")
+    for package in _PACKAGES:
+        for found in importlib.metadata.distributions(name=package):
+            print(package, found.version)
+            break
+    for variant in VARIANTS:
+        _check_cpu(variant)
+        print(f"cpu, {available_threads()} threads, {variant}: ok", flush=True)
+    try:
+        first = cuda.open_device(0)
+    except BackendError as error:
+        print(f"cuda: not tested: {error}")
+        return
+    for number in range(first.cupy.cuda.runtime.getDeviceCount()):
+        device = cuda.open_device(number)
+        for variant in VARIANTS:
+            verify(device, [variant], count=133)  # more than one block of threads
+            print(f"cuda {number}, {device.name()}, {variant}: same bits as the CPU", flush=True)

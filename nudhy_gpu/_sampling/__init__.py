@@ -1,0 +1,1 @@
+"""Planning chains and batches, once for every device."""

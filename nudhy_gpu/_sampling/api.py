@@ -1,0 +1,128 @@
+"""`sample` and `batches`."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._ensemble import Ensemble, Packed, Ragged, Samples
+from .._errors import whole_number
+from .._hypergraph import Hypergraph
+from .._memory import require_memory
+from .._progress import progress_bar
+from .job import Job, Request
+
+
+def sample(
+    hypergraph: Hypergraph,
+    n: int = 1,
+    *,
+    model: str = "degs",
+    method: str = "shuffle",
+    steps: int | None = None,
+    seed: int | None = None,
+    start: int = 0,
+    backend: str = "auto",
+    threads: int | None = None,
+    devices: Sequence[int] | None = None,
+    on_device: bool = False,
+    executor: Any = None,
+    progress: bool = False,
+) -> Ensemble:
+    """Draw `n` uniformly random hypergraphs from a null model of `hypergraph`.
+
+    Sample i depends only on the hypergraph, `model`, `method`, `steps`, `seed` and i.
+
+    Parameters
+    ----------
+    model
+        "degs" keeps degrees and sizes, and "joint" the joint degree tensor too. The baselines
+        are "sizes", "sizes-disjoint", "redi" and "redi-degree".
+    method
+        "shuffle", or the paper's "swap" and "swap-mh". All three have the same distribution.
+    steps
+        Sweeps of "shuffle", by default calibrated so that samples are mixed; or single steps of
+        the others, by default the paper's 20 for each incidence, which is often too few.
+    seed
+        From 0 to 2**64 - 1. Without one, a fresh seed is recorded in the result.
+    start
+        The number of the first sample.
+    backend, threads, devices
+        "cpu", "cuda", or "auto" for a GPU if there is one and the job is large; how many CPU
+        threads to use; which GPUs to use.
+    on_device
+        Leave the samples on the GPU, so that `members` gives CuPy arrays.
+    executor
+        A Dask client or `concurrent.futures` executor to spread the work over.
+
+    Examples
+    --------
+    >>> H = Hypergraph.from_edges([([0], [1]), ([1], [2]), ([2], [0])])
+    >>> sample(H, 5, seed=1).members("target").shape
+    (5, 3)
+    """
+    request = Request(
+        hypergraph,
+        n,
+        model,
+        method,
+        steps,
+        seed,
+        start,
+        backend,
+        threads,
+        devices,
+        on_device,
+        executor,
+    )
+    require_memory(
+        4 * hypergraph.n_incidences * request.n * (not on_device),
+        f"{request.n:,} samples",
+        "use nudhy_gpu.batches to go through them, or sample_to to store them",
+    )
+    job = request.job()
+    if on_device or request.n == 0 or (executor is None and not progress):
+        return job.sampler.draw(job.numbers)
+    return _gather(job, progress)
+
+
+def _gather(job: Job, progress: bool) -> Ensemble:
+    hypergraph, first, packed = job.recipe.hypergraph, job.numbers.start, job.recipe.keeps_edges
+    rows = len(job.numbers) * packed
+    arrays = [np.empty((rows, len(side.members)), np.int32) for side in hypergraph._sides]
+    ragged, backends = [], set()
+    with progress_bar(len(job.numbers), progress) as bar:
+        for batch in job.batches():
+            if packed:
+                for side, array in zip(hypergraph._side_names, arrays, strict=True):
+                    array[batch.start - first :][: len(batch)] = batch.members(side)
+            else:
+                ragged += [each._sides for each in batch]
+            backends.add(batch.backend)
+            bar.update(len(batch))
+    samples: Samples = Packed(first, arrays) if packed else Ragged(first, ragged)
+    return Ensemble(job.recipe, job.numbers, samples, "+".join(sorted(backends)))
+
+
+def batches(
+    hypergraph: Hypergraph, n: int, *, batch_size: int | None = None, **options: Any
+) -> Iterator[Ensemble]:
+    """The samples of `sample`, with its options, as consecutive Ensembles in bounded memory.
+
+    By default a batch takes about 16 MB on the CPU, and what fits on a GPU.
+    """
+    progress = options.pop("progress", False)
+    request = Request(hypergraph, n, **options)
+    if batch_size is not None:
+        batch_size = whole_number("batch_size", batch_size, 1)
+        size = min(batch_size, request.n)
+        needed = 4 * hypergraph.n_incidences * size
+        require_memory(needed, f"batches of {size:,} samples", "use a smaller batch_size")
+    return _with_progress(request.job().batches(batch_size), request.n, progress)
+
+
+def _with_progress(stream: Iterator[Ensemble], total: int, shown: bool) -> Iterator[Ensemble]:
+    with progress_bar(total, shown) as bar:
+        for batch in stream:
+            yield batch
+            bar.update(len(batch))

@@ -1,0 +1,57 @@
+"""The analyses of the NuDHy paper. docs/analyses.md defines them.
+
+Node scores follow `H.nodes`. An Ensemble in place of a Hypergraph adds a leading sample axis, or
+gives a list where the samples' results differ in shape. Undefined values are NaN.
+"""
+
+from ._affinity import affinity, affinity_baseline, affinity_ratio, homophily, homophily_ratio
+from ._centrality import authorities, hubs, pagerank
+from ._contagion import simulate_sis
+from ._cooccurrence import cooccurrence
+from ._coreness import hypercoreness
+from ._groups import arsd, frequent_itemsets, structural_entropy
+from ._laplacian import laplacian, laplacian_spectrum, spectral_distance
+from ._master_equations import (
+    bistability_threshold,
+    invasion_threshold,
+    sis_stationary_states,
+    sis_trajectory,
+)
+from ._rankings import kendall, ndcg, spearman
+from ._reciprocity import edge_reciprocity, reciprocity
+from ._trade import eci, fitness, genepy, pci, quality, rca
+
+__all__ = [
+    "affinity",
+    "affinity_baseline",
+    "affinity_ratio",
+    "arsd",
+    "authorities",
+    "bistability_threshold",
+    "cooccurrence",
+    "eci",
+    "edge_reciprocity",
+    "fitness",
+    "frequent_itemsets",
+    "genepy",
+    "homophily",
+    "homophily_ratio",
+    "hubs",
+    "hypercoreness",
+    "invasion_threshold",
+    "kendall",
+    "laplacian",
+    "laplacian_spectrum",
+    "ndcg",
+    "pagerank",
+    "pci",
+    "quality",
+    "rca",
+    "reciprocity",
+    "simulate_sis",
+    "sis_stationary_states",
+    "sis_trajectory",
+    "spearman",
+    "spectral_distance",
+    "structural_entropy",
+]

@@ -1,0 +1,58 @@
+"""PageRank and HITS, without forming the node-to-node matrix."""
+
+import numpy as np
+
+from .._hypergraph import Hypergraph
+from .._side import Array
+from ._common import per_sample, real_number, require_kind
+
+_LARGEST_DENSE = 300
+
+
+@per_sample
+def pagerank(hypergraph: Hypergraph, damping: float = 0.85) -> Array:
+    """PageRank, where u -> v weighs the number of edges with source u and another target v."""
+    require_kind(hypergraph, "pagerank", directed=True)
+    damping, n = real_number("damping", damping, 0, 0.9999), hypergraph.n_nodes
+    sources, targets = (hypergraph.incidence(side).astype(float) for side in ("source", "target"))
+    loops = sources.multiply(targets).sum(1)
+    out_weight = sources @ hypergraph.sizes("target") - loops
+    share = np.divide(damping, out_weight, out=np.zeros(n), where=out_weight > 0)
+    into_edges, rank, change = sources.T, np.ones(n) / max(n, 1), float(n)
+    while change > 1e-13 / (1 - damping):
+        sent = rank * share
+        received = targets @ (into_edges @ sent) - loops * sent
+        received += (1 - received.sum()) / n  # teleportation, and the mass of dangling nodes
+        rank, change = received, np.abs(received - rank).sum()
+    return rank
+
+
+def _leading_singular_vector(hypergraph: Hypergraph, side: str) -> Array:
+    from scipy.sparse.linalg import aslinearoperator, eigsh
+
+    matrix = require_kind(hypergraph, "HITS", directed=True).incidence(side).astype(float)
+    start = np.ones(hypergraph.n_nodes)
+    if matrix.nnz == 0:
+        return start * np.nan
+    if hypergraph.n_nodes <= _LARGEST_DENSE:
+        # If the largest value is shared, take what power iteration from `start` would reach.
+        values, vectors = np.linalg.eigh((matrix @ matrix.T).toarray())
+        leading = vectors[:, values >= values[-1] * (1 - 1e-12)]
+        vector = leading @ (start @ leading)
+    else:
+        gram = aslinearoperator(matrix) @ aslinearoperator(matrix.T)
+        vector = eigsh(gram, 1, which="LA", v0=start)[1][:, 0]
+    vector = np.abs(vector) * (hypergraph.degrees(side) > 0)
+    return vector / np.linalg.norm(vector)
+
+
+@per_sample
+def hubs(hypergraph: Hypergraph) -> Array:
+    """HITS hub scores: the leading left singular vector of the source incidence matrix."""
+    return _leading_singular_vector(hypergraph, "source")
+
+
+@per_sample
+def authorities(hypergraph: Hypergraph) -> Array:
+    """HITS authority scores: the leading left singular vector of the target incidence matrix."""
+    return _leading_singular_vector(hypergraph, "target")

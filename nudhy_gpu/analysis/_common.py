@@ -1,0 +1,115 @@
+"""What lets each analysis take a Hypergraph or an Ensemble."""
+
+import functools
+import math
+import sys
+from collections.abc import Callable
+from numbers import Real
+from typing import Any, Concatenate, ParamSpec
+
+import numpy as np
+
+from .._ensemble import Ensemble
+from .._errors import InputError, warn
+from .._hypergraph import Hypergraph, require_hypergraph
+from .._side import Array, Side
+
+Data = Hypergraph | Ensemble
+Options = ParamSpec("Options")
+
+
+class UndefinedError(InputError):
+    """Raised for a hypergraph. For a sample, the result is NaN instead."""
+
+    def __init__(self, message: str, length: int = 0) -> None:
+        super().__init__(message)
+        self.length = length
+
+
+def observed_of(data: Data) -> Hypergraph:
+    return data.observed if isinstance(data, Ensemble) else require_hypergraph(data)
+
+
+def require_kind(data: Data, name: str, directed: bool) -> Hypergraph:
+    hypergraph = observed_of(data)
+    if hypergraph.directed != directed:
+        raise InputError(f"{name} needs {'a directed' if directed else 'an undirected'} hypergraph")
+    return hypergraph
+
+
+def real_number(name: str, value: Any, low: float, high: float = math.inf) -> float:
+    if not isinstance(value, Real) or not low <= float(value) <= high or math.isinf(value):
+        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
+    return float(value)
+
+
+def stacked(results: list[Any]) -> Any:
+    alike = all(isinstance(each, np.ndarray | float) for each in results)
+    return (
+        np.array(results) if alike and len({np.shape(each) for each in results}) <= 1 else results
+    )
+
+
+def per_sample(
+    function: Callable[Concatenate[Hypergraph, Options], Any],
+) -> Callable[Concatenate[Data, Options], Any]:
+    @functools.wraps(function)
+    def wrapper(data: Data, /, *args: Options.args, **kwargs: Options.kwargs) -> Any:
+        if not isinstance(data, Ensemble):
+            return function(require_hypergraph(data), *args, **kwargs)
+        results, undefined = [], []
+        for sample in data:
+            try:
+                results.append(function(sample, *args, **kwargs))
+            except UndefinedError as error:
+                results.append(np.full(error.length, np.nan))
+                undefined.append(error)
+        if undefined:
+            warn(f"{len(undefined)} samples give NaN: {undefined[0]}", RuntimeWarning)
+        return stacked(results)
+
+    return wrapper
+
+
+def namespace_of(array: Any) -> Any:
+    """NumPy, or CuPy for a batch on the GPU."""
+    if hasattr(array, "__array_namespace__"):
+        return array.__array_namespace__()
+    return sys.modules[type(array).__module__.partition(".")[0]]
+
+
+def over_batches(
+    data: Data, function: Callable[[Any, list[Any], list[Array]], Any], size: int | None = None
+) -> Any:
+    """Apply function(namespace, members of each side, offsets of each side) to whole batches."""
+    if not isinstance(data, Ensemble):
+        sides = require_hypergraph(data)._sides
+        return function(
+            np, [side.members[None] for side in sides], [side.offsets for side in sides]
+        )[0]
+    if not data._recipe.keeps_edges:
+        return np.array([over_batches(sample, function) for sample in data])
+    names, results = data.observed._side_names, []
+    for batch in data.batches(size) if len(data) else [data]:
+        members = [batch.members(name) for name in names]
+        xp = namespace_of(members[0])
+        results.append(function(xp, members, [batch.offsets(name) for name in names]))
+    return results[0] if len(results) == 1 else xp.concatenate(results)
+
+
+def merged(hypergraph: Hypergraph) -> Side:
+    """Each edge's sources and targets together."""
+    if not hypergraph.directed:
+        return hypergraph._sides[0]
+    keys = np.sort(
+        np.concatenate(
+            [s.edge_of_slot.astype(np.int64) << 32 | s.members for s in hypergraph._sides]
+        )
+    )
+    keys = keys[np.r_[True, keys[1:] != keys[:-1]][: len(keys)]]
+    return Side.from_pairs(keys >> 32, keys & 0xFFFFFFFF, hypergraph.n_edges)[0]
+
+
+def lists_of(side: Side) -> tuple[Array, Array]:
+    """For compiled code, to which a read-only array would be another type."""
+    return np.require(side.offsets, None, "CW"), np.require(side.members, None, "CW")

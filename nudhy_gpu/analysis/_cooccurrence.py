@@ -1,0 +1,46 @@
+"""How often two nodes share an edge. Stays in the batch's array namespace."""
+
+from typing import Any
+
+import numpy as np
+
+from .._ensemble import Ensemble
+from .._memory import require_memory
+from .._side import Array
+from ._common import Data, observed_of, over_batches
+
+_DENSE_CELLS = 2**23  # at a time; also keeps float32 counts exact
+
+
+def cooccurrence(data: Data, side: str | None = None, *, condensed: bool = False) -> Any:
+    """For each pair of nodes, the number of edges that hold both on this side.
+
+    The result is nodes x nodes, with degrees on the diagonal. `condensed` gives each pair once,
+    in the order of `numpy.triu_indices(n, 1)`, which is what a test of all pairs needs.
+    """
+    hypergraph = observed_of(data)
+    number, n = hypergraph._side_number(side), hypergraph.n_nodes
+    n_samples = len(data) if isinstance(data, Ensemble) else 1
+    what = f"co-occurrence counts of {n:,} nodes in {n_samples:,} hypergraphs"
+    require_memory(8 * (n_samples + 2) * n * n, what, "use fewer nodes, or smaller batches")
+
+    def compute(xp: Any, members: list[Any], offsets: list[Array]) -> Any:
+        held, bounds = members[number], offsets[number]
+        count = held.shape[0]
+        counts = xp.zeros((count, n, n), np.int32)
+        stride = max(_DENSE_CELLS // max(count * n, 1), 1)
+        for first in range(0, len(bounds) - 1, stride):
+            part = bounds[first : first + stride + 1]
+            edges = xp.asarray(np.repeat(np.arange(len(part) - 1), np.diff(part)))
+            block = xp.zeros((count, n, len(part) - 1), np.float32)
+            block[
+                xp.arange(count)[:, None], held[:, int(part[0]) : int(part[-1])], edges[None, :]
+            ] = 1
+            counts += (block @ xp.swapaxes(block, 1, 2)).astype(np.int32)
+        if not condensed:
+            return counts
+        rows, columns = np.triu_indices(n, 1)
+        return counts[:, xp.asarray(rows), xp.asarray(columns)]
+
+    cells = n * max(n, hypergraph.n_edges)
+    return over_batches(data, compute, max(_DENSE_CELLS // max(cells, 1), 1))

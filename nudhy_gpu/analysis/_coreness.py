@@ -1,0 +1,117 @@
+"""Hyper-coreness, by peeling."""
+
+import numpy as np
+from numba.extending import register_jitable
+
+from .._backends.cpu import compiled
+from .._hypergraph import Hypergraph
+from .._side import Array
+from ._common import lists_of, merged, per_sample
+
+Lists = tuple[Array, Array]
+# A node's degree in living edges and an edge's number of living nodes; -1 once deleted.
+State = tuple[Array, Array]
+
+
+@register_jitable
+def _delete_below(
+    lists: tuple[Lists, Lists],
+    state: State,
+    bounds: tuple[int, int],
+    stacks: tuple[Array, Array],
+    counts: tuple[int, int],
+) -> None:
+    """Delete the stacked nodes and edges, and all that then fall below the (degree, size) bounds."""
+    (node_offsets, node_edges), (side_offsets, side_nodes) = lists
+    degrees, sizes = state
+    nodes, edges = stacks
+    n_nodes, n_edges = counts
+    while n_nodes or n_edges:
+        if n_nodes:
+            n_nodes -= 1
+            node = nodes[n_nodes]
+            for slot in range(node_offsets[node], node_offsets[node + 1]):
+                edge = node_edges[slot]
+                if sizes[edge] > bounds[1]:
+                    sizes[edge] -= 1
+                elif sizes[edge] >= 0:
+                    sizes[edge], edges[n_edges] = -1, edge
+                    n_edges += 1
+        else:
+            n_edges -= 1
+            edge = edges[n_edges]
+            for slot in range(side_offsets[edge], side_offsets[edge + 1]):
+                node = side_nodes[slot]
+                if degrees[node] > bounds[0]:
+                    degrees[node] -= 1
+                elif degrees[node] >= 0:
+                    degrees[node], nodes[n_nodes] = -1, node
+                    n_nodes += 1
+
+
+@register_jitable
+def _stack_below(living: Array, values: Array, bound: int, stack: Array) -> int:
+    count = 0
+    for each in living:
+        if 0 <= values[each] < bound:
+            values[each], stack[count] = -1, each
+            count += 1
+    return count
+
+
+@register_jitable
+def _drop_deleted_edges(by_node: Lists, sizes: Array) -> None:
+    offsets, edges = by_node
+    kept = first = 0
+    for node in range(len(offsets) - 1):
+        for slot in range(first, offsets[node + 1]):
+            edges[kept] = edges[slot]
+            kept += sizes[edges[slot]] >= 0
+        first, offsets[node + 1] = offsets[node + 1], kept
+
+
+@compiled
+def _coreness(by_node: Lists, side: Lists, degrees: Array, sizes: Array) -> Array:
+    """`degrees` and `sizes` track the (1, m)-core, which only shrinks as m grows. For each m a
+    copy of it is peeled to the end."""
+    lists, total = (by_node, side), np.zeros(len(degrees), np.int64)
+    nodes, edges = np.arange(len(degrees)), np.arange(len(sizes))
+    stacks, peeled = (nodes.copy(), edges.copy()), (degrees.copy(), sizes.copy())
+    listed_edges, m = len(edges), 2
+    while len(nodes):
+        counts = (
+            _stack_below(nodes, degrees, 1, stacks[0]),
+            _stack_below(edges, sizes, m, stacks[1]),
+        )
+        _delete_below(lists, (degrees, sizes), (1, m), stacks, counts)
+        for node in nodes:
+            peeled[0][node] = degrees[node]
+        for edge in edges:
+            peeled[1][edge] = sizes[edge]
+        nodes, edges = nodes[degrees[nodes] >= 0], edges[sizes[edges] >= 0]
+        if 5 * len(edges) < 4 * listed_edges:
+            _drop_deleted_edges(by_node, sizes)
+            listed_edges = len(edges)
+
+        living, k = nodes, 0
+        while len(living):
+            least = peeled[0][living].min()
+            for node in living:
+                total[node] += least - k
+            k = least
+            doomed = _stack_below(living, peeled[0], k + 1, stacks[0])
+            _delete_below(lists, peeled, (k + 1, m), stacks, (doomed, 0))
+            living = living[peeled[0][living] >= 0]
+        m += 1
+    return total
+
+
+@per_sample
+def hypercoreness(hypergraph: Hypergraph, side: str | None = None) -> Array:
+    """For each node, the sum over m >= 2 of the largest k whose (k, m)-core holds it.
+
+    In that core every node is on this side of at least k edges with at least m surviving nodes.
+    """
+    chosen, whole = hypergraph._side(side), merged(hypergraph)
+    by_node = lists_of(whole.transposed(hypergraph.n_nodes))
+    return _coreness(by_node, lists_of(chosen), chosen.degrees(hypergraph.n_nodes), whole.sizes)

@@ -1,0 +1,188 @@
+"""Groups of nodes that edges contain: frequent itemsets, ARSD and structural entropy."""
+
+import heapq
+import math
+import re
+from collections.abc import Callable, Hashable, Iterator
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._backends.cpu import compiled
+from .._ensemble import Ensemble
+from .._errors import InputError, whole_number
+from .._hypergraph import Hypergraph
+from .._memory import require_memory
+from .._side import Array, Side, offsets_from, ranges
+from ..kernels.sorted_rows import holds, span_of
+from ._common import Data, lists_of, observed_of, per_sample
+
+Lists = tuple[Array, Array]
+Itemset = tuple[tuple[int, ...], int]  # node numbers, and support
+
+
+@compiled
+def _count_supports(by_edge: Lists, by_node: Lists, groups: Lists, enough: int) -> Array:
+    supports = np.zeros(len(groups[0]) - 1, np.int64)
+    degrees = by_node[0][1:] - by_node[0][:-1]
+    for index in range(len(supports)):
+        group = groups[1][groups[0][index] : groups[0][index + 1]]
+        rarest = group[0]
+        for node in group:
+            rarest = node if degrees[node] < degrees[rarest] else rarest
+        for edge in by_node[1][by_node[0][rarest] : by_node[0][rarest + 1]]:
+            for node in group:
+                if node != rarest and not holds(by_edge[1], span_of(by_edge[0], edge), node):
+                    break
+            else:
+                supports[index] += 1
+                if supports[index] == enough:
+                    break
+    return supports
+
+
+def _supports(side: Side, n_nodes: int, groups: Lists, enough: int = -1) -> Array:
+    """How many edges contain each group, counting no further than `enough`."""
+    return _count_supports(lists_of(side), lists_of(side.transposed(n_nodes)), groups, enough)
+
+
+def _label_order(hypergraph: Hypergraph) -> Array:
+    texts = [*map(str, hypergraph.nodes)]
+    numeric = all(re.fullmatch("-?[0-9]{1,18}", text) for text in texts)
+    keys: list[Any] = [*map(int, texts)] if numeric else texts
+    return np.array(sorted(range(len(keys)), key=keys.__getitem__), np.int64)
+
+
+def _mine(hypergraph: Hypergraph, side: Side, top: int, least: int) -> list[Itemset]:
+    """Best first: no extension of an itemset ranks before it, so they leave the heap in order."""
+    order = _label_order(hypergraph)
+    items = np.argsort(order)[side.members]
+    heap: list[Any] = []
+
+    def extensions(prefix: tuple[int, ...], edges: Array) -> Iterator[Any]:
+        slots = ranges(side.offsets[edges], sizes[edges])
+        held, holders = items[slots], np.repeat(edges, sizes[edges])
+        later = np.flatnonzero(held > (prefix[-1] if prefix else -1))
+        later = later[np.argsort(held[later], kind="stable")]
+        found, firsts, supports = np.unique(held[later], return_index=True, return_counts=True)
+        holders = holders[later]
+        for k in np.argsort(-supports, kind="stable"):
+            itemset = (*prefix, int(found[k]))
+            yield (
+                (-int(supports[k]), max(len(itemset), least), itemset),
+                holders[firsts[k] :][: supports[k]],
+            )
+
+    def push_next(siblings: Iterator[Any]) -> None:
+        if following := next(siblings, None):
+            heapq.heappush(heap, (*following, siblings))
+
+    sizes, result = side.sizes, []
+    push_next(extensions((), np.flatnonzero(sizes >= least)))
+    while heap and len(result) < top:
+        (negated_support, _, itemset), edges, siblings = heapq.heappop(heap)
+        if len(itemset) >= least:
+            result.append((tuple(order[list(itemset)].tolist()), -negated_support))
+        push_next(siblings)
+        push_next(extensions(itemset, edges))
+    return result
+
+
+def _itemsets(hypergraph: Hypergraph, side: str | None, top: int, min_size: int) -> list[Itemset]:
+    chosen = hypergraph._side(side)
+    limits = whole_number("top", top, 1), whole_number("min_size", min_size, 1)
+    return hypergraph._cached(
+        ("itemsets", side, limits), lambda: _mine(hypergraph, chosen, *limits)
+    )
+
+
+@per_sample
+def frequent_itemsets(
+    hypergraph: Hypergraph, side: str | None = None, *, top: int = 20, min_size: int = 3
+) -> list[tuple[tuple[Hashable, ...], int]]:
+    """The groups that most edges contain on this side, as (labels, support).
+
+    Ties go to the smaller group, then to the labels' order (numeric if all are integers).
+    """
+    found = _itemsets(hypergraph, side, top, min_size)
+    return [(tuple(hypergraph.nodes[node] for node in group), support) for group, support in found]
+
+
+def arsd_measure(
+    observed: Hypergraph, side: str | None, top: int = 20, min_size: int = 3
+) -> Callable[[Side], float]:
+    found = _itemsets(observed, side, top, min_size)
+    if not found:
+        return lambda _: math.nan
+    groups, supports = zip(*found, strict=True)
+    lists = offsets_from([*map(len, groups)]), np.concatenate(groups)
+    return lambda sample: float(
+        np.abs(_supports(sample, observed.n_nodes, lists) / supports - 1).mean()
+    )
+
+
+def reference_for(data: Data, observed: Hypergraph | None) -> Hypergraph:
+    if observed is None and not isinstance(data, Ensemble):
+        raise InputError("give observed=, the hypergraph to compare with, or pass an Ensemble")
+    return observed_of(data if observed is None else observed)
+
+
+def _same_nodes(data: Data, observed: Hypergraph | None) -> Hypergraph:
+    observed = reference_for(data, observed)
+    if observed.nodes != observed_of(data).nodes:
+        raise InputError("the two hypergraphs must have the same nodes, in the same order")
+    return observed
+
+
+def arsd(
+    data: Data,
+    side: str | None = None,
+    *,
+    observed: Hypergraph | None = None,
+    top: int = 20,
+    min_size: int = 3,
+) -> Any:
+    """The mean relative change in support of the observed hypergraph's frequent itemsets."""
+    measure = arsd_measure(_same_nodes(data, observed), side, top, min_size)
+    return per_sample(lambda sample: measure(sample._side(side)))(data)
+
+
+class GroupEntropy(NamedTuple):
+    groups: Array  # (groups, k) node numbers
+    probability: Array
+    entropy: Array
+
+
+def structural_entropy(
+    data: Data, side: str | None = None, k: int = 2, *, observed: Hypergraph | None = None
+) -> GroupEntropy:
+    """For each group of k nodes within an observed side: the share of samples in which some edge
+    contains it on that side, and the binary entropy of that share, in bits."""
+    from scipy.special import entr
+
+    samples = data if isinstance(data, Ensemble) else [observed_of(data)]
+    observed, k = _same_nodes(data, observed or observed_of(data)), whole_number("k", k, 1)
+    if not len(samples):
+        raise InputError("structural entropy needs at least one sample")
+    chosen = observed._side(side)
+    sizes, counts = np.unique(chosen.sizes[chosen.sizes >= k], return_counts=True)
+    total = sum(
+        count * math.comb(size, k)
+        for size, count in zip(sizes.tolist(), counts.tolist(), strict=True)
+    )
+    require_memory(32 * k * total, f"{total:,} groups of {k}", "use a smaller k")
+    parts = [np.zeros((0, k), np.int64)]
+    for size in sizes:
+        places = np.fromiter(combinations(range(size), k), np.dtype((np.int64, (k,))))
+        firsts = chosen.offsets[:-1][chosen.sizes == size]
+        parts.append(chosen.members[firsts[:, None, None] + places].reshape(-1, k))
+    groups = np.unique(np.concatenate(parts), axis=0)
+    lists = np.arange(len(groups) + 1) * k, groups.ravel()
+    present = np.zeros(len(groups))
+    for sample in samples:
+        present += _supports(sample._side(side), observed.n_nodes, lists, enough=1)
+    probability = present / len(samples)
+    return GroupEntropy(
+        groups, probability, (entr(probability) + entr(1 - probability)) / math.log(2)
+    )

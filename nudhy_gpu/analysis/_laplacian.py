@@ -1,0 +1,79 @@
+"""The multi-order Laplacian, of edges taken as the union of their sides."""
+
+from typing import Any
+
+import numpy as np
+
+from .._errors import whole_number
+from .._hypergraph import Hypergraph
+from .._memory import require_memory
+from .._side import Array
+from ._common import Data, merged, observed_of, per_sample
+from ._groups import reference_for
+
+_LARGEST_SIZE = 8
+_LARGEST_DENSE = 2500
+
+
+def _matrix(hypergraph: Hypergraph, max_size: int) -> Any:
+    from scipy.sparse import diags_array
+
+    side = merged(hypergraph)
+    sizes, incidence = side.sizes, Hypergraph(hypergraph.nodes, (side,)).incidence()
+    used = np.flatnonzero((sizes >= 2) & (sizes <= max_size))
+    sizes, incidence = sizes[used], incidence[:, used]
+    weights = hypergraph.n_nodes / (sizes * np.bincount(sizes)[sizes])  # 1 / mean degree at a size
+    together = incidence.multiply(weights) @ incidence.T
+    return (diags_array(incidence @ (weights * sizes)) - together).tocsr()
+
+
+def _size_limit(data: Data, max_size: int | None) -> int:
+    if max_size is not None:
+        return whole_number("max_size", max_size, 2)
+    return max(min(int(merged(observed_of(data)).sizes.max(initial=0)), _LARGEST_SIZE), 2)
+
+
+def laplacian(data: Data, *, max_size: int | None = None) -> Any:
+    """The sparse multi-order Laplacian, over edges of 2 to `max_size` nodes.
+
+    By default that is 8, or the largest observed size if smaller.
+    """
+    return per_sample(_matrix)(data, _size_limit(data, max_size))
+
+
+def _smallest(hypergraph: Hypergraph, k: int | None, max_size: int) -> Array:
+    from scipy.sparse import diags_array
+    from scipy.sparse.csgraph import connected_components
+    from scipy.sparse.linalg import lobpcg
+
+    matrix, n = _matrix(hypergraph, max_size), hypergraph.n_nodes
+    k = n if k is None else min(k, n)
+    n_zeros, component = connected_components(matrix, directed=False) if n else (0, None)
+    if n_zeros >= k:
+        return np.zeros(k)
+    if n <= _LARGEST_DENSE or 10 * k > n:
+        require_memory(24 * n * n, f"all {n:,} eigenvalues", "ask for a few with k=")
+        positive = np.linalg.eigvalsh(matrix.toarray())[n_zeros:k]
+    else:
+        # The null space is known: one constant vector for each component.
+        constants = (component[:, None] == np.arange(n_zeros)).astype(float)
+        start = np.random.default_rng(0).standard_normal((n, k - n_zeros + 4))
+        scaling = diags_array(1 / np.maximum(matrix.diagonal(), 1e-3))
+        found = lobpcg(matrix, start, M=scaling, Y=constants, largest=False, tol=1e-5, maxiter=2000)
+        positive = np.sort(found[0])[: k - n_zeros]
+    return np.r_[np.zeros(n_zeros), positive]
+
+
+def laplacian_spectrum(data: Data, k: int | None = 6, *, max_size: int | None = None) -> Any:
+    """The `k` smallest eigenvalues (all, for None), ascending. Each component gives a zero."""
+    k = None if k is None else whole_number("k", k, 1)
+    return per_sample(_smallest)(data, k, _size_limit(data, max_size))
+
+
+def spectral_distance(data: Data, observed: Hypergraph | None = None, k: int = 6) -> Any:
+    """The Euclidean distance to the observed hypergraph's `k` smallest eigenvalues, over k."""
+    observed = reference_for(data, observed)
+    k = min(whole_number("k", k, 1), observed.n_nodes, observed_of(data).n_nodes)
+    max_size = _size_limit(observed, None)
+    spectra = [laplacian_spectrum(each, k, max_size=max_size) for each in (data, observed)]
+    return np.linalg.norm(spectra[0] - spectra[1], axis=-1) / k

@@ -1,0 +1,164 @@
+"""The approximate master equations of nonlinear SIS contagion (St-Onge and others).
+
+They depend only on the distributions of degrees (m) and edge sizes (n). Arrays have a row for
+each size and a column for each number i of infected members.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._errors import InputError
+from .._hypergraph import Hypergraph
+from .._side import Array
+from ._common import per_sample, real_number, require_kind
+
+
+class _Distributions:
+    def __init__(self, hypergraph: Hypergraph) -> None:
+        from scipy.special import gammaln
+
+        sizes = require_kind(hypergraph, "SIS contagion", directed=False).sizes()
+        if not (sizes > 1).any():
+            raise InputError("SIS contagion needs an edge with at least two nodes")
+        self.m, counts = np.unique(hypergraph.degrees(), return_counts=True)
+        self.g = counts / counts.sum()
+        sizes, counts = np.unique(sizes, return_counts=True)
+        self.n, self.p = sizes[:, None], (counts / counts.sum())[:, None]
+        self.i = np.arange(sizes.max() + 1)
+        self.susceptible = np.maximum(self.n - self.i, 0)
+        self.log_factorial = gammaln(self.i + 1)
+        log_choose = gammaln(self.n + 1) - self.log_factorial - gammaln(self.susceptible + 1)
+        self.log_choose = np.where(self.i <= self.n, log_choose, -np.inf)
+        self.mean_size = float((self.p * self.n).sum())
+        self.excess = float(self.g @ (self.m * (self.m - 1)) / (self.g @ self.m))
+
+    def beta(self, rate: float, exponent: float) -> Array:
+        rate, exponent = real_number("rate", rate, 0), real_number("exponent", exponent, 0)
+        return rate * (self.i > 0) * self.i.astype(float) ** exponent
+
+    def pressure(self, beta: Array, f: Array) -> float:
+        """r: the mean rate at which an edge infects one of its susceptible members."""
+        weights = self.p * self.susceptible * f
+        return float((weights * beta).sum() / weights.sum()) if weights.sum() > 0 else 0.0
+
+    def from_elsewhere(self, r: float, s: Array) -> float:
+        """theta: the rate at which a susceptible member is infected through its other edges."""
+        stubs = self.g * self.m * s
+        return float(r * (stubs @ (self.m - 1)) / stubs.sum()) if stubs.sum() > 0 else 0.0
+
+    def response(self, beta: Array, r: float) -> float:
+        """Phi(r): the pressure in the stationary state that pressure r would bring about."""
+        theta = self.from_elsewhere(r, 1 / (1 + self.m * r))
+        with np.errstate(divide="ignore"):
+            log_f = self.log_choose + np.r_[0, np.cumsum(np.log(beta[:-1] + theta))]
+        f = np.exp(log_f - log_f.max(axis=1, keepdims=True))
+        return self.pressure(beta, f / f.sum(axis=1, keepdims=True))
+
+    def invasion(self, exponent: float) -> float:
+        from scipy.optimize import brentq
+        from scipy.special import logsumexp
+
+        if self.excess == 0:
+            return math.inf  # no node is in two edges
+        weights = self.excess / self.mean_size * self.p * self.susceptible * (self.i > 0)
+        terms = self.log_choose + exponent * self.log_factorial
+        return math.exp(
+            brentq(lambda x: logsumexp(terms + self.i * x, b=weights), -700, 700, xtol=1e-14)
+        )
+
+    def curvature(self, exponent: float) -> float:
+        """Half of Phi''(0) at the invasion threshold. Above 0, the transition is discontinuous."""
+        rate, i = self.invasion(exponent), self.i[1:]
+        beta = self.beta(rate, exponent)[1:]
+        a = np.exp(
+            self.log_choose[:, 1:] + (i - 1) * math.log(rate) + exponent * self.log_factorial[:-1]
+        )
+        b = np.r_[0, np.cumsum(1 / beta[:-1])]
+        flow = self.p * beta * self.susceptible[:, 1:] * a
+        within = (flow * (b - a.sum(axis=1, keepdims=True))).sum() / flow.sum()
+        m, g = self.m.astype(float), self.g
+        degrees = g @ m**2 / (g @ m) - g @ (m**2 * (m - 1)) / (g @ (m * (m - 1)))
+        return float(self.excess * (within + (self.p * i * a).sum() / self.mean_size) + degrees)
+
+
+@per_sample
+def invasion_threshold(hypergraph: Hypergraph, exponent: float = 1.0) -> float:
+    """The rate above which a few infected nodes start an epidemic."""
+    return _Distributions(hypergraph).invasion(real_number("exponent", exponent, 0))
+
+
+@per_sample
+def bistability_threshold(hypergraph: Hypergraph) -> float:
+    """The exponent above which the transition is discontinuous; NaN if there is none below 30."""
+    from scipy.optimize import brentq
+
+    model = _Distributions(hypergraph)
+    if model.excess > 0 and model.curvature(0) < 0:
+        for high in np.arange(0.5, 30.1, 0.5):
+            if model.curvature(high) > 0:
+                return float(brentq(model.curvature, high - 0.5, high))
+    return math.nan
+
+
+class StationaryStates(NamedTuple):
+    prevalence: Array  # ascending, from the state with no infection
+    stable: Array
+
+
+@per_sample
+def sis_stationary_states(
+    hypergraph: Hypergraph, rate: float, exponent: float = 1.0
+) -> StationaryStates:
+    """Every stationary prevalence of the master equations, and whether it is stable."""
+    from scipy.optimize import brentq
+
+    model = _Distributions(hypergraph)
+    beta = model.beta(rate, exponent)
+
+    def surplus(log_r: float) -> float:
+        return model.response(beta, math.exp(log_r)) / math.exp(log_r) - 1
+
+    grid = np.linspace(math.log(1e-12), math.log(2 * beta.max() + 1e-11), 600)
+    growing = np.array([surplus(log_r) > 0 for log_r in grid])
+    crossings = np.flatnonzero(growing[1:] != growing[:-1])
+    roots = np.exp([brentq(surplus, grid[k], grid[k + 1], xtol=1e-13) for k in crossings])
+    prevalence = [model.g @ (model.m * r / (1 + model.m * r)) for r in roots]
+    return StationaryStates(np.r_[0.0, prevalence], np.r_[not growing[0], growing[crossings]])
+
+
+@per_sample
+def sis_trajectory(
+    hypergraph: Hypergraph, rate: float, exponent: float, times: Any, *, initial: float = 0.01
+) -> Array:
+    """The prevalence at ascending `times`, by integrating the master equations."""
+    from scipy.integrate import solve_ivp
+    from scipy.stats import binom
+
+    model, times = _Distributions(hypergraph), np.asarray(times, float)
+    beta, initial = model.beta(rate, exponent), real_number("initial", initial, 0, 1)
+    if (
+        times.ndim != 1
+        or not len(times)
+        or not (times[0] >= 0 and (np.diff(times) > 0).all() and times[-1] < math.inf)
+    ):
+        raise InputError("times must be a list of ascending times from 0 on")
+    n_degrees = len(model.m)
+
+    def slope(_: float, state: Array) -> Array:
+        s, f = state[:n_degrees], state[n_degrees:].reshape(model.susceptible.shape)
+        r = model.pressure(beta, f)
+        up, down = model.susceptible * (beta + model.from_elsewhere(r, s)) * f, model.i * f
+        change = -up - down
+        change[:, 1:] += up[:, :-1]
+        change[:, :-1] += down[:, 1:]
+        return np.r_[1 - s - model.m * r * s, change.ravel()]
+
+    start = np.r_[np.full(n_degrees, 1 - initial), binom.pmf(model.i, model.n, initial).ravel()]
+    solution = solve_ivp(
+        slope, (0, max(times[-1], 1e-9)), start, "LSODA", times, rtol=1e-8, atol=1e-12
+    )
+    if not solution.success:
+        raise RuntimeError(f"the master equations could not be integrated: {solution.message}")
+    return model.g @ (1 - solution.y[:n_degrees])

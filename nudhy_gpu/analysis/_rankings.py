@@ -1,0 +1,57 @@
+"""Comparing rankings. `scores` may have a leading sample axis; nodes that are NaN are skipped."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._side import Array
+
+
+def _compare(observed: Any, scores: Any, measure: Callable[[Array, Array], float]) -> Any:
+    try:
+        observed, scores = np.asarray(observed, float), np.asarray(scores, float)
+    except (TypeError, ValueError):
+        raise InputError("rankings are compared by their scores, such as pagerank(H)") from None
+    if observed.ndim != 1 or scores.ndim > 2 or scores.shape[-1:] != observed.shape:
+        raise InputError(f"cannot compare scores of shapes {observed.shape} and {scores.shape}")
+
+    def one(row: Array) -> float:
+        defined = ~(np.isnan(observed) | np.isnan(row))
+        return float(measure(observed[defined], row[defined])) if defined.any() else math.nan
+
+    return one(scores) if scores.ndim == 1 else np.array([*map(one, scores)])
+
+
+def _correlation(test: Any) -> Callable[[Array, Array], float]:
+    return lambda x, y: test(x, y).statistic if np.ptp(x) and np.ptp(y) else math.nan
+
+
+def spearman(observed: Any, scores: Any) -> Any:
+    """Spearman's rank correlation."""
+    from scipy.stats import spearmanr
+
+    return _compare(observed, scores, _correlation(spearmanr))
+
+
+def kendall(observed: Any, scores: Any) -> Any:
+    """Kendall's tau-b."""
+    from scipy.stats import kendalltau
+
+    return _compare(observed, scores, _correlation(kendalltau))
+
+
+def _ndcg(relevance: Array, scores: Array) -> float:
+    if relevance.min() < 0:
+        raise InputError("nDCG takes the observed scores as relevance, so none may be negative")
+    discounts = 1 / np.log2(np.arange(len(scores)) + 2)
+    _, tie, counts = np.unique(-scores, return_inverse=True, return_counts=True)
+    gained = np.repeat(np.bincount(tie, relevance) / counts, counts) @ discounts
+    return gained / (np.sort(relevance)[::-1] @ discounts) if relevance.any() else math.nan
+
+
+def ndcg(observed: Any, scores: Any) -> Any:
+    """Normalised discounted cumulative gain. Tied nodes share their mean relevance."""
+    return _compare(observed, scores, _ndcg)

@@ -1,0 +1,147 @@
+"""Economic complexity. Nodes are countries, edges are products, and sources are exporters."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError
+from .._hypergraph import Hypergraph
+from .._memory import require_memory
+from .._side import Array
+from ._common import UndefinedError, per_sample
+
+_FITNESS_ITERATIONS = 1000
+
+
+def rca(values: Any) -> Any:
+    """Revealed comparative advantage, from a countries x products array or frame of values.
+
+    `Hypergraph.from_incidence(rca(exports), rca(imports), threshold=1)` is the trade hypergraph.
+    """
+    try:
+        table = np.asarray(values.toarray() if hasattr(values, "toarray") else values, float)
+    except (TypeError, ValueError):
+        table = np.empty(0)
+    if table.ndim != 2:
+        raise InputError("trade values must be a countries x products table of numbers")
+    if (bad := ~(np.isfinite(table) & (table >= 0))).any():
+        row, column = np.argwhere(bad)[0]
+        raise InputError(f"row {row}, column {column}: {table[row, column]} is not a trade value")
+    expected = np.outer(table.sum(1), table.sum(0))
+    ratios = np.divide(table * table.sum(), expected, out=np.zeros_like(table), where=expected > 0)
+    if hasattr(values, "columns"):
+        return type(values)(ratios, index=values.index, columns=values.columns)
+    return ratios
+
+
+@dataclass
+class _Exports:
+    """The export matrix without its empty rows and columns. Axis 0 is countries, 1 products."""
+
+    matrix: Any
+    active: tuple[Array, Array]
+    degrees: tuple[Array, Array]
+
+    @classmethod
+    def of(cls, hypergraph: Hypergraph) -> "_Exports":
+        matrix = hypergraph.incidence(hypergraph._side_names[0]).astype(float)
+        by_country, by_product = matrix.sum(1), matrix.sum(0)
+        rows, columns = by_country > 0, by_product > 0
+        if rows.sum() < 2:
+            raise InputError("a trade analysis needs at least two countries that export")
+        return cls(
+            matrix[:, columns].tocsr()[rows],
+            (rows, columns),
+            (by_country[rows], by_product[columns]),
+        )
+
+    def spread(self, scores: Array, axis: int) -> Array:
+        result = np.full(len(self.active[axis]), np.nan)
+        result[self.active[axis]] = scores
+        return result
+
+    def similarity(self, country_weights: Array, product_weights: Array) -> Array:
+        n = len(country_weights)
+        require_memory(
+            24 * n * n, f"the similarities of {n:,} countries", "are countries the nodes?"
+        )
+        weighted = self.matrix.multiply(country_weights[:, None]).multiply(product_weights).tocsr()
+        return (weighted @ weighted.T).toarray()
+
+
+def _standardised(scores: Array) -> Array:
+    return (scores - scores.mean()) / scores.std()
+
+
+def _complexity(hypergraph: Hypergraph, axis: int) -> Array:
+    from scipy.sparse.csgraph import connected_components
+
+    exports = _Exports.of(hypergraph)
+    (diversity, ubiquity), length = exports.degrees, len(exports.active[axis])
+    # Similar to the paper's matrix, but symmetric.
+    symmetric = exports.similarity(diversity**-0.5, ubiquity**-0.5)
+    if (parts := connected_components(symmetric > 0, directed=False)[0]) > 1:
+        raise UndefinedError(
+            f"the trade network is disconnected ({parts} parts), so ECI and PCI are undefined",
+            length,
+        )
+    values, vectors = np.linalg.eigh(symmetric)
+    if values[-2] < 1e-12:
+        raise UndefinedError("all countries export the same, so ECI and PCI are undefined", length)
+    scores = _standardised(vectors[:, -2] * diversity**-0.5)
+    if scores @ diversity < 0:
+        scores = -scores
+    return exports.spread(
+        _standardised(scores @ exports.matrix / ubiquity) if axis else scores, axis
+    )
+
+
+@per_sample
+def eci(hypergraph: Hypergraph) -> Array:
+    """Each country's Economic Complexity Index, standardised, and rising with diversity."""
+    return _complexity(hypergraph, 0)
+
+
+@per_sample
+def pci(hypergraph: Hypergraph) -> Array:
+    """Each product's complexity: the mean ECI of its exporters, standardised."""
+    return _complexity(hypergraph, 1)
+
+
+def _fitness_and_quality(hypergraph: Hypergraph, axis: int) -> Array:
+    exports = _Exports.of(hypergraph)
+    by_country, by_product = exports.matrix, exports.matrix.T.tocsr()
+    scores = [np.ones(length) for length in by_country.shape]
+    with np.errstate(all="ignore"):
+        for _ in range(_FITNESS_ITERATIONS):
+            following = [by_country @ scores[1], 1 / (by_product @ (1 / scores[0]))]
+            following = [each / each.mean() for each in following]
+            if not all(np.isfinite(each).all() for each in (*following, 1 / following[0])):
+                break
+            scores = following
+    return exports.spread(scores[axis], axis)
+
+
+@per_sample
+def fitness(hypergraph: Hypergraph) -> Array:
+    """Each country's Fitness after 1,000 iterations, or the last finite one. The mean is 1."""
+    return _fitness_and_quality(hypergraph, 0)
+
+
+@per_sample
+def quality(hypergraph: Hypergraph) -> Array:
+    """Each product's Quality, from the same iteration as `fitness`."""
+    return _fitness_and_quality(hypergraph, 1)
+
+
+@per_sample
+def genepy(hypergraph: Hypergraph) -> Array:
+    """Each country's GENEPY index, from the two largest eigenvalues of the proximity matrix."""
+    exports = _Exports.of(hypergraph)
+    inverse_diversity = 1 / exports.degrees[0]
+    proximity = exports.similarity(inverse_diversity, 1 / (inverse_diversity @ exports.matrix))
+    np.fill_diagonal(proximity, 0)
+    values, vectors = np.linalg.eigh(proximity)
+    values, squares = values[-2:], vectors[:, -2:] ** 2
+    return exports.spread((squares @ values) ** 2 + 2 * squares @ values**2, 0)

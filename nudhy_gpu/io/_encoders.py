@@ -1,0 +1,172 @@
+"""Turning hypergraphs into the bytes of each format.
+
+An encoder is made once from a template, which is when labels are checked and losses are warned
+of, and then serves the template and all its samples.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Hashable, Sequence
+
+import numpy as np
+
+from .._errors import InputError, warn
+from .._hypergraph import Hypergraph
+from ._headers import MOST_TITLE_LINES, could_be_mistaken, is_header
+from ._hif import hif_bytes
+from ._joining import LineWriter
+from ._matrix import matrix_rows
+from ._rows import NO_HEADER, as_text_cell, csv_bytes, xlsx_bytes
+from ._table import table_rows
+
+Encoder = Callable[[Hypergraph], bytes]
+_USE_HIF = "HIF (.json) holds everything"
+
+
+def _texts(labels: Sequence[Hashable], format: str, forbidden: str = "") -> list[str]:
+    texts = [*map(str, labels)]
+    unwritable = re.compile(f"[\n\r\0\ufeff\x1a\ud800-\udfff{forbidden}]")
+    if "" in texts or unwritable.search("".join(texts)):
+        bad = next(text for text in texts if not text or unwritable.search(text))
+        raise InputError(f"the {format} format cannot hold the label {bad!r}; {_USE_HIF}")
+    if len(set(texts)) < len(texts):
+        twice = Counter(texts).most_common(1)[0][0]
+        raise InputError(f"two different labels would both be written as {twice!r}; {_USE_HIF}")
+    return texts
+
+
+def _warn_of_losses(template: Hypergraph, format: str, kept: Sequence[str] = ()) -> None:
+    notes = template._annotations
+    isolated = len(template._isolated())
+    losses = {
+        "isolated": isolated and f"{isolated} isolated node{'s' * (isolated > 1)}",
+        "ids": template.edge_ids != tuple(range(template.n_edges)) and "edge ids",
+        "attributes": notes.has_attributes and "attributes and metadata",
+    }
+    if lost := [str(what) for name, what in losses.items() if what and name not in kept]:
+        warn(f"the {format} format leaves out {', '.join(lost)}; {_USE_HIF}")
+
+
+def _require_undirected(template: Hypergraph, format: str) -> None:
+    if template.directed:
+        raise InputError(f"the {format} format cannot hold directions; write tsv, table or hif")
+
+
+def _lists(template: Hypergraph, format: str, separator: str) -> Encoder:
+    paper = format == "tsv"
+    if not paper:
+        _require_undirected(template, format)
+    texts = _texts(template.nodes, format, "\t," if paper else "")
+    _warn_of_losses(template, format)
+    risky = re.compile(r'^[\s#%]|^//|^sep=|\s$|[";]' + ("" if paper else r"|[\s,|]"))
+    cells = texts if paper else map(as_text_cell, texts)
+    quoted = ['"' + cell.replace('"', '""') + '"' if risky.search(cell) else cell for cell in cells]
+    writer = LineWriter(quoted, separator, '""\t""\n' if template.directed else '""\n')
+    preamble = NO_HEADER.format("directed" if template.directed else "undirected") + "\n"
+    # An edge list of words can pass for a table or a matrix, whatever its first line.
+    always = not paper and not all(text.isdigit() for text in texts)
+
+    def encode(hypergraph: Hypergraph) -> bytes:
+        plain = not always and not _could_be_misread(hypergraph, texts)
+        return (b"" if plain else preamble.encode()) + writer.lines(hypergraph._sides)
+
+    return encode
+
+
+def _could_be_misread(hypergraph: Hypergraph, texts: list[str]) -> bool:
+    sides = hypergraph._sides
+    if len(sides[-1].members) == 0 or (len(sides) == 1 and sides[0].sizes.max() < 2):
+        return True
+    first_edges = [
+        [
+            texts[node]
+            for side in sides
+            for node in side.members[side.offsets[k] : side.offsets[k + 1]]
+        ]
+        for k in range(min(hypergraph.n_edges, MOST_TITLE_LINES))
+    ]
+    last = [texts[node] for side in sides for node in side.members[side.offsets[1] :][:50]]
+    return any(map(is_header, first_edges)) or could_be_mistaken(first_edges[0], last)
+
+
+def _cells(template: Hypergraph, format: str, name: str) -> Encoder:
+    if format == "matrix":
+        _require_undirected(template, format)
+    nodes = _texts(template.nodes, format)
+    _warn_of_losses(template, format, kept=("isolated", "ids"))
+
+    def encode(hypergraph: Hypergraph) -> bytes:
+        edges = _texts(hypergraph.edge_ids, format)
+        if format == "table":
+            rows = table_rows(hypergraph, nodes, edges, "")
+        else:
+            rows = matrix_rows(hypergraph, nodes, edges)
+        return xlsx_bytes(rows) if name.endswith(".xlsx") else csv_bytes(rows)
+
+    return encode
+
+
+def _node_numbers(template: Hypergraph, format: str) -> list[str]:
+    """The labels if the format can keep them, and else 1, 2, 3 in node order."""
+    _require_undirected(template, format)
+    texts, counting = [*map(str, template.nodes)], [str(k + 1) for k in range(template.n_nodes)]
+    gapless = format in ("mtx", "hmetis")
+    _warn_of_losses(template, format, kept=("isolated",) * gapless)
+    positive = all(re.fullmatch("[1-9][0-9]{0,17}", text) for text in texts)
+    if set(texts) == set(counting) or (not gapless and positive and len(set(texts)) == len(texts)):
+        return texts
+    warn(f"the {format} format has no labels, so nodes are numbered from 1 in order; {_USE_HIF}")
+    return counting
+
+
+def _numbered(template: Hypergraph, format: str) -> Encoder:
+    numbers = _node_numbers(template, format)
+    writer = LineWriter(
+        numbers, "," if format == "hyperedges" else " ", "" if format == "hyperedges" else "\n"
+    )
+    if format == "hyperedges" and (template.sizes() == 0).any():
+        warn(f"the {format} format leaves out empty edges; {_USE_HIF}")
+
+    def encode(hypergraph: Hypergraph) -> bytes:
+        side, n_edges = hypergraph._sides[0], hypergraph.n_edges
+        if format == "mtx":
+            pairs = zip(side.listed.tolist(), side.edge_of_slot.tolist(), strict=True)
+            banner = "%%MatrixMarket matrix coordinate pattern general\n"
+            entries = "".join(f"{numbers[node]} {edge + 1}\n" for node, edge in pairs)
+            return f"{banner}{len(numbers)} {n_edges} {len(side.members)}\n{entries}".encode()
+        lines = writer.lines([side])
+        if format == "hyperedges":
+            return lines
+        if side.sizes.all():
+            return f"{n_edges} {len(numbers)}\n".encode() + lines
+        # A weight of 1 on every line keeps an empty edge from being a blank one.
+        weighted = b"".join(b"1 " + line for line in lines.splitlines(keepends=True))
+        return f"{n_edges} {len(numbers)} 1\n".encode() + weighted
+
+    return encode
+
+
+def benson_bytes(hypergraph: Hypergraph) -> tuple[bytes, bytes]:
+    numbers = np.array(_node_numbers(hypergraph, "benson"), object)
+    side = hypergraph._sides[0]
+    sizes, members = (
+        "".join(f"{x}\n" for x in column) for column in (side.sizes, numbers[side.listed])
+    )
+    return sizes.encode(), members.encode()
+
+
+def encoder_for(template: Hypergraph, format: str, name: str) -> Encoder:
+    """`name` is the file's, whose ending picks the separator or a workbook."""
+    if format == "hif":
+        return hif_bytes
+    if format in ("table", "matrix"):
+        return _cells(template, format, name)
+    if name.endswith(".xlsx"):
+        raise InputError(f"a workbook holds a table or a matrix, not the {format} format")
+    if format == "tsv":
+        return _lists(template, format, ",")
+    if format == "edgelist":
+        return _lists(template, format, "," if name.endswith(".csv") else " ")
+    if format == "benson":
+        raise InputError("the benson format takes two files; choose a single-file format")
+    return _numbered(template, format)

@@ -1,0 +1,114 @@
+"""Getting text out of a file as people save it, and putting bytes in one safely."""
+
+import codecs
+import gzip
+import os
+import re
+import uuid
+import zlib
+from pathlib import Path
+
+from .._errors import InputError, warn
+from ._options import MOST_TEXT_BYTES, option
+
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+UNFINISHED = ".unfinished"
+
+
+class MissingFileError(InputError, FileNotFoundError):
+    pass
+
+
+class ExistingFileError(InputError, FileExistsError):
+    pass
+
+
+def plain_name(path: Path) -> str:
+    return path.name.lower().removesuffix(".gz")
+
+
+def read_bytes(path: Path) -> bytes:
+    if not path.exists():
+        raise MissingFileError(f"{path}: no such file")
+    if path.is_dir():
+        raise InputError(f"{path} is a folder, not a file")
+    with path.open("rb") as file:
+        if file.peek(2)[:2] != b"\x1f\x8b":
+            return file.read()
+        data = bytearray()
+        try:
+            with gzip.open(file) as unpacked:
+                while block := unpacked.read(2**24):
+                    data += block
+                    if len(data) > MOST_TEXT_BYTES:
+                        raise InputError(f"{path} unpacks to over {MOST_TEXT_BYTES >> 30} GiB")
+        except (OSError, EOFError, zlib.error) as error:
+            raise InputError(f"{path}: damaged gzip data ({error})") from None
+        return bytes(data)
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    start = data[:4096]
+    for encoding, high_bytes in [("utf-16-le", start[1::2]), ("utf-16-be", start[::2])]:
+        if 2 * high_bytes.count(0) > len(high_bytes):
+            return encoding
+    return None
+
+
+def decode(path: Path, data: bytes, encoding: str | None) -> str:
+    """Text with Unix line ends."""
+    stated = encoding or _evident_encoding(data)
+    try:
+        text = data.decode(stated or "utf-8")
+    except LookupError:
+        raise InputError(f"unknown encoding {encoding!r}") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        problem = f"{path}, line {line}: not {stated or 'UTF-8'} text"
+        text = data.decode("cp1252", "replace")
+        # Valid UTF-8 beside the bad bytes means damage, not another encoding.
+        if stated or "\ufffd" in text or "\0" in text or not data.decode(errors="ignore").isascii():
+            raise InputError(f"{problem}; name its encoding with {option('encoding')}") from None
+        warn(
+            f"{problem}, so it is read as Windows-1252; if that is wrong, give {option('encoding')}"
+        )
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
+    if "\r" in text:
+        text = re.sub("\r*\n|\r", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n")
+        text = text.replace("\r", "\n")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}, line {line}: a NUL byte; this is not a text file")
+    return text
+
+
+def read_text(path: Path, encoding: str | None) -> str:
+    return decode(path, read_bytes(path), encoding)
+
+
+def refuse_existing(path: Path, overwrite: bool) -> None:
+    if path.exists() and not overwrite:
+        raise ExistingFileError(f"{path} exists; give {option('overwrite', True)} to replace it")
+
+
+def write_whole(path: Path, data: bytes | memoryview) -> None:
+    """The file appears whole or not at all. A name that ends in .gz is compressed."""
+    if path.suffix.lower() == ".gz":
+        data = gzip.compress(data, compresslevel=4, mtime=0)
+    unfinished = path.with_name(f".{uuid.uuid4().hex[:12]}{UNFINISHED}")
+    try:
+        unfinished.write_bytes(data)
+        os.replace(unfinished, path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        unfinished.unlink(missing_ok=True)

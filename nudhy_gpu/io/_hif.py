@@ -1,0 +1,199 @@
+"""The Hypergraph Interchange Format. Its `tail` is our source, and its `head` our target."""
+
+import json
+import math
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._annotations import Annotations, Record
+from .._building import warn_of_repeats
+from .._errors import InputError, warn
+from .._hypergraph import Hypergraph, flat_attributes
+from .._side import Side
+from ._options import DEEPEST_JSON, ReadOptions
+from ._weights import apply_weights
+
+_DIRECTIONS = ("tail", "head")
+_IDS = {"incidences": ("edge", "node"), "nodes": ("node",), "edges": ("edge",)}
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(number := float(text)):
+        raise ValueError(f"{text} is not a finite number")
+    return number
+
+
+def parse_json(path: Path, text: str) -> Any:
+    too_deep = InputError(f"{path}: the JSON is nested more than {DEEPEST_JSON} deep")
+    try:
+        document = json.loads(text, parse_constant=_finite, parse_float=_finite)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not valid JSON ({error.msg})") from None
+    except ValueError as error:
+        raise InputError(f"{path}: not valid JSON ({error})") from None
+    except RecursionError:
+        raise too_deep from None
+    level = [document] if isinstance(document, dict | list) else []
+    for _ in range(DEEPEST_JSON):
+        children = (part.values() if isinstance(part, dict) else part for part in level)
+        level = [each for values in children for each in values if isinstance(each, dict | list)]
+    if level:
+        raise too_deep
+    return document
+
+
+def _problem(record: Any, kind: str) -> str | None:
+    if not isinstance(record, dict):
+        return "must be an object"
+    for key in _IDS[kind]:
+        if key not in record:
+            return f"has no {key!r}"
+    for key, value in record.items():
+        if key in _IDS[kind]:
+            if type(value) is float and value.is_integer():
+                record[key] = int(value)
+            elif type(value) not in (str, int):
+                return f"has {key} {value!r}, but an id must be a string or an integer"
+        elif key == "weight":
+            if type(value) not in (int, float):
+                return f"has weight {value!r}, which is not a number"
+        elif key == "attrs":
+            if not isinstance(value, dict):
+                return "has attrs that are not an object"
+        elif key != "direction" or kind != "incidences":
+            return f"has the unknown key {key!r}"
+        elif value not in _DIRECTIONS:
+            return f"has direction {value!r}, which is neither 'head' nor 'tail'"
+    return None
+
+
+def _validate(path: Path, document: Any) -> None:
+    if not isinstance(document, dict) or "incidences" not in document:
+        raise InputError(f"{path}: a HIF file is a JSON object with the key 'incidences'")
+    if unknown := document.keys() - {*_IDS, "network-type", "metadata"}:
+        raise InputError(f"{path}: unknown top-level key {min(unknown)!r}")
+    if document.get("network-type", "asc") not in ("undirected", "directed", "asc"):
+        raise InputError(f"{path}: unknown network-type {document['network-type']!r}")
+    if not isinstance(document.get("metadata", {}), dict):
+        raise InputError(f"{path}: 'metadata' must be an object")
+    for kind in _IDS:
+        if not isinstance(document.get(kind, []), list):
+            raise InputError(f"{path}: {kind!r} must be a list")
+        for index, record in enumerate(document.get(kind, [])):
+            if problem := _problem(record, kind):
+                raise InputError(f"{path}: {kind}[{index}] {problem}")
+
+
+def _is_directed(path: Path, document: Any, wanted: bool | None) -> bool:
+    stated = document.get("network-type")
+    given = ["direction" in record for record in document["incidences"]]
+    if wanted is False:
+        return False
+    if any(given) and not wanted and stated not in (None, "directed"):
+        warn(f"{path}: its network-type is {stated!r}, so the directions are ignored")
+        return False
+    if not all(given) and (wanted or any(given)):
+        raise InputError(f"{path}: incidences[{given.index(False)}] has no direction")
+    if given and not any(given) and stated == "directed":
+        warn(f"{path} says it is directed but gives no directions, so it is read as undirected")
+    return any(given) if given else bool(wanted) or stated == "directed"
+
+
+def _merge(records: dict[Any, Record], key: Any, record: Record, where: str) -> None:
+    """Repeated records are valid, and add to each other."""
+    if not (new := {name: record[name] for name in ("weight", "attrs") if name in record}):
+        return
+    if old := records.get(key):
+        before, after = flat_attributes(old), flat_attributes(new)
+        if any(before[name] != after[name] for name in before.keys() & after.keys()):
+            warn(f"{where} contradicts an earlier record, and replaces its values")
+        if "attrs" in old and "attrs" in new:
+            new["attrs"] = old["attrs"] | new["attrs"]
+    records[key] = (old or {}) | new
+
+
+def read_hif(path: Path, text: str, options: ReadOptions) -> Hypergraph:
+    document = parse_json(path, text)
+    _validate(path, document)
+    directed, incidences = _is_directed(path, document, options.directed), document["incidences"]
+    numbers, columns = {}, {}
+    records: dict[str, dict[Any, Record]] = {"nodes": {}, "edges": {}, "incidences": {}}
+    for kind, key in [("nodes", "node"), ("edges", "edge")]:
+        listed = document.get(kind, [])
+        ids = dict.fromkeys(record[key] for record in listed + incidences)
+        number = numbers[kind] = {name: k for k, name in enumerate(ids)}
+        columns[kind] = np.array([number[record[key]] for record in incidences], np.int64)
+        for index, record in enumerate(listed):
+            _merge(records[kind], number[record[key]], record, f"{path}: {kind}[{index}]")
+    side_of = [int(directed and record["direction"] == "head") for record in incidences]
+    for index, record in enumerate(incidences):
+        if "weight" in record or "attrs" in record:
+            place = (side_of[index], int(columns["edges"][index]), int(columns["nodes"][index]))
+            _merge(records["incidences"], place, record, f"{path}: incidences[{index}]")
+    weighted = (
+        flat_attributes(each).get("weight", 1) != 1 for each in records["incidences"].values()
+    )
+    if options.weights != "ignore" and any(weighted):
+        warn(f"{path}: incidence weights are kept as attributes, but sampling ignores them")
+
+    sides, edge_ids = [], tuple(numbers["edges"])
+    for side_number in range(1 + directed):
+        chosen = np.flatnonzero(np.equal(side_of, side_number))
+        side, repeats = Side.from_pairs(
+            columns["edges"][chosen], columns["nodes"][chosen], len(edge_ids)
+        )
+        if len(repeats):
+            index = chosen[repeats[0]]
+            warn_of_repeats(f"{path}: incidences[{index}]", incidences[index]["node"], len(repeats))
+        sides.append(side)
+    simplicial = document.get("network-type") == "asc" and not directed
+    annotations = Annotations(edge_ids, *records.values(), document.get("metadata", {}), simplicial)
+    hypergraph = Hypergraph(tuple(numbers["nodes"]), tuple(sides), annotations)
+    return apply_weights(hypergraph, options.weights, lambda k: f"{path}: edge {edge_ids[k]!r}")
+
+
+def _hif_id(label: Hashable) -> int | str:
+    if isinstance(label, bool) or not isinstance(label, str | int | np.integer):
+        raise InputError(f"HIF ids are strings or integers, so {label!r} cannot be written")
+    return label if isinstance(label, str) else int(label)
+
+
+def json_text(document: Any) -> str:
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.generic | np.ndarray):
+            return value.tolist()
+        raise TypeError(f"{value!r} is a {type(value).__name__}")
+
+    try:
+        return json.dumps(document, allow_nan=False, default=plain, separators=(",", ":"))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"an attribute cannot be written as JSON: {error}") from None
+
+
+def hif_bytes(hypergraph: Hypergraph) -> bytes:
+    notes = hypergraph._annotations
+    nodes, edges = [*map(_hif_id, hypergraph.nodes)], [*map(_hif_id, hypergraph.edge_ids)]
+    incidences = []
+    for number, side in enumerate(hypergraph._sides):
+        direction = {"direction": _DIRECTIONS[number]} if hypergraph.directed else {}
+        incidences += [
+            {
+                "edge": edges[e],
+                "node": nodes[v],
+                **direction,
+                **notes.incidences.get((number, e, v), {}),
+            }
+            for e, v in zip(side.edge_of_slot.tolist(), side.listed.tolist(), strict=True)
+        ]
+    kind = "directed" if hypergraph.directed else "asc" if notes.simplicial else "undirected"
+    document = {
+        "network-type": kind,
+        "metadata": notes.metadata,
+        "nodes": [{"node": name, **notes.nodes.get(k, {})} for k, name in enumerate(nodes)],
+        "edges": [{"edge": name, **notes.edges.get(k, {})} for k, name in enumerate(edges)],
+        "incidences": incidences,
+    }
+    return (json_text(document) + "\n").encode()

@@ -1,0 +1,217 @@
+"""Other libraries' objects, both ways. Each library is imported only when it is used."""
+
+import copy
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+from .._annotations import Annotations
+from .._errors import InputError, optional, warn
+from .._hypergraph import Hypergraph, require_hypergraph
+from ._options import ReadOptions
+from ._table import checked_columns, from_columns, table_rows
+from ._weights import apply_weights
+
+Attributes = Mapping[Hashable, Mapping[str, Any]]
+
+
+def _require(value: Any, kinds: Any, name: str) -> None:
+    if not isinstance(value, kinds):
+        raise InputError(f"expected {name}, not a {type(value).__name__}")
+
+
+def _assemble(
+    edges: Iterable[Any],
+    directed: bool,
+    attributes: tuple[Attributes, Attributes, Mapping[str, Any]],
+    weights: str | None,
+) -> Hypergraph:
+    """The attributes are of every node, of every edge, and of the whole, each in order."""
+    nodes, edge_attributes, metadata = copy.deepcopy(attributes)
+    plain = Hypergraph.from_edges(edges, list(nodes), directed=directed)
+    node_records, edge_records = (
+        {k: {"attrs": dict(attrs)} for k, attrs in enumerate(table.values()) if attrs}
+        for table in (nodes, edge_attributes)
+    )
+    ids = tuple(edge_attributes)
+    notes = Annotations(ids, node_records, edge_records, metadata=dict(metadata))
+    choice = ReadOptions.checked({"weights": weights}).weights
+    return apply_weights(
+        Hypergraph(plain.nodes, plain._sides, notes), choice, lambda k: f"edge {ids[k]!r}"
+    )
+
+
+def _warn_of_incidence_attributes(hypergraph: Hypergraph, library: str) -> None:
+    if require_hypergraph(hypergraph)._annotations.incidences:
+        warn(f"the attributes of incidences are not passed to {library}")
+
+
+def from_xgi(network: Any, *, weights: str | None = None) -> Hypergraph:
+    """From an `xgi.Hypergraph` or `xgi.DiHypergraph`, whose tail is our source."""
+    xgi = optional("xgi", "xgi")
+    _require(network, (xgi.Hypergraph, xgi.DiHypergraph), "an XGI Hypergraph or DiHypergraph")
+    directed = isinstance(network, xgi.DiHypergraph)
+    edges = network.edges.dimembers() if directed else network.edges.members()
+    nodes, ids = ({name: view[name] for name in view} for view in (network.nodes, network.edges))
+    metadata = xgi.to_hif_dict(_without_members(network)).get("metadata", {})
+    return _assemble(edges, directed, (nodes, ids, metadata), weights)
+
+
+def _without_members(network: Any) -> Any:
+    """XGI's only public way to list a network's own attributes is to export it."""
+    emptied = network.copy()
+    emptied.clear(remove_net_attr=False)
+    return emptied
+
+
+def to_xgi(hypergraph: Hypergraph) -> Any:
+    """As an `xgi.Hypergraph` or `xgi.DiHypergraph`, with ids and attributes."""
+    xgi = optional("xgi", "xgi")
+    _warn_of_incidence_attributes(hypergraph, "XGI")
+    network = xgi.DiHypergraph() if hypergraph.directed else xgi.Hypergraph()
+    for node in hypergraph.nodes:
+        network.add_node(node)
+    for name, edge in zip(hypergraph.edge_ids, hypergraph.edges(), strict=True):
+        network.add_edge(edge, idx=name)
+    network.set_node_attributes(hypergraph.node_attrs)
+    network.set_edge_attributes(hypergraph.edge_attrs)
+    for key, value in hypergraph.metadata.items():
+        network[key] = value
+    return network
+
+
+def from_hypergraphx(network: Any, *, weights: str | None = None) -> Hypergraph:
+    """From a Hypergraphx `Hypergraph` or `DirectedHypergraph`.
+
+    `weights="repeat"` turns whole-number weights into repeated edges, undoing `to_hypergraphx`.
+    """
+    hgx = optional("hypergraphx", "hypergraphx")
+    _require(network, (hgx.Hypergraph, hgx.DirectedHypergraph), "a Hypergraphx hypergraph")
+    edges = network.get_edges(metadata=True)
+    attributes = {
+        k: {**attrs, **({"weight": weight} if (weight := network.get_weight(edge)) != 1 else {})}
+        for k, (edge, attrs) in enumerate(edges.items())
+    }
+    own = {
+        k: v for k, v in network.get_hypergraph_metadata().items() if k not in ("weighted", "type")
+    }
+    directed = isinstance(network, hgx.DirectedHypergraph)
+    return _assemble(
+        list(edges), directed, (network.get_nodes(metadata=True), attributes, own), weights
+    )
+
+
+def to_hypergraphx(hypergraph: Hypergraph) -> Any:
+    """As a weighted Hypergraphx hypergraph, in which repeated edges are one edge's weight."""
+    hgx = optional("hypergraphx", "hypergraphx")
+    _warn_of_incidence_attributes(hypergraph, "Hypergraphx")
+    kind = hgx.DirectedHypergraph if hypergraph.directed else hgx.Hypergraph
+    network = kind(weighted=True, hypergraph_metadata=hypergraph.metadata)
+    node_attrs, edge_attrs = hypergraph.node_attrs, hypergraph.edge_attrs
+    for node in hypergraph.nodes:
+        network.add_node(node, node_attrs.get(node))
+    totals: Counter[Any] = Counter()
+    kept: dict[Any, dict[str, Any]] = {}
+    differing = 0
+    for name, edge in zip(hypergraph.edge_ids, hypergraph.edges(), strict=True):
+        try:
+            key = (
+                tuple(tuple(sorted(s)) for s in edge)
+                if hypergraph.directed
+                else tuple(sorted(edge))
+            )
+        except TypeError:
+            raise InputError(
+                f"Hypergraphx sorts an edge's nodes, and cannot sort {edge!r}"
+            ) from None
+        attrs = edge_attrs.get(name, {})
+        totals[key] += attrs.pop("weight", 1)
+        differing += kept.setdefault(key, attrs) != attrs
+    if differing:
+        warn(f"Hypergraphx merges repeated edges, so {differing} of them lose their own attributes")
+    for key, weight in totals.items():
+        network.add_edge(key, weight=weight, metadata=kept[key])
+    return network
+
+
+def from_networkx(graph: Any, nodes: Iterable[Hashable] | None = None) -> Hypergraph:
+    """From a bipartite NetworkX graph. In a DiGraph, arcs run source -> edge -> target.
+
+    `nodes` are the vertices that are our nodes: by default, those whose "bipartite" is 0.
+    """
+    _require(graph, optional("networkx", "networkx").Graph, "a NetworkX graph")
+    if nodes is None:
+        if unmarked := [v for v, part in graph.nodes(data="bipartite") if part not in (0, 1)]:
+            raise InputError(f'vertex {unmarked[0]!r} has no "bipartite" of 0 or 1; or give nodes=')
+        nodes = (vertex for vertex, part in graph.nodes(data="bipartite") if part == 0)
+    ours = set(nodes)
+    if strangers := ours - set(graph):
+        raise InputError(f"{min(map(repr, strangers))} is in nodes but not in the graph")
+    for one, other in graph.edges():
+        if (one in ours) == (other in ours):
+            raise InputError(f"the graph is not bipartite: {one!r} and {other!r} are in one part")
+    if any(attrs for *_, attrs in graph.edges(data=True)):
+        warn("the weights and attributes of the graph's links are ignored")
+    if graph.is_multigraph() and any(graph.number_of_edges(u, v) > 1 for u, v in graph.edges()):
+        warn("parallel links are counted once")
+
+    # Names that to_networkx wrapped, to keep the two parts apart, are unwrapped.
+    wrapped = bool(graph.graph.get("nudhy_wrapped_edges"))
+    parts: list[dict[Hashable, Any]] = [{}, {}]
+    for vertex, attrs in graph.nodes(data=True):
+        name = vertex[1] if wrapped and vertex not in ours else vertex
+        parts[vertex not in ours][name] = {k: v for k, v in attrs.items() if k != "bipartite"}
+    directed = graph.is_directed()
+    edges = [
+        (list(graph.pred[v]), list(graph.succ[v])) if directed else list(graph[v])
+        for v in graph
+        if v not in ours
+    ]
+    metadata = {k: v for k, v in graph.graph.items() if k != "nudhy_wrapped_edges"}
+    return _assemble(edges, directed, (parts[0], parts[1], metadata), None)
+
+
+def to_networkx(hypergraph: Hypergraph) -> Any:
+    """As a bipartite graph: nodes have "bipartite" 0, and edges, named ("edge", id), have 1."""
+    networkx = optional("networkx", "networkx")
+    _warn_of_incidence_attributes(hypergraph, "NetworkX")
+    graph = networkx.DiGraph() if hypergraph.directed else networkx.Graph()
+    graph.graph.update(hypergraph.metadata, nudhy_wrapped_edges=True)
+    node_attrs, edge_attrs = hypergraph.node_attrs, hypergraph.edge_attrs
+    graph.add_nodes_from((v, {**node_attrs.get(v, {}), "bipartite": 0}) for v in hypergraph.nodes)
+    for name, edge in zip(hypergraph.edge_ids, hypergraph.edges(), strict=True):
+        if (vertex := ("edge", name)) in graph:
+            raise InputError(f"the node {vertex!r} has the name that an edge needs")
+        graph.add_nodes_from([(vertex, {**edge_attrs.get(name, {}), "bipartite": 1})])
+        sources, targets = edge if hypergraph.directed else (edge, ())
+        graph.add_edges_from([*((v, vertex) for v in sources), *((vertex, v) for v in targets)])
+    return graph
+
+
+def from_frame(frame: Any, **options: Any) -> Hypergraph:
+    """From a pandas frame with a row for each membership, and the options of a table file.
+
+    For a frame that is a 0/1 matrix, use `Hypergraph.from_incidence`.
+    """
+    _require(frame, optional("pandas", "pandas").DataFrame, "a pandas DataFrame")
+    checked = ReadOptions.checked(options)
+    columns = {}
+    for name, position in checked_columns(frame.columns.tolist(), checked, "the frame").items():
+        column = frame.iloc[:, position]
+        columns[name] = [
+            None if gap else x for x, gap in zip(column.tolist(), column.isna(), strict=True)
+        ]
+    return from_columns(columns, checked, lambda row: f"row {frame.index[row]}")
+
+
+def to_frame(hypergraph: Hypergraph) -> Any:
+    """As a pandas frame with the columns edge, node and, if directed, role.
+
+    An empty edge has a row with no node, and an isolated node a row with no edge.
+    """
+    if require_hypergraph(hypergraph)._annotations.has_attributes:
+        warn("a frame leaves out attributes and metadata")
+    header, *rows = table_rows(hypergraph, hypergraph.nodes, hypergraph.edge_ids, None)
+    # Integer labels beside a blank would otherwise turn into floats.
+    frame = optional("pandas", "pandas").DataFrame(rows, columns=header, dtype=object)
+    return frame if any(None in row for row in rows) else frame.infer_objects()

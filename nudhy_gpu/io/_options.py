@@ -1,0 +1,68 @@
+"""The options of `read`, and the limits on what a file may claim."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from .._errors import InputError, one_of, whole_number
+from .._memory import require_memory
+
+MOST_DECLARED = 10**8  # nodes or edges that a header or a weight may ask for
+MOST_TEXT_BYTES = 2**32  # after decompression
+DEEPEST_JSON = 100
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """None leaves each to be detected. docs/formats.md describes them."""
+
+    directed: bool | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    header: bool | None = None
+    skip_rows: int | None = None
+    comments: bool | None = None
+    quotes: str | None = None
+    threshold: float | None = None
+    weights: str | None = None
+    nodes_in: str | None = None
+    edge_column: str | None = None
+    node_column: str | None = None
+    role_column: str | None = None
+    weight_column: str | None = None
+    source_role: str | None = None
+    sheet: str | None = None
+
+    @classmethod
+    def checked(cls, given: dict[str, Any]) -> "ReadOptions":
+        for name in given:
+            one_of("option", name, [field.name for field in fields(cls)])
+        options = cls(**given)
+        choices = {"quotes": ("cells", "labels"), "weights": ("repeat", "ignore")}
+        for name, allowed in (choices | {"nodes_in": ("rows", "columns")}).items():
+            if given.get(name) is not None:
+                one_of(name, given[name], allowed)
+        if options.skip_rows is not None:
+            whole_number("skip_rows", options.skip_rows)
+        if options.delimiter not in (None, ",", ";", "\t", " ", "|"):
+            raise InputError(
+                f"delimiter must be one of , ; | tab or space, not {options.delimiter!r}"
+            )
+        return options
+
+    def given(self) -> set[str]:
+        return {name for name, value in vars(self).items() if value is not None}
+
+
+def option(name: str, value: Any = "") -> str:
+    """How a message names an option, for programs and for the command alike."""
+    flag = name.replace("_", "-")
+    if isinstance(value, bool):
+        return f"{name}={value} (--{'' if value else 'no-'}{flag})"
+    return f"{name}={value!r} (--{flag} {value})" if value != "" else f"{name}= (--{flag})"
+
+
+def check_declared(count: int, what: str, where: str) -> int:
+    if count > MOST_DECLARED:
+        raise InputError(f"{where}: {count:,} {what} is above the limit of {MOST_DECLARED:,}")
+    require_memory(100 * count, f"{where}: {count:,} {what}", "use a larger machine")
+    return count

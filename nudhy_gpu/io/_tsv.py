@@ -1,0 +1,126 @@
+"""Reading the paper's format: comma-separated sources, a tab, then targets; or one list."""
+
+import re
+from dataclasses import replace
+from itertools import chain
+
+from .._building import sides_from_lists
+from .._errors import InputError
+from .._hypergraph import Hypergraph
+from ._headers import leading_rows, names_sides, puts_targets_first
+from ._options import ReadOptions, option
+from ._rows import Lines, outside_quotes
+
+Edge = list[list[str]]  # its cells, each a list of labels
+_LOOKAHEAD = 5000
+
+
+def _separators(lines: Lines, bare: str, options: ReadOptions) -> tuple[str, str]:
+    """What stands between the sides, and between the members of a side."""
+    between_members = options.delimiter or ","
+    if options.delimiter == "\t":
+        raise InputError(f"for members separated by tabs, give {option('format', 'edgelist')}")
+    if options.delimiter or lines.declared:
+        return "\t", between_members
+    if ";" in bare and "\t" not in bare:
+        sided = [line.rstrip("; ").count(";") for line in bare.split("\n")]
+        if max(sided) == 1 and all(sided[1:]) and options.directed is not False:
+            return ";", ","
+    if ";" in bare and "," not in bare:
+        return "\t", ";"
+    if re.search(r"\S +\S", bare) and not re.search("[\t,]", bare):
+        raise InputError(
+            f"{lines.path} has spaces but no comma or tab; if they separate nodes give "
+            f"{option('format', 'edgelist')}, and if they are in labels {option('delimiter', ',')}"
+        )
+    return "\t", between_members
+
+
+def _split_quoted(line: str, marks: tuple[str, str], quotes: str | None, where: str) -> Edge:
+    between = re.escape("".join(marks))
+    token = re.compile(rf' *(?:"((?:[^"]|"")*)" *|([^" {between}][^{between}]*|))([{between}]|$)')
+    cells: Edge = [[]]
+    position, mark = 0, "start"
+    while mark:
+        if not (found := token.match(line, position)):
+            raise InputError(f"{where}: a quote is not closed, or text follows it")
+        quoted, bare, mark = found.groups()
+        if quoted is None:
+            cells[-1].append(bare.strip())
+        elif quotes == "labels" or marks[1] not in quoted:
+            cells[-1].append(quoted.replace('""', '"'))
+        elif quotes is None and re.search(r"[^\W\d], ", quoted):
+            raise InputError(
+                f'{where}: "{quoted[:40]}" may be one label or several; give '
+                f"{option('quotes', 'labels')} or {option('quotes', 'cells')}"
+            )
+        else:
+            cells[-1] += map(str.strip, quoted.replace('""', '"').split(marks[1]))
+        if mark == marks[0]:
+            cells.append([])
+        position = found.end()
+    return cells
+
+
+def _split(lines: Lines, options: ReadOptions) -> list[Edge]:
+    text = "\n".join(lines.texts)
+    bare = outside_quotes(text)
+    marks = outer, inner = _separators(lines, bare, options)
+    if not re.search(r'[^\S\t\n]|"', text):
+        return [[cell.split(inner) for cell in line.split(outer)] for line in lines.texts]
+    # A spreadsheet quotes every cell that has a comma, so a bare comma means quoted labels.
+    quotes = options.quotes or ("labels" if inner in bare else None)
+    return [
+        _split_quoted(line, marks, quotes, lines.at(index))
+        if '"' in line
+        else [[*map(str.strip, cell.split(inner))] for cell in line.split(outer)]
+        for index, line in enumerate(lines.texts)
+    ]
+
+
+def drop_trailing_blanks(members: list[str], where: str) -> None:
+    while members and not members[-1]:
+        members.pop()
+    if "" in members:
+        raise InputError(f"{where}: a label is empty (two separators with nothing between them)")
+
+
+def read_tsv(lines: Lines, options: ReadOptions) -> Hypergraph:
+    edges, directed, flipped = _split(lines, options), options.directed, False
+    if lines.declared:
+        directed = lines.declared == "directed" if directed is None else directed
+        options = replace(options, header=bool(options.header))
+    start = [[label for label in chain.from_iterable(edge) if label] for edge in edges[:_LOOKAHEAD]]
+    if skipped := leading_rows(start, lines.at, options):
+        flipped = puts_targets_first(start[skipped - 1], lines.at(skipped - 1))
+        if directed is None and names_sides(start[skipped - 1]) and len(edges[skipped - 1]) > 1:
+            directed = True
+        lines.drop_first(skipped)
+        del edges[:skipped]
+    if not edges and directed is None:
+        raise InputError(f"{lines.path} has no edges; if that is meant, give {option('directed')}")
+    if directed is None:
+        directed = any(len(edge) > 1 and any(edge[1]) for edge in edges)
+
+    n_sides = 1 + directed
+    for index, edge in enumerate(edges):
+        if len(edge) != n_sides:
+            _check_columns(edge, n_sides, lines.at(index))
+        for members in edge:
+            if "" in members:
+                drop_trailing_blanks(members, lines.at(index))
+    sides = [[edge[side] for edge in edges] for side in range(n_sides)]
+    return Hypergraph(*sides_from_lists(sides[::-1] if flipped else sides, place=lines.at))
+
+
+def _check_columns(edge: Edge, n_sides: int, where: str) -> None:
+    if len(edge) < n_sides:
+        raise InputError(
+            f"{where}: no tab between sources and targets, though the file is directed (a title "
+            f"needs {option('skip_rows')})"
+        )
+    if any(map(any, edge[n_sides:])):
+        raise InputError(
+            f"{where}: {len(edge)} tab-separated columns, where {n_sides} are expected (members "
+            f"separated by tabs need {option('format', 'edgelist')})"
+        )

@@ -1,0 +1,88 @@
+"""Edge weights: repeated edges on request, and otherwise never ignored silently."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._errors import InputError, warn
+from .._hypergraph import Hypergraph, flat_attributes
+from .._memory import require_memory
+from .._side import MAX_COUNT, Side, offsets_from, ranges
+from ._options import check_declared, option
+
+
+def apply_weights(
+    hypergraph: Hypergraph, choice: str | None, at: Callable[[int], str]
+) -> Hypergraph:
+    """Act on the weights among the edges' attributes. `at` says where an edge was given."""
+    weights = {
+        edge: weight
+        for edge, record in hypergraph._annotations.edges.items()
+        if (weight := flat_attributes(record).get("weight", 1)) != 1
+    }
+    if choice == "repeat":
+        return repeat_edges(hypergraph, weights, at)
+    if weights and choice is None:
+        warn(
+            f"{at(next(iter(weights)))}: edge weights are kept as attributes, but sampling ignores "
+            f"them; give {option('weights', 'repeat')} to repeat each edge by its weight, or "
+            f"{option('weights', 'ignore')}"
+        )
+    return hypergraph
+
+
+def repeat_edges(
+    hypergraph: Hypergraph, weights: dict[int, Any], at: Callable[[int], str]
+) -> Hypergraph:
+    counts = np.ones(hypergraph.n_edges, np.int64)
+    for edge, weight in weights.items():
+        if (
+            isinstance(weight, bool)
+            or not isinstance(weight, int | float)
+            or weight < 0
+            or weight % 1 != 0
+        ):
+            raise InputError(f"{at(edge)}: an edge cannot be repeated {weight!r} times")
+        counts[edge] = check_declared(int(weight), "copies of an edge", at(edge))
+    if (counts == 1).all():
+        return hypergraph
+    where = at(max(weights, key=weights.__getitem__))
+    check_declared(int(counts.sum()), "edges", where)
+    total = sum(int(counts @ side.sizes) for side in hypergraph._sides)
+    if total > MAX_COUNT:
+        raise InputError(
+            f"{where}: repeating gives {total:,} incidences; the limit is {MAX_COUNT:,}"
+        )
+    require_memory(24 * total, f"{where}: the repeated edges", "use smaller weights")
+
+    originals = np.repeat(np.arange(len(counts)), counts)
+    sides = []
+    for side in hypergraph._sides:
+        sizes = side.sizes[originals]
+        sides.append(
+            Side(offsets_from(sizes), side.members[ranges(side.offsets[originals], sizes)])
+        )
+    return Hypergraph(hypergraph.nodes, tuple(sides), _for_copies(hypergraph, counts.tolist()))
+
+
+def _for_copies(hypergraph: Hypergraph, counts: list[int]) -> Any:
+    """Copies take the edge's attributes, less its weight, and its id with #2, #3 and so on."""
+    old, firsts = hypergraph._annotations, offsets_from(counts).tolist()
+    ids = None
+    if old.edge_ids:
+        pairs = zip(old.edge_ids, counts, strict=True)
+        ids = tuple(f"{name}#{k + 1}" if k else name for name, count in pairs for k in range(count))
+        if len(set(ids)) < len(ids):
+            warn(
+                "the ids of repeated edges would collide with others, so edges are numbered instead"
+            )
+            ids = None
+    edges, incidences = {}, {}
+    for edge, record in old.edges.items():
+        if attrs := {k: v for k, v in record.get("attrs", {}).items() if k != "weight"}:
+            edges.update({copy: {"attrs": attrs} for copy in range(firsts[edge], firsts[edge + 1])})
+    for (side, edge, node), record in old.incidences.items():
+        incidences.update({(side, k, node): record for k in range(firsts[edge], firsts[edge + 1])})
+    return replace(old, edge_ids=ids, edges=edges, incidences=incidences)
