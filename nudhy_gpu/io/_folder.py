@@ -29,6 +29,7 @@ class SampleFolder:
         self._format = one_of("format", format.removesuffix(".gz"), FORMATS)
         self._ending = FORMATS[self._format][0] + ".gz" * format.endswith(".gz")
         self.fixed: dict[str, Any] = {"format": format}
+        self.lock_file = path / ".nudhy.lock"
         self._encode: Encoder | None = None
         self._encoder()  # refuses, or warns, before any work
 

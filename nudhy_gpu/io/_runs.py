@@ -20,11 +20,10 @@ from ._formats import as_path
 from ._options import option
 from ._store import StoreWriter, check_format_version, encode_labels
 
-LOCK_NAME = ".nudhy.lock"
-
 
 class Destination(Protocol):
     fixed: dict[str, Any]  # its own settings, which a rerun must repeat
+    lock_file: Path
 
     def record(self) -> dict[str, Any] | None:
         """What an earlier run wrote down."""
@@ -78,12 +77,12 @@ def _resumed(
 
 
 @contextmanager
-def _sole_writer(path: Path) -> Iterator[None]:
+def _sole_writer(path: Path, lock_file: Path) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
     path.mkdir(parents=True, exist_ok=True)
     try:
-        lock = FileLock(path / LOCK_NAME).acquire(timeout=0)
+        lock = FileLock(lock_file).acquire(timeout=0)
     except Timeout:
         raise InputError(f"{path} is being written by another run") from None
     with lock:
@@ -137,7 +136,7 @@ def run_to_disk(
     job = (request if record is None else _resumed(path, request, expected, record)).job()
     batch_size = job.batch_size()  # a GPU that does not work fails here, before anything is written
 
-    with _sole_writer(path):
+    with _sole_writer(path, destination.lock_file):
         if overwrite:
             destination.erase()
         elif destination.record() != record:

@@ -213,6 +213,8 @@ class StoreWriter:
         self._path, self._observed = path, request.hypergraph
         self._description = _describe(self._observed)
         self.fixed: dict[str, Any] = {"start": request.start}
+        # Beside the store, because Zarr warns of any file inside that is not its own.
+        self.lock_file = path.resolve().with_name(f".{path.resolve().name}.lock")
         self._record: dict[str, Any] = {}
 
     def record(self) -> dict[str, Any] | None:

@@ -1,0 +1,79 @@
+"""What the compilers make of the kernels, and whether the PTX executor would notice a fault."""
+
+import numpy as np
+import pytest
+
+from nudhy_gpu._sampling import selftest
+
+KERNELS = {
+    "shuffle_lists",
+    "shuffle_bits",
+    "trade_rows",
+    "transpose_bits",
+    "swap_bits",
+    "swap_lists",
+}
+KERNELS |= {"pack_lists", "pack_bits", "pack_node_lists", "copy_lists"}
+
+
+@pytest.fixture(scope="module")
+def signatures(compiler):
+    from ..ptx.device import PtxDevice
+
+    selftest.verify(device := PtxDevice(), selftest.VARIANTS)
+    assert device.signatures.keys() == KERNELS
+    return device.signatures
+
+
+@pytest.mark.parametrize("kernel", sorted(KERNELS))
+def test_compiles_for_every_architecture_without_spills(signatures, kernel):
+    from ..ptx.compile import ARCHITECTURES, ptx_of, resources
+
+    for architecture in ARCHITECTURES:
+        ptx = ptx_of(*signatures[kernel], architecture)
+        assert f".target sm_{architecture}" in ptx
+        assert resources(ptx, architecture)[1] == 0, architecture
+
+
+def launch_copy(signatures, chains, items, states, offsets, members, blocks=range(1), races=True):
+    from ..ptx.compile import ptx_of
+    from ..ptx.execute import run
+
+    arguments = [chains, 0, items, states, np.array(offsets, np.uint32), members]
+    return run(ptx_of(*signatures["copy_lists"]), blocks, 128, arguments, races)
+
+
+def test_the_executor_notices_faults(signatures):
+    from ..ptx.execute import KernelFault
+    from ..ptx.translate import statement
+
+    states, members = np.ones((4, 1), np.uint32), np.zeros((1, 4), np.int32)
+    assert launch_copy(signatures, 1, 1, states, [0, 4], members)["stores"] == members.sum() == 4
+    with pytest.raises(KernelFault, match="out-of-bounds access in thread 0"):
+        launch_copy(signatures, 1, 1, states, [0, 5], members)
+    overlapping = [0] * 16 + [4] * 16 + [0] * 16 + [4]
+    with pytest.raises(KernelFault, match="data race in thread 2"):
+        launch_copy(signatures, 1, 3, states, overlapping, members)
+    with pytest.raises(NotImplementedError):
+        statement("add.f32", ["f1", "f2", "f3"])
+
+
+def test_indices_past_two_to_the_32(signatures, tmp_path):
+    """Sparse files stand in for 17 GB arrays, of which only the last elements are touched."""
+    chains, slots = 2**20, 2**12 + 8
+    states = np.memmap(tmp_path / "states", np.uint32, "w+", shape=(slots, chains))
+    members = np.memmap(tmp_path / "members", np.int32, "w+", shape=(chains, slots))
+    states[-2:, -1] = 7, 9
+    offsets = [slots - 2] * (16 * slots) + [slots]
+    last_block = chains * slots // 128 - 1  # thread numbers pass 2**32 too
+    launch_copy(
+        signatures,
+        chains,
+        slots,
+        states,
+        offsets,
+        members,
+        range(last_block, last_block + 1),
+        False,
+    )
+    assert members[-1, -3:].tolist() == [0, 7, 9]

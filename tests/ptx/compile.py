@@ -1,0 +1,59 @@
+"""Compiling kernels with no driver, and asking the assembler what they need."""
+
+import functools
+import importlib.metadata
+import re
+import subprocess
+import tempfile
+from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
+
+import numpy as np
+
+from nudhy_gpu._backends.cuda_compiler import USES_MLIR, cuda
+
+ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
+
+
+def signature_of(arguments):
+    def spell(argument):
+        if not isinstance(argument, np.ndarray):
+            assert type(argument) is int and -(2**63) <= argument < 2**63, argument
+            return "int64"
+        assert argument.flags.c_contiguous
+        return f"{argument.dtype}[{':,' * (argument.ndim - 1)}::1]"
+
+    return f"void({', '.join(map(spell, arguments))})"
+
+
+@functools.cache
+def ptx_of(entry, signature, architecture=80):
+    capability = divmod(architecture, 10)
+    # Both compilers ask the driver for the capability, even when they are given it.
+    if USES_MLIR:
+        without_driver = mock.patch(
+            "numba_cuda_mlir.tools.get_gpu_compute_capability",
+            lambda as_type=str: capability if as_type is tuple else f"sm_{architecture}",
+        )
+    else:
+        without_driver = mock.patch(
+            "numba.cuda.dispatcher.get_current_device",
+            lambda: SimpleNamespace(compute_capability=capability),
+        )
+    with without_driver:
+        ptx, _ = cuda.compile_ptx(entry, signature, cc=capability)
+    return ptx.rstrip("\0")
+
+
+def resources(ptx, architecture):
+    """Registers, and bytes of spills and stack, from the ptxas in NVIDIA's compiler wheel."""
+    files = importlib.metadata.files("nvidia-cuda-nvcc")
+    ptxas = next(file.locate() for file in files if file.stem == "ptxas")
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "kernel.ptx").write_text(ptx)
+        command = [ptxas, "-v", f"-arch=sm_{architecture}", "kernel.ptx"]
+        log = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stderr
+    spills = re.findall(r"(\d+) bytes (?:stack frame|spill)", log)
+    assert len(spills) >= 3, log
+    return int(re.search(r"Used (\d+) registers", log)[1]), sum(map(int, spills))

@@ -1,0 +1,81 @@
+/* Runs a translated kernel one thread at a time, checking every memory access. */
+#include <setjmp.h>
+#include <stdint.h>
+
+typedef uint8_t u8;   typedef int8_t s8;
+typedef uint16_t u16; typedef int16_t s16;
+typedef uint32_t u32; typedef int32_t s32;
+typedef uint64_t u64; typedef int64_t s64;
+typedef unsigned __int128 u128; typedef __int128 s128;
+
+enum { OUT_OF_BOUNDS = 1, MISALIGNED, DATA_RACE, DIVISION_BY_ZERO, TRAP };
+enum { NOBODY = 0, SEVERAL = 0xFFFFFFFFu };
+
+typedef struct { u32 reader, writer; } Visitors;
+typedef struct { u64 start, end, item_shift; Visitors *visitors; } Region;
+typedef struct { u64 instructions, loads, stores, bytes, thread; } Report;
+
+static jmp_buf failure;
+static Region *regions;
+static u64 n_regions;
+static Report report;
+static u32 visitor;
+
+static void fail(int cause) { longjmp(failure, cause); }
+
+/* Threads never synchronise, so an element that one writes may be seen by no other. */
+static void visit(Visitors *seen, int writing) {
+    if (seen->writer != NOBODY && seen->writer != visitor) fail(DATA_RACE);
+    int read_by_another = seen->reader != NOBODY && seen->reader != visitor;
+    if (writing && read_by_another) fail(DATA_RACE);
+    if (writing) seen->writer = visitor;
+    else seen->reader = read_by_another ? SEVERAL : visitor;
+}
+
+static __attribute__((noinline)) void *checked(u64 address, u64 size, int writing) {
+    if (address & (size - 1)) fail(MISALIGNED);
+    for (Region *region = regions; region < regions + n_regions; region++) {
+        if (address < region->start || address + size > region->end) continue;
+        u64 first = (address - region->start) >> region->item_shift;
+        u64 last = (address + size - 1 - region->start) >> region->item_shift;
+        for (u64 item = first; region->visitors && item <= last; item++)
+            visit(region->visitors + item, writing);
+        if (writing) report.stores++; else report.loads++;
+        report.bytes += size;
+        return (void *)address;
+    }
+    fail(OUT_OF_BOUNDS);
+    return 0;
+}
+
+static u64 divisor(u64 value) {
+    if (!value) fail(DIVISION_BY_ZERO);
+    return value;
+}
+
+static u64 reversed(u64 value, int width) {
+    u64 result = 0;
+    for (int bit = 0; bit < width; bit++) result |= (value >> bit & 1) << (width - 1 - bit);
+    return result;
+}
+
+static u64 low_bits(u64 count) { return count >= 64 ? ~0ull : (1ull << count) - 1; }
+
+static void kernel(const u64 *parameters, u32 tid_x, u32 ctaid_x, u32 ntid_x);
+
+int run(const u64 *parameters, Region *memory, u64 n_memory,
+        u64 first_block, u64 end_block, u64 block_size, Report *result) {
+    regions = memory;
+    n_regions = n_memory;
+    report = (Report){0};
+    visitor = NOBODY;
+    int cause = setjmp(failure);
+    for (u64 block = first_block; !cause && block < end_block; block++)
+        for (u64 thread = 0; thread < block_size; thread++) {
+            visitor++;
+            report.thread = block * block_size + thread;
+            kernel(parameters, thread, block, block_size);
+        }
+    *result = report;
+    return cause;
+}
