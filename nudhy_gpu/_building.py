@@ -92,13 +92,19 @@ def sides_from_lists(
         except KeyError as error:
             edge = next(k for k, listed in enumerate(edges) if error.args[0] in listed)
             raise InputError(f"{place(edge)}: node {error.args[0]!r} is not in nodes") from None
-        edge_of_slot = np.repeat(np.arange(len(edges)), sizes)
-        side, repeats = Side.from_pairs(edge_of_slot, members, len(edges))
-        if len(repeats):
-            first = repeats[0]
-            warn_of_repeats(place(int(edge_of_slot[first])), labels[members[first]], len(repeats))
-        sides.append(side)
+        sides.append(side_from_runs(sizes, members, labels, place))
     return labels, tuple(sides)
+
+
+def side_from_runs(
+    sizes: Array, members: Array, labels: Labels, place: Callable[[int], str]
+) -> Side:
+    edge_of_slot = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+    side, repeats = Side.from_pairs(edge_of_slot, members, len(sizes))
+    if len(repeats):
+        first = repeats[0]
+        warn_of_repeats(place(int(edge_of_slot[first])), labels[members[first]], len(repeats))
+    return side
 
 
 def warn_of_repeats(place: str, label: Hashable, count: int) -> None:

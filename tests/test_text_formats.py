@@ -154,6 +154,8 @@ def test_detection_and_options(file_with, name, text, options, edges):
         ("a.tsv", b"1\t2\n\x00\x01\x02 and more text", "line 2: a NUL byte"),
         ("a.tsv", b"\x1f\x8b\x08 cut short", "damaged gzip"),
         ("a.csv", ",x,y\na,2,0\nb,0,3\n", "line 2, column 'x': 2 is not 0 or 1.*threshold"),
+        ("a.csv", "id,x,y\na,1,n/a\nb,0,1\n", "line 2, column 'y': 'n/a' is not a number"),
+        ("a.tsv", '"0,1","2,3"\n1,2\n', "line 1: '0,1' may be a label or one side"),
         ("a.csv", ",x,y\na,1,NA\n", "line 2, column 'y': 'NA' is not a number"),
         ("a.csv", ",x,y\na,1,0\na,0,1\n", "lists 'a' twice"),
         ("a.csv", "edge,node,role\n1,a,head\n", "line 2.*source_role"),

@@ -1,6 +1,7 @@
 """The `nudhy` command."""
 
 import importlib
+import io
 import os
 import sys
 import warnings
@@ -22,6 +23,8 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # labels may not fit the terminal
     try:
         arguments = build_parser().parse_args(argv)
         with warnings.catch_warnings():

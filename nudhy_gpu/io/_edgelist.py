@@ -29,6 +29,8 @@ def read_edgelist(rows: Rows, options: ReadOptions) -> Hypergraph:
     if not rows.cells and directed is None and not rows.declared:
         raise InputError(f"{rows.path} has no edges; if that is meant, give {option('directed')}")
 
+    if directed is None and options.quotes is None and not rows.declared:
+        _refuse_pairs_of_lists(rows)
     sides = _two_sides(rows, options) if directed else [rows.cells]
     for edges in sides:
         for index, members in enumerate(edges):
@@ -47,6 +49,17 @@ def _two_sides(rows: Rows, options: ReadOptions) -> list[list[list[str]]]:
                 [cell] if options.quotes == "labels" else [*map(str.strip, cell.split(","))]
             )
     return sides
+
+
+def _refuse_pairs_of_lists(rows: Rows) -> None:
+    if max(map(len, rows.cells)) != 2:
+        return
+    for index, cells in enumerate(rows.cells):
+        if listed := [cell for cell in cells if "," in cell.replace(", ", "")]:
+            raise InputError(
+                f"{rows.at(index)}: {listed[0][:40]!r} may be a label or one side of an edge; give "
+                f"{option('quotes', 'labels')} or {option('directed', True)}"
+            )
 
 
 def _warn_if_a_table(rows: Rows) -> None:

@@ -76,6 +76,8 @@ def _is_paper_tsv(lines: Lines, options: ReadOptions) -> bool:
         return lines.declared == "directed" or (named and options.delimiter not in ("\t", " "))
     sample = lines.texts[:10_000]
     tabs = [outside_quotes(line).rstrip().count("\t") for line in sample]
+    if any('","' in line for line in sample) and not any(tabs):
+        return False  # a CSV file, whatever its name
     if any("," in line for line in sample):
         return named or max(tabs) == 1
     # A single odd line is more likely a mistake than a list of edges of several sizes.

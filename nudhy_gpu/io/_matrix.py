@@ -35,13 +35,19 @@ def looks_like_matrix(rows: Rows) -> bool:
     header, body = cells[0], cells[1:]
     if header[0] == "":
         return True
-    if len({*map(len, body)}) > 1 or len(body[0]) < 3 or len(body[0]) - len(header) not in (0, 1):
+    # A few bad cells must not turn a matrix into an edge list; the reader will name them.
+    width = max(map(len, body))
+    full = [row for row in body if len(row) >= width - 1]
+    if width < 3 or len(full) < 0.7 * len(body):
         return False
-    values = set(chain.from_iterable(row[1:] for row in body))
-    if not all(NUMBER.fullmatch(value) or value.lower() in _WORDS for value in values):
-        return False
+    if sum(max(row.count("0"), row.count("1")) > 1 for row in body) > len(body) / 2:
+        return True  # no edge list repeats its nodes so
+    values = [value for row in body for value in row[1:]]
+    numeric = sum(bool(NUMBER.fullmatch(value)) or value.lower() in _WORDS for value in values)
     labelled = not any(NUMBER.fullmatch(row[0]) for row in cells)
-    return labelled or values <= {"0", "1"}
+    return len(header) >= width - 1 and (
+        numeric > 0.7 * len(values) if labelled else set(values) <= {"0", "1"}
+    )
 
 
 def read_matrix(rows: Rows, options: ReadOptions) -> Hypergraph:

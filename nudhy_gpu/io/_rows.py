@@ -177,6 +177,10 @@ def sheet_rows(path: Path, data: bytes, options: ReadOptions) -> Rows:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
         raise InputError(f"{path}: not a readable xlsx workbook ({error})") from None
+    while rows.cells and not any(
+        cells[0] for cells in rows.cells
+    ):  # a table that starts in column B
+        rows.cells = [cells[1:] for cells in rows.cells]
     return rows
 
 

@@ -1,10 +1,13 @@
 """Reading the paper's format: comma-separated sources, a tab, then targets; or one list."""
 
 import re
+from collections import defaultdict
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, count
 
-from .._building import sides_from_lists
+import numpy as np
+
+from .._building import side_from_runs, sides_from_lists
 from .._errors import InputError
 from .._hypergraph import Hypergraph
 from ._headers import leading_rows, names_sides, puts_targets_first
@@ -13,6 +16,7 @@ from ._rows import Lines, outside_quotes
 
 Edge = list[list[str]]  # its cells, each a list of labels
 _LOOKAHEAD = 5000
+_LINES_AT_ONCE = 4096
 
 
 def _separators(lines: Lines, bare: str, options: ReadOptions) -> tuple[str, str]:
@@ -28,7 +32,7 @@ def _separators(lines: Lines, bare: str, options: ReadOptions) -> tuple[str, str
             return ";", ","
     if ";" in bare and "," not in bare:
         return "\t", ";"
-    if re.search(r"\S +\S", bare) and not re.search("[\t,]", bare):
+    if "," not in bare and "\t" not in bare and re.search(r"\S +\S", bare):
         raise InputError(
             f"{lines.path} has spaces but no comma or tab; if they separate nodes give "
             f"{option('format', 'edgelist')}, and if they are in labels {option('delimiter', ',')}"
@@ -62,20 +66,42 @@ def _split_quoted(line: str, marks: tuple[str, str], quotes: str | None, where: 
     return cells
 
 
-def _split(lines: Lines, options: ReadOptions) -> list[Edge]:
-    text = "\n".join(lines.texts)
-    bare = outside_quotes(text)
-    marks = outer, inner = _separators(lines, bare, options)
-    if not re.search(r'[^\S\t\n]|"', text):
-        return [[cell.split(inner) for cell in line.split(outer)] for line in lines.texts]
-    # A spreadsheet quotes every cell that has a comma, so a bare comma means quoted labels.
-    quotes = options.quotes or ("labels" if inner in bare else None)
+def _split(
+    lines: Lines, marks: tuple[str, str], quotes: str | None, end: int | None = None
+) -> list[Edge]:
+    outer, inner = marks
     return [
         _split_quoted(line, marks, quotes, lines.at(index))
         if '"' in line
         else [[*map(str.strip, cell.split(inner))] for cell in line.split(outer)]
-        for index, line in enumerate(lines.texts)
+        for index, line in enumerate(lines.texts[:end])
     ]
+
+
+def _read_tidy(lines: Lines, n_sides: int) -> Hypergraph | None:
+    """The usual large file, without a list for each edge. None if anything needs a closer look."""
+    number: defaultdict[str, int] = defaultdict(count().__next__)
+    members, sizes = [], []
+    for first in range(0, len(lines.texts), _LINES_AT_ONCE):
+        text = "\n".join(lines.texts[first : first + _LINES_AT_ONCE])
+        codes = np.frombuffer(text.encode(errors="replace") + b"\n", np.uint8)
+        marks = codes[(codes == ord(",")) | (codes == ord("\t")) | (codes == ord("\n"))]
+        ends = np.flatnonzero(marks != ord(","))
+        if '"' in text or marks[ends].tobytes() != b"\t\n"[-n_sides:] * (text.count("\n") + 1):
+            return None
+        tokens = text.replace("\t", ",").replace("\n", ",").split(",")
+        members.append(np.fromiter(map(number.__getitem__, tokens), np.int32, len(tokens)))
+        sizes.append(np.diff(ends, prepend=-1))
+    labels = tuple(number)
+    if not labels or "" in number or labels != tuple(map(str.strip, labels)):
+        return None
+    nodes, counts = np.concatenate(members), np.concatenate(sizes)
+    side_of = np.repeat(np.resize(np.arange(n_sides, dtype=np.int8), len(counts)), counts)
+    sides = (
+        side_from_runs(counts[k::n_sides], nodes[side_of == k], labels, lines.at)
+        for k in range(n_sides)
+    )
+    return Hypergraph(labels, tuple(sides))
 
 
 def drop_trailing_blanks(members: list[str], where: str) -> None:
@@ -86,17 +112,25 @@ def drop_trailing_blanks(members: list[str], where: str) -> None:
 
 
 def read_tsv(lines: Lines, options: ReadOptions) -> Hypergraph:
-    edges, directed, flipped = _split(lines, options), options.directed, False
+    bare = outside_quotes("\n".join(lines.texts))
+    marks = _separators(lines, bare, options)
+    # A spreadsheet quotes every cell that has a comma, so a bare comma means quoted labels.
+    quotes = options.quotes or ("labels" if marks[1] in bare else None)
+    edges, directed, flipped = _split(lines, marks, quotes, _LOOKAHEAD), options.directed, False
     if lines.declared:
         directed = lines.declared == "directed" if directed is None else directed
         options = replace(options, header=bool(options.header))
-    start = [[label for label in chain.from_iterable(edge) if label] for edge in edges[:_LOOKAHEAD]]
+    start = [[label for label in chain.from_iterable(edge) if label] for edge in edges]
     if skipped := leading_rows(start, lines.at, options):
         flipped = puts_targets_first(start[skipped - 1], lines.at(skipped - 1))
         if directed is None and names_sides(start[skipped - 1]) and len(edges[skipped - 1]) > 1:
             directed = True
         lines.drop_first(skipped)
-        del edges[:skipped]
+    if marks == ("\t", ",") and not flipped:
+        two_sides = "\t" in bare if directed is None else directed
+        if tidy := _read_tidy(lines, 1 + two_sides):
+            return tidy
+    edges = _split(lines, marks, quotes)
     if not edges and directed is None:
         raise InputError(f"{lines.path} has no edges; if that is meant, give {option('directed')}")
     if directed is None:

@@ -1,0 +1,120 @@
+"""Inputs, timing and tables."""
+
+import functools
+import math
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import nudhy_gpu as nd
+
+ROOT = Path(__file__).parent.parent
+FIGURES = ROOT / "docs" / "figures"
+SETS = ("iaf1260b", "H_104", "hs2019", "math", "dblp-9", "enron")
+# Nodes, edges and incidences of the stand-in that is generated where a file is absent.
+_SHAPES = {
+    "iaf1260b": (1668, 2083, 8884),
+    "H_104": (439, 2698, 67140),
+    "hs2019": (133, 4617, 247280),
+    "math": (34812, 93731, 260435),
+    "dblp-9": (21107, 94770, 464566),
+    "enron": (56700, 148754, 740985),
+    "lyon": (242, 1188, 2853),
+    "high": (327, 7818, 18192),
+    "email-Enron": (143, 1512, 4550),
+    "email-Eu": (998, 25027, 85737),
+}
+UNDIRECTED_SETS = tuple(_SHAPES)[len(SETS) :]
+
+
+def generated(
+    n_nodes: int, n_edges: int, n_incidences: int, directed: bool = True
+) -> nd.Hypergraph:
+    """Heavy-tailed on both axes, with about this many incidences."""
+    from scipy.sparse import csc_array
+
+    rng, sides = np.random.default_rng(0), []
+    for _ in range(1 + directed):
+        count = n_incidences // (1 + directed)
+        nodes = rng.permutation(n_nodes)[(n_nodes * rng.random(count) ** 2).astype(np.int32)]
+        extra = (n_edges * rng.random(count - n_edges) ** 1.5).astype(np.int32)
+        edges = np.r_[np.arange(n_edges, dtype=np.int32), extra]
+        sides.append(csc_array((np.ones(count, bool), (nodes, edges)), (n_nodes, n_edges)))
+    return nd.Hypergraph.from_incidence(*sides)
+
+
+@dataclass(frozen=True)
+class Data:
+    folder: Path
+    scratch: Path
+
+    def is_real(self, name: str) -> bool:
+        return (self.folder / nd.datasets._files()[name]).exists()
+
+    def title(self, name: str) -> str:
+        return name if self.is_real(name) else f"{name} (generated)"
+
+    @functools.cache  # noqa: B019 (there is one Data for the whole run)
+    def path(self, name: str) -> Path:
+        if self.is_real(name):
+            return self.folder / nd.datasets._files()[name]
+        nd.write(generated(*_SHAPES[name], directed=name in SETS), self.scratch / f"{name}.tsv")
+        return self.scratch / f"{name}.tsv"
+
+    @functools.cache  # noqa: B019
+    def load(self, name: str) -> nd.Hypergraph:
+        return nd.read(self.path(name))
+
+
+def seconds(action: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    action()
+    return time.perf_counter() - start
+
+
+def fastest(actions: dict[str, Callable[[], Any]], rounds: int = 3) -> dict[str, float]:
+    """The least time of each. They take turns, so that a slow spell falls on all alike."""
+    times = [{name: seconds(action) for name, action in actions.items()} for _ in range(rounds)]
+    return {name: min(each[name] for each in times) for name in actions}
+
+
+def in_new_process(code: str) -> list[float]:
+    """The numbers that the code prints, and then its peak memory in bytes."""
+    peak = "print(1024 * int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]))"
+    script = f"import nudhy_gpu as nd\nfrom benchmarks.common import *\n{code}\n{peak}"
+    return [*map(float, subprocess.check_output([sys.executable, "-c", script], cwd=ROOT).split())]
+
+
+def geometric_mean(values: Iterable[float]) -> float:
+    return math.exp(np.mean(np.log(list(values))))
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    cells = ([figure(x) if isinstance(x, int | float) else x for x in row] for row in rows)
+    return "\n".join(
+        f"| {' | '.join(row)} |" for row in [headings, ["---"] * len(headings), *cells]
+    )
+
+
+@dataclass(frozen=True)
+class Target:
+    what: str
+    goal: str
+    measured: str
+    met: bool
+
+
+@dataclass(frozen=True)
+class Section:
+    text: str
+    targets: Sequence[Target]

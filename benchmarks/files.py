@@ -1,0 +1,155 @@
+"""The command, text files, stores and clusters."""
+
+import os
+import subprocess
+import sys
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+import nudhy_gpu as nd
+from nudhy_gpu.io._folder import SampleFolder
+
+from .common import ROOT, Data, Section, Target, fastest, in_new_process, seconds
+
+_fresh = count()
+
+
+def _new(data: Data, ending: str = "") -> Path:
+    return data.scratch / f"output{next(_fresh)}{ending}"
+
+
+def _command(data: Data) -> list[Target]:
+    targets = []
+    for model in ("degs", "joint"):
+        arguments = [
+            "sample",
+            str(data.path("enron")),
+            "-n",
+            "100",
+            "--model",
+            model,
+            "-qo",
+            str(_new(data)),
+        ]
+        wall, peak = in_new_process(
+            "import contextlib\nfrom nudhy_gpu._cli import main\n"
+            f"with contextlib.redirect_stdout(sys.stderr): took = seconds(lambda: main({arguments}))\nprint(took)"
+        )
+        found = f"{wall:.0f} s, {peak / 1e9:.2f} GB"
+        targets.append(
+            Target(
+                f"`nudhy sample` of 100 enron files, `{model}`",
+                "60 s, 2 GB",
+                found,
+                wall < 60 and peak < 2e9,
+            )
+        )
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(_new(data))}
+
+    def small() -> None:
+        command = [
+            sys.executable,
+            "-m",
+            "nudhy_gpu",
+            "sample",
+            ROOT / "examples/metabolism.tsv",
+            "-n",
+            "100",
+        ]
+        subprocess.run(
+            [*command, "-o", _new(data)], env=environment, check=True, capture_output=True
+        )
+
+    first, warm = seconds(small), fastest({"warm": small})["warm"]
+    found = f"{warm:.1f} s; {first:.0f} s the first time"
+    return [
+        *targets,
+        Target("`nudhy sample` on the example", "2.5 s; 30 s", found, warm < 2.5 and first < 30),
+    ]
+
+
+def _text(data: Data) -> list[Target]:
+    ensemble, folder = nd.sample(data.load("enron"), 10), _new(data)
+    folder.mkdir()
+    wall = fastest(
+        {"write": partial(SampleFolder(folder, ensemble.observed, "tsv").write, ensemble)}
+    )["write"]
+    rate = sum(path.stat().st_size for path in folder.iterdir()) / wall / 1e6
+    (longer := _new(data, ".tsv")).write_bytes(10 * data.path("enron").read_bytes())
+    once, tenfold = fastest(
+        {"1": partial(nd.read, data.path("enron")), "10": partial(nd.read, longer)}
+    ).values()
+    return [
+        Target("writing TSV samples of enron", "100 MB/s", f"{rate:.0f} MB/s", rate >= 100),
+        Target(
+            "reading enron; ten copies of it",
+            "1 s; 12x",
+            f"{once:.2f} s; {tenfold / once:.1f}x",
+            once < 1 and tenfold <= 12 * once,
+        ),
+    ]
+
+
+def _stores(data: Data) -> list[Target]:
+    overheads = []
+    for name, n in [("iaf1260b", 5000), ("enron", 60)]:
+        hypergraph = data.load(name)
+        plain, stored = fastest(
+            {
+                "plain": lambda h=hypergraph, n=n: sum(map(len, nd.batches(h, n))),
+                "stored": lambda h=hypergraph, n=n: nd.sample_to(h, _new(data, ".zarr"), n),
+            }
+        ).values()
+        overheads.append(stored / plain - 1)
+    paths, peaks = [_new(data, ".zarr") for _ in range(2)], []
+    for path, n in zip(paths, (1000, 100_000), strict=True):
+        peaks += in_new_process(
+            f"nd.sample_to(nd.read({str(data.path('iaf1260b'))!r}), {str(path)!r}, {n})"
+        )
+    small, large = fastest(
+        {str(path): lambda path=path: nd.open_ensemble(path)[700] for path in paths}, 20
+    ).values()
+    return [
+        Target(
+            "writing to Zarr, on iaf1260b and enron",
+            "25% more time",
+            "{:+.0%} and {:+.0%}".format(*overheads),
+            max(overheads) <= 0.25,
+        ),
+        Target(
+            "a store of 100,000 samples against 1,000",
+            "same peak memory",
+            f"{peaks[1] / 1e6:.0f} MB against {peaks[0] / 1e6:.0f} MB",
+            peaks[1] <= 1.1 * peaks[0],
+        ),
+        Target(
+            "opening those stores and reading a sample",
+            "no slower",
+            f"{1e3 * large:.0f} ms against {1e3 * small:.0f} ms",
+            large <= 1.2 * small,
+        ),
+    ]
+
+
+def _cluster(data: Data) -> Target:
+    from distributed import Client, LocalCluster
+
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=1, **options) as single,
+        LocalCluster(n_workers=2, **options) as double,
+        Client(single) as first,
+        Client(double) as second,
+    ):
+        draw = partial(nd.sample, data.load("H_104"), 800)
+        one, two = fastest(
+            {"one": partial(draw, executor=first), "two": partial(draw, executor=second)}
+        ).values()
+    return Target(
+        "two Dask workers against one, on H_104", "1.6x", f"{one / two:.2f}x", one / two >= 1.6
+    )
+
+
+def run(data: Data) -> Section:
+    return Section("", [*_command(data), *_text(data), *_stores(data), _cluster(data)])

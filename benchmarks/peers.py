@@ -1,0 +1,278 @@
+"""Our samplers and other libraries', on one thread."""
+
+from collections.abc import Callable
+from functools import partial
+from random import Random
+from typing import Any
+
+import igraph
+import matplotlib.pyplot as plt
+import networkit
+import numpy as np
+
+import nudhy_gpu as nd
+from cpu_reference.graph import Graph
+from cpu_reference.nudhy import nudhy_degs
+from nudhy_gpu._backends.cpu import CpuDevice
+from nudhy_gpu._sampling.calibration import calibrate
+from nudhy_gpu._sampling.plan import Block
+from nudhy_gpu._sampling.planning import plan_for
+
+from .common import (
+    FIGURES,
+    SETS,
+    UNDIRECTED_SETS,
+    Data,
+    Section,
+    Target,
+    fastest,
+    geometric_mean,
+    seconds,
+    table,
+)
+
+MODELS = ("degs", "joint")
+_ROUNDS = 20
+# Nanoseconds on another machine: the authors' Java per step (degs, joint), and NetworKit per
+# incidence and round, by which they are scaled to this one.
+_JAVA = {
+    "iaf1260b": (170, 220, 59),
+    "H_104": (610, 990, 53),
+    "hs2019": (8600, 2600, 56),
+    "enron": (1050, 1300, 63),
+}
+
+
+def _arcs(hypergraph: nd.Hypergraph) -> list[tuple[Any, Any]]:
+    """For each side, its arcs from edge to node."""
+    return [
+        (side.edge_of_slot.astype(np.uint64), (side.members + hypergraph.n_edges).astype(np.uint64))
+        for side in hypergraph._sides
+    ]
+
+
+def networkit_graphs(hypergraph: nd.Hypergraph) -> list[Any]:
+    networkit.setNumberOfThreads(1)
+    graphs = []
+    for arcs in _arcs(hypergraph):
+        graphs.append(networkit.Graph(hypergraph.n_edges + hypergraph.n_nodes, directed=True))
+        graphs[-1].addEdges(arcs)
+    return graphs
+
+
+def curveball(graphs: list[Any]) -> None:
+    for graph in graphs:
+        networkit.randomization.GlobalCurveball(graph, _ROUNDS, False, False).run()
+
+
+def _steppers(hypergraph: nd.Hypergraph) -> dict[str, tuple[int, Callable[[], Any]]]:
+    """For each method that takes single steps: how many are timed, and what takes them."""
+    steppers: dict[str, tuple[int, Callable[[], Any]]] = {}
+    for method, steps in [("swap", 300_000), ("swap-mh", 5_000)]:
+        for model in MODELS:
+            chains = plan_for(hypergraph, model, method).start(Block(CpuDevice(), 1, 0, 1))
+            steppers[f"{method} {model}"] = steps, partial(chains.advance, steps)
+    edges = [
+        [part.tolist() for part in np.split(s.members, s.offsets[1:-1])] for s in hypergraph._sides
+    ]
+    steppers["cpu_reference"] = 50_000, partial(nudhy_degs, Graph(edges), 50_000, Random(1))
+
+    size = hypergraph.n_incidences
+    switchers = [
+        networkit.randomization.EdgeSwitching(g, 1.0, False) for g in networkit_graphs(hypergraph)
+    ]
+    steppers["NetworKit EdgeSwitching"] = size, lambda: [each.run() for each in switchers]
+    graphs = [
+        igraph.Graph(np.column_stack(arcs).tolist(), directed=True) for arcs in _arcs(hypergraph)
+    ]
+    steppers["igraph rewire"] = size, lambda: [graph.rewire(graph.ecount()) for graph in graphs]
+    return steppers
+
+
+def _measure(hypergraph: nd.Hypergraph) -> tuple[dict[str, float], dict[str, float]]:
+    """Seconds for a sample, and seconds for a step."""
+    count = 2 * max(500_000 // hypergraph.n_incidences, 2)
+    graphs, steppers = networkit_graphs(hypergraph), _steppers(hypergraph)
+    repeats = max(200_000 // hypergraph.n_incidences, 1)
+    actions = {"NetworKit": (repeats, lambda: [curveball(graphs) for _ in range(repeats)])}
+    for model in MODELS:
+        nd.sample(hypergraph, model=model)
+        for threads, name in [(1, model), (2, f"{model} on two")]:
+            actions[name] = (
+                count,
+                partial(nd.sample, hypergraph, count, model=model, threads=threads, backend="cpu"),
+            )
+    times = fastest({name: action for name, (_, action) in (actions | steppers).items()}, 4)
+    per_sample, per_step = (
+        {name: times[name] / n for name, (n, _) in each.items()} for each in (actions, steppers)
+    )
+    return per_sample, per_step
+
+
+def _plot(
+    data: Data, samples: dict[str, dict[str, float]], steps: dict[str, dict[str, float]]
+) -> None:
+    series = {f"shuffle, {model}": [samples[name][model] for name in SETS] for model in MODELS}
+    series["NetworKit GlobalCurveball, 20 rounds"] = [samples[name]["NetworKit"] for name in SETS]
+    series["swap, degs, 20w steps (often unmixed)"] = [
+        steps[name]["swap degs"] * 20 * data.load(name).n_incidences for name in SETS
+    ]
+    drawing, ax = plt.subplots(figsize=(8, 4), layout="constrained")
+    colours = ("#004488", "#6699cc", "#ddaa33", "#999999")
+    for k, (label, values) in enumerate(series.items()):
+        ax.bar(
+            np.arange(len(SETS)) + 0.2 * (k - 1.5),
+            1e3 * np.array(values),
+            0.2,
+            label=label,
+            color=colours[k],
+        )
+    ax.set_xticks(range(len(SETS)), map(data.title, SETS))
+    ax.set(yscale="log", ylabel="milliseconds for one sample, one thread")
+    ax.legend(frameon=False)
+    drawing.savefig(FIGURES / "speed.png", dpi=110)
+
+
+def _calibration_cost(data: Data, name: str, model: str) -> float:
+    fresh = nd.read(data.path(name))
+    plan_for(fresh, model, "shuffle")
+    return seconds(lambda: calibrate(fresh, model, 1))
+
+
+def _xgi_rows(data: Data) -> list[list[Any]]:
+    rows = []
+    for name in UNDIRECTED_SETS:
+        hypergraph = data.load(name)
+        network, count = nd.to_xgi(hypergraph), 1_000_000 // hypergraph.n_incidences
+        nd.sample(hypergraph)
+        times = fastest(
+            {
+                "ours": partial(nd.sample, hypergraph, count, threads=1, backend="cpu"),
+                "xgi": lambda network=network: [network.random_edge_shuffle() for _ in range(500)],
+            }
+        )
+        per_shuffle = times["xgi"] / 500
+        rows.append(
+            [
+                data.title(name),
+                1e3 * times["ours"] / count,
+                1e6 * per_shuffle,
+                1e3 * per_shuffle * hypergraph.n_edges / 2,
+            ]
+        )
+    return rows
+
+
+def run(data: Data) -> Section:
+    samples, steps, rows = {}, {}, []
+    for name in SETS:
+        ours, steps[name] = _measure(hypergraph := data.load(name))
+        samples[name] = ours
+        for model in MODELS:
+            sweeps, cost = (
+                nd.sample(hypergraph, 0, model=model).steps,
+                _calibration_cost(data, name, model),
+            )
+            ratios = [
+                ours["NetworKit"] / ours[model],
+                ours[model] / ours[f"{model} on two"],
+                cost / ours[model],
+            ]
+            rows.append(
+                [
+                    data.title(name),
+                    model,
+                    sweeps,
+                    1e3 * ours[model],
+                    1e3 * ours["NetworKit"],
+                    *ratios,
+                ]
+            )
+    _plot(data, samples, steps)
+
+    targets = []
+    for model, least, mean in [("degs", 4, 6), ("joint", 2, 3)]:
+        ratios = [row[5] for row in rows if row[1] == model]
+        found = f"{min(ratios):.1f}x or more, geometric mean {geometric_mean(ratios):.1f}x"
+        met = min(ratios) >= least and geometric_mean(ratios) >= mean
+        targets.append(
+            Target(f"`{model}` against NetworKit", f"{least}x, mean {mean}x", found, met)
+        )
+    scaling, pilots = [row[6] for row in rows], [row[7] for row in rows[2:]]
+    targets.append(
+        Target(
+            "two threads against one",
+            "1.7x",
+            f"{min(scaling):.2f}x to {max(scaling):.2f}x",
+            min(scaling) >= 1.7,
+        )
+    )
+    found = f"{min(pilots):.0f} to {max(pilots):.0f} samples"
+    targets.append(
+        Target("calibration, on the five large sets", "about 20 samples", found, max(pilots) <= 22)
+    )
+    java = {
+        name: [
+            figures[k]
+            / figures[2]
+            * samples[name]["NetworKit"]
+            / (_ROUNDS * data.load(name).n_incidences)
+            / steps[name][f"swap {model}"]
+            for k, model in enumerate(MODELS)
+        ]
+        for name, figures in _JAVA.items()
+        if data.is_real(name)
+    }
+    if java:
+        least = min(map(min, java.values()))
+        targets.append(
+            Target(
+                "a `swap` step against the authors' Java, scaled",
+                "2x",
+                f"{least:.1f}x or more",
+                least >= 2,
+            )
+        )
+
+    headings = [
+        "data",
+        "model",
+        "sweeps",
+        "ms",
+        "NetworKit ms",
+        "speed-up",
+        "two threads",
+        "calibration, in samples",
+    ]
+    step_rows = [
+        [method, *(1e9 * steps[name][method] for name in SETS)] for method in steps[SETS[0]]
+    ]
+    text = f"""## One mixed sample
+
+![Time for one sample](figures/speed.png)
+
+Default settings on one thread, with the output packed and calibration done beforehand. NetworKit
+runs `GlobalCurveball` for 20 rounds on each side's edge-to-node arcs; building its graphs is not
+counted. It samples the `degs` model only.
+
+{table(headings, rows)}
+
+## One step
+
+Nanoseconds for one attempted swap. The paper takes 20 for each incidence. The last three rows
+are for `degs`.
+
+{table(["method", *map(data.title, SETS)], step_rows)}
+
+The authors' Java program was timed on another machine, so it is scaled by NetworKit's time on
+both. By that estimate a `swap` step is this many times faster:
+
+{table(["data", *MODELS], [[name, *ratios] for name, ratios in java.items()])}
+
+## Undirected sets
+
+XGI's `random_edge_shuffle` redeals two edges. Its last column is for one round, in which each
+edge is redealt once on average; a mixed sample needs many.
+
+{table(["data", "our sample, ms", "XGI shuffle, µs", "XGI round, ms"], _xgi_rows(data))}"""
+    return Section(text, targets)
