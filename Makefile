@@ -1,0 +1,61 @@
+# Every target installs what it needs, in a virtual environment.
+PYTHON ?= python3
+DATA ?= data
+BIN := .venv/bin
+# numba-cuda and numba-cuda-mlir each need an environment of their own.
+OTHER := .venv-numba-cuda
+
+# The tests need only a CUDA compiler. Where there is a GPU, they get CuPy too, and run on it.
+DRIVER := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA Version: *\([0-9]*\).*/\1/p')
+CUDA := $(if $(filter 12,$(DRIVER)),12,13)
+CUDA_TOOLS := nvidia-cuda-nvcc $(if $(DRIVER),"cupy-cuda$(CUDA)x[ctk]>=14")
+# NVIDIA's compilers have no build for macOS, where those tests are skipped.
+HAS_COMPILERS := $(filter Linux,$(shell uname -s))
+
+.PHONY: demo test test-cuda test-numba-cuda test-install lint benchmark clean
+
+demo: .venv/base
+	$(BIN)/nudhy info examples/metabolism.tsv
+	$(BIN)/nudhy sample examples/metabolism.tsv -n 100 --seed 7 -o out/demo
+	$(BIN)/nudhy test examples/metabolism.tsv --stat cooccurrence --side source --alternative greater --seed 7 --top 5
+
+test: .venv/development test-numba-cuda
+	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+test-cuda: .venv/development test-numba-cuda
+	$(BIN)/python -m pytest tests/cuda
+
+test-numba-cuda: $(if $(HAS_COMPILERS),$(OTHER)/ready)
+	$(if $(HAS_COMPILERS),$(OTHER)/bin/python -m pytest -n 2 --dist loadfile tests/cuda)
+
+test-install:
+	PYTHON=$(PYTHON) bash .ci/check-install
+
+# mypy follows the mapping of kernels/ into the package only in a regular install.
+lint: .venv/development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy cpu_reference
+	rm -rf build && $(BIN)/pip install -q --no-deps --target build/typed .
+	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p nudhy_gpu
+
+benchmark: .venv/development
+	$(BIN)/pip install -q -e ".[peers]"
+	$(BIN)/python -m benchmarks --data $(DATA)
+
+clean:
+	rm -rf .venv $(OTHER) build *.egg-info
+
+.venv/base: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/development: .venv/base
+	$(BIN)/pip install -q -e ".[all,test,lint]" $(if $(HAS_COMPILERS),"numba-cuda-mlir[cu$(CUDA)]>=0.6.1" $(CUDA_TOOLS))
+	touch $@
+
+$(OTHER)/ready: pyproject.toml
+	$(PYTHON) -m venv $(OTHER)
+	$(OTHER)/bin/pip install -q -e ".[test]" "numba-cuda[cu$(CUDA)]" "numpy<2.5" $(CUDA_TOOLS)
+	touch $@
