@@ -35,10 +35,11 @@ def _page(sections: list[Section]) -> str:
 data files, and a set that is absent is replaced by a generated one. To time your own file on your
 own machine, use `nudhy bench FILE`.
 
-Hardware: {available_threads()} cores of {processor[1] if processor else platform.machine()}, and no GPU was timed.
+Hardware: {available_threads()} cores of {processor[1] if processor else platform.machine()}.
+No GPU was timed.
 Software: Python {platform.python_version()}, {software}.
 
-Times are warm, and the least of a few rounds in which the rivals take turns. On a shared machine
+Times are warm, and the median of a few rounds in which the rivals take turns. On a shared machine
 they vary from run to run by up to a half, so trust the ratios. Peak memory counts as the same
 within 10%, and a read as no slower within 20%.
 

@@ -8,7 +8,7 @@ import nudhy_gpu as nd
 from nudhy_gpu import analysis
 from nudhy_gpu.analysis._contagion import run_epidemic
 
-from .common import Data, Section, Target, fastest
+from .common import Data, Section, Target, typical
 
 
 def run(data: Data) -> Section:
@@ -20,7 +20,7 @@ def run(data: Data) -> Section:
     def epidemic() -> int:
         return run_epidemic(lyon, infection, (0.0, 1.0, 10_000), True, np.random.default_rng(0))[1]
 
-    times = fastest(
+    times = typical(
         {
             "drawing": partial(nd.sample, bills, 50),
             "affinity": lambda: [analysis.affinity(batch, parties, party) for party in (0, 1)],

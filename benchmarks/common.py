@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import numpy as np
@@ -78,10 +79,10 @@ def seconds(action: Callable[[], Any]) -> float:
     return time.perf_counter() - start
 
 
-def fastest(actions: dict[str, Callable[[], Any]], rounds: int = 3) -> dict[str, float]:
-    """The least time of each. They take turns, so that a slow spell falls on all alike."""
+def typical(actions: dict[str, Callable[[], Any]], rounds: int = 3) -> dict[str, float]:
+    """The median time of each. They take turns, so that a slow spell falls on all alike."""
     times = [{name: seconds(action) for name, action in actions.items()} for _ in range(rounds)]
-    return {name: min(each[name] for each in times) for name in actions}
+    return {name: median(each[name] for each in times) for name in actions}
 
 
 def in_new_process(code: str) -> list[float]:

@@ -10,7 +10,7 @@ from pathlib import Path
 import nudhy_gpu as nd
 from nudhy_gpu.io._folder import SampleFolder
 
-from .common import ROOT, Data, Section, Target, fastest, in_new_process, seconds
+from .common import ROOT, Data, Section, Target, in_new_process, seconds, typical
 
 _fresh = count()
 
@@ -34,7 +34,8 @@ def _command(data: Data) -> list[Target]:
         ]
         wall, peak = in_new_process(
             "import contextlib\nfrom nudhy_gpu._cli import main\n"
-            f"with contextlib.redirect_stdout(sys.stderr): took = seconds(lambda: main({arguments}))\nprint(took)"
+            f"with contextlib.redirect_stdout(sys.stderr):\n"
+            f"    took = seconds(lambda: main({arguments}))\nprint(took)"
         )
         found = f"{wall:.0f} s, {peak / 1e9:.2f} GB"
         targets.append(
@@ -61,7 +62,7 @@ def _command(data: Data) -> list[Target]:
             [*command, "-o", _new(data)], env=environment, check=True, capture_output=True
         )
 
-    first, warm = seconds(small), fastest({"warm": small})["warm"]
+    first, warm = seconds(small), typical({"warm": small})["warm"]
     found = f"{warm:.1f} s; {first:.0f} s the first time"
     return [
         *targets,
@@ -72,12 +73,12 @@ def _command(data: Data) -> list[Target]:
 def _text(data: Data) -> list[Target]:
     ensemble, folder = nd.sample(data.load("enron"), 10), _new(data)
     folder.mkdir()
-    wall = fastest(
+    wall = typical(
         {"write": partial(SampleFolder(folder, ensemble.observed, "tsv").write, ensemble)}
     )["write"]
     rate = sum(path.stat().st_size for path in folder.iterdir()) / wall / 1e6
     (longer := _new(data, ".tsv")).write_bytes(10 * data.path("enron").read_bytes())
-    once, tenfold = fastest(
+    once, tenfold = typical(
         {"1": partial(nd.read, data.path("enron")), "10": partial(nd.read, longer)}
     ).values()
     return [
@@ -93,9 +94,9 @@ def _text(data: Data) -> list[Target]:
 
 def _stores(data: Data) -> list[Target]:
     overheads = []
-    for name, n in [("iaf1260b", 5000), ("enron", 60)]:
+    for name, n in [("iaf1260b", 3000), ("enron", 40)]:
         hypergraph = data.load(name)
-        plain, stored = fastest(
+        plain, stored = typical(
             {
                 "plain": lambda h=hypergraph, n=n: sum(map(len, nd.batches(h, n))),
                 "stored": lambda h=hypergraph, n=n: nd.sample_to(h, _new(data, ".zarr"), n),
@@ -105,9 +106,9 @@ def _stores(data: Data) -> list[Target]:
     paths, peaks = [_new(data, ".zarr") for _ in range(2)], []
     for path, n in zip(paths, (1000, 100_000), strict=True):
         peaks += in_new_process(
-            f"nd.sample_to(nd.read({str(data.path('iaf1260b'))!r}), {str(path)!r}, {n})"
+            f"nd.sample_to(nd.read({str(data.path('iaf1260b'))!r}), {str(path)!r}, {n}, steps=1)"
         )
-    small, large = fastest(
+    small, large = typical(
         {str(path): lambda path=path: nd.open_ensemble(path)[700] for path in paths}, 20
     ).values()
     return [
@@ -142,8 +143,8 @@ def _cluster(data: Data) -> Target:
         Client(single) as first,
         Client(double) as second,
     ):
-        draw = partial(nd.sample, data.load("H_104"), 800)
-        one, two = fastest(
+        draw = partial(nd.sample, data.load("H_104"), 500)
+        one, two = typical(
             {"one": partial(draw, executor=first), "two": partial(draw, executor=second)}
         ).values()
     return Target(

@@ -106,14 +106,19 @@ def run(data: Data) -> Section:
             ]
             projections.append([data.title(name), model, total["bytes"] / 1e6, *bounds])
     lean, spills = sum(row[1] <= 64 for row in kernels), max(row[3] for row in kernels)
-    found = f"{lean} of {len(kernels)} kernels; at most {max(row[1] for row in kernels)}; {spills or 'no'} spills"
+    most = max(row[1] for row in kernels)
+    found = f"{lean} of {len(kernels)} kernels; at most {most}; {spills or 'no'} spills"
+    resources_used = ["kernel", "registers, sm_80", "most on any", "spilled bytes"]
+    traffic_counted = ["counted on", "instructions", "global loads", "global stores"]
+    projected = ["data", "model", "MB per sample", "projected, scattered", "projected, coalesced"]
     text = f"""## The GPU, without a GPU
 
 **Nothing in this section was timed on a GPU.** Registers are from ptxas, for {COMPILER}, on
-sm_{ARCHITECTURES[0]} to sm_{ARCHITECTURES[-1]}. The other counts come from executing the PTX on the CPU, for
-`degs`. They are per incidence and sweep; for `swap`, per step; and for packing, per incidence.
+sm_{ARCHITECTURES[0]} to sm_{ARCHITECTURES[-1]}.
+The other counts come from executing the PTX on the CPU, for `degs`.
+They are per incidence and sweep; for `swap`, per step; and for packing, per incidence.
 
-{table(["kernel", "registers, sm_80", "most on any", "spilled bytes", "counted on", "instructions", "global loads", "global stores"], kernels)}
+{table(resources_used + traffic_counted, kernels)}
 
 Threads in one launch of the sweeps (fewest to most), then the launches in all, as planned for a
 GPU with 80 GB:
@@ -127,7 +132,7 @@ traffic would use the card's whole 2,039 GB/s. "Scattered" charges each access a
 and "coalesced" only its own bytes. It assumes enough threads to hide latency, and leaves out
 caches, divergence, launches and the copy to the host.
 
-{table(["data", "model", "MB per sample", "projected, scattered", "projected, coalesced"], projections)}"""
+{table(projected, projections)}"""
     return Section(
         text,
         [

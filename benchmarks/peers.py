@@ -25,10 +25,10 @@ from .common import (
     Data,
     Section,
     Target,
-    fastest,
     geometric_mean,
     seconds,
     table,
+    typical,
 )
 
 MODELS = ("degs", "joint")
@@ -102,7 +102,7 @@ def _measure(hypergraph: nd.Hypergraph) -> tuple[dict[str, float], dict[str, flo
                 count,
                 partial(nd.sample, hypergraph, count, model=model, threads=threads, backend="cpu"),
             )
-    times = fastest({name: action for name, (_, action) in (actions | steppers).items()}, 4)
+    times = typical({name: action for name, (_, action) in (actions | steppers).items()}, 5)
     per_sample, per_step = (
         {name: times[name] / n for name, (n, _) in each.items()} for each in (actions, steppers)
     )
@@ -145,7 +145,7 @@ def _xgi_rows(data: Data) -> list[list[Any]]:
         hypergraph = data.load(name)
         network, count = nd.to_xgi(hypergraph), 1_000_000 // hypergraph.n_incidences
         nd.sample(hypergraph)
-        times = fastest(
+        times = typical(
             {
                 "ours": partial(nd.sample, hypergraph, count, threads=1, backend="cpu"),
                 "xgi": lambda network=network: [network.random_edge_shuffle() for _ in range(500)],

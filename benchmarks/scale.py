@@ -38,7 +38,7 @@ def _large(factor: int, model: str) -> list[float]:
     return in_new_process(
         f"H = generated(*{tuple(factor * size for size in _PAPERS_LARGEST)})\n"
         f"steps = nd.sample(H, 0, model={model!r}).steps\n"
-        f"time = fastest({{0: lambda: nd.sample(H, model={model!r}, threads=1)}}, 2)[0]\n"
+        f"time = typical({{0: lambda: nd.sample(H, model={model!r}, threads=1)}}, 2)[0]\n"
         "print(H.n_incidences, steps, 1e9 * time / H.n_incidences)"
     )
 
@@ -66,7 +66,7 @@ def run(data: Data) -> Section:
                 ratio <= 2.5 and peak < 5,
             )
         )
-    stream = f"for batch in nd.batches(nd.read({str(data.path('iaf1260b'))!r}), %d): pass"
+    stream = f"for batch in nd.batches(nd.read({str(data.path('iaf1260b'))!r}), %d, steps=1): pass"
     few, many = (in_new_process(stream % n)[0] / 1e6 for n in (1000, 100_000))
     targets.append(
         Target(

@@ -25,7 +25,9 @@ n_samples, n_rates, duration = (3, 10, 150) if flags == ["--quick"] else (33, 20
 
 def prevalence(data: nd.Hypergraph | nd.Ensemble, exponent: int, rate: float) -> float:
     # Starting with everyone infected finds the upper branch wherever there is one.
-    runs = analysis.simulate_sis(data, rate, exponent, initial=1, burn_in=duration, records=duration, seed=1)
+    runs = analysis.simulate_sis(
+        data, rate, exponent, initial=1, burn_in=duration, records=duration, seed=1
+    )
     return float(runs.mean())
 
 
@@ -33,10 +35,14 @@ print("network      linear threshold  exponent  its threshold  bistability expon
 figure, axes = plt.subplots(2, 4, figsize=(12, 5.8), layout="constrained", sharey=True)
 for column, (name, (power, reach)) in zip(axes.T, NETWORKS.items(), strict=True):
     network = nd.datasets.load(name, folder)
-    thresholds = {exponent: analysis.invasion_threshold(network, exponent) for exponent in (1, power)}
+    thresholds = {
+        exponent: analysis.invasion_threshold(network, exponent) for exponent in (1, power)
+    }
     critical = analysis.bistability_threshold(network)
     print(f"{name:12} {thresholds[1]:16.6f} {power:9} {thresholds[power]:14.6f} {critical:21.4f}")
-    nulls = {model: nd.sample(network, n_samples, model=model, seed=1) for model in ("degs", "joint")}
+    nulls = {
+        model: nd.sample(network, n_samples, model=model, seed=1) for model in ("degs", "joint")
+    }
     for ax, (exponent, threshold) in zip(column, thresholds.items(), strict=True):
         for factor in np.linspace(0.01, reach, 100):
             levels, stable = analysis.sis_stationary_states(network, factor * threshold, exponent)

@@ -2,31 +2,35 @@
 
 The group is a contiguous copy in scratch space:
 
-    cells[slot]   the column that the slot holds (low half) and a payload that travels with it
-    rows[slot]    the slot's row, numbered within the group
-    starts[row]   the row's first slot
-    marks         bits that answer "does this row hold this column?"
+    cells[slot]     the column that the slot holds (low half) and a payload that travels with it
+    rows[slot]      the slot's row, numbered within the group
+    partners[slot]  the slot that it offers to exchange with
+    starts[row]     the row's first slot
+    marks           bits that answer "does this row hold this column?"
 
 Slot i draws j uniformly from i to the end, and the two exchange cells unless a row would then
 hold a column twice. Each step is an involution chosen without looking at the state, so it keeps
 the uniform distribution exactly. That is why a refused exchange is never retried.
 """
 
-from .bits import bit_at, clear_words, set_bit, words_for, xor_bit
+from .bits import bit_at, clear_words, set_bit, words_for
 from .primitives import Array, Int, i64, portable, scratch_of, u32, u64
 from .random import Stream, below
 
-Group = tuple[Array, Array, Array, Array]  # cells, rows, starts, marks
-# (columns in the matrix, words of marks per slot, whether a bitset may be used)
-Marking = tuple[Int, Int, Int]
+Slots = tuple[Array, Array, Array]  # cells, rows, partners
+Group = tuple[Array, Array, Array, Array, Array]  # those, then starts and marks
+# (columns in the matrix, words of marks per slot, whether a bitset may be used, the length up to
+# which rows are scanned without marks: 0 unless a group's rows are all equally long)
+Marking = tuple[Int, Int, Int, Int]
 
 
 @portable
 def group_in(scratch: Group, chain: Int, offset: Int, marking: Marking) -> Group:
-    cells, rows, starts, marks = scratch
+    cells, rows, partners, starts, marks = scratch
     return (
         scratch_of(cells, chain, offset),
         scratch_of(rows, chain, offset),
+        scratch_of(partners, chain, offset),
         scratch_of(starts, chain, offset),
         scratch_of(marks, chain, offset * marking[1]),
     )
@@ -38,49 +42,72 @@ def column_of(cell: Int) -> Int:
 
 
 @portable
-def _exchange_freely(cells: Array, size: Int, stream: Stream) -> Int:
+def draw_partners(partners: Array, size: Int, stream: Stream) -> None:
+    """All in advance, which keeps the generator out of the registers of the exchange loops."""
+    for i in range(size - 1):
+        ahead, stream = below(stream, size - i)
+        partners[i] = u32(i + ahead)
+
+
+@portable
+def _exchange_freely(cells: Array, partners: Array, size: Int) -> Int:
     """Rows of one slot cannot hold a column twice, so nothing is refused."""
     moved = i64(0)
     for i in range(size - 1):
-        ahead, stream = below(stream, size - i)
-        j = u64(i + ahead)
+        j = partners[i]
         cells[i], cells[j] = cells[j], cells[i]
-        moved += i64(ahead != 0)
+        moved += i64(i64(j) != i)
     return moved
 
 
 @portable
-def _exchange_over_bitset(group: Group, size: Int, shape: tuple[Int, Int], stream: Stream) -> Int:
-    """The marks are the group's adjacency matrix, so one bit test gives the answer."""
-    cells, rows, _, marks = group
-    n_rows, n_columns = shape
-    clear_words(marks, 0, words_for(n_rows * n_columns))
-    for slot in range(size):
-        set_bit(marks, i64(rows[slot]) * n_columns + column_of(cells[slot]))
-
-    moved = u64(0)
+def _exchange_over_short_rows(slots: Slots, size: Int, length: Int) -> Int:
+    """Rows that are all short and equally long are quicker to scan than to mark."""
+    cells, rows, partners = slots
+    moved = i64(0)
     for i in range(size - 1):
-        ahead, stream = below(stream, size - i)
-        j = u64(i + ahead)
+        j = partners[i]
         mine, theirs = cells[i], cells[j]
-        u, v = column_of(mine), column_of(theirs)
-        a, b = i64(rows[i]) * n_columns, i64(rows[j]) * n_columns
-        # No branch: on dense inputs it would be a coin toss for the predictor.
-        free = (bit_at(marks, a + v) | bit_at(marks, b + u)) ^ u64(1)
-        xor_bit(marks, a + v, free)
-        xor_bit(marks, b + u, free)
-        xor_bit(marks, a + u, free)
-        xor_bit(marks, b + v, free)
-        change = (mine ^ theirs) * (free | u64(a == b))
-        cells[i] = mine ^ change
-        cells[j] = theirs ^ change
-        moved += free
-    return i64(moved)
+        a, b = i64(rows[i]) * length, i64(rows[j]) * length
+        free, place = True, i64(0)
+        while free and place < length:
+            free = (u32(cells[u64(a + place)]) != u32(theirs)) & (
+                u32(cells[u64(b + place)]) != u32(mine)
+            )
+            place += 1
+        if free or a == b:
+            cells[i], cells[j] = theirs, mine
+            moved += i64(free)
+    return moved
+
+
+@portable
+def exchange_over_bitset(slots: Slots, size: Int, words: Array, width: Int) -> Int:
+    """One bit test in the adjacency matrix, with `width` words in a row, gives the answer."""
+    cells, rows, partners = slots
+    moved = i64(0)
+    for i in range(size - 1):
+        j = partners[i]
+        mine, theirs = cells[i], cells[j]
+        a, b = u64(rows[i]) * u64(width), u64(rows[j]) * u64(width)
+        u_word, u_bit = u64(u32(mine)) >> u64(6), u64(1) << (mine & u64(63))
+        v_word, v_bit = u64(u32(theirs)) >> u64(6), u64(1) << (theirs & u64(63))
+        # A branch beats masking here: masked stores chain each step to the one before.
+        if (words[a + v_word] & v_bit) | (words[b + u_word] & u_bit) == u64(0):
+            words[a + v_word] ^= v_bit
+            words[b + u_word] ^= u_bit
+            words[a + u_word] ^= u_bit
+            words[b + v_word] ^= v_bit
+            moved += 1
+        elif a != b:
+            continue
+        cells[i], cells[j] = theirs, mine
+    return moved
 
 
 @portable
 def _row_holds(group: Group, row: Int, column: Int) -> Int:
-    cells, _, starts, _ = group
+    cells, _, _, starts, _ = group
     matches = i64(0)  # counted to the end, which vectorises
     for slot in range(i64(starts[row]), i64(starts[row + 1])):
         matches += i64(column_of(cells[slot]) == column)
@@ -88,9 +115,9 @@ def _row_holds(group: Group, row: Int, column: Int) -> Int:
 
 
 @portable
-def _exchange_over_lists(group: Group, size: Int, stream: Stream) -> Int:
+def _exchange_over_lists(group: Group, size: Int) -> Int:
     """The marks are a filter that is never cleared: 0 means no, and 1 means scan the row."""
-    cells, rows, _, marks = group
+    cells, rows, partners, _, marks = group
     n_bits = i64(64)
     while n_bits < 64 * size:
         n_bits *= 2
@@ -102,8 +129,7 @@ def _exchange_over_lists(group: Group, size: Int, stream: Stream) -> Int:
 
     moved = i64(0)
     for i in range(size - 1):
-        ahead, stream = below(stream, size - i)
-        j = u64(i + ahead)
+        j = partners[i]
         mine, theirs = cells[i], cells[j]
         a, b = i64(rows[i]), i64(rows[j])
         if a != b:
@@ -122,10 +148,18 @@ def _exchange_over_lists(group: Group, size: Int, stream: Stream) -> Int:
 
 @portable
 def exchange_slots(group: Group, size: Int, n_rows: Int, marking: Marking, stream: Stream) -> Int:
-    """Run the pass, and count the exchanges between rows. All three ways give the same cells."""
-    n_columns, words_per_slot, bitset_allowed = marking
+    """Run the pass, and count the exchanges between rows. Every way gives the same cells."""
+    n_columns, words_per_slot, bitset_allowed, longest_scanned = marking
+    cells, rows, partners, starts, marks = group
+    draw_partners(partners, size, stream)
     if n_rows == size:
-        return _exchange_freely(group[0], size, stream)
-    if bitset_allowed != 0 and words_for(n_rows * n_columns) <= words_per_slot * size:
-        return _exchange_over_bitset(group, size, (n_rows, n_columns), stream)
-    return _exchange_over_lists(group, size, stream)
+        return _exchange_freely(cells, partners, size)
+    if size <= longest_scanned * n_rows:
+        return _exchange_over_short_rows((cells, rows, partners), size, i64(starts[1]))
+    width = words_for(n_columns)
+    if bitset_allowed != 0 and n_rows * width <= words_per_slot * size:
+        clear_words(marks, 0, n_rows * width)
+        for slot in range(size):
+            set_bit(marks, i64(rows[slot]) * 64 * width + column_of(cells[slot]))
+        return exchange_over_bitset((cells, rows, partners), size, marks, width)
+    return _exchange_over_lists(group, size)

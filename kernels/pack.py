@@ -42,6 +42,7 @@ def pack_lists(
     lists: tuple[Array, Array],
     matching: tuple[Int, Array],
     output: tuple[Array, Array, Int],
+    ordered: Int,
     scratch: Array,
 ) -> Int:
     """Kernel: sort a few edges into the output, given as (members, each row's place, nodes)."""
@@ -58,7 +59,7 @@ def pack_lists(
         for at in range(size):
             held = state[u64(first + at)]
             work[at] = owners[held] if matched != 0 else held
-        if size <= _LONGEST_RANKED:
+        if ordered != 0 and size <= _LONGEST_RANKED:
             # An edge's nodes are distinct, so the number of smaller ones is a node's place.
             for at in range(size):
                 node, rank = work[at], u32(0)
@@ -66,7 +67,7 @@ def pack_lists(
                     rank = u32(rank + u32(work[other] < node))
                 members[u64(chain), u64(place + i64(rank))] = node
         else:
-            start = _radix_sort(work, size, n_nodes)
+            start = _radix_sort(work, size, n_nodes) if ordered != 0 else i64(0)
             for at in range(size):
                 members[u64(chain), u64(place + at)] = work[u64(start + at)]
     return 0

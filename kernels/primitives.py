@@ -48,12 +48,15 @@ def scratch_of(scratch: Array, chain: Int, offset: Int) -> Array:
     return scratch[0]
 
 
-@intrinsic
+_intrinsic: Any = intrinsic  # its annotations do not allow for the hidden first argument
+
+
+@_intrinsic
 def _ctpop(context: Any, word: Any) -> Any:
     return types.int64(types.uint64), lambda _, builder, __, args: builder.ctpop(args[0])
 
 
-@intrinsic
+@_intrinsic
 def _cttz(context: Any, word: Any) -> Any:
     zero_is_undefined = ir.IntType(1)(1)
     return (
@@ -64,7 +67,7 @@ def _cttz(context: Any, word: Any) -> Any:
 
 def _on_cpu(primitive: Callable[..., Any]) -> Any:
     # Only a function with reference counts may return a view; inlining drops them again.
-    options = {"_nrt": True}
+    options: Any = {"_nrt": True}
     return overload(primitive, target="cpu", strict=False, inline="always", jit_options=options)
 
 

@@ -1,4 +1,4 @@
-"""Kernels that copy one group of rows out of a chain's state, exchange its slots, and put it back.
+"""Kernels that list the slots of one group of rows, and exchange them.
 
 A split says which rows make up each group in this sweep:
 
@@ -6,9 +6,16 @@ A split says which rows make up each group in this sweep:
     groups[g] = (first strip, scratch offset)   with one more entry to close the last group
 """
 
-from .bits import clear_words, set_bit, words_for
-from .exchange import Group, Marking, column_of, exchange_slots, group_in
-from .primitives import Array, Int, i64, lowest_bit, portable, state_of, u32, u64
+from .exchange import (
+    Group,
+    Marking,
+    Slots,
+    draw_partners,
+    exchange_over_bitset,
+    exchange_slots,
+    group_in,
+)
+from .primitives import Array, Int, i64, lowest_bit, portable, scratch_of, state_of, u32, u64
 from .random import Key, below, open_stream
 
 Split = tuple[Array, Array]  # strips, groups
@@ -35,7 +42,7 @@ def shuffle_lists(
     strips, groups = split
     state, mirror = state_of(states, chain), state_of(mirrors, chain)
     group = group_in(scratch, chain, i64(groups[item, 1]), marking)
-    cells, rows, starts, _ = group
+    cells, rows, _, starts, _ = group
     first_strip, end_strip = i64(groups[item, 0]), i64(groups[item + 1, 0])
 
     size, n_rows = i64(0), i64(0)
@@ -77,50 +84,35 @@ def shuffle_bits(
     chain: Int,
     item: Int,
     key: Key,
-    matrix: tuple[Array, Array],
+    matrix: tuple[Array, Array, Int],
     split: Split,
-    marking: Marking,
-    scratch: Group,
+    scratch: Slots,
 ) -> Int:
-    """Kernel: shuffle a group whose rows are bitsets, given as (states, row numbers).
+    """Kernel: shuffle, in place, a group of a bit matrix given as (states, row numbers, width).
 
     Each row is listed in a fresh random order. Sorted order would depend on the state, and the
     pass would no longer keep the uniform distribution.
     """
-    states, row_numbers = matrix
+    states, row_numbers, width = matrix
     strips, groups = split
-    state = state_of(states, chain)
-    group = group_in(scratch, chain, i64(groups[item, 1]), marking)
-    cells, rows, starts, _ = group
-    first_strip, end_strip = i64(groups[item, 0]), i64(groups[item + 1, 0])
-    width = words_for(marking[0])
+    state, offset = state_of(states, chain), i64(groups[item, 1])
+    cells, rows = scratch_of(scratch[0], chain, offset), scratch_of(scratch[1], chain, offset)
     stream = open_stream(key, chain, item)
 
-    size, n_rows = i64(0), i64(0)
-    for strip in range(first_strip, end_strip):
+    size = i64(0)
+    for strip in range(i64(groups[item, 0]), i64(groups[item + 1, 0])):
         for row in range(i64(strips[strip, 0]), i64(strips[strip, 1])):
-            row_start, first_word = size, i64(row_numbers[row]) * width
-            starts[u64(n_rows)] = u32(size)
+            number, row_start = row_numbers[row], size
             for index in range(width):
-                word = state[u64(first_word + index)]
+                word = state[u64(i64(number) * width + index)]
                 while word != u64(0):
-                    place, stream = below(stream, size - row_start + 1)
-                    cells[u64(size)] = cells[u64(row_start + place)]
-                    cells[u64(row_start + place)] = u64(64 * index + lowest_bit(word))
-                    rows[u64(size)] = u32(n_rows)
+                    cells[u64(size)], rows[u64(size)] = u64(64 * index + lowest_bit(word)), number
                     size += 1
                     word &= word - u64(1)
-            n_rows += 1
-    starts[n_rows] = u32(size)
-
-    moved = exchange_slots(group, size, n_rows, marking, stream)
-
-    n_rows = 0
-    for strip in range(first_strip, end_strip):
-        for row in range(i64(strips[strip, 0]), i64(strips[strip, 1])):
-            first_word = i64(row_numbers[row]) * width
-            clear_words(state, first_word, width)
-            for slot in range(i64(starts[u64(n_rows)]), i64(starts[u64(n_rows + 1)])):
-                set_bit(state, 64 * first_word + column_of(cells[slot]))
-            n_rows += 1
-    return moved
+            for slot in range(row_start + 1, size):
+                back, stream = below(stream, slot - row_start + 1)
+                here, there = u64(slot), u64(slot - back)
+                cells[here], cells[there] = cells[there], cells[here]
+    partners = scratch_of(scratch[2], chain, offset)
+    draw_partners(partners, size, stream)
+    return exchange_over_bitset((cells, rows, partners), size, state, width)

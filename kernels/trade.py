@@ -1,7 +1,7 @@
 """Curveball trades on bitset rows, for matrices in which most exchanges would be refused."""
 
 from .primitives import Array, Int, i64, popcount, portable, state_of, u64
-from .random import Key, below, open_stream
+from .random import Key, below, next_word, open_stream
 
 
 @portable
@@ -18,12 +18,22 @@ def trade_rows(chain: Int, item: Int, key: Key, states: Array, pairs: Array, wid
         return 0
 
     stream = open_stream(key, chain, item)
+    spare = i64(1)  # unused random bytes, below a leading 1
     for index in range(width):
         mine, theirs = state[u64(a + index)], state[u64(b + index)]
         rest, dealt_to_a = mine ^ theirs, u64(0)
         while rest != u64(0):
-            draw, stream = below(stream, undealt)
-            wins = i64(draw < owed_to_a)
+            if spare == 1:
+                word, stream = next_word(stream)
+                spare = i64(word) + (1 << 32)
+            # Row a wins with chance owed / undealt. One byte decides, unless the boundary falls
+            # within that byte's share of the range; then an exact draw splits the share.
+            lead = 256 * owed_to_a - (spare & 255) * undealt
+            spare >>= 8
+            if u64(lead) < u64(undealt):
+                draw, stream = below(stream, undealt)
+                lead -= draw
+            wins = i64(lead > 0)
             higher = rest & (rest - u64(1))
             dealt_to_a |= (rest ^ higher) & u64(-wins)
             owed_to_a -= wins

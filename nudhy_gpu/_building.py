@@ -140,7 +140,7 @@ def side_from_matrix(
 def _nonzero_cells(matrix: Any) -> tuple[Array, Array, Array, tuple[int, int]]:
     sparse = hasattr(matrix, "tocoo")
     try:
-        cells = matrix.tocoo().astype(float, copy=True) if sparse else np.asarray(matrix)
+        cells: Any = matrix.tocoo().astype(float, copy=True) if sparse else np.asarray(matrix)
         if not sparse and cells.dtype.kind not in "biuf":
             cells = cells.astype(float, casting="unsafe" if cells.dtype == object else "safe")
     except (TypeError, ValueError):

@@ -61,7 +61,7 @@ class Diagnosis:
 
 def _named(hypergraph: Hypergraph, counts: Array) -> dict[str, Array]:
     """The pilots' counts as shares and correlations."""
-    traces = {}
+    traces: dict[str, Array] = {}
     for number, (name, side) in enumerate(
         zip(hypergraph._side_names, hypergraph._sides, strict=True)
     ):
@@ -149,7 +149,7 @@ def _verdict(method: str, mixed: bool, recommended: int, ran: int, size: int) ->
         return f"{text} The paper's 20w ({paper:,} steps) is enough here."
     if recommended <= paper:
         return f"{text} This run was too short to judge the paper's 20w ({paper:,} steps)."
-    return f"{text} The paper's 20w ({paper:,} steps) is not enough here; the shuffle method mixes sooner."
+    return f"{text} The paper's 20w ({paper:,} steps) is not enough here; shuffle mixes sooner."
 
 
 def diagnose(
@@ -208,7 +208,7 @@ def diagnose(
 
     pinned = float(uniform[..., RETAINED].sum(1).mean() / size)
     verdict = _verdict(method, mixed, recommended, int(steps[-1]), size)
-    verdict += f" The {model} model pins {pinned:.1%} of the input: a uniform sample still holds that much."
+    verdict += f" The {model} model pins {pinned:.1%} of the input: uniform samples keep that."
     if has_single_member(hypergraph, model):
         verdict = f"The {model} ensemble has a single member: every sample equals the input."
     proposed = sum(each.proposed for each in pilots.chains)

@@ -77,6 +77,11 @@ class Side:
     def listed(self) -> Array:
         return self.members if self.as_given is None else self.as_given
 
+    def lists(self, as_given: bool = False) -> tuple[Array, Array]:
+        """(offsets, members) for compiled code, to which a read-only array is another type."""
+        members = self.listed if as_given else self.members
+        return np.require(self.offsets, None, ["C", "W"]), np.require(members, None, ["C", "W"])
+
     def degrees(self, n_nodes: int) -> Array:
         return np.bincount(self.members, minlength=n_nodes)
 

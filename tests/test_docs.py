@@ -18,23 +18,37 @@ BLOCK = re.compile(r"(<!-- not run: [^\n]*-->\n)?^```(python|sh)\n(.*?)^```", re
 
 
 def blocks(page):
-    return [(language, code) for excuse, language, code in BLOCK.findall(page.read_text()) if not excuse]
+    return [
+        (language, code) for excuse, language, code in BLOCK.findall(page.read_text()) if not excuse
+    ]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+)
 def test_examples(page, tmp_path):
     for library in ("matplotlib", "pandas", "zarr", "distributed", "xgi"):
         pytest.importorskip(library)
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    environment = os.environ | {
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    }
     for language, runner in [("sh", ["bash", "-e"]), ("python", [sys.executable])]:
-        (script := tmp_path / "script").write_text("\n".join(code for kind, code in blocks(page) if kind == language))
-        result = subprocess.run([*runner, script], cwd=tmp_path, env=environment, capture_output=True, text=True)
+        (script := tmp_path / "script").write_text(
+            "\n".join(code for kind, code in blocks(page) if kind == language)
+        )
+        result = subprocess.run(
+            [*runner, script], cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
         assert result.returncode == 0, result.stderr
 
 
 def test_links_lead_somewhere():
-    links = [(page, link) for page in PAGES for link in re.findall(r"\]\((?!https)([^)#]+)", page.read_text())]
+    links = [
+        (page, link)
+        for page in PAGES
+        for link in re.findall(r"\]\((?!https)([^)#]+)", page.read_text())
+    ]
     assert links and [link for page, link in links if not (page.parent / link).exists()] == []
 
 
@@ -46,14 +60,22 @@ def test_docstrings(name):
 
 def case_study(name, folder, *flags):
     pytest.importorskip("matplotlib")
-    command = [sys.executable, ROOT / "examples" / name, shared("data"), folder / "figure.png", *flags]
+    command = [
+        sys.executable,
+        ROOT / "examples" / name,
+        shared("data"),
+        folder / "figure.png",
+        *flags,
+    ]
     printed = subprocess.check_output(command, text=True)
     assert (folder / "figure.png").stat().st_size > 10_000
     return [line.split() for line in printed.splitlines()[1:]]
 
 
 def test_the_trade_study_agrees_with_the_paper(tmp_path):
-    found = {(index, model): float(mean) for index, model, mean, _ in case_study("trade.py", tmp_path)}
+    found = {
+        (index, model): float(mean) for index, model, mean, _ in case_study("trade.py", tmp_path)
+    }
     for model, printed in [("joint", (0.964, 0.998, 0.993)), ("degs", (None, 0.981, 0.941))]:
         for index, value in zip(("ECI", "Fitness", "GENEPY"), printed, strict=True):
             assert found[index, model] == pytest.approx(value or 0, abs=0.01 if value else 0.1)
@@ -62,9 +84,13 @@ def test_the_trade_study_agrees_with_the_paper(tmp_path):
 def test_the_congress_study(tmp_path):
     rows = case_study("congress.py", tmp_path)
     (house_104,) = (row for row in rows if row[:2] == ["House", "104"])
-    assert len(rows) == 32 and [float(house_104[-3]), float(house_104[-1])] == pytest.approx([1.55, 1.37], abs=0.03)
+    assert len(rows) == 32 and [float(house_104[-3]), float(house_104[-1])] == pytest.approx(
+        [1.55, 1.37], abs=0.03
+    )
 
 
 def test_the_contagion_study(tmp_path):
     rows = case_study("contagion.py", tmp_path, "--quick")
-    assert [float(row[-1]) for row in rows] == pytest.approx([2.5415, 2.4337, 1.3159, 1.2304], abs=1e-4)
+    assert [float(row[-1]) for row in rows] == pytest.approx(
+        [2.5415, 2.4337, 1.3159, 1.2304], abs=1e-4
+    )

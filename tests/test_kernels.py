@@ -1,15 +1,16 @@
 import numba
 import numpy as np
 import pytest
+from nudhy_gpu.kernels.bits import select_bit
+from nudhy_gpu.kernels.metropolis import VALID_SWAPS
+from nudhy_gpu.kernels.random import below, below_wide, next_word, open_stream, philox
+from nudhy_gpu.kernels.trade import trade_rows
 from scipy.stats import chisquare
 
 from cpu_reference.enumeration import count_valid_swaps
 from nudhy_gpu._backends.cpu import CpuDevice
 from nudhy_gpu._sampling.metropolis import MetropolisPlan
 from nudhy_gpu._sampling.plan import Block
-from nudhy_gpu.kernels.bits import select_bit
-from nudhy_gpu.kernels.metropolis import VALID_SWAPS
-from nudhy_gpu.kernels.random import below, below_wide, next_word, open_stream, philox
 
 from .helpers import count_states, random_hypergraph, sides_of
 
@@ -91,3 +92,15 @@ def test_the_count_of_valid_swaps_matches_brute_force_after_every_step(model, la
         seen.add(state)
         chains.advance(1)
     assert len(seen) > 5
+
+
+def test_a_trade_deals_each_column_with_the_exact_chance():
+    """One column in 448. Deciding by a byte alone would favour the first columns by 75%."""
+    states = np.zeros((200_000, 14), np.uint64)
+    states[:, 7:] = 2**64 - 1
+    states[:, [0, 7]] ^= np.uint64(1)
+    CpuDevice().launch(
+        trade_rows, (len(states), 1), 1, (1, 0, 0), states, np.array([[0, 1]], np.uint32), 7
+    )
+    won = np.unpackbits(np.ascontiguousarray(states[:, :7]).view(np.uint8), axis=1)
+    assert (won.sum(axis=1) == 1).all() and chisquare(won.sum(axis=0)).pvalue > 1e-3

@@ -42,7 +42,7 @@ def _scratch_of(scratch: Array, chain: Int, offset: Int) -> Array:
     return scratch[offset:, chain]
 
 
-_PRIMITIVES = {
+_PRIMITIVES: dict[Any, Any] = {
     primitives.popcount: _popcount,
     primitives.lowest_bit: _lowest_bit,
     primitives.state_of: _state_of,

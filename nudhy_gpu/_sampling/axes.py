@@ -1,6 +1,7 @@
 """The rows of a side along one axis (its edges, or its nodes), sorted into classes."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,7 +40,7 @@ class Axis:
     def class_of_row(self) -> Array:
         return np.repeat(np.arange(len(self.class_sizes)), self.class_sizes)
 
-    @property
+    @cached_property
     def has_pairs(self) -> bool:
         return bool((self.class_sizes > 1).any())
 

@@ -50,7 +50,7 @@ class _SizesDraw:
     def advance(self, steps: int) -> None:
         """There is no chain to advance: `pack` draws the samples."""
 
-    def pack(self, members: Sequence[Any]) -> None:
+    def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
         plan, block, hypergraph = self.plan, self.block, self.plan.hypergraph
         drawn = np.empty((block.count, hypergraph.n_incidences), np.uint32)
         urn = np.arange(hypergraph.n_nodes, dtype=np.uint32)

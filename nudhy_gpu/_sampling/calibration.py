@@ -33,7 +33,7 @@ def calibrate(hypergraph: Hypergraph, model: str, threads: int | None = None) ->
 
 
 def slowest_decay(traces: Array, rigid: list[bool], tolerance: float) -> Decay:
-    """Over all the statistics of `Pilots.traces`. A side that could move and has not is unsettled."""
+    """Over all of `Pilots.traces`. A side that could move and has not is unsettled."""
     decays = []
     for side, is_rigid in enumerate(rigid):
         retained = traces[:, :, side, RETAINED]

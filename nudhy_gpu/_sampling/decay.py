@@ -9,6 +9,7 @@ from .._side import Array
 
 # A faster decay is never extrapolated: slower modes can hide under the noise.
 _FASTEST_DECAY = 0.25
+_MARGIN = 1.15  # on an estimated relaxation time, which is noisy
 
 
 @dataclass(frozen=True)
@@ -36,20 +37,31 @@ def estimate_decay(trace: Array, tolerance: float, least_deviation: float = 0.0)
     # The last checkpoint of the first descent that stands out, or of a later overshoot.
     visible = signed * np.sign(signed[0]) > 2.5 * noise
     overshoots = np.flatnonzero(bias[: length // 2 + 1] > 5 * noise)
-    last = int(overshoots.max(initial=max(np.argmin(visible) - 1, 0)))
-    rates = [_FASTEST_DECAY]
+    last = int(overshoots.max(initial=max(int(np.argmin(visible)) - 1, 0)))
+    rates = [_autocorrelation_decay(tail - tail.mean())]
     if last > 0:
         earlier = last - max(last // 3, 1)
-        rates.append((bias[last] / max(bias[earlier], noise)) ** (1 / (last - earlier)))
+        seen = (bias[last] / max(bias[earlier], noise)) ** (1 / (last - earlier))
+        following = signed[last + 1 :][: max(last, 4)] / signed[last]
+        slack = 2.5 * noise / bias[last] / math.sqrt(len(following))
+        rates.append(min(seen, _slowest_that_fits(following, slack)))
     if bias[last] > 2.5 * noise:
         rates.append((bias[last + 1] - noise) / bias[last])
     # A trace cannot show a relaxation time longer than itself.
-    rate = min(max(*rates, _autocorrelation_decay(tail - tail.mean())), 1 - 1 / length)
+    rate = min(max(max(rates) ** (1 / _MARGIN), _FASTEST_DECAY), 1 - 1 / length)
 
     relaxation = -1 / math.log(rate)
     hidden = bias[last + 1] + 2 * noise  # the most that the next checkpoint plausibly holds
     needed = last + 1 + relaxation * math.log(max(hidden, 1) / tolerance)
-    return Decay(needed, length >= 2 * (last + 2 * relaxation))
+    return Decay(needed, length >= 2 * (last + 1.75 * relaxation))
+
+
+def _slowest_that_fits(following: Array, slack: float) -> float:
+    """The slowest decay from 1 that the following values allow. Without this bound, two noisy
+    checkpoints that happen to be level would pass for no decay at all."""
+    rates = 1 - np.geomspace(1e-4, 1, 200)
+    means = rates * (1 - rates ** len(following)) / (1 - rates) / len(following)
+    return float(rates[np.argmax(means <= max(following.mean(), 0) + slack)])
 
 
 def _autocorrelation_decay(centred: Array) -> float:

@@ -117,7 +117,7 @@ class MetropolisChains:
             )
             self._launches = 1  # any but 0 resumes the saved stream
 
-    def pack(self, members: Sequence[Any]) -> None:
+    def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
         numbers, first = self._plan.number_of_vertex, 0
         for output in members:
             slots = slice(first, first + output.shape[1])

@@ -25,7 +25,7 @@ def _tiers(sizes: Array) -> Array:
 
 class _Tracer:
     def __init__(self, side: Side, n_nodes: int) -> None:
-        self._observed = (np.array(side.offsets), np.array(side.members))
+        self._observed = side.lists()
         self._degrees = side.degrees(n_nodes)
         self._tiers = (_tiers(side.sizes), _tiers(self._degrees))
 
@@ -66,7 +66,7 @@ class Pilots:
             trace = []
             for _ in range(checkpoints):
                 chains.advance(stride)
-                chains.pack(members)
+                chains.pack(members, ordered=look is not None)
                 trace.append(self._measure(members))
                 if look:
                     look(block.first, members)

@@ -29,8 +29,9 @@ class Chains(Protocol):
     def advance(self, steps: int) -> None:
         """Take more steps. Two calls give what one call for their sum would."""
 
-    def pack(self, members: Sequence[Any]) -> None:
-        """Write the states into a (chains, incidences) array for each side."""
+    def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
+        """Write the states into a (chains, incidences) array for each side. Unless `ordered`,
+        the nodes of an edge may be left unsorted."""
 
 
 class Plan(Protocol):

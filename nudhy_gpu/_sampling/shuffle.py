@@ -16,7 +16,6 @@ from .axes import Axis, axes_of
 from .plan import Block
 from .splits import Grouping, trading_pairs
 
-_TRADE_ROUNDS = 2  # along each axis, in each sweep
 _CACHED_TABLE_BYTES = 64 * 2**20  # for each side
 _UNUSED = np.zeros(1, np.uint32)
 
@@ -49,6 +48,7 @@ class _SidePlan:
         self.matched = 1 in self.groupings and not self.trades
         self.bitset_allowed = int(tuning.layout != "lists")
         self.mark_words = max(words_for(max(self.shape)), 2) if tuning.layout == "bitset" else 2
+        self.longest_scanned = 6 if model == "joint" and tuning.layout is None else 0
         self.owners = [_UNUSED, _UNUSED]
         if self.trades:
             self.places = side.offsets[:-1].astype(np.uint32)
@@ -80,9 +80,9 @@ class _SidePlan:
         sweep *= grouping.varies
         return self._remembered(("split", axis, sweep), lambda: grouping.split(sweep))
 
-    def pairs(self, axis: int, round_number: int) -> Array:
-        key = ("pairs", axis, round_number)
-        return self._remembered(key, lambda: (trading_pairs(self.axes[axis], round_number),))[0]
+    def pairs(self, axis: int, turn: int) -> Array:
+        key = ("pairs", axis, turn)
+        return self._remembered(key, lambda: (trading_pairs(self.axes[axis], turn),))[0]
 
     def _remembered(
         self, key: Hashable, make: Callable[[], tuple[Array, ...]]
@@ -121,7 +121,7 @@ class ShufflePlan:
         self.total_scratch = max((grouping.total_scratch for grouping in groupings), default=1)
         self.largest_scratch = max((grouping.largest_scratch for grouping in groupings), default=1)
         self.state_bytes = sum(each.nbytes for side in self.sides for each in side.templates)
-        self.scratch_bytes = (16 + 8 * self.mark_words) * self.total_scratch
+        self.scratch_bytes = (20 + 8 * self.mark_words) * self.total_scratch
         self.scratch_bytes += 4 * SORT_WORDS_PER_SLOT * hypergraph.n_incidences
         self.work_per_step = sum(grouping.n_slots for grouping in groupings)
         self.work_per_step += sum(
@@ -143,20 +143,19 @@ class ShuffleChains:
             block.device.scratch(
                 block.count, per_slot * plan.total_scratch, per_slot * plan.largest_scratch, dtype
             )
-            for per_slot, dtype in [(1, "u8"), (1, "u4"), (1, "u4"), (plan.mark_words, "u8")]
+            for per_slot, dtype in [(1, "u8"), *[(1, "u4")] * 3, (plan.mark_words, "u8")]
         )
+        self._stale: dict[int, int] = {}  # for each side, the axis whose bit matrix is out of date
         self._sweeps_done = self.accepted = self.proposed = 0
 
     def advance(self, steps: int) -> None:
         for side in self._plan.sides:
-            if not side.groupings:
-                continue
             for sweep in range(self._sweeps_done, self._sweeps_done + steps):
-                for axis in (0, 1):
-                    if axis in side.groupings:
+                if side.trades:
+                    self._sweep_with_trades(side, sweep)
+                else:
+                    for axis in side.groupings:
                         self._exchange(side, axis, sweep)
-                    if side.trades:
-                        self._trade(side, axis, sweep)
         self._sweeps_done += steps
 
     def _launch(self, kernel: Any, items: int, work: int, *arguments: Any) -> int:
@@ -168,57 +167,64 @@ class ShuffleChains:
     def _exchange(self, side: _SidePlan, axis: int, sweep: int) -> None:
         table, states = self._device.table, self._states[side.number]
         strips, groups = side.split(axis, sweep)
-        rows: tuple[Any, ...]
-        if side.trades:
-            kernel: Any = shuffle_bits
-            rows = ((states[axis], table(side.axes[axis].rows)),)
-        else:
-            kernel = shuffle_lists
-            rows = (
-                (states[axis], table(side.axes[axis].offsets)),
-                (int(side.matched), states[1 - axis], table(side.owners[1 - axis])),
-            )
-        marking = (side.shape[1 - axis], side.mark_words, side.bitset_allowed)
         key, n_slots = self._key(side, axis, 0, sweep), side.groupings[axis].n_slots
-        split = (table(strips), table(groups))
-        self.accepted += self._launch(
-            kernel, len(groups) - 1, n_slots, key, *rows, split, marking, self._scratch
-        )
+        split, n_columns = (table(strips), table(groups)), side.shape[1 - axis]
+        if side.trades:
+            matrix = (states[axis], table(side.axes[axis].rows), words_for(n_columns))
+            call: tuple[Any, ...] = (key, matrix, split, self._scratch[:3])
+        else:
+            lists = (states[axis], table(side.axes[axis].offsets))
+            matching = (int(side.matched), states[1 - axis], table(side.owners[1 - axis]))
+            marking = (n_columns, side.mark_words, side.bitset_allowed, side.longest_scanned)
+            call = (key, lists, matching, split, marking, self._scratch)
+        kernel = shuffle_bits if side.trades else shuffle_lists
+        self.accepted += self._launch(kernel, len(groups) - 1, n_slots, *call)
         self.proposed += self._block.count * n_slots
 
-    def _trade(self, side: _SidePlan, axis: int, sweep: int) -> None:
-        """Trade along one axis, then bring the other axis's copy of the matrix up to date."""
-        if not side.axes[1].has_pairs:
-            if axis == 0:
-                self._trade_rounds(side, axis, sweep)
-            return
-        self._trade_rounds(side, axis, sweep)
-        states, shape = self._states[side.number], (side.shape[axis], side.shape[1 - axis])
-        tiles = words_for(shape[0]) * words_for(shape[1])
-        work = side.n_slots + 64 * tiles
-        self._launch(transpose_bits, tiles, work, states[axis], states[1 - axis], shape)
-
-    def _trade_rounds(self, side: _SidePlan, axis: int, sweep: int) -> None:
-        states, width = self._states[side.number][axis], words_for(side.shape[1 - axis])
-        for turn in range(_TRADE_ROUNDS):
-            pairs = side.pairs(axis, sweep * _TRADE_ROUNDS + turn)
-            key = self._key(side, axis, 1 + turn, sweep)
+    def _sweep_with_trades(self, side: _SidePlan, sweep: int) -> None:
+        """Odd sweeps take the axes in reverse, which saves every other transposition."""
+        for axis in (1, 0) if sweep % 2 else (0, 1):
+            if not side.axes[axis].has_pairs:
+                continue
+            self._refresh(side, axis)
+            if axis in side.groupings:
+                self._exchange(side, axis, sweep)
+            pairs, width = side.pairs(axis, sweep + axis), words_for(side.shape[1 - axis])
+            key, states = self._key(side, axis, 1, sweep), self._states[side.number][axis]
             work = side.n_slots + len(pairs) * width
             self._launch(
                 trade_rows, len(pairs), work, key, states, self._device.table(pairs), width
             )
+            self._stale[side.number] = 1 - axis
 
-    def pack(self, members: Sequence[Any]) -> None:
+    def _refresh(self, side: _SidePlan, axis: int) -> None:
+        if self._stale.get(side.number) == axis:
+            states, shape = self._states[side.number], (side.shape[1 - axis], side.shape[axis])
+            tiles = words_for(shape[0]) * words_for(shape[1])
+            self._launch(
+                transpose_bits,
+                tiles,
+                side.n_slots + 64 * tiles,
+                states[1 - axis],
+                states[axis],
+                shape,
+            )
+            del self._stale[side.number]
+
+    def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
         table = self._device.table
         for side in self._plan.sides:
             states = self._states[side.number][0]
             output = (members[side.number], table(side.places), side.shape[1])
             items = -(-len(side.places) // EDGES_PER_ITEM)
             if side.trades:
+                self._refresh(side, 0)
                 self._launch(pack_bits, items, side.n_slots, states, output)
                 continue
             total, largest = (SORT_WORDS_PER_SLOT * n for n in (side.n_slots, side.largest_packed))
             scratch = self._device.scratch(self._block.count, total, largest, "u4")
             lists = (states, table(side.axes[0].offsets))
             matching = (int(side.matched), table(side.owners[1]))
-            self._launch(pack_lists, items, side.n_slots, lists, matching, output, scratch)
+            self._launch(
+                pack_lists, items, side.n_slots, lists, matching, output, int(ordered), scratch
+            )

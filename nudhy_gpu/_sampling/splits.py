@@ -65,17 +65,17 @@ class Grouping:
         return self._strips[order], groups.astype(np.uint32)
 
 
-def trading_pairs(axis: Axis, round_number: int) -> Array:
+def trading_pairs(axis: Axis, turn: int) -> Array:
     """Disjoint pairs of rows within classes, as edge or node numbers.
 
-    Even rounds pair at random. Odd rounds pair rows of similar size, at each scale in turn: in a
+    Odd turns pair at random. Even turns pair rows of similar size, at each scale in turn: in a
     nearly nested matrix, only those have anything to trade.
     """
     n_rows, class_of_row = len(axis.rows), axis.class_of_row
-    keys = scrambled(n_rows, round_number)
-    if round_number % 2 and len(axis.class_sizes) == 1:
+    keys = scrambled(n_rows, turn)
+    if turn % 2 == 0 and len(axis.class_sizes) == 1:
         n_scales = max((n_rows.bit_length() - 1) // 2, 1)
-        reach = 4 << 2 * (round_number // 2 % n_scales)
+        reach = 4 << 2 * (turn // 2 % n_scales)
         keys = (np.arange(n_rows) << 8) + (keys * reach >> 24)
     order = np.lexsort((keys, class_of_row))
     place = np.arange(n_rows) - axis.class_starts[class_of_row]

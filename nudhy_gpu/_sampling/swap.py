@@ -109,7 +109,7 @@ class SwapChains:
         self._steps_done = end
         self.proposed += block.count * steps
 
-    def pack(self, members: Sequence[Any]) -> None:
+    def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
         device, count = self._block.device, self._block.count
         for side, (by_edge, by_node, _) in zip(self._plan.sides, self._states, strict=True):
             n_edges, n_nodes = side.shape

@@ -108,8 +108,3 @@ def merged(hypergraph: Hypergraph) -> Side:
     )
     keys = keys[np.r_[True, keys[1:] != keys[:-1]][: len(keys)]]
     return Side.from_pairs(keys >> 32, keys & 0xFFFFFFFF, hypergraph.n_edges)[0]
-
-
-def lists_of(side: Side) -> tuple[Array, Array]:
-    """For compiled code, to which a read-only array would be another type."""
-    return np.require(side.offsets, None, "CW"), np.require(side.members, None, "CW")

@@ -14,7 +14,7 @@ from .._ensemble import Ensemble
 from .._errors import InputError, whole_number
 from .._hypergraph import Hypergraph
 from .._side import Array, offsets_from
-from ._common import Data, lists_of, real_number, require_kind, stacked
+from ._common import Data, real_number, require_kind, stacked
 
 _STORED_STATES = 50
 _EVENTS_PER_CALL = 2**18  # so that Ctrl-C is noticed
@@ -144,7 +144,7 @@ def _all_susceptible(hypergraph: Hypergraph, rate: float, exponent: float) -> _E
     bucket_of = first_bucket[kind]
     starts = offsets_from(np.bincount(bucket_of, minlength=len(rates)))
     edges = np.argsort(bucket_of, kind="stable")
-    lists = lists_of(side), lists_of(side.transposed(n))
+    lists = side.lists(), side.transposed(n).lists()
     counters, clock = np.zeros(3, np.int64), np.zeros(1)
     return _Epidemic(
         *lists,

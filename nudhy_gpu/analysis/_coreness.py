@@ -6,7 +6,7 @@ from numba.extending import register_jitable
 from .._backends.cpu import compiled
 from .._hypergraph import Hypergraph
 from .._side import Array
-from ._common import lists_of, merged, per_sample
+from ._common import merged, per_sample
 
 Lists = tuple[Array, Array]
 # A node's degree in living edges and an edge's number of living nodes; -1 once deleted.
@@ -21,7 +21,7 @@ def _delete_below(
     stacks: tuple[Array, Array],
     counts: tuple[int, int],
 ) -> None:
-    """Delete the stacked nodes and edges, and all that then fall below the (degree, size) bounds."""
+    """Delete what is stacked, and all that then falls below the (degree, size) bounds."""
     (node_offsets, node_edges), (side_offsets, side_nodes) = lists
     degrees, sizes = state
     nodes, edges = stacks
@@ -113,5 +113,5 @@ def hypercoreness(hypergraph: Hypergraph, side: str | None = None) -> Array:
     In that core every node is on this side of at least k edges with at least m surviving nodes.
     """
     chosen, whole = hypergraph._side(side), merged(hypergraph)
-    by_node = lists_of(whole.transposed(hypergraph.n_nodes))
-    return _coreness(by_node, lists_of(chosen), chosen.degrees(hypergraph.n_nodes), whole.sizes)
+    by_node = whole.transposed(hypergraph.n_nodes).lists()
+    return _coreness(by_node, chosen.lists(), chosen.degrees(hypergraph.n_nodes), whole.sizes)

@@ -16,7 +16,7 @@ from .._hypergraph import Hypergraph
 from .._memory import require_memory
 from .._side import Array, Side, offsets_from, ranges
 from ..kernels.sorted_rows import holds, span_of
-from ._common import Data, lists_of, observed_of, per_sample
+from ._common import Data, observed_of, per_sample
 
 Lists = tuple[Array, Array]
 Itemset = tuple[tuple[int, ...], int]  # node numbers, and support
@@ -44,7 +44,7 @@ def _count_supports(by_edge: Lists, by_node: Lists, groups: Lists, enough: int) 
 
 def _supports(side: Side, n_nodes: int, groups: Lists, enough: int = -1) -> Array:
     """How many edges contain each group, counting no further than `enough`."""
-    return _count_supports(lists_of(side), lists_of(side.transposed(n_nodes)), groups, enough)
+    return _count_supports(side.lists(), side.transposed(n_nodes).lists(), groups, enough)
 
 
 def _label_order(hypergraph: Hypergraph) -> Array:
@@ -78,7 +78,8 @@ def _mine(hypergraph: Hypergraph, side: Side, top: int, least: int) -> list[Item
         if following := next(siblings, None):
             heapq.heappush(heap, (*following, siblings))
 
-    sizes, result = side.sizes, []
+    sizes = side.sizes
+    result: list[Itemset] = []
     push_next(extensions((), np.flatnonzero(sizes >= least)))
     while heap and len(result) < top:
         (negated_support, _, itemset), edges, siblings = heapq.heappop(heap)

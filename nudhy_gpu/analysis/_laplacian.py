@@ -48,7 +48,7 @@ def _smallest(hypergraph: Hypergraph, k: int | None, max_size: int) -> Array:
 
     matrix, n = _matrix(hypergraph, max_size), hypergraph.n_nodes
     k = n if k is None else min(k, n)
-    n_zeros, component = connected_components(matrix, directed=False) if n else (0, None)
+    n_zeros, component = connected_components(matrix, directed=False) if n else (0, np.zeros(0))
     if n_zeros >= k:
         return np.zeros(k)
     if n <= _LARGEST_DENSE or 10 * k > n:

@@ -9,7 +9,7 @@ from .._backends.cpu import compiled
 from .._errors import InputError, whole_number
 from .._hypergraph import Hypergraph
 from .._side import Array
-from ._common import lists_of, per_sample, require_kind
+from ._common import per_sample, require_kind
 
 Lists = tuple[Array, Array]
 MOST_CANDIDATES = 20
@@ -71,7 +71,7 @@ def _candidates(
 
 @register_jitable
 def _divergence(mass: Array, answers: int) -> float:
-    """Base-2 Jensen-Shannon, between the walker's distribution and the uniform one on the targets."""
+    """Base-2 Jensen-Shannon, between the walker and the uniform distribution on the targets."""
     if answers == 0:
         return 1.0
     ideal, total, outside = 1 / len(mass), 0.0, 1.0
@@ -140,7 +140,7 @@ def edge_reciprocity(hypergraph: Hypergraph, limit: int = MOST_CANDIDATES) -> Ar
     """
     sources, targets = require_kind(hypergraph, "reciprocity", directed=True)._sides
     limit = whole_number("limit", limit, 1, 40)
-    graph = (lists_of(sources), lists_of(targets), lists_of(targets.transposed(hypergraph.n_nodes)))
+    graph = (sources.lists(), targets.lists(), targets.transposed(hypergraph.n_nodes).lists())
     scores = np.zeros(hypergraph.n_edges)
     for dry_run in (True, False):  # refuse before the long part
         edge = 0

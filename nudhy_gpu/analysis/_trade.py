@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._backends.cpu import compiled
 from .._errors import InputError
 from .._hypergraph import Hypergraph
 from .._memory import require_memory
@@ -109,17 +110,35 @@ def pci(hypergraph: Hypergraph) -> Array:
     return _complexity(hypergraph, 1)
 
 
+@compiled
+def _iterate(offsets: Array, exporters: Array, n_countries: int) -> tuple[Array, Array]:
+    fitness, quality = np.ones(n_countries), np.ones(len(offsets) - 1)
+    for _ in range(_FITNESS_ITERATIONS):
+        weakness, next_fitness, next_quality = (
+            1 / fitness,
+            np.zeros_like(fitness),
+            np.empty_like(quality),
+        )
+        for product in range(len(quality)):
+            total, worth = 0.0, quality[product]
+            for slot in range(offsets[product], offsets[product + 1]):
+                total += weakness[exporters[slot]]
+                next_fitness[exporters[slot]] += worth
+            next_quality[product] = 1 / total
+        next_fitness /= next_fitness.mean()
+        next_quality /= next_quality.mean()
+        if not np.isfinite((1 / next_fitness).max() + next_quality.sum()):
+            break
+        fitness, quality = next_fitness, next_quality
+    return fitness, quality
+
+
 def _fitness_and_quality(hypergraph: Hypergraph, axis: int) -> Array:
     exports = _Exports.of(hypergraph)
-    by_country, by_product = exports.matrix, exports.matrix.T.tocsr()
-    scores = [np.ones(length) for length in by_country.shape]
-    with np.errstate(all="ignore"):
-        for _ in range(_FITNESS_ITERATIONS):
-            following = [by_country @ scores[1], 1 / (by_product @ (1 / scores[0]))]
-            following = [each / each.mean() for each in following]
-            if not all(np.isfinite(each).all() for each in (*following, 1 / following[0])):
-                break
-            scores = following
+    matrix = exports.matrix.tocsc()
+    scores = _iterate(
+        matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.shape[0]
+    )
     return exports.spread(scores[axis], axis)
 
 

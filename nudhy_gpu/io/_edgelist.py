@@ -68,7 +68,7 @@ def _warn_if_a_table(rows: Rows) -> None:
         return
     if set(cells[0]).isdisjoint(chain.from_iterable(cells[1:])) and not "".join(cells[0]).isdigit():
         warn(
-            f"{rows.at(0)}: {', '.join(cells[0])[:60]!r} is read as an edge; if it is a header, give "
-            f"{option('header', True)}, or for a table {option('edge_column')} and "
+            f"{rows.at(0)}: {', '.join(cells[0])[:60]!r} is read as an edge; if it is a header, "
+            f"give {option('header', True)}, or for a table {option('edge_column')} and "
             f"{option('node_column')}"
         )

@@ -104,7 +104,8 @@ def _is_directed(path: Path, document: Any, wanted: bool | None) -> bool:
 
 def _merge(records: dict[Any, Record], key: Any, record: Record, where: str) -> None:
     """Repeated records are valid, and add to each other."""
-    if not (new := {name: record[name] for name in ("weight", "attrs") if name in record}):
+    new: Record = {name: record[name] for name in ("weight", "attrs") if name in record}
+    if not new:
         return
     if old := records.get(key):
         before, after = flat_attributes(old), flat_attributes(new)
@@ -150,7 +151,9 @@ def read_hif(path: Path, text: str, options: ReadOptions) -> Hypergraph:
             warn_of_repeats(f"{path}: incidences[{index}]", incidences[index]["node"], len(repeats))
         sides.append(side)
     simplicial = document.get("network-type") == "asc" and not directed
-    annotations = Annotations(edge_ids, *records.values(), document.get("metadata", {}), simplicial)
+    annotations = Annotations(
+        edge_ids, **records, metadata=document.get("metadata", {}), simplicial=simplicial
+    )
     hypergraph = Hypergraph(tuple(numbers["nodes"]), tuple(sides), annotations)
     return apply_weights(hypergraph, options.weights, lambda k: f"{path}: edge {edge_ids[k]!r}")
 

@@ -62,9 +62,7 @@ class LineWriter:
     def lines(self, sides: Sequence[Side]) -> bytes:
         size = sum(int(self._lengths.take(side.members).sum()) for side in sides)
         out = np.empty(size + len(sides[0].offsets) * (len(self._empty) + 2) + 8, np.uint8)
-        lists = tuple(
-            (np.require(s.offsets, None, "CW"), np.require(s.listed, None, "CW")) for s in sides
-        )
+        lists = tuple(side.lists(as_given=True) for side in sides)
         return out[
             : _compiled_join()(lists, (self._text, self._starts), self._empty, out)
         ].tobytes()

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -91,7 +92,7 @@ def read_matrix_market(path: Path, text: str, options: ReadOptions) -> Hypergrap
     ]
     shape = int(rows.cells[0][0]), int(rows.cells[0][1])
     try:
-        matrix = (
+        matrix: Any = (
             mmread(io.StringIO("\n".join(lines).replace("+", "")))
             if all(shape)
             else np.zeros(shape)

@@ -12,7 +12,7 @@ from ._options import ReadOptions
 from ._table import checked_columns, from_columns, table_rows
 from ._weights import apply_weights
 
-Attributes = Mapping[Hashable, Mapping[str, Any]]
+Attributes = Mapping[Any, Mapping[str, Any]]
 
 
 def _require(value: Any, kinds: Any, name: str) -> None:

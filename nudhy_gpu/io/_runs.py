@@ -126,7 +126,10 @@ def run_to_disk(
         destination = StoreWriter(path, request, format)
     else:
         destination = SampleFolder(path, request.hypergraph, format or "tsv")
-    expected = {"hypergraph": _fingerprint(request.hypergraph), "model": request.model}
+    expected: dict[str, Any] = {
+        "hypergraph": _fingerprint(request.hypergraph),
+        "model": request.model,
+    }
     expected |= {"method": request.effective_method, "stream_version": STREAM_VERSION}
     expected |= destination.fixed
 

@@ -159,7 +159,7 @@ class StoredSamples:
                 first = self._first + index * self._rows
                 cause = str(error).partition(".")[0]
                 raise InputError(
-                    f"{self._path}: the chunk from sample {first} on is damaged ({cause}); {_RESUME}"
+                    f"{self._path}: the chunk at sample {first} is damaged ({cause}); {_RESUME}"
                 ) from None
             latest = self._latest[side] = index, rows
         return latest[1]

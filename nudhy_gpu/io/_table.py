@@ -31,7 +31,8 @@ def _plain(name: Any) -> str:
 
 
 def find_columns(header: Sequence[Any], options: ReadOptions) -> dict[str, int]:
-    names, found = [_plain(name) for name in header], {}
+    names = [_plain(name) for name in header]
+    found: dict[str, int] = {}
     for column, usual in _USUAL_NAMES.items():
         named = getattr(options, f"{column}_column")
         for candidate in usual if named is None else [_plain(named)]:
@@ -168,7 +169,7 @@ def _warn_of_half_rows(
     for row, (edge, node) in enumerate(zip(edges, nodes, strict=True)):
         if (edge is None and node in busy_nodes) or (node is None and edge in busy_edges):
             warn(
-                f"{at(row)}: the {'edge' if edge is None else 'node'} is blank, so the row adds nothing"
+                f"{at(row)}: the {'edge' if edge is None else 'node'} is blank; the row is skipped"
             )
             return
 

@@ -15,7 +15,7 @@ from ._options import ReadOptions, option
 from ._rows import Lines, outside_quotes
 
 Edge = list[list[str]]  # its cells, each a list of labels
-_LOOKAHEAD = 5000
+_LOOKAHEAD = 2000
 _LINES_AT_ONCE = 4096
 
 
@@ -96,7 +96,7 @@ def _read_tidy(lines: Lines, n_sides: int) -> Hypergraph | None:
     if not labels or "" in number or labels != tuple(map(str.strip, labels)):
         return None
     nodes, counts = np.concatenate(members), np.concatenate(sizes)
-    side_of = np.repeat(np.resize(np.arange(n_sides, dtype=np.int8), len(counts)), counts)
+    side_of = np.repeat((np.arange(len(counts)) % n_sides).astype(np.int8), counts)
     sides = (
         side_from_runs(counts[k::n_sides], nodes[side_of == k], labels, lines.at)
         for k in range(n_sides)
