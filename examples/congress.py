@@ -1,6 +1,6 @@
 """Do legislators co-sponsor within their party more than the null models would have it?
 
-Usage: python examples/congress.py DATA_FOLDER FIGURE
+Usage: python examples/congress.py DATA_FOLDER FIGURE [CONGRESS ...]
 """
 
 import sys
@@ -10,18 +10,18 @@ import matplotlib.pyplot as plt
 import nudhy_gpu as nd
 from nudhy_gpu import analysis
 
-CONGRESSES = range(93, 109)
 PARTIES = {"100": ("Democrats", "#004488"), "200": ("Republicans", "#bb5566")}
 NULLS = {"baseline": ":", "degs": "--", "joint": "-"}
 
-folder, figure_path = sys.argv[1:]
+folder, figure_path, *chosen = sys.argv[1:]
+congresses = [int(number) for number in chosen] or range(93, 109)
 party_of = nd.datasets.congress_parties(folder)
 
 print("Mean affinity ratio, Democrats / Republicans, against", ", ".join(NULLS))
 figure, axes = plt.subplots(1, 2, figsize=(11, 4.2), layout="constrained", sharey=True)
 for ax, chamber in zip(axes, ["Senate", "House"], strict=True):
     ratios: dict[tuple[str, str], list[float]] = {(m, p): [] for m in NULLS for p in PARTIES}
-    for congress in CONGRESSES:
+    for congress in congresses:
         bills = nd.datasets.load(f"{chamber[0]}_{congress:03}", folder)
         for model in NULLS:
             null = None if model == "baseline" else nd.sample(bills, 33, model=model, seed=1)
@@ -31,7 +31,7 @@ for ax, chamber in zip(axes, ["Senate", "House"], strict=True):
         print(chamber, congress, *latest, sep="\t")
     for (model, party), values in ratios.items():
         name, colour = PARTIES[party]
-        ax.plot(CONGRESSES, values, NULLS[model], color=colour, label=f"{name}, {model}")
+        ax.plot(congresses, values, NULLS[model], color=colour, label=f"{name}, {model}")
     ax.axhline(1, color="black", linewidth=0.5)
     ax.set(title=chamber, xlabel="Congress")
 axes[0].set_ylabel("mean affinity ratio")

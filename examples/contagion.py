@@ -1,8 +1,9 @@
 """Does a nonlinear contagion spread on a contact network as it does on its null models?
 
-Usage: python examples/contagion.py DATA_FOLDER FIGURE [--quick]
+Usage: python examples/contagion.py DATA_FOLDER FIGURE [--quick] [NETWORK ...]
 
-The paper's setting takes days. With --quick, fewer and shorter runs take a few minutes.
+The paper's setting takes about a thousand times as long as --quick, whose fewer and shorter runs
+take a few minutes.
 """
 
 import sys
@@ -20,7 +21,8 @@ NETWORKS = {"lyon": (4, 2), "high": (4, 2), "email-Enron": (3, 5), "email-Eu": (
 STYLES = {"observed": ("o", "black"), "degs": ("s", "#ddaa33"), "joint": ("^", "#004488")}
 
 folder, figure_path, *flags = sys.argv[1:]
-n_samples, n_rates, duration = (3, 10, 150) if flags == ["--quick"] else (33, 20, 10_000)
+n_samples, n_rates, duration = (3, 10, 150) if "--quick" in flags else (33, 20, 10_000)
+chosen = {name: NETWORKS[name] for name in flags if name != "--quick"} or NETWORKS
 
 
 def prevalence(data: nd.Hypergraph | nd.Ensemble, exponent: int, rate: float) -> float:
@@ -32,8 +34,10 @@ def prevalence(data: nd.Hypergraph | nd.Ensemble, exponent: int, rate: float) ->
 
 
 print("network      linear threshold  exponent  its threshold  bistability exponent")
-figure, axes = plt.subplots(2, 4, figsize=(12, 5.8), layout="constrained", sharey=True)
-for column, (name, (power, reach)) in zip(axes.T, NETWORKS.items(), strict=True):
+figure, axes = plt.subplots(
+    2, len(chosen), figsize=(12, 5.8), layout="constrained", sharey=True, squeeze=False
+)
+for column, (name, (power, reach)) in zip(axes.T, chosen.items(), strict=True):
     network = nd.datasets.load(name, folder)
     thresholds = {
         exponent: analysis.invasion_threshold(network, exponent) for exponent in (1, power)

@@ -6,6 +6,7 @@ Usage: python examples/trade.py DATA_FOLDER FIGURE
 import sys
 
 import matplotlib.pyplot as plt
+import numpy as np
 from scipy.stats import rankdata
 
 import nudhy_gpu as nd
@@ -26,7 +27,8 @@ for ax, (name, index) in zip(axes, INDICES.items(), strict=True):
     for model, ensemble in ensembles.items():
         scores = index(ensemble)
         correlations = analysis.spearman(observed, scores)
-        print(f"{name:8} {model:12} {correlations.mean():6.3f} ({correlations.std():.3f})")
+        defined = correlations[~np.isnan(correlations)]  # a disconnected sample has no ECI
+        print(f"{name:8} {model:12} {defined.mean():6.3f} ({defined.std():.3f}) of {len(defined)}")
         if model in COLOURS:
             ranks = rankdata(-scores, axis=1)
             style = {"fmt": ".", "color": COLOURS[model], "elinewidth": 0.6, "label": model}

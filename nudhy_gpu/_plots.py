@@ -66,6 +66,7 @@ def plot_diagnosis(diagnosis: "Diagnosis") -> Any:
             ax.axvline(diagnosis.recommended_steps, color=_OBSERVED, linewidth=1)
         ax.set_title(name, fontsize="small", parse_math=False)
         ax.set_xlabel("sweeps" if diagnosis.method == "shuffle" else "steps")
+        ax.ticklabel_format(axis="x", scilimits=(0, 4))
     for ax in axes.flat[len(traces) :]:
         ax.set_visible(False)
     figure.suptitle(

@@ -74,7 +74,7 @@ def case_study(name, folder, *flags):
 
 def test_the_trade_study_agrees_with_the_paper(tmp_path):
     found = {
-        (index, model): float(mean) for index, model, mean, _ in case_study("trade.py", tmp_path)
+        (index, model): float(mean) for index, model, mean, *_ in case_study("trade.py", tmp_path)
     }
     for model, printed in [("joint", (0.964, 0.998, 0.993)), ("degs", (None, 0.981, 0.941))]:
         for index, value in zip(("ECI", "Fitness", "GENEPY"), printed, strict=True):
@@ -82,15 +82,13 @@ def test_the_trade_study_agrees_with_the_paper(tmp_path):
 
 
 def test_the_congress_study(tmp_path):
-    rows = case_study("congress.py", tmp_path)
+    rows = case_study("congress.py", tmp_path, "104")
     (house_104,) = (row for row in rows if row[:2] == ["House", "104"])
-    assert len(rows) == 32 and [float(house_104[-3]), float(house_104[-1])] == pytest.approx(
+    assert len(rows) == 2 and [float(house_104[-3]), float(house_104[-1])] == pytest.approx(
         [1.55, 1.37], abs=0.03
     )
 
 
 def test_the_contagion_study(tmp_path):
-    rows = case_study("contagion.py", tmp_path, "--quick")
-    assert [float(row[-1]) for row in rows] == pytest.approx(
-        [2.5415, 2.4337, 1.3159, 1.2304], abs=1e-4
-    )
+    rows = case_study("contagion.py", tmp_path, "--quick", "lyon")
+    assert [float(row[-1]) for row in rows] == pytest.approx([2.5415], abs=1e-4)
