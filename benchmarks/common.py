@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 import nudhy_gpu as nd
+from nudhy_gpu._side import Side, run_starts
 
 ROOT = Path(__file__).parent.parent
 FIGURES = ROOT / "docs" / "figures"
@@ -38,16 +39,16 @@ def generated(
     n_nodes: int, n_edges: int, n_incidences: int, directed: bool = True
 ) -> nd.Hypergraph:
     """Heavy-tailed on both axes, with about this many incidences."""
-    from scipy.sparse import csc_array
-
     rng, sides = np.random.default_rng(0), []
     for _ in range(1 + directed):
         count = n_incidences // (1 + directed)
         nodes = rng.permutation(n_nodes)[(n_nodes * rng.random(count) ** 2).astype(np.int32)]
         extra = (n_edges * rng.random(count - n_edges) ** 1.5).astype(np.int32)
         edges = np.r_[np.arange(n_edges, dtype=np.int32), extra]
-        sides.append(csc_array((np.ones(count, bool), (nodes, edges)), (n_nodes, n_edges)))
-    return nd.Hypergraph.from_incidence(*sides)
+        keys = np.sort(edges.astype(np.int64) << 32 | nodes)
+        keys = keys[run_starts(keys)]
+        sides.append(Side.from_pairs(keys >> 32, keys & 0xFFFFFFFF, n_edges)[0])
+    return nd.Hypergraph(tuple(range(n_nodes)), tuple(sides))
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ def _large(factor: int, model: str) -> list[float]:
     return in_new_process(
         f"H = generated(*{tuple(factor * size for size in _PAPERS_LARGEST)})\n"
         f"steps = nd.sample(H, 0, model={model!r}).steps\n"
-        f"time = typical({{0: lambda: nd.sample(H, model={model!r}, threads=1)}}, 2)[0]\n"
+        f"time = seconds(lambda: nd.sample(H, model={model!r}, threads=1))\n"
         "print(H.n_incidences, steps, 1e9 * time / H.n_incidences)"
     )
 

@@ -11,9 +11,9 @@ SORT_WORDS_PER_SLOT = 4  # two copies of a long row, and a count for each digit
 
 
 @portable
-def _radix_sort(work: Array, size: Int, n_nodes: Int) -> Int:
-    """Sort work[:size], using the space after it. Returns where the sorted values start."""
-    source, target, counts = i64(0), size, 2 * size
+def _radix_sort(work: Array, source: Int, size: Int, spare: Int, n_nodes: Int) -> Int:
+    """Sort `size` values from `source` on, using the space from `spare`. Returns where they are."""
+    target, counts = spare, spare + size
     shift = i64(0)
     while (n_nodes - 1) >> shift != 0:
         for digit in range(_DIGITS):
@@ -51,23 +51,27 @@ def pack_lists(
     members, places, n_nodes = output
     state = state_of(states, chain)
     first_row = item * EDGES_PER_ITEM
-    work = scratch_of(scratch, chain, SORT_WORDS_PER_SLOT * i64(offsets[first_row]))
+    end_row = min(first_row + EDGES_PER_ITEM, places.shape[0])
+    first_slot = i64(offsets[first_row])
+    n_slots = i64(offsets[end_row]) - first_slot
+    work = scratch_of(scratch, chain, SORT_WORDS_PER_SLOT * first_slot)
+    for at in range(n_slots):  # in one loop, so that the cache misses overlap
+        held = state[u64(first_slot + at)]
+        work[at] = owners[held] if matched != 0 else held
 
-    for row in range(first_row, min(first_row + EDGES_PER_ITEM, places.shape[0])):
+    for row in range(first_row, end_row):
         first, place = i64(offsets[u64(row)]), i64(places[u64(row)])
-        size = i64(offsets[u64(row + 1)]) - first
-        for at in range(size):
-            held = state[u64(first + at)]
-            work[at] = owners[held] if matched != 0 else held
+        start, size = first - first_slot, i64(offsets[u64(row + 1)]) - first
         if ordered != 0 and size <= _LONGEST_RANKED:
             # An edge's nodes are distinct, so the number of smaller ones is a node's place.
             for at in range(size):
-                node, rank = work[at], u32(0)
+                node, rank = work[u64(start + at)], u32(0)
                 for other in range(size):
-                    rank = u32(rank + u32(work[other] < node))
+                    rank = u32(rank + u32(work[u64(start + other)] < node))
                 members[u64(chain), u64(place + i64(rank))] = node
         else:
-            start = _radix_sort(work, size, n_nodes) if ordered != 0 else i64(0)
+            if ordered != 0:
+                start = _radix_sort(work, start, size, n_slots, n_nodes)
             for at in range(size):
                 members[u64(chain), u64(place + at)] = work[u64(start + at)]
     return 0

@@ -140,7 +140,7 @@ def side_from_matrix(
 def _nonzero_cells(matrix: Any) -> tuple[Array, Array, Array, tuple[int, int]]:
     sparse = hasattr(matrix, "tocoo")
     try:
-        cells: Any = matrix.tocoo().astype(float, copy=True) if sparse else np.asarray(matrix)
+        cells: Any = matrix.astype(float, copy=True) if sparse else np.asarray(matrix)
         if not sparse and cells.dtype.kind not in "biuf":
             cells = cells.astype(float, casting="unsafe" if cells.dtype == object else "safe")
     except (TypeError, ValueError):
@@ -148,8 +148,10 @@ def _nonzero_cells(matrix: Any) -> tuple[Array, Array, Array, tuple[int, int]]:
     if cells.ndim != 2:
         raise InputError(f"an incidence matrix has two axes (nodes x edges), not {cells.ndim}")
     if sparse:
+        cells = cells.tocsc()
         cells.sum_duplicates()
         cells.eliminate_zeros()
+        cells = cells.tocoo()
         return cells.row, cells.col, cells.data, cells.shape
     rows, columns = np.nonzero(cells)
     return rows, columns, cells[rows, columns].astype(float), cells.shape

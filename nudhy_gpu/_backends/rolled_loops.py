@@ -1,6 +1,6 @@
 """Keeps the CUDA compilers from unrolling the kernels' loops.
 
-Neither has a pragma for it. Unrolled, the larger kernels take up to 170 registers, which leaves
+Neither has a pragma for it. Unrolled, the larger kernels take over 160 registers, which leaves
 few threads in flight. A loop whose step is only known at run time is left alone.
 """
 
