@@ -13,7 +13,7 @@ import numpy as np
 
 from nudhy_gpu._backends.cuda_compiler import USES_MLIR, cuda
 
-ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
+ARCHITECTURES = (75, 80, 90, 100, 120)  # one of each generation
 
 
 def signature_of(arguments):
