@@ -301,3 +301,9 @@ def test_classes(file_with):
     assert nd.read_classes(file_with("1\tNone\n2\tx y\n1\tNone\n")) == {"1": "None", "2": "x y"}
     with pytest.raises(nd.InputError, match="line 2: '1' is in 'b' here and 'a' above"):
         nd.read_classes(file_with("1,a\n1,b\n"))
+
+
+def test_a_very_long_label_is_written_whole(tmp_path):
+    H = nd.Hypergraph.from_edges([(["x" * 5000], ["a"]), (["a"], ["x" * 5000, "b"])])
+    nd.write(H, tmp_path / "a.tsv")
+    assert nd.read(tmp_path / "a.tsv") == H

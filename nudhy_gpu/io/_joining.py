@@ -9,6 +9,7 @@ import numpy as np
 from .._side import Array, Side, offsets_from
 
 _TAB, _NEWLINE = 9, 10
+_SHORT_LABEL = 32  # bytes
 
 
 def _join(
@@ -55,12 +56,15 @@ class LineWriter:
     def __init__(self, labels: Sequence[str], separator: str, empty: str) -> None:
         encoded = [(label + separator).encode() for label in labels]
         self._lengths = np.fromiter(map(len, encoded), np.int64, len(encoded))
+        self._longest = int(self._lengths.max(initial=0))
         self._starts = offsets_from(self._lengths).astype(np.uint64)
         self._text = np.frombuffer(b"".join(encoded) + bytes(8), np.uint8)
         self._empty = np.frombuffer(empty.encode(), np.uint8)
 
     def lines(self, sides: Sequence[Side]) -> bytes:
-        size = sum(int(self._lengths.take(side.members).sum()) for side in sides)
+        size = self._longest * sum(len(side.members) for side in sides)
+        if self._longest > _SHORT_LABEL:  # too loose a bound, so count exactly
+            size = sum(int(self._lengths.take(side.members).sum()) for side in sides)
         out = np.empty(size + len(sides[0].offsets) * (len(self._empty) + 2) + 8, np.uint8)
         lists = tuple(side.lists(as_given=True) for side in sides)
         return out[

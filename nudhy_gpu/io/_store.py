@@ -216,6 +216,7 @@ class StoreWriter:
         # Beside the store, because Zarr warns of any file inside that is not its own.
         self.lock_file = path.resolve().with_name(f".{path.resolve().name}.lock")
         self._record: dict[str, Any] = {}
+        self._earlier = range(0)  # the samples that earlier runs set out to draw
 
     def record(self) -> dict[str, Any] | None:
         return _read_record(self._path)
@@ -267,6 +268,7 @@ class StoreWriter:
                 )
             elif group[name].shape != shape:
                 group[name].resize(shape)
+        self._earlier = range(numbers.start, numbers.start + record["n_samples"])
         self._record = {**record, "n_samples": total}
         if self._record != record:
             root.attrs["nudhy"] = self._record
@@ -278,7 +280,9 @@ class StoreWriter:
         for first in range(0, len(numbers), stride):
             window = numbers[first : first + stride]
             chunks = (window[k : k + rows] for k in range(0, len(window), rows))
-            for held, run in groupby(chunks, lambda c: stored.holds(c[-1:])):
+            for held, run in groupby(
+                chunks, lambda c: c[-1] in self._earlier and stored.holds(c[-1:])
+            ):
                 if not held:
                     absent = list(run)
                     yield range(absent[0].start, absent[-1].stop)
