@@ -178,7 +178,7 @@ OF_A_BATCH = [
 
 @pytest.mark.parametrize("function", OF_A_HYPERGRAPH + OF_A_BATCH)
 def test_an_ensemble_adds_a_leading_axis(function):
-    ensemble = nd.sample(random_hypergraph(12, 30, 3), 3, seed=1)
+    ensemble = nd.sample(random_hypergraph(12, 16, 8), 3, seed=1)
     assert function(ensemble) == pytest.approx(np.array([*map(function, ensemble)]), nan_ok=True)
 
 
