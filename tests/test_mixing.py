@@ -110,8 +110,8 @@ def smallest_pvalue(one, other):
 )
 def test_default_samples_are_like_those_of_a_run_15_times_longer(kind, model):
     observed = nd.Hypergraph.from_incidence(hard_matrix(kind))
-    default = nd.sample(observed, 600, model=model, seed=1)
-    longer = statistics(nd.sample(observed, 300, model=model, steps=15 * default.steps, seed=2))
+    default = nd.sample(observed, 600, model=model, seed=21)
+    longer = statistics(nd.sample(observed, 300, model=model, steps=15 * default.steps, seed=22))
     assert smallest_pvalue(statistics(default), longer) > 1e-3
     if kind in ("heavy tails", "nearly nested") and model == "degs":  # the comparison has power
         assert smallest_pvalue(statistics(nd.sample(observed, 300, steps=1, seed=1)), longer) < 1e-6
