@@ -15,7 +15,7 @@ from filelock import FileLock
 
 import nudhy_gpu as nd
 from nudhy_gpu import analysis
-from nudhy_gpu.io import _store
+from nudhy_gpu.io import _store_writer
 
 from .helpers import NUDHY, random_hypergraph, same_samples
 from .test_hif import DOCUMENT
@@ -26,7 +26,7 @@ both_kinds = pytest.mark.parametrize("name", ["run.zarr", "folder"])
 
 @pytest.fixture
 def small_chunks(monkeypatch, metabolism):
-    monkeypatch.setattr(_store, "_CHUNK_BYTES", 10 * (4 * metabolism.n_incidences + 1))
+    monkeypatch.setattr(_store_writer, "_CHUNK_BYTES", 10 * (4 * metabolism.n_incidences + 1))
 
 
 @pytest.fixture
@@ -209,58 +209,48 @@ def test_a_full_disk(tmp_path, metabolism, small_chunks, monkeypatch, name):
     assert contents(path) == contents(reference)
 
 
-def finished(path):
+def finished_files(path):
     """Each whole sample file or chunk."""
-    files = [*path.glob("sample-*"), *path.glob("samples/*/c/*/0")]
-    return {file.relative_to(path): file.read_bytes() for file in files}
+    return [*path.glob("sample-*"), *path.glob("samples/*/c/*/0")]
 
 
-@pytest.mark.parametrize(("name", "kills"), [("run.zarr", 20), ("folder", 6)])
-def test_killed_at_random_moments(tmp_path, name, kills):
+def digests(path, files):
+    return {file.relative_to(path): hash(file.read_bytes()) for file in files}
+
+
+def stop_command(arguments, is_time, delay, signal_number):
+    with subprocess.Popen([*NUDHY, *map(str, arguments)], stderr=subprocess.DEVNULL) as process:
+        try:
+            while process.poll() is None and not is_time():
+                time.sleep(0.005)
+            time.sleep(delay)
+            process.send_signal(signal_number)
+            return process.wait(timeout=60)
+        finally:
+            process.kill()
+
+
+@both_kinds
+def test_killed_at_20_random_moments_and_then_interrupted(tmp_path, name):
     nd.write(random_hypergraph(300, 4000, 5), source := tmp_path / "in.tsv")
-    observed, path, rng = nd.read(source), tmp_path / name, Random(1)
-    command = [
-        *NUDHY,
-        "sample",
-        source,
-        "-n",
-        "1000000",
-        "--seed",
-        "1",
-        "--steps",
-        "1",
-        "--threads",
-        "1",
-        "-o",
-        path,
-    ]
-    seen = {}
-    for attempt in range(kills + 1):
-        with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
-            try:
-                # The first kill falls while the output is being created; the others, in the work.
-                while process.poll() is None and not (
-                    path.exists()
-                    if attempt == 0
-                    else len([*path.glob("sample-*"), *path.glob("samples/*/c/*/0")]) > len(seen)
-                ):
-                    time.sleep(0.005)
-                time.sleep(rng.uniform(0, 0.05))
-                process.send_signal(signal.SIGKILL if attempt < kills else signal.SIGINT)
-                process.communicate(timeout=60)
-            finally:
-                process.kill()
-        assert process.returncode == (-signal.SIGKILL if attempt < kills else 130)
-        now = finished(path)
+    observed, path, rng, seen = nd.read(source), tmp_path / name, Random(1), {}
+    samples_per_file = 11 if name == "run.zarr" else 1  # a chunk has one side of 22 samples
+    for attempt, signal_number in enumerate([signal.SIGKILL] * 20 + [signal.SIGINT]):
+        n = samples_per_file * len(seen) + 4000  # seconds ahead, so that no run can finish
+        # The first kill falls while the output is being created; the others, in the work.
+        status = stop_command(
+            ["sample", source, "-n", n, "--seed", 1, "--steps", 1, "--threads", 1, "-o", path],
+            (lambda seen=seen: len(finished_files(path)) > len(seen)) if attempt else path.exists,
+            rng.uniform(0, 0.05),
+            signal_number,
+        )
+        assert status == (130 if signal_number == signal.SIGINT else -signal.SIGKILL)
+        now = digests(path, finished_files(path))
         assert seen.items() <= now.items()
         seen = now
 
-    rows = zarr.open_array(path / "samples/source").chunks[0] if name == "run.zarr" else 1
-    n = rows * (len(seen) // (1 + (name == "run.zarr")) + 40)
-    if name == "run.zarr":  # finishing all million would take too long
-        root = zarr.open_group(path)
-        root.attrs["nudhy"] = root.attrs["nudhy"] | {"n_samples": n}
     assert 0 < nd.sample_to(observed, path, n, steps=1) < n
     nd.sample_to(observed, reference := tmp_path / "reference" / name, n, seed=1, steps=1)
-    assert contents(path) == contents(reference) and seen.items() <= finished(reference).items()
+    assert contents(path) == contents(reference)
+    assert seen.items() <= digests(reference, finished_files(reference)).items()
     shutil.rmtree(tmp_path)

@@ -4,7 +4,6 @@ import json
 import re
 import warnings
 from collections.abc import Iterator
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +14,7 @@ from ._encoders import Encoder, encoder_for
 from ._files import UNFINISHED, ExistingFileError, write_whole
 from ._formats import FORMATS
 from ._options import option
-from ._store import FORMAT_VERSION, checked_record
+from ._run_record import FORMAT_VERSION, checked_record, gaps
 
 RECORD_NAME = ".nudhy.json"
 _SAMPLE_NAME = re.compile(r"sample-\d{6,}\..+")
@@ -80,12 +79,7 @@ class SampleFolder:
         return numbers
 
     def missing(self, numbers: range, batch_size: int) -> Iterator[range]:
-        for first in range(0, len(numbers), batch_size):
-            window = numbers[first : first + batch_size]
-            for exists, run in groupby(window, lambda number: self.file_of(number).exists()):
-                if not exists:
-                    absent = list(run)
-                    yield range(absent[0], absent[-1] + 1)
+        return gaps(numbers, 1, batch_size, lambda one: self.file_of(one.start).exists())
 
     def write(self, batch: Ensemble) -> None:
         for number, sample in zip(batch._numbers, batch, strict=True):

@@ -18,7 +18,8 @@ from .._sampling.job import Job, Request
 from ._folder import SampleFolder
 from ._formats import as_path
 from ._options import option
-from ._store import StoreWriter, check_format_version, encode_labels
+from ._store_observed import encode_labels
+from ._store_writer import StoreWriter
 
 
 class Destination(Protocol):
@@ -56,7 +57,6 @@ def _resumed(
     path: Path, request: Request, expected: dict[str, Any], record: dict[str, Any]
 ) -> Request:
     """The request with the recorded seed and steps, unless it asks for something else."""
-    check_format_version(path, record)
     asked = dict(expected)
     if request.seed is not None:
         asked["seed"] = request.seed
