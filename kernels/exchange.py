@@ -25,14 +25,14 @@ Marking = tuple[Int, Int, Int, Int]
 
 
 @portable
-def group_in(scratch: Group, chain: Int, offset: Int, marking: Marking) -> Group:
+def group_in(scratch: Group, chain: Int, offset: Int, words_per_slot: Int) -> Group:
     cells, rows, partners, starts, marks = scratch
     return (
         scratch_of(cells, chain, offset),
         scratch_of(rows, chain, offset),
         scratch_of(partners, chain, offset),
         scratch_of(starts, chain, offset),
-        scratch_of(marks, chain, offset * marking[1]),
+        scratch_of(marks, chain, offset * words_per_slot),
     )
 
 
@@ -147,10 +147,11 @@ def _exchange_over_lists(group: Group, size: Int) -> Int:
 
 
 @portable
-def exchange_slots(group: Group, size: Int, n_rows: Int, marking: Marking, stream: Stream) -> Int:
+def exchange_slots(group: Group, size: Int, marking: Marking, stream: Stream) -> Int:
     """Run the pass, and count the exchanges between rows. Every way gives the same cells."""
     n_columns, words_per_slot, bitset_allowed, longest_scanned = marking
     cells, rows, partners, starts, marks = group
+    n_rows = i64(rows[size - 1]) + 1
     draw_partners(partners, size, stream)
     if n_rows == size:
         return _exchange_freely(cells, partners, size)

@@ -19,52 +19,68 @@ from .primitives import Array, Int, i64, lowest_bit, portable, scratch_of, state
 from .random import Key, below, open_stream
 
 Split = tuple[Array, Array]  # strips, groups
+Lists = tuple[Array, Array]  # states, row offsets
+# (whether the state is a matching, mirror states, owners). A slot holds a column, unless the state
+# is a matching. Then it holds a slot of the other axis, `owners` names that slot's column, and
+# the mirror state points back.
+Matching = tuple[Int, Array, Array]
 
 
 @portable
-def shuffle_lists(
-    chain: Int,
-    item: Int,
-    key: Key,
-    lists: tuple[Array, Array],
-    matching: tuple[Int, Array, Array],
-    split: Split,
-    marking: Marking,
-    scratch: Group,
+def gather_lists(
+    chain: Int, item: Int, lists: Lists, matching: Matching, split: Split, scratch: Group
 ) -> Int:
-    """Kernel: shuffle a group whose rows are lists, given as (states, row offsets).
-
-    A slot holds a column, unless the state is a matching. Then it holds a slot of the other
-    axis, `owners` names that slot's column, and the mirror state points back.
-    """
+    """Kernel: copy a group's rows into its scratch space."""
     states, offsets = lists
-    matched, mirrors, owners = matching
+    matched, _, owners = matching
     strips, groups = split
-    state, mirror = state_of(states, chain), state_of(mirrors, chain)
-    group = group_in(scratch, chain, i64(groups[item, 1]), marking)
-    cells, rows, _, starts, _ = group
-    first_strip, end_strip = i64(groups[item, 0]), i64(groups[item + 1, 0])
+    state = state_of(states, chain)
+    cells, rows, _, starts, _ = group_in(scratch, chain, i64(groups[item, 1]), 0)
 
     size, n_rows = i64(0), i64(0)
-    for strip in range(first_strip, end_strip):
-        for row in range(i64(strips[strip, 0]), i64(strips[strip, 1])):
-            starts[u64(n_rows)] = u32(size)
-            slot, end = i64(offsets[row]), i64(offsets[row + 1])
-            while slot < end:
-                cells[u64(size)] = u64(state[u64(slot)])
-                rows[u64(size)] = u32(n_rows)
-                size += 1
-                slot += 1
-            n_rows += 1
+    for strip in range(i64(groups[item, 0]), i64(groups[item + 1, 0])):
+        next_row = i64(strips[strip, 0])
+        next_start = i64(offsets[next_row])
+        for slot in range(next_start, i64(offsets[strips[strip, 1]])):
+            if slot == next_start:  # no row is empty
+                starts[u64(n_rows)] = u32(size)
+                n_rows += 1
+                next_row += 1
+                next_start = i64(offsets[u64(next_row)])
+            cells[u64(size)] = u64(state[u64(slot)])
+            rows[u64(size)] = u32(n_rows - 1)
+            size += 1
     starts[n_rows] = u32(size)
     if matched != 0:
         for at in range(size):
             cells[at] = (cells[at] << u64(32)) | u64(owners[cells[at]])
+    return 0
 
-    moved = exchange_slots(group, size, n_rows, marking, open_stream(key, chain, item))
+
+@portable
+def exchange_lists(
+    chain: Int, item: Int, key: Key, groups: Array, marking: Marking, scratch: Group
+) -> Int:
+    """Kernel: shuffle a gathered group."""
+    offset = i64(groups[item, 1])
+    size = i64(groups[item + 1, 1]) - offset - 1  # each group's space has one spare place
+    group = group_in(scratch, chain, offset, marking[1])
+    return exchange_slots(group, size, marking, open_stream(key, chain, item))
+
+
+@portable
+def scatter_lists(
+    chain: Int, item: Int, lists: Lists, matching: Matching, split: Split, scratch: Group
+) -> Int:
+    """Kernel: copy a group's scratch space back into its rows."""
+    states, offsets = lists
+    matched, mirrors, _ = matching
+    strips, groups = split
+    state, mirror = state_of(states, chain), state_of(mirrors, chain)
+    cells = scratch_of(scratch[0], chain, i64(groups[item, 1]))
 
     shift = i64(0)
-    for strip in range(first_strip, end_strip):
+    for strip in range(i64(groups[item, 0]), i64(groups[item + 1, 0])):
         first, end = i64(offsets[strips[strip, 0]]), i64(offsets[strips[strip, 1]])
         shift -= first
         if matched != 0:
@@ -76,6 +92,25 @@ def shuffle_lists(
             for slot in range(first, end):
                 state[slot] = u32(cells[u64(slot + shift)])
         shift += end
+    return 0
+
+
+@portable
+def shuffle_lists(
+    chain: Int,
+    item: Int,
+    key: Key,
+    lists: Lists,
+    matching: Matching,
+    split: Split,
+    marking: Marking,
+    scratch: Group,
+) -> Int:
+    """Kernel: the three above in one, which keeps the group in a CPU's cache. A GPU launches them
+    apart, since together they take too many registers."""
+    gather_lists(chain, item, lists, matching, split, scratch)
+    moved = exchange_lists(chain, item, key, split[1], marking, scratch)
+    scatter_lists(chain, item, lists, matching, split, scratch)
     return moved
 
 

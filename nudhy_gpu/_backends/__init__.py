@@ -9,6 +9,8 @@ Kernel = Callable[..., Any]
 
 
 class Device(Protocol):
+    keeps_scratch: bool  # whether each item has its own, which lasts until the next launch
+
     def table(self, array: Array) -> Any:
         """A read-only host array, where kernels can read it."""
 

@@ -61,6 +61,8 @@ def _looped(kernel: Kernel) -> Callable[..., int]:
 class CpuDevice:
     """Runs a launch on the calling thread. Several threads may share one."""
 
+    keeps_scratch = False
+
     def __init__(self) -> None:
         self.cancelled = threading.Event()
 

@@ -24,6 +24,8 @@ _INSTALL = (
 class CudaDevice:
     """Per-chain arrays have the chain as their last axis, so that a warp's accesses coalesce."""
 
+    keeps_scratch = True
+
     def __init__(self, cupy: Any, cupyx: Any, number: int) -> None:
         self.cupy, self._cupyx, self.number = cupy, cupyx, number
         self._tables: dict[int, Any] = {}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,13 @@ from .._hypergraph import Hypergraph
 from .._side import Array, Side, ranges, words_for
 from ..kernels.bits import transpose_bits
 from ..kernels.pack import EDGES_PER_ITEM, SORT_WORDS_PER_SLOT, pack_bits, pack_lists
-from ..kernels.shuffle import shuffle_bits, shuffle_lists
+from ..kernels.shuffle import (
+    exchange_lists,
+    gather_lists,
+    scatter_lists,
+    shuffle_bits,
+    shuffle_lists,
+)
 from ..kernels.trade import trade_rows
 from .axes import Axis, axes_of
 from .plan import Block
@@ -158,7 +165,7 @@ class ShuffleChains:
                         self._exchange(side, axis, sweep)
         self._sweeps_done += steps
 
-    def _launch(self, kernel: Any, items: int, work: int, *arguments: Any) -> int:
+    def _launch(self, items: int, work: int, kernel: Any, *arguments: Any) -> int:
         return self._device.launch(kernel, (self._block.count, items), work, *arguments)
 
     def _key(self, side: _SidePlan, axis: int, stage: int, sweep: int) -> tuple[int, int, int]:
@@ -169,16 +176,22 @@ class ShuffleChains:
         strips, groups = side.split(axis, sweep)
         key, n_slots = self._key(side, axis, 0, sweep), side.groupings[axis].n_slots
         split, n_columns = (table(strips), table(groups)), side.shape[1 - axis]
+        launch, scratch = partial(self._launch, len(groups) - 1, n_slots), self._scratch
         if side.trades:
             matrix = (states[axis], table(side.axes[axis].rows), words_for(n_columns))
-            call: tuple[Any, ...] = (key, matrix, split, self._scratch[:3])
+            self.accepted += launch(shuffle_bits, key, matrix, split, scratch[:3])
         else:
             lists = (states[axis], table(side.axes[axis].offsets))
             matching = (int(side.matched), states[1 - axis], table(side.owners[1 - axis]))
             marking = (n_columns, side.mark_words, side.bitset_allowed, side.longest_scanned)
-            call = (key, lists, matching, split, marking, self._scratch)
-        kernel = shuffle_bits if side.trades else shuffle_lists
-        self.accepted += self._launch(kernel, len(groups) - 1, n_slots, *call)
+            if self._device.keeps_scratch:
+                launch(gather_lists, lists, matching, split, scratch)
+                launch(exchange_lists, key, split[1], marking, scratch)
+                launch(scatter_lists, lists, matching, split, scratch)
+            else:
+                self.accepted += launch(
+                    shuffle_lists, key, lists, matching, split, marking, scratch
+                )
         self.proposed += self._block.count * n_slots
 
     def _sweep_with_trades(self, side: _SidePlan, sweep: int) -> None:
@@ -193,7 +206,7 @@ class ShuffleChains:
             key, states = self._key(side, axis, 1, sweep), self._states[side.number][axis]
             work = side.n_slots + len(pairs) * width
             self._launch(
-                trade_rows, len(pairs), work, key, states, self._device.table(pairs), width
+                len(pairs), work, trade_rows, key, states, self._device.table(pairs), width
             )
             self._stale[side.number] = 1 - axis
 
@@ -201,14 +214,8 @@ class ShuffleChains:
         if self._stale.get(side.number) == axis:
             states, shape = self._states[side.number], (side.shape[1 - axis], side.shape[axis])
             tiles = words_for(shape[0]) * words_for(shape[1])
-            self._launch(
-                transpose_bits,
-                tiles,
-                side.n_slots + 64 * tiles,
-                states[1 - axis],
-                states[axis],
-                shape,
-            )
+            work = side.n_slots + 64 * tiles
+            self._launch(tiles, work, transpose_bits, states[1 - axis], states[axis], shape)
             del self._stale[side.number]
 
     def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
@@ -219,12 +226,12 @@ class ShuffleChains:
             items = -(-len(side.places) // EDGES_PER_ITEM)
             if side.trades:
                 self._refresh(side, 0)
-                self._launch(pack_bits, items, side.n_slots, states, output)
+                self._launch(items, side.n_slots, pack_bits, states, output)
                 continue
             total, largest = (SORT_WORDS_PER_SLOT * n for n in (side.n_slots, side.largest_packed))
             scratch = self._device.scratch(self._block.count, total, largest, "u4")
             lists = (states, table(side.axes[0].offsets))
             matching = (int(side.matched), table(side.owners[1]))
             self._launch(
-                pack_lists, items, side.n_slots, lists, matching, output, int(ordered), scratch
+                items, side.n_slots, pack_lists, lists, matching, output, int(ordered), scratch
             )

@@ -6,7 +6,9 @@ import pytest
 from nudhy_gpu._sampling import selftest
 
 KERNELS = {
-    "shuffle_lists",
+    "gather_lists",
+    "exchange_lists",
+    "scatter_lists",
     "shuffle_bits",
     "trade_rows",
     "transpose_bits",

@@ -112,7 +112,7 @@ def test_launches_are_cut_to_bounded_work(ptx_device, use_devices, monkeypatch):
     device.counts.clear()
     monkeypatch.setattr(cuda, "_STEPS_PER_LAUNCH", 10_000)
     assert_same_on_both(observed, 4, steps=1)
-    assert device.counts["shuffle_lists"]["launches"] >= 4 * observed.n_incidences // 10_000
+    assert device.counts["exchange_lists"]["launches"] >= 4 * observed.n_incidences // 10_000
 
 
 def test_two_devices_share_the_samples(ptx_device, use_devices, metabolism):
