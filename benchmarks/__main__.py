@@ -39,9 +39,9 @@ Hardware: {available_threads()} cores of {processor[1] if processor else platfor
 No GPU was timed.
 Software: Python {platform.python_version()}, {software}.
 
-Times are warm, and the median of a few rounds in which the rivals take turns. On a shared machine
-they vary from run to run by up to a half, so trust the ratios. Peak memory counts as the same
-within 10%, and a read as no slower within 20%.
+Times are warm: the rivals take turns for four rounds or more, and each one's mean leaves out its
+slowest round. On a shared machine times vary by up to a half, so trust the ratios. Peak memory
+counts as the same within 10%, and a read as no slower within 20%.
 
 ## Targets
 

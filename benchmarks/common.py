@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import median
+from statistics import mean
 from typing import Any
 
 import numpy as np
@@ -80,10 +80,11 @@ def seconds(action: Callable[[], Any]) -> float:
     return time.perf_counter() - start
 
 
-def typical(actions: dict[str, Callable[[], Any]], rounds: int = 3) -> dict[str, float]:
-    """The median time of each. They take turns, so that a slow spell falls on all alike."""
+def typical(actions: dict[str, Callable[[], Any]], rounds: int = 4) -> dict[str, float]:
+    """The mean time of each, less its slowest round, which may have compiled something. They take
+    turns, so that a slow spell falls on all alike."""
     times = [{name: seconds(action) for name, action in actions.items()} for _ in range(rounds)]
-    return {name: median(each[name] for each in times) for name in actions}
+    return {name: mean(sorted(each[name] for each in times)[:-1]) for name in actions}
 
 
 def in_new_process(code: str) -> list[float]:

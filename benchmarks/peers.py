@@ -1,6 +1,7 @@
 """Our samplers and other libraries', on one thread."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import astuple, dataclass
 from functools import partial
 from random import Random
 from typing import Any
@@ -26,10 +27,11 @@ from .common import (
     Section,
     Target,
     geometric_mean,
-    seconds,
     table,
     typical,
 )
+
+Repeated = tuple[int, Callable[[], Any]]  # how many samples or steps, and what takes them
 
 MODELS = ("degs", "joint")
 _ROUNDS = 20
@@ -65,9 +67,9 @@ def curveball(graphs: list[Any]) -> None:
         networkit.randomization.GlobalCurveball(graph, _ROUNDS, False, False).run()
 
 
-def _steppers(hypergraph: nd.Hypergraph) -> dict[str, tuple[int, Callable[[], Any]]]:
-    """For each method that takes single steps: how many are timed, and what takes them."""
-    steppers: dict[str, tuple[int, Callable[[], Any]]] = {}
+def _steppers(hypergraph: nd.Hypergraph) -> dict[str, Repeated]:
+    """The methods that take single steps."""
+    steppers: dict[str, Repeated] = {}
     for method, steps in [("swap", 300_000), ("swap-mh", 5_000)]:
         for model in MODELS:
             chains = plan_for(hypergraph, model, method).start(Block(CpuDevice(), 1, 0, 1))
@@ -89,24 +91,27 @@ def _steppers(hypergraph: nd.Hypergraph) -> dict[str, tuple[int, Callable[[], An
     return steppers
 
 
-def _measure(hypergraph: nd.Hypergraph) -> tuple[dict[str, float], dict[str, float]]:
-    """Seconds for a sample, and seconds for a step."""
-    count = 2 * max(500_000 // hypergraph.n_incidences, 2)
-    graphs, steppers = networkit_graphs(hypergraph), _steppers(hypergraph)
-    repeats = max(200_000 // hypergraph.n_incidences, 1)
-    actions = {"NetworKit": (repeats, lambda: [curveball(graphs) for _ in range(repeats)])}
+def _seconds_each(actions: dict[str, Repeated], rounds: int) -> dict[str, float]:
+    times = typical({name: action for name, (_, action) in actions.items()}, rounds)
+    return {name: times[name] / count for name, (count, _) in actions.items()}
+
+
+def _calibrate_afresh(hypergraph: nd.Hypergraph, model: str) -> None:
+    del hypergraph._derived["calibration", model]
+    calibrate(hypergraph, model, 1)
+
+
+def _samplers(hypergraph: nd.Hypergraph) -> dict[str, Repeated]:
+    count = 2 * max(1_500_000 // hypergraph.n_incidences, 4)
+    graphs, repeats = networkit_graphs(hypergraph), max(200_000 // hypergraph.n_incidences, 1)
+    samplers = {"NetworKit": (repeats, lambda: [curveball(graphs) for _ in range(repeats)])}
     for model in MODELS:
         nd.sample(hypergraph, model=model)
-        for threads, name in [(1, model), (2, f"{model} on two")]:
-            actions[name] = (
-                count,
-                partial(nd.sample, hypergraph, count, model=model, threads=threads, backend="cpu"),
-            )
-    times = typical({name: action for name, (_, action) in (actions | steppers).items()}, 5)
-    per_sample, per_step = (
-        {name: times[name] / n for name, (n, _) in each.items()} for each in (actions, steppers)
-    )
-    return per_sample, per_step
+        draw = partial(nd.sample, hypergraph, count, model=model, backend="cpu")
+        samplers[model] = count, partial(draw, threads=1)
+        samplers[f"{model} on two"] = count, partial(draw, threads=2)
+        samplers[f"{model} calibration"] = 1, partial(_calibrate_afresh, hypergraph, model)
+    return samplers
 
 
 def _plot(
@@ -133,12 +138,6 @@ def _plot(
     drawing.savefig(FIGURES / "speed.png", dpi=110)
 
 
-def _calibration_cost(data: Data, name: str, model: str) -> float:
-    fresh = nd.read(data.path(name))
-    plan_for(fresh, model, "shuffle")
-    return seconds(lambda: calibrate(fresh, model, 1))
-
-
 def _xgi_rows(data: Data) -> list[list[Any]]:
     rows = []
     for name in UNDIRECTED_SETS:
@@ -163,77 +162,72 @@ def _xgi_rows(data: Data) -> list[list[Any]]:
     return rows
 
 
-def run(data: Data) -> Section:
-    samples, steps, rows = {}, {}, []
-    for name in SETS:
-        ours, steps[name] = _measure(hypergraph := data.load(name))
-        samples[name] = ours
-        for model in MODELS:
-            sweeps, cost = (
-                nd.sample(hypergraph, 0, model=model).steps,
-                _calibration_cost(data, name, model),
-            )
-            ratios = [
-                ours["NetworKit"] / ours[model],
-                ours[model] / ours[f"{model} on two"],
-                cost / ours[model],
-            ]
-            rows.append(
-                [
-                    data.title(name),
-                    model,
-                    sweeps,
-                    1e3 * ours[model],
-                    1e3 * ours["NetworKit"],
-                    *ratios,
-                ]
-            )
-    _plot(data, samples, steps)
+@dataclass(frozen=True)
+class _Result:
+    """Of `shuffle`, on one set under one model."""
 
-    targets = []
+    name: str
+    model: str
+    sweeps: int
+    milliseconds: float
+    networkit_milliseconds: float
+    speed_up: float
+    two_threads: float
+    calibration: float  # in samples
+
+    @classmethod
+    def of(cls, data: Data, name: str, model: str, times: dict[str, float]) -> "_Result":
+        ours, theirs = times[model], times["NetworKit"]
+        return cls(
+            name=data.title(name),
+            model=model,
+            sweeps=nd.sample(data.load(name), 0, model=model).steps,
+            milliseconds=1e3 * ours,
+            networkit_milliseconds=1e3 * theirs,
+            speed_up=theirs / ours,
+            two_threads=ours / times[f"{model} on two"],
+            calibration=times[f"{model} calibration"] / ours,
+        )
+
+
+def _targets(results: list[_Result], java: dict[str, list[float]]) -> Iterator[Target]:
     for model, least, mean in [("degs", 4, 6), ("joint", 2, 3)]:
-        ratios = [row[5] for row in rows if row[1] == model]
+        ratios = [result.speed_up for result in results if result.model == model]
         found = f"{min(ratios):.1f}x or more, geometric mean {geometric_mean(ratios):.1f}x"
         met = min(ratios) >= least and geometric_mean(ratios) >= mean
-        targets.append(
-            Target(f"`{model}` against NetworKit", f"{least}x, mean {mean}x", found, met)
-        )
-    scaling, pilots = [row[6] for row in rows], [row[7] for row in rows[2:]]
-    targets.append(
-        Target(
-            "two threads against one",
-            "1.7x",
-            f"{min(scaling):.2f}x to {max(scaling):.2f}x",
-            min(scaling) >= 1.7,
-        )
-    )
-    found = f"{min(pilots):.0f} to {max(pilots):.0f} samples"
-    targets.append(
-        Target("calibration, on the five large sets", "about 20 samples", found, max(pilots) <= 22)
-    )
-    java = {
-        name: [
-            figures[k]
-            / figures[2]
-            * samples[name]["NetworKit"]
-            / (_ROUNDS * data.load(name).n_incidences)
-            / steps[name][f"swap {model}"]
-            for k, model in enumerate(MODELS)
-        ]
-        for name, figures in _JAVA.items()
-        if data.is_real(name)
-    }
+        yield Target(f"`{model}` against NetworKit", f"{least}x, mean {mean}x", found, met)
+    scaling = [result.two_threads for result in results]
+    found = f"{min(scaling):.2f}x to {max(scaling):.2f}x"
+    yield Target("two threads against one", "1.7x", found, min(scaling) >= 1.7)
+    costs = [result.calibration for result in results if not result.name.startswith("iaf1260b")]
+    found = f"{min(costs):.0f} to {max(costs):.0f} samples"
+    yield Target("calibration, on the five large sets", "about 20 samples", found, max(costs) <= 22)
     if java:
         least = min(map(min, java.values()))
-        targets.append(
-            Target(
-                "a `swap` step against the authors' Java, scaled",
-                "2x",
-                f"{least:.1f}x or more",
-                least >= 2,
-            )
-        )
+        what = "a `swap` step against the authors' Java, scaled"
+        yield Target(what, "2x", f"{least:.1f}x or more", least >= 2)
 
+
+def _against_java(
+    data: Data, name: str, networkit_seconds: float, steps: dict[str, float]
+) -> list[float]:
+    *java, networkit_there = _JAVA[name]
+    scale = networkit_seconds / (_ROUNDS * data.load(name).n_incidences) / networkit_there
+    return [scale * each / steps[f"swap {model}"] for each, model in zip(java, MODELS, strict=True)]
+
+
+def run(data: Data) -> Section:
+    samples, steps = {}, {}
+    for name in SETS:
+        samples[name] = _seconds_each(_samplers(data.load(name)), rounds=8)
+        steps[name] = _seconds_each(_steppers(data.load(name)), rounds=4)
+    _plot(data, samples, steps)
+    results = [_Result.of(data, name, model, samples[name]) for name in SETS for model in MODELS]
+    java = {
+        name: _against_java(data, name, samples[name]["NetworKit"], steps[name])
+        for name in _JAVA
+        if data.is_real(name)
+    }
     headings = [
         "data",
         "model",
@@ -255,7 +249,7 @@ Default settings on one thread, with the output packed and calibration done befo
 runs `GlobalCurveball` for 20 rounds on each side's edge-to-node arcs; building its graphs is not
 counted. It samples the `degs` model only.
 
-{table(headings, rows)}
+{table(headings, map(astuple, results))}
 
 ## One step
 
@@ -275,4 +269,4 @@ XGI's `random_edge_shuffle` redeals two edges. Its last column is for one round,
 edge is redealt once on average; a mixed sample needs many.
 
 {table(["data", "our sample, ms", "XGI shuffle, µs", "XGI round, ms"], _xgi_rows(data))}"""
-    return Section(text, targets)
+    return Section(text, [*_targets(results, java)])

@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from .._backends import cuda
-from .._ensemble import BATCH_BYTES, Ensemble, samples_per_batch
+from .._ensemble import BATCH_BYTES, Ensemble, Packed, Samples, samples_per_batch
 from .._errors import InputError, MixingWarning, one_of, warn, whole_number
 from .._hypergraph import Hypergraph, require_hypergraph
 from .._recipe import BACKENDS, CHAIN_MODELS, GROWN_MODELS, MAX_SAMPLES, METHODS, MODELS, Recipe
@@ -124,8 +126,15 @@ class Request:
         return calibration.steps
 
 
-def _without_hypergraph(batch: Ensemble) -> tuple[Any, str]:
-    return batch._samples, batch.backend
+def _as_type(samples: Samples, dtype: Any) -> Samples:
+    if not isinstance(samples, Packed):
+        return samples
+    return Packed(samples.first, [array.astype(dtype, copy=False) for array in samples.arrays])
+
+
+def _for_sending(batch: Ensemble) -> tuple[Samples, str]:
+    """Without the hypergraph, and in the narrowest type."""
+    return _as_type(batch._samples, np.min_scalar_type(batch.observed.n_nodes)), batch.backend
 
 
 @dataclass
@@ -165,5 +174,10 @@ class Job:
         )
 
     def batches(self, batch_size: int | None = None) -> Iterator[Ensemble]:
-        results = self.map(_without_hypergraph, self.pieces(batch_size))
-        return (Ensemble(self.recipe, numbers, *result) for numbers, result in results)
+        pieces = self.pieces(batch_size)
+        if self.executor is None:
+            return (self.sampler.draw(numbers) for numbers in pieces)
+        return (
+            Ensemble(self.recipe, numbers, _as_type(samples, np.int32), backend)
+            for numbers, (samples, backend) in self.map(_for_sending, pieces)
+        )

@@ -99,13 +99,11 @@ class StoreWriter:
         return gaps(numbers, rows, batch_size, is_held)
 
     def write(self, batch: Ensemble) -> None:
-        zarr, first = optional("zarr", "zarr"), batch.start - self._record["start"]
-        for name, side in zip(
-            array_names(batch.observed.directed), batch.observed._side_names, strict=True
-        ):
-            array, members = (
-                zarr.open_array(self._path / "samples" / name, mode="r+"),
-                on_host(batch.members(side)),
-            )
-            if members.size:
-                array[first : first + len(batch)] = members.astype(array.dtype)
+        zarr, rows = optional("zarr", "zarr"), self._record["chunk_samples"]
+        names = array_names(batch.observed.directed)
+        for name, side in zip(names, batch.observed._side_names, strict=True):
+            array = zarr.open_array(self._path / "samples" / name, mode="r+")
+            # One chunk at a time: Zarr would give each a thread, and each thread keeps a heap.
+            for chunk in batch.batches(rows) if array.size else ():
+                first = chunk.start - self._record["start"]
+                array[first : first + len(chunk)] = on_host(chunk.members(side)).astype(array.dtype)
