@@ -42,6 +42,7 @@ def executor(request):
 def test_samples_are_those_of_a_local_run(executor, metabolism):
     spread = nd.sample(metabolism, 50, model="joint", start=3, executor=executor)
     assert same_samples(spread, nd.sample(metabolism, 50, model="joint", start=3, seed=spread.seed))
+    assert next(nd.batches(metabolism, 2, executor=executor)).members("source").dtype == np.int32
     options = {"model": "redi", "seed": 1}
     assert list(nd.sample(metabolism, 3, executor=executor, **options)) == list(
         nd.sample(metabolism, 3, **options)

@@ -28,6 +28,7 @@ AWKWARD = [
     "a b",
     "sep=,",
     "{",
+    "```",
 ]
 labels = (
     st.sampled_from(AWKWARD)

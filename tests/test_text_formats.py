@@ -36,6 +36,7 @@ SAVED = {
     "gzip": lambda text: gzip.compress(text.encode()),
     "blank rows": lambda text: "\n" + text.replace("\n", "\n\n , \n\t\n"),
     "comments": lambda text: "# made on Monday, by hand\n" + text.replace("\n", "\n% note\n", 1),
+    "Markdown fence": lambda text: f"```csv\n{text}```\n",
     "spaces after commas": lambda text: text.replace(",", ", "),
     "semicolons": lambda text: text.replace(",", ";"),
     "trailing separators": lambda text: text.replace("\n", ",\n"),
@@ -47,6 +48,17 @@ SAVED = {
 def test_ways_of_saving(file_with, name, way):
     text, edges = FILES[name]
     assert nd.read(file_with(SAVED[way](text), name)).edges() == edges
+
+
+@pytest.mark.parametrize("twin", ["Jose\u0301", "New\xa0York"])
+def test_labels_that_look_alike_are_kept_apart_with_a_warning(file_with, twin):
+    with pytest.warns(nd.InputWarning, match="look alike"):
+        assert nd.read(file_with(f"{CLEAN}NA\t{twin}\n")).edges() == [*EDGES, (("NA",), (twin,))]
+
+
+def test_a_role_with_no_node(file_with):
+    with pytest.warns(nd.InputWarning, match="line 11: the node is blank"):
+        assert nd.read(file_with(TABLE + "e3,,source\n", "a.csv")).edges() == [*EDGES, ((), ())]
 
 
 @pytest.mark.parametrize("name", FILES)

@@ -58,7 +58,7 @@ def _lists(template: Hypergraph, format: str, separator: str) -> Encoder:
         _require_undirected(template, format)
     texts = _texts(template.nodes, format, "\t," if paper else "")
     _warn_of_losses(template, format)
-    risky = re.compile(r'^[\s#%]|^//|^sep=|\s$|[";]' + ("" if paper else r"|[\s,|]"))
+    risky = re.compile(r'^[\s#%`]|^//|^sep=|\s$|[";]' + ("" if paper else r"|[\s,|]"))
     cells = texts if paper else map(as_text_cell, texts)
     quoted = ['"' + cell.replace('"', '""') + '"' if risky.search(cell) else cell for cell in cells]
     writer = LineWriter(quoted, separator, '""\t""\n' if template.directed else '""\n')

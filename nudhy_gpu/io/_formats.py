@@ -3,12 +3,13 @@
 import gc
 import os
 import re
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError, one_of
+from .._errors import InputError, one_of, warn
 from .._hypergraph import Hypergraph, require_hypergraph
 from ._edgelist import read_edgelist
 from ._encoders import benson_bytes, encoder_for
@@ -146,6 +147,19 @@ def _parse(path: Path, format: str | None, options: ReadOptions) -> tuple[Hyperg
     return (by_cells | {"hyperedges": read_hyperedges})[format](rows, options), format
 
 
+def _warn_of_look_alikes(path: Path, labels: Sequence[Hashable]) -> None:
+    """Two spellings of one accent or space would split a node, and nobody could see why."""
+    texts = [label for label in labels if isinstance(label, str)]
+    if all(map(str.isascii, texts)):
+        return
+    by_look: dict[str, str] = {}
+    for text in texts:
+        look = unicodedata.normalize("NFC", text).replace("\xa0", " ").replace("\u200b", "")
+        if (other := by_look.setdefault(look, text)) != text:
+            warn(f"{path}: {other!a} and {text!a} look alike, but are kept as two nodes")
+            return
+
+
 def read_with_format(
     path: Any, format: str | None, given: dict[str, Any]
 ) -> tuple[Hypergraph, str]:
@@ -155,6 +169,7 @@ def read_with_format(
         hypergraph, format = _parse(path, format, options)
     if options.directed and not hypergraph.directed:
         raise InputError(f"{path}: the {format} format has no directions")
+    _warn_of_look_alikes(path, hypergraph.nodes)
     return hypergraph, format
 
 

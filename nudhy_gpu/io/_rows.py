@@ -53,6 +53,8 @@ def data_lines(path: Path, text: str, options: ReadOptions) -> Lines:
     texts, skipped = text.split("\n"), options.skip_rows or 0
     numbers = [k for k, line in enumerate(texts, 1) if k > skipped and line.strip(" \t\xa0,;")]
     lines = Lines(path, numbers, [texts[k - 1] for k in numbers])
+    if len(numbers) > 1 and lines.texts[0].startswith("```") and lines.texts[-1].strip() == "```":
+        lines = Lines(path, numbers[1:-1], lines.texts[1:-1])  # pasted with its Markdown fence
     for kind in ("directed", "undirected"):
         if texts[0] == NO_HEADER.format(kind):
             lines.declared = kind

@@ -120,7 +120,7 @@ def from_columns(
         for column in (edges, nodes)
     ]
     used = [row for row, pair in enumerate(zip(edges, nodes, strict=True)) if None not in pair]
-    _warn_of_half_rows(edges, nodes, used, at)
+    _warn_of_half_rows(columns, used, at)
     weights = {}
     if "weight" in columns and options.weights != "ignore":
         weights = {row: _number(columns["weight"][row], at(row)) for row in used}
@@ -160,17 +160,20 @@ def from_columns(
 
 
 def _warn_of_half_rows(
-    edges: list[Any], nodes: list[Any], used: list[int], at: Callable[[int], str]
+    columns: dict[str, list[Any]], used: list[int], at: Callable[[int], str]
 ) -> None:
-    """A blank beside a label that has memberships is more likely a gap than a declaration."""
+    """Beside a role, or a label with memberships, a blank is more likely a gap than meant."""
+    edges, nodes, roles = columns["edge"], columns["node"], columns.get("role")
     if len(used) == len(edges):
         return
     busy_edges, busy_nodes = {edges[row] for row in used}, {nodes[row] for row in used}
     for row, (edge, node) in enumerate(zip(edges, nodes, strict=True)):
-        if (edge is None and node in busy_nodes) or (node is None and edge in busy_edges):
-            warn(
-                f"{at(row)}: the {'edge' if edge is None else 'node'} is blank; the row is skipped"
-            )
+        has_role = roles is not None and roles[row] is not None
+        if (edge is None or node is None) and (
+            has_role or node in busy_nodes or edge in busy_edges
+        ):
+            blank = "edge" if edge is None else "node"
+            warn(f"{at(row)}: the {blank} is blank, so the row adds no membership")
             return
 
 
