@@ -1,5 +1,6 @@
 """Uniform null models of directed and undirected hypergraphs, on CUDA and on all CPU cores."""
 
+import os as _os
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
@@ -7,6 +8,10 @@ from typing import Any as _Any
 from ._errors import BackendError, InputError, InputWarning, MixingWarning
 
 __version__ = "0.1.0"
+
+# Python started in a clone imports this folder, not the installed one, and kernels/ lies beside it.
+if not _os.path.isdir(_os.path.join(__path__[0], "kernels")):
+    __path__.append(_os.path.dirname(__path__[0]))
 
 # Loaded on first use, so that importing the package imports neither NumPy nor Numba.
 _HOMES = {
