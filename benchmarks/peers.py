@@ -67,13 +67,22 @@ def curveball(graphs: list[Any]) -> None:
         networkit.randomization.GlobalCurveball(graph, _ROUNDS, False, False).run()
 
 
+def _networkit(hypergraph: nd.Hypergraph) -> Repeated:
+    graphs, repeats = networkit_graphs(hypergraph), max(200_000 // hypergraph.n_incidences, 1)
+    return repeats, lambda: [curveball(graphs) for _ in range(repeats)]
+
+
+def _our_stepper(hypergraph: nd.Hypergraph, model: str, method: str, steps: int) -> Repeated:
+    chains = plan_for(hypergraph, model, method).start(Block(CpuDevice(), 1, 0, 1))
+    return steps, partial(chains.advance, steps)
+
+
 def _steppers(hypergraph: nd.Hypergraph) -> dict[str, Repeated]:
     """The methods that take single steps."""
     steppers: dict[str, Repeated] = {}
     for method, steps in [("swap", 300_000), ("swap-mh", 5_000)]:
         for model in MODELS:
-            chains = plan_for(hypergraph, model, method).start(Block(CpuDevice(), 1, 0, 1))
-            steppers[f"{method} {model}"] = steps, partial(chains.advance, steps)
+            steppers[f"{method} {model}"] = _our_stepper(hypergraph, model, method, steps)
     edges = [
         [part.tolist() for part in np.split(s.members, s.offsets[1:-1])] for s in hypergraph._sides
     ]
@@ -103,8 +112,7 @@ def _calibrate_afresh(hypergraph: nd.Hypergraph, model: str) -> None:
 
 def _samplers(hypergraph: nd.Hypergraph) -> dict[str, Repeated]:
     count = 2 * max(1_500_000 // hypergraph.n_incidences, 4)
-    graphs, repeats = networkit_graphs(hypergraph), max(200_000 // hypergraph.n_incidences, 1)
-    samplers = {"NetworKit": (repeats, lambda: [curveball(graphs) for _ in range(repeats)])}
+    samplers = {"NetworKit": _networkit(hypergraph)}
     for model in MODELS:
         nd.sample(hypergraph, model=model)
         draw = partial(nd.sample, hypergraph, count, model=model, backend="cpu")
@@ -208,12 +216,12 @@ def _targets(results: list[_Result], java: dict[str, list[float]]) -> Iterator[T
         yield Target(what, "2x", f"{least:.1f}x or more", least >= 2)
 
 
-def _against_java(
-    data: Data, name: str, networkit_seconds: float, steps: dict[str, float]
-) -> list[float]:
-    *java, networkit_there = _JAVA[name]
-    scale = networkit_seconds / (_ROUNDS * data.load(name).n_incidences) / networkit_there
-    return [scale * each / steps[f"swap {model}"] for each, model in zip(java, MODELS, strict=True)]
+def _against_java(hypergraph: nd.Hypergraph, there: tuple[int, int, int]) -> list[float]:
+    """Timed in rounds of their own, so that `swap` and its yardstick share any slow spell."""
+    rivals = {model: _our_stepper(hypergraph, model, "swap", 1_000_000) for model in MODELS}
+    here = _seconds_each(rivals | {"NetworKit": _networkit(hypergraph)}, rounds=8)
+    scale = here["NetworKit"] / (_ROUNDS * hypergraph.n_incidences) / there[2]
+    return [scale * there[k] / here[model] for k, model in enumerate(MODELS)]
 
 
 def run(data: Data) -> Section:
@@ -224,8 +232,8 @@ def run(data: Data) -> Section:
     _plot(data, samples, steps)
     results = [_Result.of(data, name, model, samples[name]) for name in SETS for model in MODELS]
     java = {
-        name: _against_java(data, name, samples[name]["NetworKit"], steps[name])
-        for name in _JAVA
+        name: _against_java(data.load(name), there)
+        for name, there in _JAVA.items()
         if data.is_real(name)
     }
     headings = [

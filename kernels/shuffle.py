@@ -141,13 +141,14 @@ def shuffle_bits(
             for index in range(width):
                 word = state[u64(i64(number) * width + index)]
                 while word != u64(0):
-                    cells[u64(size)], rows[u64(size)] = u64(64 * index + lowest_bit(word)), number
+                    place = u64(size)
+                    if size > row_start:
+                        back, stream = below(stream, size - row_start + 1)
+                        place = u64(size - back)
+                        cells[u64(size)] = cells[place]
+                    cells[place], rows[u64(size)] = u64(64 * index + lowest_bit(word)), number
                     size += 1
                     word &= word - u64(1)
-            for slot in range(row_start + 1, size):
-                back, stream = below(stream, slot - row_start + 1)
-                here, there = u64(slot), u64(slot - back)
-                cells[here], cells[there] = cells[there], cells[here]
     partners = scratch_of(scratch[2], chain, offset)
     draw_partners(partners, size, stream)
     return exchange_over_bitset((cells, rows, partners), size, state, width)

@@ -90,10 +90,10 @@ class Side:
         keys = np.sort(self.members.astype(np.int64) << 32 | self.edge_of_slot)
         return Side(offsets_from(self.degrees(n_nodes)), keys.astype(np.int32))
 
-    def bits(self, n_columns: int) -> Array:
-        """The flat bit matrix, a row for each edge, padded to whole words."""
-        width = words_for(n_columns)
-        words = np.zeros((len(self.offsets) - 1) * width, np.uint64)
+    def bits(self, n_columns: int, in_tiles: bool = False) -> Array:
+        """The flat bit matrix, a row for each edge, padded to whole words or 64 x 64 tiles."""
+        n_rows, width = len(self.offsets) - 1, words_for(n_columns)
+        words = np.zeros((64 * words_for(n_rows) if in_tiles else n_rows) * width, np.uint64)
         places = self.edge_of_slot.astype(np.int64) * width + (self.members >> 6)
         np.bitwise_or.at(words, places, np.uint64(1) << (self.members & 63).astype(np.uint64))
         return words

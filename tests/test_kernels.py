@@ -5,8 +5,10 @@ from nudhy_gpu.kernels.bits import select_bit
 from nudhy_gpu.kernels.metropolis import VALID_SWAPS
 from nudhy_gpu.kernels.random import below, below_wide, next_word, open_stream, philox
 from nudhy_gpu.kernels.trade import trade_rows
+from nudhy_gpu.kernels.transpose import transpose_bits
 from scipy.stats import chisquare
 
+import nudhy_gpu as nd
 from cpu_reference.enumeration import count_valid_swaps
 from nudhy_gpu._backends.cpu import CpuDevice
 from nudhy_gpu._sampling.metropolis import MetropolisPlan
@@ -104,3 +106,15 @@ def test_a_trade_deals_each_column_with_the_exact_chance():
     )
     won = np.unpackbits(np.ascontiguousarray(states[:, :7]).view(np.uint8), axis=1)
     assert (won.sum(axis=1) == 1).all() and chisquare(won.sum(axis=0)).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (63, 65), (64, 64), (200, 129)], ids=str)
+def test_transposing(shape):
+    matrix = np.random.default_rng(0).random(shape) < 0.5
+    source, expected = (
+        nd.Hypergraph.from_incidence(each.T)._sides[0].bits(each.shape[1], in_tiles=True)[None]
+        for each in (matrix, matrix.T)
+    )
+    target = np.full_like(expected, 5)
+    CpuDevice().launch(transpose_bits, (1, source.size // 64), 1, source, target, shape)
+    assert np.array_equal(target, expected)

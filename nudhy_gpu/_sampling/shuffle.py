@@ -9,7 +9,6 @@ import numpy as np
 
 from .._hypergraph import Hypergraph
 from .._side import Array, Side, ranges, words_for
-from ..kernels.bits import transpose_bits
 from ..kernels.pack import EDGES_PER_ITEM, SORT_WORDS_PER_SLOT, pack_bits, pack_lists
 from ..kernels.shuffle import (
     exchange_lists,
@@ -19,6 +18,7 @@ from ..kernels.shuffle import (
     shuffle_lists,
 )
 from ..kernels.trade import trade_rows
+from ..kernels.transpose import transpose_bits
 from .axes import Axis, axes_of
 from .plan import Block
 from .splits import Grouping, trading_pairs
@@ -59,7 +59,10 @@ class _SidePlan:
         self.owners = [_UNUSED, _UNUSED]
         if self.trades:
             self.places = side.offsets[:-1].astype(np.uint32)
-            self.templates = [side.bits(n_nodes), side.transposed(n_nodes).bits(self.shape[0])]
+            self.templates = [
+                side.bits(n_nodes, in_tiles=True),
+                side.transposed(n_nodes).bits(self.shape[0], in_tiles=True),
+            ]
         else:
             self.places = side.offsets[self.axes[0].rows].astype(np.uint32)
             self.templates = self._lists(side)
@@ -214,8 +217,7 @@ class ShuffleChains:
         if self._stale.get(side.number) == axis:
             states, shape = self._states[side.number], (side.shape[1 - axis], side.shape[axis])
             tiles = words_for(shape[0]) * words_for(shape[1])
-            work = side.n_slots + 64 * tiles
-            self._launch(tiles, work, transpose_bits, states[1 - axis], states[axis], shape)
+            self._launch(tiles, 64 * tiles, transpose_bits, states[1 - axis], states[axis], shape)
             del self._stale[side.number]
 
     def pack(self, members: Sequence[Any], ordered: bool = True) -> None:

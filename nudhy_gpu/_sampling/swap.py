@@ -7,9 +7,9 @@ import numpy as np
 
 from .._hypergraph import Hypergraph
 from .._side import Array, offsets_from, ranges, words_for
-from ..kernels.bits import transpose_bits
 from ..kernels.pack import EDGES_PER_ITEM, copy_lists, pack_bits, pack_node_lists
 from ..kernels.swap import BOTH_AXES, EDGE_AXIS, NODE_AXIS, SAVED_WORDS, swap_bits, swap_lists
+from ..kernels.transpose import transpose_bits
 from .axes import Axis, axes_of
 from .plan import Block
 
@@ -53,7 +53,9 @@ class _SidePlan:
             if k == 1 and self.axes == EDGE_AXIS:
                 self.templates.append(np.zeros(1, np.uint64 if self.bitset else np.uint32))
             elif self.bitset:
-                self.templates.append(matrix.bits(self.shape[1 - k]))
+                self.templates.append(
+                    matrix.bits(self.shape[1 - k], in_tiles=self.axes == NODE_AXIS)
+                )
             else:
                 self.templates.append(matrix.members.astype(np.uint32))
         self.no_members_yet = np.zeros(hypergraph.n_edges, np.uint32)
