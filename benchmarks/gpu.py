@@ -67,7 +67,7 @@ def _kernel_rows(data: Data) -> list[list[Any]]:
         runs = [_run_of(hypergraph, plan_for(hypergraph, "degs", "shuffle"), sweeps)]
         runs.append(_run_of(hypergraph, SwapPlan(hypergraph, "degs"), size))
         for kernel, counts in (_counts(runs[1]) | _counts(runs[0])).items():
-            repeats = sweeps if not kernel.startswith(("swap", "pack", "copy")) else 1
+            repeats = 1 if kernel.startswith(("swap", "pack", "copy")) else sweeps
             traffic = [counts[key] / size / repeats for key in ("instructions", "loads", "stores")]
             per_step[kernel] = [data.title(name), *traffic]
     rows = []

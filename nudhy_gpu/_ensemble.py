@@ -19,6 +19,10 @@ def samples_per_batch(hypergraph: Hypergraph, budget: int = BATCH_BYTES) -> int:
     return min(max(budget // (4 * hypergraph.n_incidences + 1), 1), 2**14)
 
 
+def pieces_of(numbers: range, size: int) -> Iterator[range]:
+    return (numbers[first : first + size] for first in range(0, len(numbers), size))
+
+
 def on_host(array: Any) -> Array:
     return array if isinstance(array, np.ndarray) else array.get()
 

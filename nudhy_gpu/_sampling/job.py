@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._backends import cuda
-from .._ensemble import BATCH_BYTES, Ensemble, Packed, Samples, samples_per_batch
+from .._ensemble import BATCH_BYTES, Ensemble, Packed, Samples, pieces_of, samples_per_batch
 from .._errors import InputError, MixingWarning, one_of, warn, whole_number
 from .._hypergraph import Hypergraph, require_hypergraph
 from .._recipe import BACKENDS, CHAIN_MODELS, GROWN_MODELS, MAX_SAMPLES, METHODS, MODELS, Recipe
@@ -160,8 +160,7 @@ class Job:
         return max(min(samples_per_batch(self.recipe.hypergraph, budget), enough_for_all), 1)
 
     def pieces(self, batch_size: int | None = None) -> Iterator[range]:
-        size = batch_size or self.batch_size()
-        return (self.numbers[k : k + size] for k in range(0, len(self.numbers), size))
+        return pieces_of(self.numbers, batch_size or self.batch_size())
 
     def map(
         self, reduce: Callable[[Ensemble], Any], pieces: Iterable[range]

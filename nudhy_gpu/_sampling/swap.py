@@ -119,9 +119,11 @@ class SwapChains:
             items = (count, -(-n_edges // EDGES_PER_ITEM))
             if side.bitset:
                 if side.axes == NODE_AXIS:
-                    tiles = (count, words_for(n_edges) * words_for(n_nodes))
+                    tiles = words_for(n_edges) * words_for(n_nodes)
                     shape = (n_nodes, n_edges)
-                    device.launch(transpose_bits, tiles, side.n_slots, by_node, by_edge, shape)
+                    device.launch(
+                        transpose_bits, (count, tiles), 64 * tiles, by_node, by_edge, shape
+                    )
                 device.launch(pack_bits, items, side.n_slots, by_edge, output)
             elif side.axes == NODE_AXIS:
                 lists = (by_node, device.table(side.offsets[1]))

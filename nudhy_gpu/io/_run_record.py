@@ -5,6 +5,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from .._ensemble import pieces_of
 from .._errors import InputError
 
 FORMAT_VERSION = 1
@@ -24,10 +25,6 @@ def checked_record(path: Path, record: Any) -> dict[str, Any]:
         if not isinstance(record.get(name), kind):
             raise InputError(f"{path} is damaged: its record has no {name}")
     return record
-
-
-def pieces_of(numbers: range, size: int) -> Iterator[range]:
-    return (numbers[first : first + size] for first in range(0, len(numbers), size))
 
 
 def gaps(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._ensemble import Ensemble
+from .._ensemble import Ensemble, pieces_of
 from .._errors import InputError, optional
 from .._hypergraph import Hypergraph
 from .._memory import require_memory
@@ -16,7 +16,7 @@ from .._recipe import Recipe
 from .._side import Array, Side, frozen
 from ._files import MissingFileError
 from ._formats import as_path
-from ._run_record import HOW_TO_MEND, SETTINGS, checked_record, pieces_of
+from ._run_record import HOW_TO_MEND, SETTINGS, checked_record
 from ._store_observed import array_names, read_observed
 
 
