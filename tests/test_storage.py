@@ -17,7 +17,7 @@ import nudhy_gpu as nd
 from nudhy_gpu import analysis
 from nudhy_gpu.io import _store_writer
 
-from .helpers import NUDHY, random_hypergraph, same_samples
+from .helpers import NUDHY, ROOT, random_hypergraph, same_samples
 from .test_hif import DOCUMENT
 
 zarr = pytest.importorskip("zarr")
@@ -72,7 +72,7 @@ def test_plain_zarr_reads_the_documented_layout(store, metabolism):
 
 
 def test_the_version_1_store_opens_whole(file_with):
-    stored = nd.open_ensemble(Path(__file__).parent / "fixtures" / "version-1.zarr")
+    stored = nd.open_ensemble(ROOT / "tests/releases/0.1.0/annotated.zarr")
     observed = nd.read(file_with(json.dumps(DOCUMENT), "in.json"))
     assert stored.observed == observed and stored.observed._annotations == observed._annotations
     assert (
