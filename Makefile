@@ -31,13 +31,14 @@ test-numba-cuda: $(if $(HAS_COMPILERS),$(OTHER)/ready)
 test-install:
 	PYTHON=$(PYTHON) bash .ci/check-install
 
-# mypy follows the mapping of kernels/ into the package only in a regular install.
+# mypy and import-linter follow the mapping of kernels/ into the package only in a regular install.
 lint: .venv/development
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy cpu_reference
 	rm -rf build && $(BIN)/pip install -q --no-deps --target build/typed .
 	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p nudhy_gpu
+	cd build/typed && ../../$(BIN)/lint-imports ../../pyproject.toml
 
 benchmark: .venv/development
 	$(BIN)/pip install -q -e ".[peers]"

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 import nudhy_gpu as nd
-from nudhy_gpu._side import Side, run_starts
+from nudhy_gpu._core.side import Side, run_starts
 
 ROOT = Path(__file__).parent.parent
 FIGURES = ROOT / "docs" / "figures"

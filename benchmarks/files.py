@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 
 import nudhy_gpu as nd
-from nudhy_gpu.io._folder import SampleFolder
+from nudhy_gpu._storage.folder import SampleFolder
 
 from .common import ROOT, Data, Section, Target, in_new_process, seconds, typical
 

@@ -6,17 +6,20 @@ from typing import Any
 import nudhy_gpu as nd
 from nudhy_gpu._backends.cuda import CudaDevice
 from nudhy_gpu._backends.cuda_compiler import COMPILER
-from nudhy_gpu._sampling.drawing import Run, chains_that_fit, draw_on_gpus
-from nudhy_gpu._sampling.plan import Block
-from nudhy_gpu._sampling.planning import plan_for
+from nudhy_gpu._chains.contract import ChainBlock
+from nudhy_gpu._chains.methods import plan_for
+from nudhy_gpu._chains.swap import SwapPlan
+from nudhy_gpu._sampling.drawing import chains_that_fit, draw_on_gpus
 from nudhy_gpu._sampling.selftest import VARIANTS, verify
-from nudhy_gpu._sampling.swap import SwapPlan
 from tests.ptx.compile import ARCHITECTURES, ptx_of, resources
 from tests.ptx.device import PtxDevice
 
 from .common import SETS, Data, Section, Target, table
 
 _MEMORY, _BANDWIDTH, _SECTOR = 80e9, 2039e9, 32  # an NVIDIA A100 SXM 80 GB, in bytes
+
+
+Run = tuple[Any, int, int, range]  # plan, steps, seed and sample numbers
 
 
 class _DryDevice(CudaDevice):
@@ -38,21 +41,22 @@ class _DryDevice(CudaDevice):
         self.threads.append(arguments[0] * arguments[2])
 
 
-def _run_of(hypergraph: nd.Hypergraph, plan: Any, steps: int) -> Run:
-    return Run(plan, steps, 1, 0, 1, [len(side.members) for side in hypergraph._sides])
+def _run_of(plan: Any, steps: int) -> Run:
+    return plan, steps, 1, range(1)
 
 
 def _counts(run: Run) -> dict[str, Counter[str]]:
-    draw_on_gpus(run, [device := PtxDevice()], keep_there=False)
+    draw_on_gpus(*run, [device := PtxDevice()])
     return device.counts
 
 
 def _launches(run: Run, n: int) -> str:
     """The fewest and most threads of a launch in the sweeps, and the launches in all."""
     device = _DryDevice()
-    size = min(chains_that_fit(device, run.plan, sum(run.widths)), n)
-    chains = run.plan.start(Block(device, 1, 0, size))
-    chains.advance(run.steps)
+    plan, steps, _, _ = run
+    size = min(chains_that_fit(device, plan), n)
+    chains = plan.start(ChainBlock(device, 1, 0, size))
+    chains.advance(steps)
     fewest, most = min(device.threads), max(device.threads)
     chains.pack([None, None])
     return f"{fewest:,} to {most:,}; {len(device.threads) * -(-n // size):,}"
@@ -64,8 +68,8 @@ def _kernel_rows(data: Data) -> list[list[Any]]:
     for name in ("hs2019", "dblp-9"):  # one with trades and one without
         hypergraph = data.load(name)
         size, sweeps = hypergraph.n_incidences, 2
-        runs = [_run_of(hypergraph, plan_for(hypergraph, "degs", "shuffle"), sweeps)]
-        runs.append(_run_of(hypergraph, SwapPlan(hypergraph, "degs"), size))
+        runs = [_run_of(plan_for(hypergraph, "degs", "shuffle"), sweeps)]
+        runs.append(_run_of(SwapPlan(hypergraph, "degs"), size))
         for kernel, counts in (_counts(runs[1]) | _counts(runs[0])).items():
             repeats = 1 if kernel.startswith(("swap", "pack", "copy")) else sweeps
             traffic = [counts[key] / size / repeats for key in ("instructions", "loads", "stores")]
@@ -92,7 +96,6 @@ def run(data: Data) -> Section:
         for model in ("degs", "joint"):
             hypergraph = data.load(name)
             one = _run_of(
-                hypergraph,
                 plan_for(hypergraph, model, "shuffle"),
                 nd.sample(hypergraph, 0, model=model).steps,
             )

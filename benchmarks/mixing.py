@@ -5,8 +5,9 @@ import numpy as np
 
 import nudhy_gpu as nd
 from nudhy_gpu._backends.cpu import CpuDevice
-from nudhy_gpu._sampling.plan import Block
-from nudhy_gpu._sampling.planning import plan_for
+from nudhy_gpu._chains.contract import ChainBlock
+from nudhy_gpu._chains.methods import plan_for
+from nudhy_gpu._core.hypergraph import sides_of
 
 from .common import FIGURES, Data, Section, seconds
 
@@ -17,11 +18,11 @@ def _curve(
     hypergraph: nd.Hypergraph, model: str, method: str, steps: list[int]
 ) -> tuple[list[float], list[float]]:
     """Milliseconds for one chain, and per cent retained, after each number of steps."""
-    count, sides = max(100_000 // hypergraph.n_incidences, 1), hypergraph._sides
+    count, sides = max(100_000 // hypergraph.n_incidences, 1), sides_of(hypergraph)
     nd.sample(
         hypergraph, model=model, method=method, steps=max(steps) if method == "shuffle" else 1
     )
-    chains = plan_for(hypergraph, model, method).start(Block(CpuDevice(), 1, 0, count))
+    chains = plan_for(hypergraph, model, method).start(ChainBlock(CpuDevice(), 1, 0, count))
     members = [np.empty((count, len(side.members)), np.int32) for side in sides]
     times, retained = [], []
     for more in np.diff([0, *steps]).tolist():

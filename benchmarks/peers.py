@@ -15,9 +15,10 @@ import nudhy_gpu as nd
 from cpu_reference.graph import Graph
 from cpu_reference.nudhy import nudhy_degs
 from nudhy_gpu._backends.cpu import CpuDevice
-from nudhy_gpu._sampling.calibration import calibrate
-from nudhy_gpu._sampling.plan import Block
-from nudhy_gpu._sampling.planning import plan_for
+from nudhy_gpu._chains.contract import ChainBlock
+from nudhy_gpu._chains.methods import plan_for
+from nudhy_gpu._core.hypergraph import sides_of
+from nudhy_gpu._mixing.calibration import calibrate
 
 from .common import (
     FIGURES,
@@ -49,7 +50,7 @@ def _arcs(hypergraph: nd.Hypergraph) -> list[tuple[Any, Any]]:
     """For each side, its arcs from edge to node."""
     return [
         (side.edge_of_slot.astype(np.uint64), (side.members + hypergraph.n_edges).astype(np.uint64))
-        for side in hypergraph._sides
+        for side in sides_of(hypergraph)
     ]
 
 
@@ -73,7 +74,7 @@ def _networkit(hypergraph: nd.Hypergraph) -> Repeated:
 
 
 def _our_stepper(hypergraph: nd.Hypergraph, model: str, method: str, steps: int) -> Repeated:
-    chains = plan_for(hypergraph, model, method).start(Block(CpuDevice(), 1, 0, 1))
+    chains = plan_for(hypergraph, model, method).start(ChainBlock(CpuDevice(), 1, 0, 1))
     return steps, partial(chains.advance, steps)
 
 
@@ -84,7 +85,8 @@ def _steppers(hypergraph: nd.Hypergraph) -> dict[str, Repeated]:
         for model in MODELS:
             steppers[f"{method} {model}"] = _our_stepper(hypergraph, model, method, steps)
     edges = [
-        [part.tolist() for part in np.split(s.members, s.offsets[1:-1])] for s in hypergraph._sides
+        [part.tolist() for part in np.split(s.members, s.offsets[1:-1])]
+        for s in sides_of(hypergraph)
     ]
     steppers["cpu_reference"] = 50_000, partial(nudhy_degs, Graph(edges), 50_000, Random(1))
 

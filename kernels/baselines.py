@@ -131,13 +131,14 @@ def _draw_group(side: Growing, edge: Int, count: Int, stream: Stream) -> tuple[I
 def _draw_side(
     side: Growing, edge: Int, size: Int, newcomer: Int, rules: tuple[Int, Int], stream: Stream
 ) -> Stream:
-    """Fill one side. The newcomer is in it unless it is -1. Rules are (existing, by group)."""
+    """Fill one side. The newcomer is in it unless it is -1."""
     members, sizes, _, _, _ = side
+    existing, by_group = rules
     count, found = size - i64(newcomer >= 0), False
-    if rules[1] and count > 0:
+    if by_group and count > 0:
         found, stream = _draw_group(side, edge, count, stream)
     if not found:
-        stream = _draw_nodes(side, edge, count, rules[0], stream)
+        stream = _draw_nodes(side, edge, count, existing, stream)
     if newcomer >= 0 and not _contains(members[edge], count, newcomer):
         members[edge, count] = newcomer
         count += 1
@@ -169,10 +170,12 @@ def grow_redi(
     """Kernel: ReDi without reciprocal edges. Rules are (largest side, by group)."""
     largest, by_group = rules
     sources, targets = sides
+    senders, n_senders, _, _, _ = sources
+    receivers, n_receivers, _, _, _ = targets
     stream = open_stream(key, chain, item)
     for edge in range(largest):
-        sources[0][edge, 0], targets[0][edge, 0] = edge, largest + edge
-        sources[1][edge], targets[1][edge] = 1, 1
+        senders[edge, 0], receivers[edge, 0] = edge, largest + edge
+        n_senders[edge], n_receivers[edge] = 1, 1
         _keep(sources, edge)
         _keep(targets, edge)
 
@@ -192,9 +195,9 @@ def grow_redi(
                     targets, edge, pool[pair, 1], -1 if sends else node, now, stream
                 )
                 tries, overlapping = tries + 1, False
-                for place in range(sources[1][edge]):
-                    sender = sources[0][edge, place]
-                    overlapping |= _contains(targets[0][edge], targets[1][edge], sender)
+                for place in range(n_senders[edge]):
+                    sender = senders[edge, place]
+                    overlapping |= _contains(receivers[edge], n_receivers[edge], sender)
             _keep(sources, edge)
             _keep(targets, edge)
             edge += 1

@@ -11,7 +11,7 @@ A swap (a, u), (b, v) -> (a, v), (b, u) is allowed if a and b, or u and v, share
 from .bits import xor_bit
 from .primitives import Array, Int, i64, popcount, portable, state_of, u64
 from .random import Key, below, below_wide, resume_stream, save_stream
-from .sorted_rows import Span, count_shared, holds, lower_bound, replace, span_of
+from .sorted_rows import Span, count_shared, holds, length_of, lower_bound, replace, span_of
 
 Graph = tuple[Array, Array, Array, Array, Array]
 State = tuple[Array, Array]
@@ -24,12 +24,13 @@ def _distance(graph: Graph, state: State, pair: Span, region: Span) -> Int:
     offsets, _, _, _, bit_origin = graph
     neighbours, bits = state
     low, high = region
+    u, w = pair
     if bit_origin.shape[0] == 0:
-        one, other = span_of(offsets, pair[0]), span_of(offsets, pair[1])
+        one, other = span_of(offsets, u), span_of(offsets, w)
         one = (lower_bound(neighbours, one, low), lower_bound(neighbours, one, high))
         other = (lower_bound(neighbours, other, low), lower_bound(neighbours, other, high))
-        return one[1] - one[0] + other[1] - other[0] - 2 * count_shared(neighbours, one, other)
-    x, y = bit_origin[pair[0]] >> 6, bit_origin[pair[1]] >> 6
+        return length_of(one) + length_of(other) - 2 * count_shared(neighbours, one, other)
+    x, y = bit_origin[u] >> 6, bit_origin[w] >> 6
     first, last = low >> 6, (high - 1) >> 6
     total = i64(0)
     for word in range(first, last + 1):
@@ -53,7 +54,8 @@ def _change_from(graph: Graph, state: State, rows: Span, columns: Span, axis: Sp
     x + y + 1. For (v, w) both shrink by one, which adds 1 - x - y.
     """
     (a, b), (u, v) = rows, columns
-    offsets, neighbours = graph[0], state[0]
+    offsets, _, _, _, _ = graph
+    neighbours, _ = state
     change = i64(0)
     for slot in range(i64(offsets[a]), i64(offsets[a + 1])):
         w = i64(neighbours[slot])
@@ -66,10 +68,11 @@ def _change_from(graph: Graph, state: State, rows: Span, columns: Span, axis: Sp
 @portable
 def _move(graph: Graph, state: State, vertex: Int, old: Int, new: Int) -> None:
     offsets, _, _, _, bit_origin = graph
-    replace(state[0], span_of(offsets, vertex), old, new)
+    neighbours, bits = state
+    replace(neighbours, span_of(offsets, vertex), old, new)
     if bit_origin.shape[0] != 0:
-        xor_bit(state[1], bit_origin[vertex] + old, u64(1))
-        xor_bit(state[1], bit_origin[vertex] + new, u64(1))
+        xor_bit(bits, bit_origin[vertex] + old, u64(1))
+        xor_bit(bits, bit_origin[vertex] + new, u64(1))
 
 
 @portable
@@ -82,12 +85,13 @@ def metropolis_steps(
     axis_starts: Array,
     states: tuple[Array, Array, Array, Array],
 ) -> Int:
-    """Kernel: step until the chain has taken limits[0] steps, or has done limits[1] work."""
+    """Kernel: step until the chain has taken its last step, or has no work left."""
     offsets, owners, class_first, _, _ = graph
-    neighbours = state_of(states[0], chain)
-    state = (neighbours, state_of(states[1], chain))
-    tally, saved = state_of(states[2], chain), state_of(states[3], chain)
-    stream = resume_stream(saved, 0, key, (chain, item))
+    all_neighbours, all_bits, tallies, streams = states
+    neighbours = state_of(all_neighbours, chain)
+    state = (neighbours, state_of(all_bits, chain))
+    tally, saved = state_of(tallies, chain), state_of(streams, chain)
+    stream = resume_stream(saved, 0, key, chain, item)
     last_step, work_left = limits
     n_incidences, accepted = owners.shape[0], i64(0)
 

@@ -76,12 +76,13 @@ def below_wide(stream: Stream, bound: Int) -> tuple[Int, Stream]:
 
 
 @portable
-def resume_stream(saved: Array, place: Int, key: Key, name: tuple[Int, Int]) -> Stream:
-    """The stream that an earlier launch saved, or at step 0 a new one for this (chain, item)."""
+def resume_stream(saved: Array, place: Int, key: Key, chain: Int, item: Int) -> Stream:
+    """The stream that an earlier launch saved, or at step 0 a new one for this chain and item."""
+    _, _, step = key
     at = 4 * place
     stream = (saved[at], saved[at + 1], saved[at + 2], saved[at + 3])
-    if key[2] == 0:
-        stream = open_stream(key, name[0], name[1])
+    if step == 0:
+        stream = open_stream(key, chain, item)
     return stream
 
 

@@ -64,7 +64,8 @@ def exchange_lists(
     """Kernel: shuffle a gathered group."""
     offset = i64(groups[item, 1])
     size = i64(groups[item + 1, 1]) - offset - 1  # each group's space has one spare place
-    group = group_in(scratch, chain, offset, marking[1])
+    _, words_per_slot, _, _ = marking
+    group = group_in(scratch, chain, offset, words_per_slot)
     return exchange_slots(group, size, marking, open_stream(key, chain, item))
 
 
@@ -77,7 +78,8 @@ def scatter_lists(
     matched, mirrors, _ = matching
     strips, groups = split
     state, mirror = state_of(states, chain), state_of(mirrors, chain)
-    cells = scratch_of(scratch[0], chain, i64(groups[item, 1]))
+    all_cells, _, _, _, _ = scratch
+    cells = scratch_of(all_cells, chain, i64(groups[item, 1]))
 
     shift = i64(0)
     for strip in range(i64(groups[item, 0]), i64(groups[item + 1, 0])):
@@ -108,8 +110,9 @@ def shuffle_lists(
 ) -> Int:
     """Kernel: the three above in one, which keeps the group in a CPU's cache. A GPU launches them
     apart, since together they take too many registers."""
+    _, groups = split
     gather_lists(chain, item, lists, matching, split, scratch)
-    moved = exchange_lists(chain, item, key, split[1], marking, scratch)
+    moved = exchange_lists(chain, item, key, groups, marking, scratch)
     scatter_lists(chain, item, lists, matching, split, scratch)
     return moved
 
@@ -129,9 +132,10 @@ def shuffle_bits(
     pass would no longer keep the uniform distribution.
     """
     states, row_numbers, width = matrix
+    all_cells, all_rows, all_partners = scratch
     strips, groups = split
     state, offset = state_of(states, chain), i64(groups[item, 1])
-    cells, rows = scratch_of(scratch[0], chain, offset), scratch_of(scratch[1], chain, offset)
+    cells, rows = scratch_of(all_cells, chain, offset), scratch_of(all_rows, chain, offset)
     stream = open_stream(key, chain, item)
 
     size = i64(0)
@@ -149,6 +153,6 @@ def shuffle_bits(
                     cells[place], rows[u64(size)] = u64(64 * index + lowest_bit(word)), number
                     size += 1
                     word &= word - u64(1)
-    partners = scratch_of(scratch[2], chain, offset)
+    partners = scratch_of(all_partners, chain, offset)
     draw_partners(partners, size, stream)
     return exchange_over_bitset((cells, rows, partners), size, state, width)

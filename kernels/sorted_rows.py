@@ -11,6 +11,12 @@ def span_of(offsets: Array, row: Int) -> Span:
 
 
 @portable
+def length_of(span: Span) -> Int:
+    first, end = span
+    return end - first
+
+
+@portable
 def lower_bound(values: Array, span: Span, value: Int) -> Int:
     """The first slot whose value is not below `value`, or the end."""
     first, end = span
@@ -26,17 +32,19 @@ def lower_bound(values: Array, span: Span, value: Int) -> Int:
 
 @portable
 def holds(values: Array, span: Span, value: Int) -> Int:
+    _, end = span
     slot = lower_bound(values, span, value)
-    return slot < span[1] and i64(values[u64(slot)]) == value
+    return slot < end and i64(values[u64(slot)]) == value
 
 
 @portable
 def count_shared(values: Array, one: Span, other: Span) -> Int:
     """The size of the intersection: the shorter row is looked up in the longer."""
-    if one[1] - one[0] > other[1] - other[0]:
+    if length_of(one) > length_of(other):
         one, other = other, one
+    first, end = one
     shared = i64(0)
-    for slot in range(one[0], one[1]):
+    for slot in range(first, end):
         shared += i64(holds(values, other, i64(values[u64(slot)])))
     return shared
 
@@ -44,12 +52,13 @@ def count_shared(values: Array, one: Span, other: Span) -> Int:
 @portable
 def select_unshared(values: Array, one: Span, other: Span, rank: Int) -> Int:
     """The slot of `one` whose value has this rank among those that `other` lacks."""
-    slot, rival = one[0], other[0]
+    slot, _ = one
+    rival, other_end = other
     while True:
         value = values[u64(slot)]
-        while rival < other[1] and values[u64(rival)] < value:
+        while rival < other_end and values[u64(rival)] < value:
             rival += 1
-        if rival == other[1] or values[u64(rival)] != value:
+        if rival == other_end or values[u64(rival)] != value:
             if rank == 0:
                 break
             rank -= 1
@@ -60,10 +69,11 @@ def select_unshared(values: Array, one: Span, other: Span, rank: Int) -> Int:
 @portable
 def replace_at(values: Array, span: Span, slot: Int, value: Int) -> None:
     """Drop the value in a slot and insert another, keeping the row sorted."""
-    while slot + 1 < span[1] and i64(values[u64(slot + 1)]) < value:
+    first, end = span
+    while slot + 1 < end and i64(values[u64(slot + 1)]) < value:
         values[u64(slot)] = values[u64(slot + 1)]
         slot += 1
-    while slot > span[0] and i64(values[u64(slot - 1)]) > value:
+    while slot > first and i64(values[u64(slot - 1)]) > value:
         values[u64(slot)] = values[u64(slot - 1)]
         slot -= 1
     values[u64(slot)] = u32(value)

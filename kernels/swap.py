@@ -13,7 +13,15 @@ Both layouts pick columns by their rank in sorted order, so they give the same s
 from .bits import select_bit, words_for, xor_bit
 from .primitives import Array, Int, i64, popcount, portable, state_of, u64
 from .random import Key, Stream, below, below_wide, next_word, resume_stream, save_stream
-from .sorted_rows import count_shared, lower_bound, replace, replace_at, select_unshared, span_of
+from .sorted_rows import (
+    count_shared,
+    length_of,
+    lower_bound,
+    replace,
+    replace_at,
+    select_unshared,
+    span_of,
+)
 
 EDGE_AXIS, NODE_AXIS, BOTH_AXES = 0, 1, 2
 SAVED_WORDS = 8  # two streams for each chain
@@ -32,13 +40,13 @@ def _begin(saved: Array, key: Key, chain: Int, schedule: Schedule) -> tuple[Int,
     only the count matters. The coin has a face for each incidence, and one on which to hold.
     """
     steps, faces, first_face, n_faces, _ = schedule
-    coins = resume_stream(saved, 0, key, (chain, 0))
+    coins = resume_stream(saved, 0, key, chain, 0)
     count = i64(0)
     for _ in range(steps):
         face, coins = below(coins, faces)
         count += i64(u64(face - first_face) < u64(n_faces))
     save_stream(saved, 0, coins)
-    return count, resume_stream(saved, 1, key, (chain, 1 + first_face))
+    return count, resume_stream(saved, 1, key, chain, 1 + first_face)
 
 
 @portable
@@ -81,11 +89,13 @@ def _select_only_in(matrix: Array, mine: Int, theirs: Int, rank: Int) -> Int:
 
 @portable
 def flip_corners(matrix: Array, width: Int, rows: Pair, columns: Pair) -> None:
-    a, b, one = 64 * width * rows[0], 64 * width * rows[1], u64(1)
-    xor_bit(matrix, a + columns[0], one)
-    xor_bit(matrix, a + columns[1], one)
-    xor_bit(matrix, b + columns[0], one)
-    xor_bit(matrix, b + columns[1], one)
+    row_a, row_b = rows
+    u, v = columns
+    a, b, one = 64 * width * row_a, 64 * width * row_b, u64(1)
+    xor_bit(matrix, a + u, one)
+    xor_bit(matrix, a + v, one)
+    xor_bit(matrix, b + u, one)
+    xor_bit(matrix, b + v, one)
 
 
 @portable
@@ -97,6 +107,7 @@ def _step_over_bits(
     stream: Stream,
 ) -> tuple[Int, Stream]:
     matrix, width = own
+    mirror, mirror_width = other
     a, b, stream = _draw_pair(pairs, stream)
     only_a, only_b = i64(0), i64(0)
     for index in range(width):
@@ -111,7 +122,7 @@ def _step_over_bits(
         v = _select_only_in(matrix, b * width, a * width, rank_b)
         flip_corners(matrix, width, (a, b), (u, v))
         if mirrored:
-            flip_corners(other[0], other[1], (u, v), (a, b))
+            flip_corners(mirror, mirror_width, (u, v), (a, b))
     return i64(moves), stream
 
 
@@ -124,15 +135,16 @@ def _step_over_lists(
     stream: Stream,
 ) -> tuple[Int, Stream]:
     values, offsets = own
+    mirror, mirror_offsets = other
     a, b, stream = _draw_pair(pairs, stream)
     row_a, row_b = span_of(offsets, a), span_of(offsets, b)
     shared = count_shared(values, row_a, row_b)
-    only_a, only_b = row_a[1] - row_a[0] - shared, row_b[1] - row_b[0] - shared
+    only_a, only_b = length_of(row_a) - shared, length_of(row_b) - shared
     moves = only_a > 0 and only_b > 0
     if moves:
         rank_a, stream = below(stream, only_a)
         rank_b, stream = below(stream, only_b)
-        slot_a, slot_b = row_a[0] + rank_a, row_b[0] + rank_b
+        slot_a, slot_b = i64(offsets[u64(a)]) + rank_a, i64(offsets[u64(b)]) + rank_b
         if shared > 0:
             slot_a = select_unshared(values, row_a, row_b, rank_a)
             slot_b = select_unshared(values, row_b, row_a, rank_b)
@@ -140,8 +152,8 @@ def _step_over_lists(
         replace_at(values, row_a, slot_a, v)
         replace_at(values, row_b, slot_b, u)
         if mirrored:
-            replace(other[0], span_of(other[1], u), a, b)
-            replace(other[0], span_of(other[1], v), b, a)
+            replace(mirror, span_of(mirror_offsets, u), a, b)
+            replace(mirror, span_of(mirror_offsets, v), b, a)
     return i64(moves), stream
 
 
@@ -156,17 +168,20 @@ def swap_bits(
     by_node: tuple[Array, Int, PairTable],
 ) -> Int:
     """Kernel: steps over bit matrices. Each axis is (states, columns, pair table)."""
-    saved, axes = state_of(streams, chain), schedule[4]
-    edges = (state_of(by_edge[0], chain), words_for(by_edge[1]))
-    nodes = (state_of(by_node[0], chain), words_for(by_node[1]))
+    edge_states, n_nodes, edge_pairs = by_edge
+    node_states, n_edges, node_pairs = by_node
+    _, _, _, _, axes = schedule
+    saved = state_of(streams, chain)
+    edges = (state_of(edge_states, chain), words_for(n_nodes))
+    nodes = (state_of(node_states, chain), words_for(n_edges))
     steps, stream = _begin(saved, key, chain, schedule)
     moved = i64(0)
     for _ in range(steps):
         axis, stream = _draw_axis(axes, stream)
         if axis == EDGE_AXIS:
-            moves, stream = _step_over_bits(edges, nodes, axes == BOTH_AXES, by_edge[2], stream)
+            moves, stream = _step_over_bits(edges, nodes, axes == BOTH_AXES, edge_pairs, stream)
         else:
-            moves, stream = _step_over_bits(nodes, edges, axes == BOTH_AXES, by_node[2], stream)
+            moves, stream = _step_over_bits(nodes, edges, axes == BOTH_AXES, node_pairs, stream)
         moved += moves
     save_stream(saved, 1, stream)
     return moved
@@ -183,17 +198,20 @@ def swap_lists(
     by_node: tuple[Array, Array, PairTable],
 ) -> Int:
     """Kernel: steps over sorted lists. Each axis is (states, offsets, pair table)."""
-    saved, axes = state_of(streams, chain), schedule[4]
-    edges = (state_of(by_edge[0], chain), by_edge[1])
-    nodes = (state_of(by_node[0], chain), by_node[1])
+    edge_states, edge_offsets, edge_pairs = by_edge
+    node_states, node_offsets, node_pairs = by_node
+    _, _, _, _, axes = schedule
+    saved = state_of(streams, chain)
+    edges = (state_of(edge_states, chain), edge_offsets)
+    nodes = (state_of(node_states, chain), node_offsets)
     steps, stream = _begin(saved, key, chain, schedule)
     moved = i64(0)
     for _ in range(steps):
         axis, stream = _draw_axis(axes, stream)
         if axis == EDGE_AXIS:
-            moves, stream = _step_over_lists(edges, nodes, axes == BOTH_AXES, by_edge[2], stream)
+            moves, stream = _step_over_lists(edges, nodes, axes == BOTH_AXES, edge_pairs, stream)
         else:
-            moves, stream = _step_over_lists(nodes, edges, axes == BOTH_AXES, by_node[2], stream)
+            moves, stream = _step_over_lists(nodes, edges, axes == BOTH_AXES, node_pairs, stream)
         moved += moves
     save_stream(saved, 1, stream)
     return moved

@@ -23,19 +23,20 @@ def _swap_blocks(upper: Int, lower: Int, side: Int, left_columns: Int) -> tuple[
 def _three_levels(source: Words, target: Words, side: Int, masks: tuple[Int, Int, Int]) -> None:
     """For blocks of 1, 2 and 4 times `side`, whose left columns are in `masks`."""
     words, at, step = source
-    a, b = _swap_blocks(words[u64(at)], words[u64(at + step)], side, masks[0])
-    c, d = _swap_blocks(words[u64(at + 2 * step)], words[u64(at + 3 * step)], side, masks[0])
-    e, f = _swap_blocks(words[u64(at + 4 * step)], words[u64(at + 5 * step)], side, masks[0])
-    g, h = _swap_blocks(words[u64(at + 6 * step)], words[u64(at + 7 * step)], side, masks[0])
-    a, c = _swap_blocks(a, c, 2 * side, masks[1])
-    b, d = _swap_blocks(b, d, 2 * side, masks[1])
-    e, g = _swap_blocks(e, g, 2 * side, masks[1])
-    f, h = _swap_blocks(f, h, 2 * side, masks[1])
+    small, medium, large = masks
+    a, b = _swap_blocks(words[u64(at)], words[u64(at + step)], side, small)
+    c, d = _swap_blocks(words[u64(at + 2 * step)], words[u64(at + 3 * step)], side, small)
+    e, f = _swap_blocks(words[u64(at + 4 * step)], words[u64(at + 5 * step)], side, small)
+    g, h = _swap_blocks(words[u64(at + 6 * step)], words[u64(at + 7 * step)], side, small)
+    a, c = _swap_blocks(a, c, 2 * side, medium)
+    b, d = _swap_blocks(b, d, 2 * side, medium)
+    e, g = _swap_blocks(e, g, 2 * side, medium)
+    f, h = _swap_blocks(f, h, 2 * side, medium)
     out, at, step = target
-    out[u64(at)], out[u64(at + 4 * step)] = _swap_blocks(a, e, 4 * side, masks[2])
-    out[u64(at + step)], out[u64(at + 5 * step)] = _swap_blocks(b, f, 4 * side, masks[2])
-    out[u64(at + 2 * step)], out[u64(at + 6 * step)] = _swap_blocks(c, g, 4 * side, masks[2])
-    out[u64(at + 3 * step)], out[u64(at + 7 * step)] = _swap_blocks(d, h, 4 * side, masks[2])
+    out[u64(at)], out[u64(at + 4 * step)] = _swap_blocks(a, e, 4 * side, large)
+    out[u64(at + step)], out[u64(at + 5 * step)] = _swap_blocks(b, f, 4 * side, large)
+    out[u64(at + 2 * step)], out[u64(at + 6 * step)] = _swap_blocks(c, g, 4 * side, large)
+    out[u64(at + 3 * step)], out[u64(at + 7 * step)] = _swap_blocks(d, h, 4 * side, large)
 
 
 @portable
@@ -44,7 +45,8 @@ def transpose_bits(
 ) -> Int:
     """Kernel: transpose one 64 x 64 tile of a bit matrix of the given shape."""
     source, target = state_of(sources, chain), state_of(targets, chain)
-    source_width, target_width = words_for(shape[1]), words_for(shape[0])
+    n_rows, n_columns = shape
+    source_width, target_width = words_for(n_columns), words_for(n_rows)
     row_word = item // source_width
     column_word = item - row_word * source_width
     source_tile = 64 * row_word * source_width + column_word

@@ -5,9 +5,12 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
-from ._errors import BackendError, InputError, InputWarning, MixingWarning
+from ._core.errors import BackendError, InputError, InputWarning, MixingWarning
+from ._pickles import serve_old_names as _serve_old_names
 
 __version__ = "0.1.0"
+
+_serve_old_names()
 
 # Python started in a clone imports this folder, not the installed one, and kernels/ lies beside it.
 if not _os.path.isdir(_os.path.join(__path__[0], "kernels")):
@@ -15,11 +18,11 @@ if not _os.path.isdir(_os.path.join(__path__[0], "kernels")):
 
 # Loaded on first use, so that importing the package imports neither NumPy nor Numba.
 _HOMES = {
-    "._diagnosis": ["Diagnosis", "diagnose"],
-    "._ensemble": ["Ensemble"],
-    "._hypergraph": ["Hypergraph"],
-    "._null_result": ["NullTestResult"],
-    "._null_test": ["null_test"],
+    "._inference.diagnosis": ["Diagnosis", "diagnose"],
+    "._core.ensemble": ["Ensemble"],
+    "._core.hypergraph": ["Hypergraph"],
+    "._inference.null_result": ["NullTestResult"],
+    "._inference.null_test": ["null_test"],
     "._sampling.api": ["batches", "sample"],
     ".io._classes": ["read_classes"],
     ".io._formats": ["read", "write"],
@@ -28,8 +31,8 @@ _HOMES = {
         for way in ("from", "to")
         for library in ("frame", "hypergraphx", "networkx", "xgi")
     ],
-    ".io._runs": ["sample_to"],
-    ".io._store": ["open_ensemble"],
+    "._storage.resuming": ["sample_to"],
+    "._storage.store": ["open_ensemble"],
 }
 
 __all__ = [
@@ -64,12 +67,14 @@ __all__ = [
 
 if _TYPE_CHECKING:
     from . import analysis, datasets
-    from ._diagnosis import Diagnosis, diagnose
-    from ._ensemble import Ensemble
-    from ._hypergraph import Hypergraph
-    from ._null_result import NullTestResult
-    from ._null_test import null_test
+    from ._core.ensemble import Ensemble
+    from ._core.hypergraph import Hypergraph
+    from ._inference.diagnosis import Diagnosis, diagnose
+    from ._inference.null_result import NullTestResult
+    from ._inference.null_test import null_test
     from ._sampling.api import batches, sample
+    from ._storage.resuming import sample_to
+    from ._storage.store import open_ensemble
     from .io._classes import read_classes
     from .io._formats import read, write
     from .io._objects import (
@@ -82,8 +87,6 @@ if _TYPE_CHECKING:
         to_networkx,
         to_xgi,
     )
-    from .io._runs import sample_to
-    from .io._store import open_ensemble
 
 
 def __getattr__(name: str) -> _Any:

@@ -9,8 +9,8 @@ import hashlib
 import os
 from pathlib import Path
 
-from ._errors import InputError, optional
-from ._hypergraph import Hypergraph
+from ._core.errors import InputError, optional
+from ._core.hypergraph import Hypergraph
 from .io._classes import read_classes
 from .io._files import MissingFileError
 from .io._formats import read

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import nudhy_gpu as nd
-from nudhy_gpu._sampling.drawing import Run, draw_on_cpu
+from nudhy_gpu._sampling.drawing import draw_on_cpu
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
@@ -54,14 +54,8 @@ def same_samples(one, other):
     )
 
 
-def run_of(hypergraph, plan, steps, count, seed=1):
-    return Run(
-        plan, steps, seed, 0, count, [len(hypergraph.members(s)) for s in sides_of(hypergraph)]
-    )
-
-
-def draw(hypergraph, plan, steps, count, seed=1):
-    return draw_on_cpu(run_of(hypergraph, plan, steps, count, seed), 1)
+def draw(plan, steps, count, seed=1):
+    return draw_on_cpu(plan, steps, seed, range(count), 1)
 
 
 def count_states(hypergraph, members):

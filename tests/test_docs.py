@@ -52,7 +52,7 @@ def test_links_lead_somewhere():
     assert links and [link for page, link in links if not (page.parent / link).exists()] == []
 
 
-@pytest.mark.parametrize("name", ["_hypergraph", "_sampling.api", "_null_test"])
+@pytest.mark.parametrize("name", ["_core.hypergraph", "_sampling.api", "_inference.null_test"])
 def test_docstrings(name):
     failed, attempted = doctest.testmod(importlib.import_module(f"nudhy_gpu.{name}"))
     assert attempted and not failed

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
-from .._side import Array
+from .._core.side import Array
 
 Kernel = Callable[..., Any]
 

@@ -13,7 +13,7 @@ import numba
 import numpy as np
 
 from .. import kernels
-from .._side import Array
+from .._core.side import Array
 from . import Kernel, item_ranges
 
 _STEPS_PER_LAUNCH = 2**23  # a fraction of a second, so that Ctrl-C is noticed

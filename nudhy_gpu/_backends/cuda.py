@@ -9,8 +9,8 @@ from concurrent.futures import CancelledError
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
-from .._errors import BackendError
-from .._side import Array
+from .._core.errors import BackendError
+from .._core.side import Array
 from . import Kernel, item_ranges
 
 _THREADS_PER_BLOCK = 128

@@ -8,8 +8,8 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from .._errors import BackendError, InputError
-from .._text import printable
+from .._core.errors import BackendError, InputError
+from .._core.text import printable
 from .arguments import build_parser
 
 

@@ -4,7 +4,7 @@ import argparse
 from typing import Any, NoReturn
 
 from .. import __version__
-from .._errors import InputError
+from .._core.errors import InputError
 
 _FORMATS = "tsv, edgelist, hif, table, matrix, mtx, hmetis, benson or hyperedges"
 _YES_OR_NO: dict[str, Any] = {"action": argparse.BooleanOptionalAction}

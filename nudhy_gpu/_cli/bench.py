@@ -12,13 +12,15 @@ from numba.core.event import TimingListener, install_listener
 
 from .._backends import cuda
 from .._backends.cpu import available_threads
-from .._ensemble import on_host, samples_per_batch
-from .._errors import BackendError, one_of, whole_number
-from .._memory import require_memory
-from .._recipe import CHAIN_MODELS, Recipe
-from .._sampling.job import Request
-from .._sampling.sampler import Hardware, Sampler, runs_on_gpu
-from .._text import format_table
+from .._core.ensemble import on_host, samples_per_batch
+from .._core.errors import BackendError, one_of, whole_number
+from .._core.hypergraph import side_names
+from .._core.memory import require_memory
+from .._core.recipe import CHAIN_MODELS, Recipe
+from .._core.text import format_table
+from .._sampling.hardware import Hardware, runs_on_gpu
+from .._sampling.job import Job
+from .._sampling.request import Request
 from .inputs import given, read_input
 
 _SECONDS = 2.0
@@ -32,15 +34,15 @@ def _timed(action: Callable[[], Any]) -> tuple[Any, float]:
 
 def _measure(recipe: Recipe, hardware: Hardware, n: int | None) -> tuple[dict[str, Any], list[Any]]:
     """The figures, and the members of the samples."""
-    sampler = Sampler(recipe, hardware, 0)
-    count = n or sampler.threads
+    job = Job(recipe, range(0), hardware)
+    count = n or hardware.cpu_threads
     most = samples_per_batch(recipe.hypergraph, 2**30) if n is None else n
     while True:
-        batch, seconds = _timed(lambda count=count: sampler.draw(range(count)))  # type: ignore[misc]
+        batch, seconds = _timed(lambda count=count: job.draw(range(count)))  # type: ignore[misc]
         if seconds > _SECONDS / 2 or count >= most:
             break
         count = min(count * min(int(_SECONDS / seconds), 16), most)
-    members = [batch.members(side) for side in recipe.hypergraph._side_names]
+    members = [batch.members(side) for side in side_names(recipe.hypergraph)]
     transfer = None
     if hardware.on_device:
         device, copies = cuda.open_device(0), [np.empty(each.shape, np.int32) for each in members]
@@ -59,7 +61,7 @@ def _cuda_row(recipe: Recipe, n: int | None) -> tuple[dict[str, Any], list[Any] 
     except BackendError as error:
         return {**row, "status": "not measured", "reason": str(error)}, None
     hardware = Hardware("cuda", on_device=True)
-    row["compile_seconds"] = _timed(lambda: Sampler(recipe, hardware, 0))[1]
+    row["compile_seconds"] = _timed(lambda: Job(recipe, range(0), hardware).gpus)[1]
     figures, members = _measure(recipe, hardware, n)
     return {**row, "status": "measured", **figures}, members
 
@@ -78,7 +80,7 @@ def run(arguments: Namespace) -> None:
     with install_listener("numba:compiler_lock", TimingListener()) as compiling:
         job, calibration = _timed(replace(request, threads=1).job)
         calibration -= compiling.duration if compiling.done else 0
-        Sampler(job.recipe, Hardware("cpu", 1), 0).draw(range(1))
+        Job(job.recipe, range(0), Hardware("cpu", 1)).draw(range(1))
     compile_seconds = compiling.duration if compiling.done else 0.0
     row, members = _cuda_row(job.recipe, n)
     rows, drawn = [row], [members] if members else []

@@ -4,17 +4,17 @@ import re
 from argparse import Namespace
 from pathlib import Path
 
-from .._ensemble import Ensemble
-from .._errors import InputError
+from .._core.ensemble import Ensemble, numbers_of
+from .._core.errors import InputError
+from .._storage.folder import SampleFolder
+from .._storage.store import open_ensemble
 from ..io._files import refuse_existing
-from ..io._folder import SampleFolder
 from ..io._formats import write
-from ..io._store import open_ensemble
 from .inputs import is_store, read_input
 
 
 def _chosen(text: str, ensemble: Ensemble) -> list[Ensemble]:
-    numbers, parts = ensemble._numbers, []
+    numbers, parts = numbers_of(ensemble), []
     for part in text.split(","):
         if not (found := re.fullmatch(r" *([0-9]+)(?:-([0-9]+))? *", part)):
             raise InputError(f"--samples takes numbers and ranges such as 0,5,10-19, not {part!r}")
@@ -45,7 +45,7 @@ def run(arguments: Namespace) -> None:
         return
     folder = SampleFolder(output, ensemble.observed, arguments.to or "tsv")
     for part in parts:
-        for number in part._numbers:
+        for number in numbers_of(part):
             refuse_existing(folder.file_of(number), arguments.overwrite)
     output.mkdir(parents=True, exist_ok=True)
     for part in parts:

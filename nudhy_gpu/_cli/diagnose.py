@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from .._diagnosis import diagnose
+from .._inference.diagnosis import diagnose
 from .inputs import check_outputs, given, read_input, save_figure
 
 

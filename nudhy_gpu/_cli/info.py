@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._ensemble import Ensemble
-from .._hypergraph import Hypergraph
-from .._side import Array
-from ..io._store import StoredSamples, open_ensemble
+from .._core.ensemble import Ensemble, numbers_of, recipe_of, samples_of
+from .._core.hypergraph import Hypergraph, isolated_nodes, side_names, sides_of
+from .._core.side import Array
+from .._storage.store import StoredSamples, open_ensemble
 from .inputs import is_store, read_input
 
 
@@ -20,7 +20,7 @@ def _spread(values: Array) -> str:
 
 
 def _facts(hypergraph: Hypergraph) -> Iterator[tuple[str, Any]]:
-    names, edges = hypergraph._side_names, hypergraph.n_edges
+    names, edges = side_names(hypergraph), hypergraph.n_edges
     yield "kind", "directed" if hypergraph.directed else "undirected"
     yield "nodes", hypergraph.n_nodes
     yield "edges", edges
@@ -28,26 +28,26 @@ def _facts(hypergraph: Hypergraph) -> Iterator[tuple[str, Any]]:
     for name in names:
         yield f"{name or 'edge'} sizes", _spread(hypergraph.sizes(name))
         yield f"{name or 'node'} degrees", _spread(hypergraph.degrees(name))
-    yield "isolated nodes", len(hypergraph._isolated())
-    sides = [np.split(side.members, side.offsets[1:-1])[:edges] for side in hypergraph._sides]
+    yield "isolated nodes", len(isolated_nodes(hypergraph))
+    sides = [np.split(side.members, side.offsets[1:-1])[:edges] for side in sides_of(hypergraph)]
     distinct = {tuple(side.tobytes() for side in edge) for edge in zip(*sides, strict=True)}
     yield "repeated edges", edges - len(distinct)
     if hypergraph.directed:
         pairs = (
-            side.edge_of_slot.astype(np.int64) << 32 | side.members for side in hypergraph._sides
+            side.edge_of_slot.astype(np.int64) << 32 | side.members for side in sides_of(hypergraph)
         )
         both = np.intersect1d(*pairs, assume_unique=True) >> 32  # type: ignore[call-overload]
         yield "edges with a node on both sides", len(np.unique(both))
 
 
 def _store_facts(ensemble: Ensemble) -> Iterator[tuple[str, Any]]:
-    stored = ensemble._samples
+    stored = samples_of(ensemble)
     assert isinstance(stored, StoredSamples)
-    intact = stored.count_intact(ensemble._numbers)
+    intact = stored.count_intact(numbers_of(ensemble))
     rest = f" ({len(ensemble) - intact:,} unfinished or damaged)" if intact < len(ensemble) else ""
     yield "samples", f"{len(ensemble):,}{rest}"
     yield "start", str(ensemble.start)
-    yield from ((name, str(value)) for name, value in ensemble._recipe.settings().items())
+    yield from ((name, str(value)) for name, value in recipe_of(ensemble).settings().items())
 
 
 def run(arguments: Namespace) -> None:

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError, optional
-from .._hypergraph import Hypergraph
+from .._core.errors import InputError, optional
+from .._core.hypergraph import Hypergraph
 from ..io._files import refuse_existing, write_whole
 from ..io._formats import read_with_format
 from .arguments import READ_OPTIONS

@@ -3,8 +3,8 @@
 from argparse import Namespace
 from pathlib import Path
 
-from .._sampling.job import Request
-from ..io._runs import run_to_disk
+from .._sampling.request import Request
+from .._storage.resuming import run_to_disk
 from . import say
 from .inputs import read_input, sampling_options
 

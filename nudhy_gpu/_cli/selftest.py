@@ -8,7 +8,8 @@ import numpy as np
 
 from .._backends import cuda
 from .._backends.cpu import available_threads
-from .._errors import BackendError
+from .._core.errors import BackendError
+from .._core.hypergraph import sides_of
 from .._sampling.drawing import draw_on_cpu
 from .._sampling.selftest import VARIANTS, probe_hypergraph, probe_runs, verify
 
@@ -27,9 +28,9 @@ _PACKAGES = (
 def _check_cpu(variant: str) -> None:
     observed = probe_hypergraph()
     for probe in probe_runs(variant, 5):
-        members = draw_on_cpu(probe, 1)
-        sound = all(map(np.array_equal, members, draw_on_cpu(probe, 3)))
-        for side, rows in zip(observed._sides, members, strict=True):
+        members = draw_on_cpu(*probe, 1)
+        sound = all(map(np.array_equal, members, draw_on_cpu(*probe, 3)))
+        for side, rows in zip(sides_of(observed), members, strict=True):
             sound &= bool(
                 (np.sort(rows) == np.sort(side.members)).all() and (rows != side.members).any()
             )

@@ -13,16 +13,16 @@ from typing import Any
 import numpy as np
 
 from .. import analysis
-from .._ensemble import on_host
-from .._errors import InputError, whole_number
-from .._hypergraph import Hypergraph
-from .._null_result import NullTestResult
-from .._null_test import null_test
+from .._core.ensemble import on_host
+from .._core.errors import InputError, whole_number
+from .._core.hypergraph import Hypergraph
+from .._inference.null_result import NullTestResult, columns_of, entry_names, heading_of, table_of
+from .._inference.null_test import null_test
+from .._storage.store import open_ensemble
 from ..analysis._affinity import PAPER_SIZES, class_of_each
 from ..io._classes import read_classes
 from ..io._files import write_whole
 from ..io._rows import csv_bytes
-from ..io._store import open_ensemble
 from .inputs import check_outputs, is_store, read_input, sampling_options, save_figure
 
 
@@ -66,7 +66,7 @@ def _statistic(arguments: Namespace, hypergraph: Hypergraph) -> tuple[Callable[[
 
 
 def _rows(result: NullTestResult) -> tuple[list[str], list[list[Any]]]:
-    (headings, names), columns = result._names(), result._columns()
+    (headings, names), columns = entry_names(result), columns_of(result)
     values = zip(*(column.tolist() for column in columns.values()), strict=True)
     # Neither JSON nor spreadsheets have NaN or infinity.
     rows = [
@@ -107,4 +107,4 @@ def run(arguments: Namespace) -> None:
         axes = result.plot(top=top)
         axes.set_xlabel(arguments.stat)
         save_figure(axes.figure, arguments.plot)
-    print(f"{arguments.stat}: {result._heading()}\n{result._table(top)}")
+    print(f"{arguments.stat}: {heading_of(result)}\n{table_of(result, top)}")

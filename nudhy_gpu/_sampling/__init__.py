@@ -1,1 +1,1 @@
-"""Planning chains and batches, once for every device."""
+"""From a request to batches of samples, on the hardware at hand."""

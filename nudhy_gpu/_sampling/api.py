@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._ensemble import Ensemble, Packed, Ragged, Samples
-from .._errors import whole_number
-from .._hypergraph import Hypergraph
-from .._memory import require_memory
-from .._progress import progress_bar
-from .job import Job, Request
+from .._core.ensemble import Ensemble, Packed, Ragged, Samples
+from .._core.errors import whole_number
+from .._core.hypergraph import Hypergraph, side_names, sides_of
+from .._core.memory import require_memory
+from .._core.progress import progress_bar
+from .job import Job
+from .request import Request
 
 
 def sample(
@@ -61,20 +62,7 @@ def sample(
     >>> sample(H, 5, seed=1).members("target").shape
     (5, 3)
     """
-    request = Request(
-        hypergraph,
-        n,
-        model,
-        method,
-        steps,
-        seed,
-        start,
-        backend,
-        threads,
-        devices,
-        on_device,
-        executor,
-    )
+    request = Request.among(locals())
     require_memory(
         4 * hypergraph.n_incidences * request.n * (not on_device),
         f"{request.n:,} samples",
@@ -82,22 +70,22 @@ def sample(
     )
     job = request.job()
     if on_device or request.n == 0 or (executor is None and not progress):
-        return job.sampler.draw(job.numbers)
+        return job.draw(job.numbers)
     return _gather(job, progress)
 
 
 def _gather(job: Job, progress: bool) -> Ensemble:
     hypergraph, first, packed = job.recipe.hypergraph, job.numbers.start, job.recipe.keeps_edges
     rows = len(job.numbers) * packed
-    arrays = [np.empty((rows, len(side.members)), np.int32) for side in hypergraph._sides]
+    arrays = [np.empty((rows, len(side.members)), np.int32) for side in sides_of(hypergraph)]
     ragged, backends = [], set()
     with progress_bar(len(job.numbers), progress) as bar:
         for batch in job.batches():
             if packed:
-                for side, array in zip(hypergraph._side_names, arrays, strict=True):
+                for side, array in zip(side_names(hypergraph), arrays, strict=True):
                     array[batch.start - first :][: len(batch)] = batch.members(side)
             else:
-                ragged += [each._sides for each in batch]
+                ragged += [sides_of(each) for each in batch]
             backends.add(batch.backend)
             bar.update(len(batch))
     samples: Samples = Packed(first, arrays) if packed else Ragged(first, ragged)
@@ -105,14 +93,27 @@ def _gather(job: Job, progress: bool) -> Ensemble:
 
 
 def batches(
-    hypergraph: Hypergraph, n: int, *, batch_size: int | None = None, **options: Any
+    hypergraph: Hypergraph,
+    n: int,
+    *,
+    batch_size: int | None = None,
+    model: str = "degs",
+    method: str = "shuffle",
+    steps: int | None = None,
+    seed: int | None = None,
+    start: int = 0,
+    backend: str = "auto",
+    threads: int | None = None,
+    devices: Sequence[int] | None = None,
+    on_device: bool = False,
+    executor: Any = None,
+    progress: bool = False,
 ) -> Iterator[Ensemble]:
     """The samples of `sample`, with its options, as consecutive Ensembles in bounded memory.
 
     By default a batch takes about 16 MB on the CPU, and what fits on a GPU.
     """
-    progress = options.pop("progress", False)
-    request = Request(hypergraph, n, **options)
+    request = Request.among(locals())
     if batch_size is not None:
         batch_size = whole_number("batch_size", batch_size, 1)
         size = min(batch_size, request.n)

@@ -1,129 +1,36 @@
-"""A checked request for samples, and the stream of batches that answers it."""
+"""The samples of a recipe that are to be drawn, and the batches that deliver them."""
 
 import functools
-import secrets
+import logging
+import threading
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._backends import cuda
-from .._ensemble import BATCH_BYTES, Ensemble, Packed, Samples, pieces_of, samples_per_batch
-from .._errors import InputError, MixingWarning, one_of, warn, whole_number
-from .._hypergraph import Hypergraph, require_hypergraph
-from .._recipe import BACKENDS, CHAIN_MODELS, GROWN_MODELS, MAX_SAMPLES, METHODS, MODELS, Recipe
-from .calibration import calibrate
+from .._backends.cpu import CpuDevice
+from .._backends.cuda import CudaDevice
+from .._chains.contract import ChainBlock
+from .._chains.methods import has_single_member, plan_of, redi_plan_for
+from .._core.ensemble import (
+    BATCH_BYTES,
+    Ensemble,
+    Packed,
+    Ragged,
+    Samples,
+    pieces_of,
+    samples_of,
+    samples_per_batch,
+)
+from .._core.recipe import Recipe
+from .drawing import chains_that_fit, draw_on_cpu, draw_on_gpus
 from .executors import capacity, spread
-from .planning import has_single_member, plan_for, redi_plan_for
-from .sampler import Hardware, Sampler, runs_on_gpu
+from .hardware import Hardware, choose_gpus
 
-PAPER_STEPS_PER_INCIDENCE = 20
-
-
-@dataclass(frozen=True)
-class Request:
-    """The arguments of `sample`. Checking them is quick; `job` does the slow part."""
-
-    hypergraph: Hypergraph
-    n: int
-    model: str = "degs"
-    method: str = "shuffle"
-    steps: int | None = None
-    seed: int | None = None
-    start: int = 0
-    backend: str = "auto"
-    threads: int | None = None
-    devices: Any = None
-    on_device: bool = False
-    executor: Any = None
-
-    def __post_init__(self) -> None:
-        require_hypergraph(self.hypergraph)
-        one_of("model", self.model, MODELS)
-        one_of("method", self.method, METHODS)
-        one_of("backend", self.backend, BACKENDS)
-        most_steps = 2**32 - 1 if self.method == "shuffle" else 2**62
-        limits = {"n": (0, MAX_SAMPLES), "start": (0, MAX_SAMPLES), "steps": (0, most_steps)}
-        limits |= {"seed": (0, 2**64 - 1), "threads": (1, 4096)}
-        for name, (low, high) in limits.items():
-            if getattr(self, name) is not None or name in ("n", "start"):
-                object.__setattr__(self, name, whole_number(name, getattr(self, name), low, high))
-        whole_number("start + n", self.start + self.n, 0, MAX_SAMPLES)
-        if self.model not in CHAIN_MODELS and (self.steps or self.method != "shuffle"):
-            raise InputError(
-                f"model {self.model!r} is drawn directly, and takes no method or steps"
-            )
-        self._check_hardware()
-
-    def _check_hardware(self) -> None:
-        hardware = self.hardware
-        if self.executor is not None:
-            capacity(self.executor)
-        if not hardware.insists_on_gpu:
-            return
-        if self.backend == "cpu":
-            raise InputError('devices and on_device need a GPU, but backend is "cpu"')
-        if not runs_on_gpu(self.effective_method):
-            what = (
-                f"method {self.method!r}" if self.model in CHAIN_MODELS else f"model {self.model!r}"
-            )
-            raise InputError(f"{what} runs on the CPU only")
-        if self.on_device and (self.executor is not None or len(hardware.devices or ()) > 1):
-            raise InputError("on_device needs a single GPU in this process")
-
-    @property
-    def effective_method(self) -> str:
-        return self.method if self.model in CHAIN_MODELS else "direct"
-
-    @property
-    def hardware(self) -> Hardware:
-        devices = self.devices
-        if devices is not None:
-            if isinstance(devices, Iterable):
-                devices = tuple(whole_number("each of devices", number) for number in devices)
-            if not isinstance(devices, tuple) or not devices or len(set(devices)) < len(devices):
-                raise InputError(f"devices must list distinct GPU numbers, not {self.devices!r}")
-        return Hardware(self.backend, self.threads, devices, self.on_device)
-
-    def job(self) -> "Job":
-        if self.hardware.insists_on_gpu and self.executor is None:
-            cuda.open_device((self.hardware.devices or (0,))[0])  # fail before calibrating
-        seed = secrets.randbits(53) if self.seed is None else self.seed  # exact in any JSON reader
-        recipe = Recipe(
-            self.hypergraph, self.model, self.effective_method, self.resolved_steps(), seed
-        )
-        return Job(recipe, range(self.start, self.start + self.n), self.hardware, self.executor)
-
-    def resolved_steps(self) -> int:
-        hypergraph, model = self.hypergraph, self.model
-        if model not in CHAIN_MODELS:
-            # Built now, so that an unsuitable hypergraph is refused now.
-            if model in GROWN_MODELS:
-                redi_plan_for(hypergraph, model)
-            else:
-                plan_for(hypergraph, model, "direct")
-            return 0
-        if has_single_member(hypergraph, model):
-            looser = '; model="degs" may leave more room' if model == "joint" else ""
-            warn(
-                f"the {model} ensemble of this hypergraph has a single member, so every sample "
-                f"equals the input and no pattern in it can be significant{looser}",
-                MixingWarning,
-            )
-        if self.steps is not None:
-            return self.steps
-        if self.method != "shuffle":
-            return PAPER_STEPS_PER_INCIDENCE * hypergraph.n_incidences
-        calibration = calibrate(hypergraph, model, self.threads)
-        if not calibration.settled:
-            warn(
-                f"calibration reached its cap on work before the chains settled, so "
-                f"{calibration.steps} sweeps may leave samples close to the input; run diagnose "
-                "with a larger max_steps, and pass the steps that it recommends",
-                MixingWarning,
-            )
-        return calibration.steps
+_log = logging.getLogger("nudhy_gpu")
+_GPU_BATCH_BYTES = 2**30
+_choosing = threading.Lock()  # the threads of a pool share one job
 
 
 def _as_type(samples: Samples, dtype: Any) -> Samples:
@@ -134,7 +41,11 @@ def _as_type(samples: Samples, dtype: Any) -> Samples:
 
 def _for_sending(batch: Ensemble) -> tuple[Samples, str]:
     """Without the hypergraph, and in the narrowest type."""
-    return _as_type(batch._samples, np.min_scalar_type(batch.observed.n_nodes)), batch.backend
+    return _as_type(samples_of(batch), np.min_scalar_type(batch.observed.n_nodes)), batch.backend
+
+
+def _reduced(job: "Job", reduce: Callable[[Ensemble], Any], numbers: range) -> Any:
+    return reduce(job.draw(numbers))
 
 
 @dataclass
@@ -142,40 +53,74 @@ class Job:
     recipe: Recipe
     numbers: range
     hardware: Hardware
-    executor: Any
+    executor: Any = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Job, (self.recipe, self.numbers, self.hardware)
 
     @functools.cached_property
-    def sampler(self) -> Sampler:
-        return Sampler(self.recipe, self.hardware, len(self.numbers))
+    def gpus(self) -> list[CudaDevice]:
+        """Those that this process draws on."""
+        with _choosing:
+            gpus = choose_gpus(self.recipe, self.hardware, len(self.numbers))
+        backend = "cuda" if gpus else "cpu"
+        _log.info("drawing %d samples with the %s backend", len(self.numbers), backend)
+        return gpus
 
     @property
     def on_gpu(self) -> bool:
-        return self.hardware.insists_on_gpu if self.executor else self.sampler.backend == "cuda"
+        return self.hardware.insists_on_gpu if self.executor else bool(self.gpus)
 
     def batch_size(self) -> int:
-        if self.executor is None:
-            return self.sampler.batch_size()
-        enough_for_all = -(-len(self.numbers) // (4 * capacity(self.executor)))
-        budget = BATCH_BYTES * (16 if self.on_gpu else 1)
-        return max(min(samples_per_batch(self.recipe.hypergraph, budget), enough_for_all), 1)
+        hypergraph, threads = self.recipe.hypergraph, self.hardware.cpu_threads
+        if self.executor is not None:
+            enough_for_all = -(-len(self.numbers) // (4 * capacity(self.executor)))
+            budget = BATCH_BYTES * (16 if self.on_gpu else 1)
+            return max(min(samples_per_batch(hypergraph, budget), enough_for_all), 1)
+        if not self.gpus:
+            return threads * max(samples_per_batch(hypergraph) // threads, 1)
+        fitting = 0
+        for gpu in self.gpus:
+            with gpu.current():
+                fitting += chains_that_fit(gpu, plan_of(self.recipe))
+        return max(min(fitting, _GPU_BATCH_BYTES // (4 * hypergraph.n_incidences + 1)), 1)
 
     def pieces(self, batch_size: int | None = None) -> Iterator[range]:
         return pieces_of(self.numbers, batch_size or self.batch_size())
+
+    def draw(self, numbers: range) -> Ensemble:
+        """In this process, whatever the executor."""
+        return Ensemble(
+            self.recipe, numbers, self._samples(numbers), "cuda" if self.gpus else "cpu"
+        )
+
+    def _samples(self, numbers: range) -> Samples:
+        recipe, threads = self.recipe, self.hardware.cpu_threads
+        if not recipe.keeps_edges:
+            device, redi = CpuDevice(), redi_plan_for(recipe.hypergraph, recipe.model)
+            blocks = [ChainBlock(device, recipe.seed, number, 1) for number in numbers]
+            return Ragged(numbers.start, device.map(redi.grow, blocks, threads))
+        steps = 0 if has_single_member(recipe.hypergraph, recipe.model) else recipe.steps
+        wanted = (plan_of(recipe), steps, recipe.seed, numbers)
+        if self.gpus:
+            return Packed(numbers.start, draw_on_gpus(*wanted, self.gpus, self.hardware.on_device))
+        return Packed(numbers.start, draw_on_cpu(*wanted, threads))
 
     def map(
         self, reduce: Callable[[Ensemble], Any], pieces: Iterable[range]
     ) -> Iterator[tuple[range, Any]]:
         """Each piece with `reduce` of its batch, which runs where the batch is drawn."""
         if self.executor is None:
-            return ((numbers, reduce(self.sampler.draw(numbers))) for numbers in pieces)
-        return spread(
-            self.executor, (self.recipe, self.hardware, len(self.numbers)), pieces, reduce
-        )
+            return ((numbers, reduce(self.draw(numbers))) for numbers in pieces)
+        # The executor fills the cores, and a worker judges from its share whether a GPU pays.
+        hardware = replace(self.hardware, threads=self.hardware.threads or 1)
+        share = Job(self.recipe, range(len(self.numbers) // capacity(self.executor)), hardware)
+        return spread(self.executor, functools.partial(_reduced, share, reduce), pieces)
 
     def batches(self, batch_size: int | None = None) -> Iterator[Ensemble]:
         pieces = self.pieces(batch_size)
         if self.executor is None:
-            return (self.sampler.draw(numbers) for numbers in pieces)
+            return (self.draw(numbers) for numbers in pieces)
         return (
             Ensemble(self.recipe, numbers, _as_type(samples, np.int32), backend)
             for numbers, (samples, backend) in self.map(_for_sending, pieces)

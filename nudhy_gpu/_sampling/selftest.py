@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from .._backends.cuda import CudaDevice
-from .._errors import BackendError
-from .._hypergraph import Hypergraph
-from .._recipe import CHAIN_MODELS
-from .drawing import Run, draw_on_cpu, draw_on_gpus
-from .plan import Plan
-from .shuffle import ShufflePlan, Tuning
-from .splits import scrambled
-from .swap import SwapPlan
+from .._chains.contract import Plan
+from .._chains.shuffle import ShufflePlan, Tuning
+from .._chains.splits import scrambled
+from .._chains.swap import SwapPlan
+from .._core.errors import BackendError
+from .._core.hypergraph import Hypergraph
+from .._core.recipe import CHAIN_MODELS
+from .drawing import draw_on_cpu, draw_on_gpus
 
 # Each variant is a set of kernels; together they are all that a GPU runs.
 VARIANTS = ("shuffle over lists", "shuffle with trades", "swap over lists", "swap over bitsets")
@@ -35,18 +35,18 @@ def probe_hypergraph() -> Hypergraph:
     return Hypergraph.from_edges([(members(k, 0), members(k, 1)) for k in range(len(sizes))])
 
 
-def probe_runs(variant: str, count: int) -> Iterator[Run]:
+def probe_runs(variant: str, count: int) -> Iterator[tuple[Plan, int, int, range]]:
+    """Plans, each with its steps, seed and sample numbers."""
     hypergraph, number = probe_hypergraph(), VARIANTS.index(variant)
-    widths = [len(side.members) for side in hypergraph._sides]
     seed, first = 0xFEDCBA9876543210, 2**32 - 2  # every word of the key and counter matters
     for model in CHAIN_MODELS:
         if number < 2:
             for layout in ("bitset", "lists"):
                 tuning = Tuning(32, 2, trades=number == 1, layout=layout)
-                yield Run(ShufflePlan(hypergraph, model, tuning), 3, seed, first, count, widths)
+                yield ShufflePlan(hypergraph, model, tuning), 3, seed, range(first, first + count)
         else:
             plan = SwapPlan(hypergraph, model, "bitset" if number == 3 else "lists")
-            yield Run(plan, 300, seed, first, count, widths)
+            yield plan, 300, seed, range(first, first + count)
 
 
 def verify(device: CudaDevice, variants: Iterable[str], count: int = 3) -> None:
@@ -54,11 +54,11 @@ def verify(device: CudaDevice, variants: Iterable[str], count: int = 3) -> None:
     for variant in variants:
         for run in probe_runs(variant, count):
             try:
-                on_gpu = draw_on_gpus(run, [device], keep_there=False)
+                on_gpu = draw_on_gpus(*run, [device])
             except Exception as error:  # the compiler and the driver each have their own kinds
                 cause = f"{type(error).__name__}: {error}".strip().partition("\n")[0]
                 raise BackendError(f"GPU {device.number} cannot run {variant} ({cause})") from error
-            if not all(map(np.array_equal, on_gpu, draw_on_cpu(run, 1))):
+            if not all(map(np.array_equal, on_gpu, draw_on_cpu(*run, 1))):
                 raise BackendError(
                     f"GPU {device.number} and the CPU give different samples for {variant}; use "
                     'backend="cpu", and please report this with the output of nudhy selftest'

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._ensemble import Ensemble, on_host
-from .._errors import InputError, whole_number
-from .._side import Array
+from .._core.ensemble import Ensemble, on_host
+from .._core.errors import InputError, whole_number
+from .._core.side import Array
 from ._common import Data, over_batches, require_kind
 
 Classes = Mapping[Any, Hashable] | Sequence[Hashable]

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from .._hypergraph import Hypergraph
-from .._side import Array
-from ._common import per_sample, real_number, require_kind
+from .._core.errors import real_number
+from .._core.hypergraph import Hypergraph
+from .._core.side import Array
+from ._common import per_sample, require_kind
 
 _LARGEST_DENSE = 300
 

@@ -1,18 +1,16 @@
 """What lets each analysis take a Hypergraph or an Ensemble."""
 
 import functools
-import math
 import sys
 from collections.abc import Callable
-from numbers import Real
-from typing import Any, Concatenate, ParamSpec
+from typing import Any, Concatenate, ParamSpec, Protocol
 
 import numpy as np
 
-from .._ensemble import Ensemble
-from .._errors import InputError, warn
-from .._hypergraph import Hypergraph, require_hypergraph
-from .._side import Array, Side
+from .._core.ensemble import Ensemble, recipe_of
+from .._core.errors import InputError, warn
+from .._core.hypergraph import Hypergraph, require_hypergraph, side_names, sides_of
+from .._core.side import Array, Side
 
 Data = Hypergraph | Ensemble
 Options = ParamSpec("Options")
@@ -37,12 +35,6 @@ def require_kind(data: Data, name: str, directed: bool) -> Hypergraph:
     return hypergraph
 
 
-def real_number(name: str, value: Any, low: float, high: float = math.inf) -> float:
-    if not isinstance(value, Real) or not low <= float(value) <= high or math.isinf(value):
-        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
-    return float(value)
-
-
 def stacked(results: list[Any]) -> Any:
     alike = all(isinstance(each, np.ndarray | float) for each in results)
     return (
@@ -50,15 +42,19 @@ def stacked(results: list[Any]) -> Any:
     )
 
 
-def per_sample(
-    function: Callable[Concatenate[Hypergraph, Options], Any],
-) -> Callable[Concatenate[Data, Options], Any]:
+class Analysis(Protocol[Options]):
+    def __call__(self, hypergraph: Data, *args: Options.args, **kwargs: Options.kwargs) -> Any: ...
+
+
+def per_sample(function: Callable[Concatenate[Hypergraph, Options], Any]) -> Analysis[Options]:
+    """Let a function whose first parameter is `hypergraph` take an Ensemble there too."""
+
     @functools.wraps(function)
-    def wrapper(data: Data, /, *args: Options.args, **kwargs: Options.kwargs) -> Any:
-        if not isinstance(data, Ensemble):
-            return function(require_hypergraph(data), *args, **kwargs)
+    def wrapper(hypergraph: Data, *args: Options.args, **kwargs: Options.kwargs) -> Any:
+        if not isinstance(hypergraph, Ensemble):
+            return function(require_hypergraph(hypergraph), *args, **kwargs)
         results, undefined = [], []
-        for sample in data:
+        for sample in hypergraph:
             try:
                 results.append(function(sample, *args, **kwargs))
             except UndefinedError as error:
@@ -68,6 +64,7 @@ def per_sample(
             warn(f"{len(undefined)} samples give NaN: {undefined[0]}", RuntimeWarning)
         return stacked(results)
 
+    function.__annotations__["hypergraph"] = Data
     return wrapper
 
 
@@ -83,13 +80,13 @@ def over_batches(
 ) -> Any:
     """Apply function(namespace, members of each side, offsets of each side) to whole batches."""
     if not isinstance(data, Ensemble):
-        sides = require_hypergraph(data)._sides
+        sides = sides_of(require_hypergraph(data))
         return function(
             np, [side.members[None] for side in sides], [side.offsets for side in sides]
         )[0]
-    if not data._recipe.keeps_edges:
+    if not recipe_of(data).keeps_edges:
         return np.array([over_batches(sample, function) for sample in data])
-    names, results = data.observed._side_names, []
+    names, results = side_names(data.observed), []
     for batch in data.batches(size) if len(data) else [data]:
         members = [batch.members(name) for name in names]
         xp = namespace_of(members[0])
@@ -100,10 +97,10 @@ def over_batches(
 def merged(hypergraph: Hypergraph) -> Side:
     """Each edge's sources and targets together."""
     if not hypergraph.directed:
-        return hypergraph._sides[0]
+        return sides_of(hypergraph)[0]
     keys = np.sort(
         np.concatenate(
-            [s.edge_of_slot.astype(np.int64) << 32 | s.members for s in hypergraph._sides]
+            [s.edge_of_slot.astype(np.int64) << 32 | s.members for s in sides_of(hypergraph)]
         )
     )
     keys = keys[np.r_[True, keys[1:] != keys[:-1]][: len(keys)]]

@@ -10,11 +10,11 @@ import numpy as np
 from numba.extending import register_jitable
 
 from .._backends.cpu import compiled
-from .._ensemble import Ensemble
-from .._errors import InputError, whole_number
-from .._hypergraph import Hypergraph
-from .._side import Array, offsets_from
-from ._common import Data, real_number, require_kind, stacked
+from .._core.ensemble import Ensemble, numbers_of
+from .._core.errors import InputError, real_number, whole_number
+from .._core.hypergraph import Hypergraph, sides_of
+from .._core.side import Array, offsets_from
+from ._common import Data, require_kind, stacked
 
 _STORED_STATES = 50
 _EVENTS_PER_CALL = 2**18  # so that Ctrl-C is noticed
@@ -131,7 +131,7 @@ def _run(
 
 
 def _all_susceptible(hypergraph: Hypergraph, rate: float, exponent: float) -> _Epidemic:
-    side, n = hypergraph._sides[0], hypergraph.n_nodes
+    side, n = sides_of(hypergraph)[0], hypergraph.n_nodes
     sizes, kind = np.unique(side.sizes, return_inverse=True)
     first_bucket = offsets_from(sizes + 1)
     infected = np.arange(first_bucket[-1]) - np.repeat(first_bucket[:-1], sizes + 1)
@@ -220,5 +220,5 @@ def simulate_sis(
         return run_epidemic(hypergraph, infection, timing, bool(quasi_stationary), rng)[0]
 
     if isinstance(data, Ensemble):
-        return stacked([run(*pair) for pair in zip(data, data._numbers, strict=True)])
+        return stacked([run(*pair) for pair in zip(data, numbers_of(data), strict=True)])
     return run(data)

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._ensemble import Ensemble
-from .._memory import require_memory
-from .._side import Array
+from .._core.ensemble import Ensemble
+from .._core.hypergraph import side_number
+from .._core.memory import require_memory
+from .._core.side import Array
 from ._common import Data, observed_of, over_batches
 
 _DENSE_CELLS = 2**23  # at a time; also keeps float32 counts exact
@@ -19,7 +20,7 @@ def cooccurrence(data: Data, side: str | None = None, *, condensed: bool = False
     in the order of `numpy.triu_indices(n, 1)`, which is what a test of all pairs needs.
     """
     hypergraph = observed_of(data)
-    number, n = hypergraph._side_number(side), hypergraph.n_nodes
+    number, n = side_number(hypergraph, side), hypergraph.n_nodes
     n_samples = len(data) if isinstance(data, Ensemble) else 1
     what = f"co-occurrence counts of {n:,} nodes in {n_samples:,} hypergraphs"
     require_memory(8 * (n_samples + 2) * n * n, what, "use fewer nodes, or smaller batches")

@@ -4,8 +4,8 @@ import numpy as np
 from numba.extending import register_jitable
 
 from .._backends.cpu import compiled
-from .._hypergraph import Hypergraph
-from .._side import Array
+from .._core.hypergraph import Hypergraph, side_of
+from .._core.side import Array
 from ._common import merged, per_sample
 
 Lists = tuple[Array, Array]
@@ -24,6 +24,7 @@ def _delete_below(
     """Delete what is stacked, and all that then falls below the (degree, size) bounds."""
     (node_offsets, node_edges), (side_offsets, side_nodes) = lists
     degrees, sizes = state
+    least_degree, least_size = bounds
     nodes, edges = stacks
     n_nodes, n_edges = counts
     while n_nodes or n_edges:
@@ -32,7 +33,7 @@ def _delete_below(
             node = nodes[n_nodes]
             for slot in range(node_offsets[node], node_offsets[node + 1]):
                 edge = node_edges[slot]
-                if sizes[edge] > bounds[1]:
+                if sizes[edge] > least_size:
                     sizes[edge] -= 1
                 elif sizes[edge] >= 0:
                     sizes[edge], edges[n_edges] = -1, edge
@@ -42,7 +43,7 @@ def _delete_below(
             edge = edges[n_edges]
             for slot in range(side_offsets[edge], side_offsets[edge + 1]):
                 node = side_nodes[slot]
-                if degrees[node] > bounds[0]:
+                if degrees[node] > least_degree:
                     degrees[node] -= 1
                 elif degrees[node] >= 0:
                     degrees[node], nodes[n_nodes] = -1, node
@@ -77,17 +78,18 @@ def _coreness(by_node: Lists, side: Lists, degrees: Array, sizes: Array) -> Arra
     lists, total = (by_node, side), np.zeros(len(degrees), np.int64)
     nodes, edges = np.arange(len(degrees)), np.arange(len(sizes))
     stacks, peeled = (nodes.copy(), edges.copy()), (degrees.copy(), sizes.copy())
+    (node_stack, edge_stack), (peeled_degrees, peeled_sizes) = stacks, peeled
     listed_edges, m = len(edges), 2
     while len(nodes):
         counts = (
-            _stack_below(nodes, degrees, 1, stacks[0]),
-            _stack_below(edges, sizes, m, stacks[1]),
+            _stack_below(nodes, degrees, 1, node_stack),
+            _stack_below(edges, sizes, m, edge_stack),
         )
         _delete_below(lists, (degrees, sizes), (1, m), stacks, counts)
         for node in nodes:
-            peeled[0][node] = degrees[node]
+            peeled_degrees[node] = degrees[node]
         for edge in edges:
-            peeled[1][edge] = sizes[edge]
+            peeled_sizes[edge] = sizes[edge]
         nodes, edges = nodes[degrees[nodes] >= 0], edges[sizes[edges] >= 0]
         if 5 * len(edges) < 4 * listed_edges:
             _drop_deleted_edges(by_node, sizes)
@@ -95,13 +97,13 @@ def _coreness(by_node: Lists, side: Lists, degrees: Array, sizes: Array) -> Arra
 
         living, k = nodes, 0
         while len(living):
-            least = peeled[0][living].min()
+            least = peeled_degrees[living].min()
             for node in living:
                 total[node] += least - k
             k = least
-            doomed = _stack_below(living, peeled[0], k + 1, stacks[0])
+            doomed = _stack_below(living, peeled_degrees, k + 1, node_stack)
             _delete_below(lists, peeled, (k + 1, m), stacks, (doomed, 0))
-            living = living[peeled[0][living] >= 0]
+            living = living[peeled_degrees[living] >= 0]
         m += 1
     return total
 
@@ -112,6 +114,6 @@ def hypercoreness(hypergraph: Hypergraph, side: str | None = None) -> Array:
 
     In that core every node is on this side of at least k edges with at least m surviving nodes.
     """
-    chosen, whole = hypergraph._side(side), merged(hypergraph)
+    chosen, whole = side_of(hypergraph, side), merged(hypergraph)
     by_node = whole.transposed(hypergraph.n_nodes).lists()
     return _coreness(by_node, chosen.lists(), chosen.degrees(hypergraph.n_nodes), whole.sizes)

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._backends.cpu import compiled
-from .._ensemble import Ensemble
-from .._errors import InputError, whole_number
-from .._hypergraph import Hypergraph
-from .._memory import require_memory
-from .._side import Array, Side, offsets_from, ranges
+from .._core.ensemble import Ensemble
+from .._core.errors import InputError, whole_number
+from .._core.hypergraph import Hypergraph, cached, side_of
+from .._core.memory import require_memory
+from .._core.side import Array, Side, offsets_from, ranges
 from ..kernels.sorted_rows import holds, span_of
 from ._common import Data, observed_of, per_sample
 
@@ -24,16 +24,19 @@ Itemset = tuple[tuple[int, ...], int]  # node numbers, and support
 
 @compiled
 def _count_supports(by_edge: Lists, by_node: Lists, groups: Lists, enough: int) -> Array:
-    supports = np.zeros(len(groups[0]) - 1, np.int64)
-    degrees = by_node[0][1:] - by_node[0][:-1]
+    edge_offsets, edge_nodes = by_edge
+    node_offsets, node_edges = by_node
+    group_offsets, group_nodes = groups
+    supports = np.zeros(len(group_offsets) - 1, np.int64)
+    degrees = node_offsets[1:] - node_offsets[:-1]
     for index in range(len(supports)):
-        group = groups[1][groups[0][index] : groups[0][index + 1]]
+        group = group_nodes[group_offsets[index] : group_offsets[index + 1]]
         rarest = group[0]
         for node in group:
             rarest = node if degrees[node] < degrees[rarest] else rarest
-        for edge in by_node[1][by_node[0][rarest] : by_node[0][rarest + 1]]:
+        for edge in node_edges[node_offsets[rarest] : node_offsets[rarest + 1]]:
             for node in group:
-                if node != rarest and not holds(by_edge[1], span_of(by_edge[0], edge), node):
+                if node != rarest and not holds(edge_nodes, span_of(edge_offsets, edge), node):
                     break
             else:
                 supports[index] += 1
@@ -91,10 +94,10 @@ def _mine(hypergraph: Hypergraph, side: Side, top: int, least: int) -> list[Item
 
 
 def _itemsets(hypergraph: Hypergraph, side: str | None, top: int, min_size: int) -> list[Itemset]:
-    chosen = hypergraph._side(side)
+    chosen = side_of(hypergraph, side)
     limits = whole_number("top", top, 1), whole_number("min_size", min_size, 1)
-    return hypergraph._cached(
-        ("itemsets", side, limits), lambda: _mine(hypergraph, chosen, *limits)
+    return cached(
+        hypergraph, ("itemsets", side, limits), lambda: _mine(hypergraph, chosen, *limits)
     )
 
 
@@ -146,7 +149,7 @@ def arsd(
 ) -> Any:
     """The mean relative change in support of the observed hypergraph's frequent itemsets."""
     measure = arsd_measure(_same_nodes(data, observed), side, top, min_size)
-    return per_sample(lambda sample: measure(sample._side(side)))(data)
+    return per_sample(lambda sample: measure(side_of(sample, side)))(data)
 
 
 class GroupEntropy(NamedTuple):
@@ -166,7 +169,7 @@ def structural_entropy(
     observed, k = _same_nodes(data, observed or observed_of(data)), whole_number("k", k, 1)
     if not len(samples):
         raise InputError("structural entropy needs at least one sample")
-    chosen = observed._side(side)
+    chosen = side_of(observed, side)
     sizes, counts = np.unique(chosen.sizes[chosen.sizes >= k], return_counts=True)
     total = sum(
         count * math.comb(size, k)
@@ -182,7 +185,7 @@ def structural_entropy(
     lists = np.arange(len(groups) + 1) * k, groups.ravel()
     present = np.zeros(len(groups))
     for sample in samples:
-        present += _supports(sample._side(side), observed.n_nodes, lists, enough=1)
+        present += _supports(side_of(sample, side), observed.n_nodes, lists, enough=1)
     probability = present / len(samples)
     return GroupEntropy(
         groups, probability, (entr(probability) + entr(1 - probability)) / math.log(2)

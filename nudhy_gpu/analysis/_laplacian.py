@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import whole_number
-from .._hypergraph import Hypergraph
-from .._memory import require_memory
-from .._side import Array
+from .._core.errors import whole_number
+from .._core.hypergraph import Hypergraph
+from .._core.memory import require_memory
+from .._core.side import Array
 from ._common import Data, merged, observed_of, per_sample
 from ._groups import reference_for
 

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
-from .._hypergraph import Hypergraph
-from .._side import Array
-from ._common import per_sample, real_number, require_kind
+from .._core.errors import InputError, real_number
+from .._core.hypergraph import Hypergraph
+from .._core.side import Array
+from ._common import per_sample, require_kind
 
 
 class _Distributions:

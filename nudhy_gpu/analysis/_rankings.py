@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._side import Array
+from .._core.errors import InputError
+from .._core.side import Array
 
 
 def _compare(observed: Any, scores: Any, measure: Callable[[Array, Array], float]) -> Any:

@@ -6,9 +6,9 @@ import numpy as np
 from numba.extending import register_jitable
 
 from .._backends.cpu import compiled
-from .._errors import InputError, whole_number
-from .._hypergraph import Hypergraph
-from .._side import Array
+from .._core.errors import InputError, whole_number
+from .._core.hypergraph import Hypergraph, sides_of
+from .._core.side import Array
 from ._common import per_sample, require_kind
 
 Lists = tuple[Array, Array]
@@ -20,7 +20,8 @@ _SUBSETS_PER_CALL = 2**20  # so that Ctrl-C is noticed
 
 @register_jitable
 def _members(lists: Lists, row: int) -> Array:
-    return lists[1][lists[0][row] : lists[0][row + 1]]
+    offsets, members = lists
+    return members[offsets[row] : offsets[row + 1]]
 
 
 @register_jitable
@@ -113,10 +114,11 @@ def _search(
     graph: tuple[Lists, Lists, Lists], first: int, limit: int, dry_run: bool, scores: Array
 ) -> int:
     """Score edges from `first` on. Returns the next to do, or ~edge for one past the limit."""
+    sources, targets, _ = graph
     widths, budget = np.zeros(limit + 1, np.int64), _SUBSETS_PER_CALL
     for edge in range(first, len(scores)):
-        n_senders = len(_members(graph[0], edge))
-        overlaps = np.zeros((limit + 1, n_senders + len(_members(graph[1], edge))), np.uint8)
+        n_senders = len(_members(sources, edge))
+        overlaps = np.zeros((limit + 1, n_senders + len(_members(targets, edge))), np.uint8)
         count = _candidates(edge, graph, overlaps, widths)
         if count == _TOO_MANY:
             return ~edge
@@ -138,7 +140,7 @@ def edge_reciprocity(hypergraph: Hypergraph, limit: int = MOST_CANDIDATES) -> Ar
 
     The search tries every subset of an edge's candidates, so more than `limit` are refused.
     """
-    sources, targets = require_kind(hypergraph, "reciprocity", directed=True)._sides
+    sources, targets = sides_of(require_kind(hypergraph, "reciprocity", directed=True))
     limit = whole_number("limit", limit, 1, 40)
     graph = (sources.lists(), targets.lists(), targets.transposed(hypergraph.n_nodes).lists())
     scores = np.zeros(hypergraph.n_edges)

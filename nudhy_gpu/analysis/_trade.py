@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._backends.cpu import compiled
-from .._errors import InputError
-from .._hypergraph import Hypergraph
-from .._memory import require_memory
-from .._side import Array
+from .._core.errors import InputError
+from .._core.hypergraph import Hypergraph, side_names
+from .._core.memory import require_memory
+from .._core.side import Array
 from ._common import UndefinedError, per_sample
 
 _FITNESS_ITERATIONS = 1000
@@ -46,7 +46,7 @@ class _Exports:
 
     @classmethod
     def of(cls, hypergraph: Hypergraph) -> "_Exports":
-        matrix = hypergraph.incidence(hypergraph._side_names[0]).astype(float)
+        matrix = hypergraph.incidence(side_names(hypergraph)[0]).astype(float)
         by_country, by_product = matrix.sum(1), matrix.sum(0)
         rows, columns = by_country > 0, by_product > 0
         if rows.sum() < 2:

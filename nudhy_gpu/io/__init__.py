@@ -1,1 +1,1 @@
-"""Files, stores and other libraries' objects. Its public names are those of `nudhy_gpu`."""
+"""File formats, and other libraries' objects."""

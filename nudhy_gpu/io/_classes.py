@@ -2,7 +2,7 @@
 
 import os
 
-from .._errors import InputError
+from .._core.errors import InputError
 from ._files import read_text
 from ._formats import as_path
 from ._options import ReadOptions

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from itertools import chain
 
-from .._building import sides_from_lists
-from .._errors import InputError, warn
-from .._hypergraph import Hypergraph
+from .._core.building import sides_from_lists
+from .._core.errors import InputError, warn
+from .._core.hypergraph import Hypergraph
 from ._headers import leading_rows, names_sides, puts_targets_first
 from ._options import ReadOptions, option
 from ._rows import Rows

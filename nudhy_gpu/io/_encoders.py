@@ -10,8 +10,8 @@ from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
-from .._errors import InputError, warn
-from .._hypergraph import Hypergraph
+from .._core.errors import InputError, warn
+from .._core.hypergraph import Hypergraph, annotations_of, isolated_nodes, sides_of
 from ._headers import MOST_TITLE_LINES, could_be_mistaken, is_header
 from ._hif import hif_bytes
 from ._joining import LineWriter
@@ -36,8 +36,8 @@ def _texts(labels: Sequence[Hashable], format: str, forbidden: str = "") -> list
 
 
 def _warn_of_losses(template: Hypergraph, format: str, kept: Sequence[str] = ()) -> None:
-    notes = template._annotations
-    isolated = len(template._isolated())
+    notes = annotations_of(template)
+    isolated = len(isolated_nodes(template))
     losses = {
         "isolated": isolated and f"{isolated} isolated node{'s' * (isolated > 1)}",
         "ids": template.edge_ids != tuple(range(template.n_edges)) and "edge ids",
@@ -68,13 +68,13 @@ def _lists(template: Hypergraph, format: str, separator: str) -> Encoder:
 
     def encode(hypergraph: Hypergraph) -> bytes:
         plain = not always and not _could_be_misread(hypergraph, texts)
-        return (b"" if plain else preamble.encode()) + writer.lines(hypergraph._sides)
+        return (b"" if plain else preamble.encode()) + writer.lines(sides_of(hypergraph))
 
     return encode
 
 
 def _could_be_misread(hypergraph: Hypergraph, texts: list[str]) -> bool:
-    sides = hypergraph._sides
+    sides = sides_of(hypergraph)
     if len(sides[-1].members) == 0 or (len(sides) == 1 and sides[0].sizes.max() < 2):
         return True
     first_edges = [
@@ -128,7 +128,7 @@ def _numbered(template: Hypergraph, format: str) -> Encoder:
         warn(f"the {format} format leaves out empty edges; {_USE_HIF}")
 
     def encode(hypergraph: Hypergraph) -> bytes:
-        side, n_edges = hypergraph._sides[0], hypergraph.n_edges
+        side, n_edges = sides_of(hypergraph)[0], hypergraph.n_edges
         if format == "mtx":
             pairs = zip(side.listed.tolist(), side.edge_of_slot.tolist(), strict=True)
             banner = "%%MatrixMarket matrix coordinate pattern general\n"
@@ -148,7 +148,7 @@ def _numbered(template: Hypergraph, format: str) -> Encoder:
 
 def benson_bytes(hypergraph: Hypergraph) -> tuple[bytes, bytes]:
     numbers = np.array(_node_numbers(hypergraph, "benson"), object)
-    side = hypergraph._sides[0]
+    side = sides_of(hypergraph)[0]
     sizes, members = (
         "".join(f"{x}\n" for x in column) for column in (side.sizes, numbers[side.listed])
     )

@@ -8,7 +8,7 @@ import uuid
 import zlib
 from pathlib import Path
 
-from .._errors import InputError, warn
+from .._core.errors import InputError, warn
 from ._options import MOST_TEXT_BYTES, option
 
 _BYTE_ORDER_MARKS = {

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError, one_of, warn
-from .._hypergraph import Hypergraph, require_hypergraph
+from .._core.errors import InputError, one_of, warn
+from .._core.hypergraph import Hypergraph, require_hypergraph
 from ._edgelist import read_edgelist
 from ._encoders import benson_bytes, encoder_for
 from ._files import decode, plain_name, read_bytes, refuse_existing, write_whole
@@ -173,7 +173,27 @@ def read_with_format(
     return hypergraph, format
 
 
-def read(path: str | os.PathLike[str], format: str | None = None, **options: Any) -> Hypergraph:
+def read(
+    path: str | os.PathLike[str],
+    format: str | None = None,
+    *,
+    directed: bool | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    header: bool | None = None,
+    skip_rows: int | None = None,
+    comments: bool | None = None,
+    quotes: str | None = None,
+    threshold: float | None = None,
+    weights: str | None = None,
+    nodes_in: str | None = None,
+    edge_column: str | None = None,
+    node_column: str | None = None,
+    role_column: str | None = None,
+    weight_column: str | None = None,
+    source_role: str | None = None,
+    sheet: str | None = None,
+) -> Hypergraph:
     """Read a hypergraph. The format is detected from the name and content, and gzip is unpacked.
 
     Formats: "tsv" (the paper's), "edgelist", "hif", "table", "matrix", "mtx", "hmetis", "benson"
@@ -183,7 +203,7 @@ def read(path: str | os.PathLike[str], format: str | None = None, **options: Any
     `delimiter`, `header`, `skip_rows`, `comments`, `quotes`, `threshold`, `weights`, `nodes_in`,
     `edge_column`, `node_column`, `role_column`, `weight_column`, `source_role` and `sheet`.
     """
-    return read_with_format(path, format, options)[0]
+    return read_with_format(path, format, locals())[0]
 
 
 def format_to_write(path: Path, format: str | None) -> str:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Sequence
 from itertools import chain
 
-from .._errors import InputError, warn
+from .._core.errors import InputError, warn
 from ._options import ReadOptions, option
 
 Labels = Sequence[str]

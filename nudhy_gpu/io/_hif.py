@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._annotations import Annotations, Record
-from .._building import warn_of_repeats
-from .._errors import InputError, warn
-from .._hypergraph import Hypergraph, flat_attributes
-from .._side import Side
+from .._core.annotations import Annotations, Record
+from .._core.building import warn_of_repeats
+from .._core.errors import InputError, warn
+from .._core.hypergraph import Hypergraph, annotations_of, flat_attributes, sides_of
+from .._core.side import Side
 from ._options import DEEPEST_JSON, ReadOptions
 from ._weights import apply_weights
 
@@ -177,10 +177,10 @@ def json_text(document: Any) -> str:
 
 
 def hif_bytes(hypergraph: Hypergraph) -> bytes:
-    notes = hypergraph._annotations
+    notes = annotations_of(hypergraph)
     nodes, edges = [*map(_hif_id, hypergraph.nodes)], [*map(_hif_id, hypergraph.edge_ids)]
     incidences = []
-    for number, side in enumerate(hypergraph._sides):
+    for number, side in enumerate(sides_of(hypergraph)):
         direction = {"direction": _DIRECTIONS[number]} if hypergraph.directed else {}
         incidences += [
             {

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._annotations import Annotations
-from .._building import distinct_labels, side_from_matrix
-from .._errors import InputError, warn
-from .._hypergraph import Hypergraph
-from .._memory import require_memory
+from .._core.annotations import Annotations
+from .._core.building import distinct_labels, side_from_matrix
+from .._core.errors import InputError, warn
+from .._core.hypergraph import Hypergraph
+from .._core.memory import require_memory
 from ._headers import MOST_TITLE_LINES
 from ._options import ReadOptions
 from ._rows import NUMBER, Rows

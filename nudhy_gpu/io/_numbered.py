@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from .._annotations import Annotations
-from .._building import side_from_matrix, sides_from_lists
-from .._errors import InputError, warn
-from .._hypergraph import Hypergraph
+from .._core.annotations import Annotations
+from .._core.building import side_from_matrix, sides_from_lists
+from .._core.errors import InputError, warn
+from .._core.hypergraph import Hypergraph, annotations_of, sides_of
 from ._edgelist import read_edgelist
 from ._files import read_text
 from ._options import ReadOptions, check_declared
@@ -70,7 +70,7 @@ def read_hmetis(path: Path, text: str, options: ReadOptions) -> Hypergraph:
         },
     )
     return apply_weights(
-        Hypergraph(plain.nodes, plain._sides, annotations), options.weights, body.at
+        Hypergraph(plain.nodes, sides_of(plain), annotations), options.weights, body.at
     )
 
 
@@ -191,4 +191,4 @@ def read_hyperedges(rows: Rows, options: ReadOptions) -> Hypergraph:
         node: {"attrs": {"class": names.get(int(label), label) if label.isdecimal() else label}}
         for node, label in enumerate(classes)
     }
-    return Hypergraph(nodes, sides, replace(listed._annotations, nodes=records))
+    return Hypergraph(nodes, sides, replace(annotations_of(listed), nodes=records))

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
-from .._annotations import Annotations
-from .._errors import InputError, optional, warn
-from .._hypergraph import Hypergraph, require_hypergraph
+from .._core.annotations import Annotations
+from .._core.errors import InputError, optional, warn
+from .._core.hypergraph import Hypergraph, annotations_of, require_hypergraph, sides_of
 from ._options import ReadOptions
 from ._table import checked_columns, from_columns, table_rows
 from ._weights import apply_weights
@@ -37,12 +37,12 @@ def _assemble(
     notes = Annotations(ids, node_records, edge_records, metadata=dict(metadata))
     choice = ReadOptions.checked({"weights": weights}).weights
     return apply_weights(
-        Hypergraph(plain.nodes, plain._sides, notes), choice, lambda k: f"edge {ids[k]!r}"
+        Hypergraph(plain.nodes, sides_of(plain), notes), choice, lambda k: f"edge {ids[k]!r}"
     )
 
 
 def _warn_of_incidence_attributes(hypergraph: Hypergraph, library: str) -> None:
-    if require_hypergraph(hypergraph)._annotations.incidences:
+    if annotations_of(require_hypergraph(hypergraph)).incidences:
         warn(f"the attributes of incidences are not passed to {library}")
 
 
@@ -188,13 +188,33 @@ def to_networkx(hypergraph: Hypergraph) -> Any:
     return graph
 
 
-def from_frame(frame: Any, **options: Any) -> Hypergraph:
+def from_frame(
+    frame: Any,
+    *,
+    directed: bool | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    header: bool | None = None,
+    skip_rows: int | None = None,
+    comments: bool | None = None,
+    quotes: str | None = None,
+    threshold: float | None = None,
+    weights: str | None = None,
+    nodes_in: str | None = None,
+    edge_column: str | None = None,
+    node_column: str | None = None,
+    role_column: str | None = None,
+    weight_column: str | None = None,
+    source_role: str | None = None,
+    sheet: str | None = None,
+) -> Hypergraph:
     """From a pandas frame with a row for each membership, and the options of a table file.
 
-    For a frame that is a 0/1 matrix, use `Hypergraph.from_incidence`.
+    The options about a file's text have no effect here. For a frame that is a 0/1 matrix, use
+    `Hypergraph.from_incidence`.
     """
     _require(frame, optional("pandas", "pandas").DataFrame, "a pandas DataFrame")
-    checked = ReadOptions.checked(options)
+    checked = ReadOptions.checked(locals())
     columns = {}
     for name, position in checked_columns(frame.columns.tolist(), checked, "the frame").items():
         column = frame.iloc[:, position]
@@ -209,7 +229,7 @@ def to_frame(hypergraph: Hypergraph) -> Any:
 
     An empty edge has a row with no node, and an isolated node a row with no edge.
     """
-    if require_hypergraph(hypergraph)._annotations.has_attributes:
+    if annotations_of(require_hypergraph(hypergraph)).has_attributes:
         warn("a frame leaves out attributes and metadata")
     header, *rows = table_rows(hypergraph, hypergraph.nodes, hypergraph.edge_ids, None)
     # Integer labels beside a blank would otherwise turn into floats.

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from .._errors import InputError, one_of, whole_number
-from .._memory import require_memory
+from .._core.errors import InputError, one_of, whole_number
+from .._core.memory import require_memory
 
 MOST_DECLARED = 10**8  # nodes or edges that a header or a weight may ask for
 MOST_TEXT_BYTES = 2**32  # after decompression
@@ -34,9 +34,8 @@ class ReadOptions:
 
     @classmethod
     def checked(cls, given: dict[str, Any]) -> "ReadOptions":
-        for name in given:
-            one_of("option", name, [field.name for field in fields(cls)])
-        options = cls(**given)
+        """From those of the names that are options, such as a public function's `locals()`."""
+        options = cls(**{field.name: given.get(field.name) for field in fields(cls)})
         choices = {"quotes": ("cells", "labels"), "weights": ("repeat", "ignore")}
         for name, allowed in (choices | {"nodes_in": ("rows", "columns")}).items():
             if given.get(name) is not None:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._errors import InputError, optional, warn
+from .._core.errors import InputError, optional, warn
 from ._options import MOST_TEXT_BYTES, ReadOptions, option
 
 # Our writers put this first where a reader could otherwise take the first edge for a header.

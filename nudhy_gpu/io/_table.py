@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._annotations import Annotations
-from .._building import warn_of_repeats
-from .._errors import InputError, warn
-from .._hypergraph import Hypergraph
-from .._side import Side
+from .._core.annotations import Annotations
+from .._core.building import warn_of_repeats
+from .._core.errors import InputError, warn
+from .._core.hypergraph import Hypergraph, isolated_nodes, side_names, sides_of
+from .._core.side import Side
 from ._headers import MOST_TITLE_LINES
 from ._options import ReadOptions, option
 from ._rows import NUMBER, Rows
@@ -137,12 +137,12 @@ def from_columns(
     edge_numbers = np.array([numbers[0][edges[row]] for row in used], np.int64)
     node_numbers = np.array([numbers[1][nodes[row]] for row in used], np.int64)
     directed = "role" in columns
-    side_of = np.array(
+    side_of_row = np.array(
         _sides(columns, used, options.source_role, at) if directed else [0] * len(used)
     )
     sides = []
     for number in range(1 + directed):
-        chosen = np.flatnonzero(side_of == number)
+        chosen = np.flatnonzero(side_of_row == number)
         side, repeats = Side.from_pairs(edge_numbers[chosen], node_numbers[chosen], len(numbers[0]))
         if len(repeats):
             row = used[chosen[repeats[0]]]
@@ -181,10 +181,10 @@ def table_rows(
     hypergraph: Hypergraph, nodes: Sequence[Any], edges: Sequence[Any], blank: Any
 ) -> list[list[Any]]:
     """With the header, and with the given labels."""
-    roles = [[name] for name in hypergraph._side_names] if hypergraph.directed else [[]]
+    roles = [[name] for name in side_names(hypergraph)] if hypergraph.directed else [[]]
     no_role = [blank] * hypergraph.directed
     rows: list[list[Any]] = [["edge", "node", *["role"] * hypergraph.directed]]
-    sides = [(side.offsets.tolist(), side.listed.tolist()) for side in hypergraph._sides]
+    sides = [(side.offsets.tolist(), side.listed.tolist()) for side in sides_of(hypergraph)]
     for number, edge in enumerate(edges):
         memberships = [
             [edge, nodes[node], *role]
@@ -192,4 +192,4 @@ def table_rows(
             for node in members[offsets[number] : offsets[number + 1]]
         ]
         rows += memberships or [[edge, blank, *no_role]]
-    return rows + [[blank, nodes[node], *no_role] for node in hypergraph._isolated()]
+    return rows + [[blank, nodes[node], *no_role] for node in isolated_nodes(hypergraph)]

@@ -7,9 +7,9 @@ from itertools import chain, count
 
 import numpy as np
 
-from .._building import side_from_runs, sides_from_lists
-from .._errors import InputError
-from .._hypergraph import Hypergraph
+from .._core.building import side_from_runs, sides_from_lists
+from .._core.errors import InputError
+from .._core.hypergraph import Hypergraph
 from ._headers import leading_rows, names_sides, puts_targets_first
 from ._options import ReadOptions, option
 from ._rows import Lines, outside_quotes

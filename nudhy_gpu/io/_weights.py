@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError, warn
-from .._hypergraph import Hypergraph, flat_attributes
-from .._memory import require_memory
-from .._side import MAX_COUNT, Side, offsets_from, ranges
+from .._core.errors import InputError, warn
+from .._core.hypergraph import Hypergraph, annotations_of, flat_attributes, sides_of
+from .._core.memory import require_memory
+from .._core.side import MAX_COUNT, Side, offsets_from, ranges
 from ._options import check_declared, option
 
 
@@ -19,7 +19,7 @@ def apply_weights(
     """Act on the weights among the edges' attributes. `at` says where an edge was given."""
     weights = {
         edge: weight
-        for edge, record in hypergraph._annotations.edges.items()
+        for edge, record in annotations_of(hypergraph).edges.items()
         if (weight := flat_attributes(record).get("weight", 1)) != 1
     }
     if choice == "repeat":
@@ -50,7 +50,7 @@ def repeat_edges(
         return hypergraph
     where = at(max(weights, key=weights.__getitem__))
     check_declared(int(counts.sum()), "edges", where)
-    total = sum(int(counts @ side.sizes) for side in hypergraph._sides)
+    total = sum(int(counts @ side.sizes) for side in sides_of(hypergraph))
     if total > MAX_COUNT:
         raise InputError(
             f"{where}: repeating gives {total:,} incidences; the limit is {MAX_COUNT:,}"
@@ -59,7 +59,7 @@ def repeat_edges(
 
     originals = np.repeat(np.arange(len(counts)), counts)
     sides = []
-    for side in hypergraph._sides:
+    for side in sides_of(hypergraph):
         sizes = side.sizes[originals]
         sides.append(
             Side(offsets_from(sizes), side.members[ranges(side.offsets[originals], sizes)])
@@ -69,7 +69,7 @@ def repeat_edges(
 
 def _for_copies(hypergraph: Hypergraph, counts: list[int]) -> Any:
     """Copies take the edge's attributes, less its weight, and its id with #2, #3 and so on."""
-    old, firsts = hypergraph._annotations, offsets_from(counts).tolist()
+    old, firsts = annotations_of(hypergraph), offsets_from(counts).tolist()
     ids = None
     if old.edge_ids:
         pairs = zip(old.edge_ids, counts, strict=True)

@@ -5,21 +5,20 @@ import pytest
 
 import nudhy_gpu as nd
 from nudhy_gpu._backends import cuda
+from nudhy_gpu._chains.shuffle import ShufflePlan, Tuning
 from nudhy_gpu._cli import main
-from nudhy_gpu._sampling import sampler, selftest
+from nudhy_gpu._sampling import hardware, selftest
 from nudhy_gpu._sampling.drawing import draw_on_gpus
-from nudhy_gpu._sampling.shuffle import ShufflePlan, Tuning
 
+from ..chains.test_uniformity import CASES, assert_uniform, states_of
 from ..helpers import (
     EXAMPLE,
     count_states,
     from_state,
     paper_data,
     random_hypergraph,
-    run_of,
     same_samples,
 )
-from ..test_uniformity import CASES, assert_uniform, states_of
 
 both_models = pytest.mark.parametrize("model", ["degs", "joint"])
 both_methods = pytest.mark.parametrize("method", ["shuffle", "swap"])
@@ -70,10 +69,8 @@ def test_an_empty_side(device, model, method):
 @both_models
 def test_trades_are_uniform(device, model):
     observed = from_state(CASES["dense"])
-    run = run_of(observed, ShufflePlan(observed, model, Tuning(trades=True)), 20, 3000)
-    assert_uniform(
-        count_states(observed, draw_on_gpus(run, [device], False)), states_of("dense", model)
-    )
+    run = ShufflePlan(observed, model, Tuning(trades=True)), 20, 1, range(3000)
+    assert_uniform(count_states(observed, draw_on_gpus(*run, [device])), states_of("dense", model))
 
 
 def test_batches_can_stay_on_the_device(device, metabolism):
@@ -129,7 +126,7 @@ def test_two_devices_share_the_samples(ptx_device, use_devices, metabolism):
 
 def test_auto_takes_the_gpu_for_large_jobs_only(device, metabolism, monkeypatch):
     assert nd.sample(metabolism, 5).backend == "cpu"
-    monkeypatch.setattr(sampler, "_WORK_THAT_GAINS", 100)
+    monkeypatch.setattr(hardware, "_WORK_THAT_GAINS", 100)
     assert nd.sample(metabolism, 5, threads=1).backend == "cuda"
 
 
@@ -140,7 +137,7 @@ def test_a_device_that_gives_other_bits_is_not_used(
     faulty.copy_back = lambda array, destination: destination.fill(0)
     with pytest.raises(nd.BackendError, match="different samples"):
         nd.sample(metabolism, 5, backend="cuda")
-    monkeypatch.setattr(sampler, "_WORK_THAT_GAINS", 100)
+    monkeypatch.setattr(hardware, "_WORK_THAT_GAINS", 100)
     with pytest.warns(RuntimeWarning, match="using the CPU"):
         assert nd.sample(metabolism, 5, threads=1).backend == "cpu"
 

@@ -47,7 +47,9 @@ def pickled_objects():
     }
 
 
-@mock.patch("nudhy_gpu.io._store_writer._CHUNK_BYTES", 2**14)  # several chunks, in little space
+@mock.patch(
+    "nudhy_gpu._storage.store_writer._CHUNK_BYTES", 2**14
+)  # several chunks, in little space
 def main():
     folder, H, expected = HERE / nd.__version__, observed(), {}
     for name, options in RUNS.items():

@@ -1,7 +1,9 @@
 """Programs written against a release keep working, and what it stored still opens."""
 
+import inspect
 import json
 import pickle
+import re
 import shutil
 import subprocess
 import sys
@@ -75,3 +77,26 @@ def test_pickles_load_before_the_package_is_imported(release):
     assert (
         int(subprocess.check_output([sys.executable, "-c", code, release / "objects.pickle"])) == 6
     )
+
+
+def test_new_pickles_name_nothing_that_could_move(tmp_path):
+    objects = record.pickled_objects()
+    nd.sample_to(record.observed(), tmp_path / "run.zarr", 5)
+    objects["stored"] = nd.open_ensemble(tmp_path / "run.zarr")[1::2]
+    for name in ("hypergraph", "ensemble", "slice", "redi", "stored"):
+        pickled = pickle.dumps(objects[name])
+        assert set(re.findall(rb"nudhy_gpu[\w.]*", pickled)) == {b"nudhy_gpu._pickles"}
+        if name != "hypergraph":
+            assert list(pickle.loads(pickled)[::-1]) == list(objects[name])[::-1]
+
+
+def public_functions():
+    members = [getattr(m, name) for m in (nd, nd.analysis, nd.datasets) for name in m.__all__]
+    return [member for member in members if inspect.isfunction(member)]
+
+
+@pytest.mark.parametrize("function", public_functions(), ids=lambda function: function.__name__)
+def test_a_signature_names_every_option_and_is_the_one_accepted(function):
+    parameters = inspect.signature(function).parameters.values()
+    assert all(each.kind not in (each.VAR_KEYWORD, each.POSITIONAL_ONLY) for each in parameters)
+    inspect.signature(function, follow_wrapped=False).bind(**{p.name: 0 for p in parameters})

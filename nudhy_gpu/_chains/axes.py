@@ -1,0 +1,86 @@
+"""The rows of a side along one axis (its edges, or its nodes), sorted into classes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._core.hypergraph import Hypergraph, cached, sides_of
+from .._core.side import Array, Side, offsets_from, run_starts
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """The non-empty rows, largest first. Only rows of one class may exchange columns."""
+
+    rows: Array  # uint32: the edge or node number of each row
+    offsets: Array  # uint32: where each row's slots start
+    class_starts: Array  # where each class starts in `rows`, and where the last one ends
+    n_rows_in_all: int  # empty ones included
+
+    @classmethod
+    def from_sizes(cls, sizes: Array, other_side: Array, by_class: bool) -> "Axis":
+        rows = np.flatnonzero(sizes)
+        keys = -(sizes[rows] << 32 | other_side[rows])
+        order = np.argsort(keys, kind="stable")
+        rows = rows[order]
+        starts = run_starts(keys[order] if by_class else np.zeros(len(rows), bool))
+        offsets = offsets_from(sizes[rows]).astype(np.uint32)
+        return cls(rows.astype(np.uint32), offsets, np.r_[starts, len(rows)], len(sizes))
+
+    @property
+    def sizes(self) -> Array:
+        return np.diff(self.offsets).astype(np.int64)
+
+    @property
+    def class_sizes(self) -> Array:
+        return np.diff(self.class_starts)
+
+    @property
+    def class_of_row(self) -> Array:
+        return np.repeat(np.arange(len(self.class_sizes)), self.class_sizes)
+
+    @cached_property
+    def has_pairs(self) -> bool:
+        return bool((self.class_sizes > 1).any())
+
+    def class_by_number(self) -> Array:
+        """The class of each edge or node number; -1 for empty rows."""
+        classes = np.full(self.n_rows_in_all, -1, np.int64)
+        classes[self.rows] = self.class_of_row
+        return classes
+
+
+def axes_of(hypergraph: Hypergraph, number: int, model: str) -> tuple[Axis, Axis]:
+    """The edge axis and the node axis of a side. Under `degs` each is a single class."""
+
+    def build() -> tuple[Axis, Axis]:
+        side, other = sides_of(hypergraph)[number], sides_of(hypergraph)[number - 1]
+        n_nodes, by_class = hypergraph.n_nodes, model == "joint"
+        return (
+            Axis.from_sizes(side.sizes, other.sizes, by_class),
+            Axis.from_sizes(side.degrees(n_nodes), other.degrees(n_nodes), by_class),
+        )
+
+    return cached(hypergraph, ("axes", number, model), build)
+
+
+def is_rigid(hypergraph: Hypergraph, number: int, model: str) -> bool:
+    """Whether the model leaves this side no other state than the observed one."""
+    side = sides_of(hypergraph)[number]
+    edges, nodes = axes_of(hypergraph, number, model)
+    if model == "degs":
+        # No swap exists only in a nested matrix, whose degrees are the conjugate of its sizes.
+        larger_than = np.searchsorted(-edges.sizes, -np.arange(len(nodes.rows)))
+        return bool(np.array_equal(larger_than, nodes.sizes))
+    return _classes_are_uniform(edges, side) and _classes_are_uniform(
+        nodes, side.transposed(hypergraph.n_nodes)
+    )
+
+
+def _classes_are_uniform(axis: Axis, matrix: Side) -> bool:
+    """Whether the rows of each class all hold the same columns."""
+    leaders = np.arange(axis.n_rows_in_all)
+    leaders[axis.rows] = axis.rows[axis.class_starts[axis.class_of_row]]
+    shift = np.repeat(matrix.offsets[leaders] - matrix.offsets[:-1], matrix.sizes)
+    return bool(np.array_equal(matrix.members, matrix.members[np.arange(len(shift)) + shift]))

@@ -1,0 +1,1 @@
+"""Hypergraphs, ensembles and errors, and the small helpers that every folder uses."""

@@ -1,0 +1,224 @@
+"""A run of samples from one null model."""
+
+import operator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Any, Protocol, overload
+
+import numpy as np
+
+from .._pickles import restore
+from .errors import InputError, whole_number
+from .hypergraph import Hypergraph, side_number
+from .recipe import Recipe
+from .side import Array, Side, frozen
+
+BATCH_BYTES = 16 * 2**20
+
+
+def samples_per_batch(hypergraph: Hypergraph, budget: int = BATCH_BYTES) -> int:
+    return min(max(budget // (4 * hypergraph.n_incidences + 1), 1), 2**14)
+
+
+def pieces_of(numbers: range, size: int) -> Iterator[range]:
+    return (numbers[first : first + size] for first in range(0, len(numbers), size))
+
+
+def on_host(array: Any) -> Array:
+    return array if isinstance(array, np.ndarray) else array.get()
+
+
+class Samples(Protocol):
+    """Where an ensemble's samples are kept. They are asked for by their numbers."""
+
+    def members(self, side: int, numbers: range) -> Any: ...
+
+    def sides(self, observed: Hypergraph, number: int) -> tuple[Side, ...]: ...
+
+    def plain(self, numbers: range) -> tuple[str, Any]:
+        """For a pickle: which kind these are, and just what these numbers need."""
+
+
+@dataclass(frozen=True, eq=False)
+class Packed:
+    """One (samples, incidences) array for each side, in host or device memory."""
+
+    first: int
+    arrays: Sequence[Any]
+    step: int = 1  # between the numbers of two rows
+
+    def _rows(self, side: int, numbers: range) -> Any:
+        first, step = (numbers.start - self.first) // self.step, numbers.step // self.step
+        return self.arrays[side][first::step][: len(numbers)]
+
+    def plain(self, numbers: range) -> tuple[str, Any]:
+        return "packed", [on_host(self._rows(side, numbers)) for side in range(len(self.arrays))]
+
+    def members(self, side: int, numbers: range) -> Any:
+        rows = self._rows(side, numbers)
+        return frozen(rows) if isinstance(rows, np.ndarray) else rows
+
+    def sides(self, observed: Hypergraph, number: int) -> tuple[Side, ...]:
+        # Copied, so that one kept sample does not hold its whole batch in memory.
+        return tuple(
+            Side(side.offsets, on_host(array[(number - self.first) // self.step]).copy())
+            for side, array in zip(observed._sides, self.arrays, strict=True)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Ragged:
+    """Samples that each have their own edges."""
+
+    first: int
+    samples: Sequence[tuple[Side, ...]]
+    step: int = 1
+
+    def plain(self, numbers: range) -> tuple[str, Any]:
+        chosen = (self.samples[(number - self.first) // self.step] for number in numbers)
+        return "ragged", [[vars(side) for side in sides] for sides in chosen]
+
+    def members(self, side: int, numbers: range) -> Any:
+        raise InputError(_NO_COMMON_SHAPE)
+
+    def sides(self, observed: Hypergraph, number: int) -> tuple[Side, ...]:
+        return self.samples[(number - self.first) // self.step]
+
+
+_NO_COMMON_SHAPE = (
+    "ReDi samples differ in the number and sizes of their edges, so the ensemble has no common "
+    "members or offsets; iterate over it and use each sample's own"
+)
+
+
+class Ensemble:
+    """Samples from a null model, as `sample`, `batches` and `open_ensemble` return them.
+
+    It is a sequence: an index gives a Hypergraph, and a slice gives another Ensemble.
+    """
+
+    def __init__(self, recipe: Recipe, numbers: range, samples: Samples, backend: str) -> None:
+        self._recipe = recipe
+        self._numbers = numbers
+        self._samples = samples
+        self._backend = backend
+
+    @property
+    def observed(self) -> Hypergraph:
+        return self._recipe.hypergraph
+
+    @property
+    def model(self) -> str:
+        return self._recipe.model
+
+    @property
+    def method(self) -> str:
+        return self._recipe.method
+
+    @property
+    def steps(self) -> int:
+        return self._recipe.steps
+
+    @property
+    def seed(self) -> int:
+        return self._recipe.seed
+
+    @property
+    def stream_version(self) -> int:
+        return self._recipe.stream_version
+
+    @property
+    def start(self) -> int:
+        """The number of the first sample."""
+        return self._numbers.start
+
+    @property
+    def backend(self) -> str:
+        return self._backend
+
+    def members(self, side: str | None = None) -> Any:
+        """(samples, incidences) int32 node numbers, edge after edge, sorted within an edge."""
+        return self._samples.members(side_number(self.observed, side), self._numbers)
+
+    def offsets(self, side: str | None = None) -> Array:
+        """Where each edge starts in a row of `members`, and where the last one ends."""
+        if not self._recipe.keeps_edges:
+            raise InputError(_NO_COMMON_SHAPE)
+        return self.observed.offsets(side)
+
+    def batches(self, batch_size: int | None = None) -> Iterator["Ensemble"]:
+        """Consecutive slices, for going through a stored ensemble in bounded memory."""
+        size = samples_per_batch(self.observed) if batch_size is None else batch_size
+        size = whole_number("batch_size", size, 1)
+        return (self[first : first + size] for first in range(0, len(self), size))
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    @overload
+    def __getitem__(self, index: int) -> Hypergraph: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> "Ensemble": ...
+
+    def __getitem__(self, index: int | slice) -> "Hypergraph | Ensemble":
+        if isinstance(index, slice):
+            return Ensemble(self._recipe, self._numbers[index], self._samples, self._backend)
+        if not -len(self) <= operator.index(index) < len(self):
+            raise IndexError(f"no sample at index {index}: the ensemble has {len(self)}")
+        number = self._numbers[index]
+        kept = self.observed._annotations.for_sample(self._recipe.keeps_edges)
+        origin = {**self._recipe.settings(), "sample": number}
+        kept = replace(kept, metadata={**kept.metadata, "nudhy": origin})
+        return Hypergraph(self.observed.nodes, self._samples.sides(self.observed, number), kept)
+
+    def __iter__(self) -> Iterator[Hypergraph]:
+        return (self[index] for index in range(len(self)))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Ensemble: {len(self):,} {self.model} samples of {self.observed.n_nodes:,} nodes "
+            f"and {self.observed.n_edges:,} edges; method={self.method}, steps={self.steps}, "
+            f"seed={self.seed}, start={self.start}, backend={self.backend}>"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        recipe, samples = self._recipe, self._samples.plain(self._numbers)
+        return restore, ("Ensemble", vars(recipe), self._numbers, *samples, self._backend)
+
+    def __copy__(self) -> "Ensemble":
+        return self[:]
+
+    @classmethod
+    def _from_plain(
+        cls, settings: dict[str, Any], numbers: range, kind: str, held: Any, backend: str
+    ) -> "Ensemble":
+        recipe = Recipe(**settings)
+        samples: Samples
+        if kind == "packed":
+            samples = Packed(numbers.start, held, numbers.step)
+        elif kind == "ragged":
+            sides = [tuple(Side(**side) for side in sample) for sample in held]
+            samples = Ragged(numbers.start, sides, numbers.step)
+        else:
+            stored = import_module("nudhy_gpu").open_ensemble(held)
+            if stored._recipe != recipe:
+                raise InputError(f"{held} now holds another run than the one that was pickled")
+            samples = stored._samples
+        return cls(recipe, numbers, samples, backend)
+
+
+# The package's own way in, as for a hypergraph.
+
+
+def recipe_of(ensemble: Ensemble) -> Recipe:
+    return ensemble._recipe
+
+
+def numbers_of(ensemble: Ensemble) -> range:
+    return ensemble._numbers
+
+
+def samples_of(ensemble: Ensemble) -> Samples:
+    return ensemble._samples

@@ -1,0 +1,77 @@
+"""Errors, warnings, and the checks that arguments share."""
+
+import importlib
+import math
+import operator
+import sys
+import warnings
+from collections.abc import Collection
+from numbers import Real
+from types import FrameType
+from typing import Any
+
+
+class InputError(ValueError):
+    """A file, a hypergraph or an argument cannot be used as it is."""
+
+
+class BackendError(RuntimeError):
+    """The backend that was asked for is missing, or does not work."""
+
+
+class InputWarning(UserWarning):
+    """Something in the data was dropped, merged or assumed."""
+
+
+class MixingWarning(UserWarning):
+    """The samples may still resemble the observed hypergraph."""
+
+
+class TooLargeError(InputError, MemoryError):
+    """The request cannot fit in memory."""
+
+
+def warn(message: str, category: type[Warning] = InputWarning) -> None:
+    """Warn at the caller's own line, however deep in the package the cause was found."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "nudhy_gpu":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def whole_number(name: str, value: Any, low: int = 0, high: int | None = None) -> int:
+    try:
+        number = operator.index(value)
+    except TypeError:
+        number = None
+    if number is None or isinstance(value, bool):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    if number < low:
+        raise InputError(f"{name} must be at least {low}, not {number}")
+    if high is not None and number > high:
+        raise InputError(f"{name} must be at most {high}, not {number}")
+    return number
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
+    return value
+
+
+def optional(module: str, extra: str) -> Any:
+    """Import a library that the base install leaves out."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"this needs {module.partition('.')[0]}, which is in nudhy-gpu's {extra!r} extra: "
+            f'in the project folder, run pip install ".[{extra}]"'
+        ) from error
+
+
+def real_number(name: str, value: Any, low: float, high: float = math.inf) -> float:
+    if not isinstance(value, Real) or not low <= float(value) <= high or math.isinf(value):
+        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
+    return float(value)

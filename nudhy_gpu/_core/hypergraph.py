@@ -1,0 +1,280 @@
+"""The immutable hypergraph."""
+
+import copy
+import hashlib
+from collections.abc import Callable, Hashable, Iterable
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._pickles import restore
+from .annotations import Annotations, Record
+from .building import Labels, distinct_labels, side_from_matrix, sides_from_lists, split_edges
+from .errors import InputError
+from .side import Array, Side, frozen
+
+SIDE_NAMES = ("source", "target")
+T = TypeVar("T")
+
+
+class Hypergraph:
+    """A directed or undirected hypergraph with labelled nodes.
+
+    Build one with `from_edges`, `from_incidence` or `nudhy_gpu.read`. Repeated edges, isolated
+    nodes, empty sides and a node on both sides of an edge are all kept. Wherever a method takes
+    a `side`, that is "source" or "target", or None for an undirected hypergraph.
+
+    Two hypergraphs are equal if they have the same nodes and edges, in the same order.
+
+    >>> H = Hypergraph.from_edges([(["ann"], ["bo", "cy"]), (["bo"], ["cy"])])
+    >>> H.nodes, H.degrees("target").tolist()
+    (('ann', 'bo', 'cy'), [0, 1, 2])
+    """
+
+    def __init__(
+        self, nodes: Labels, sides: tuple[Side, ...], annotations: Annotations | None = None
+    ) -> None:
+        if not sides or not isinstance(sides[0], Side):
+            raise InputError("build a Hypergraph with from_edges, from_incidence or read")
+        self._nodes = nodes
+        self._sides = sides
+        self._annotations = annotations or Annotations()
+        self._derived: dict[Hashable, Any] = {}
+
+    @classmethod
+    def from_edges(
+        cls, edges: Iterable[Any], nodes: Iterable[Hashable] | None = None, *, directed: bool = True
+    ) -> "Hypergraph":
+        """From (sources, targets) pairs, or from lists of members if `directed` is false.
+
+        Nodes are ordered as in `nodes`, which may add isolated ones, or else as they first appear.
+        """
+        return cls(*sides_from_lists(split_edges(edges, directed), nodes))
+
+    @classmethod
+    def from_incidence(
+        cls,
+        matrix: Any,
+        targets: Any = None,
+        *,
+        nodes: Iterable[Hashable] | None = None,
+        threshold: float | None = None,
+    ) -> "Hypergraph":
+        """From a nodes x edges 0/1 matrix: NumPy, SciPy, pandas or nested lists.
+
+        With `targets`, the first matrix holds the sources. Other values than 0 and 1 are refused,
+        unless `threshold` gives the least value that counts as 1. A frame's labels are kept.
+        """
+        annotations = None
+        if hasattr(matrix, "columns"):
+            if hasattr(targets, "columns") and not (
+                matrix.index.equals(targets.index) and matrix.columns.equals(targets.columns)
+            ):
+                raise InputError("the two frames must have the same labels in the same order")
+            nodes = matrix.index.tolist() if nodes is None else nodes
+            annotations = Annotations(distinct_labels(matrix.columns.tolist(), "the columns"))
+        matrices = [matrix] if targets is None else [matrix, targets]
+        sides, shapes = zip(*(side_from_matrix(each, threshold) for each in matrices), strict=True)
+        if shapes[0] != shapes[-1]:
+            raise InputError(f"sources and targets differ in shape: {shapes[0]} and {shapes[1]}")
+        labels = tuple(range(shapes[0][0])) if nodes is None else distinct_labels(nodes, "nodes")
+        if len(labels) != shapes[0][0]:
+            raise InputError(f"nodes has {len(labels)} labels for {shapes[0][0]} rows")
+        return cls(labels, sides, annotations)
+
+    @property
+    def nodes(self) -> Labels:
+        return self._nodes
+
+    @property
+    def n_nodes(self) -> int:
+        return len(self._nodes)
+
+    @property
+    def n_edges(self) -> int:
+        return len(self._sides[0].offsets) - 1
+
+    @property
+    def n_incidences(self) -> int:
+        """The sizes of all sides of all edges, summed: the paper's w."""
+        return sum(len(side.members) for side in self._sides)
+
+    @property
+    def directed(self) -> bool:
+        return len(self._sides) == 2
+
+    @property
+    def edge_ids(self) -> Labels:
+        """The names that the input gave its edges, or else their numbers."""
+        return self._annotations.edge_ids or tuple(range(self.n_edges))
+
+    @property
+    def node_attrs(self) -> dict[Hashable, dict[str, Any]]:
+        """A copy of the attributes of the nodes that have any, by label."""
+        return _attributes(self._annotations.nodes, self._nodes)
+
+    @property
+    def edge_attrs(self) -> dict[Hashable, dict[str, Any]]:
+        """A copy of the attributes of the edges that have any, by id."""
+        return _attributes(self._annotations.edges, self.edge_ids)
+
+    @property
+    def metadata(self) -> dict[str, Any]:
+        return copy.deepcopy(self._annotations.metadata)
+
+    def edges(self) -> list[Any]:
+        """Each edge as (sources, targets) tuples of labels, or as one tuple if undirected."""
+        sides = []
+        for side in self._sides:
+            labels = tuple(map(self._nodes.__getitem__, side.listed.tolist()))
+            sides.append([labels[first:end] for first, end in pairwise(side.offsets.tolist())])
+        return list(zip(*sides, strict=True)) if self.directed else sides[0]
+
+    def members(self, side: str | None = None) -> Array:
+        """Node numbers, edge after edge, sorted within an edge."""
+        return frozen(side_of(self, side).members)
+
+    def offsets(self, side: str | None = None) -> Array:
+        """Where each edge starts in `members`, and where the last one ends."""
+        return frozen(side_of(self, side).offsets)
+
+    def degrees(self, side: str | None = None) -> Array:
+        """For each node, the number of edges that hold it on this side."""
+        return side_of(self, side).degrees(self.n_nodes)
+
+    def sizes(self, side: str | None = None) -> Array:
+        """For each edge, the number of nodes on this side."""
+        return side_of(self, side).sizes
+
+    def incidence(self, side: str | None = None) -> Any:
+        """The nodes x edges 0/1 matrix, as a SciPy sparse array."""
+        from scipy.sparse import csc_array
+
+        chosen = side_of(self, side)
+        parts = (np.ones(len(chosen.members), np.int64), chosen.members, chosen.offsets)
+        return csc_array(parts, shape=(self.n_nodes, self.n_edges), copy=True)
+
+    def joint_tensor(self) -> dict[tuple[Any, ...], int]:
+        """The non-zero counts of incidences, by the degrees of their node and edge.
+
+        A key is (node's source degree, node's target degree, edge's source size, edge's target
+        size, side), or (degree, size) if undirected.
+        """
+        degrees = np.column_stack([side.degrees(self.n_nodes) for side in self._sides])
+        sizes = np.column_stack([side.sizes for side in self._sides])
+        node_kinds, node_class = np.unique(degrees, axis=0, return_inverse=True)
+        edge_kinds, edge_class = np.unique(sizes, axis=0, return_inverse=True)
+        tensor = {}
+        for name, side in zip(side_names(self), self._sides, strict=True):
+            blocks = node_class.ravel()[side.members] << 32 | edge_class.ravel()[side.edge_of_slot]
+            blocks, counts = np.unique(blocks, return_counts=True)
+            keys = np.hstack([node_kinds[blocks >> 32], edge_kinds[blocks & 0xFFFFFFFF]])
+            for key, count in zip(keys.tolist(), counts.tolist(), strict=True):
+                tensor[(*key, name) if name else tuple(key)] = count
+        return tensor
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Hypergraph):
+            return NotImplemented
+        return self._nodes == other._nodes and digest_of(self) == digest_of(other)
+
+    def __hash__(self) -> int:
+        return hash(digest_of(self))
+
+    def __repr__(self) -> str:
+        kind = "directed" if self.directed else "undirected"
+        drawn = self._annotations.metadata.get("nudhy")
+        origin = ""
+        if isinstance(drawn, dict) and {"sample", "model", "seed"} <= drawn.keys():
+            origin = f"; {drawn['model']} sample {drawn['sample']}, seed {drawn['seed']}"
+        return (
+            f"<Hypergraph: {kind}, {self.n_nodes:,} nodes, {self.n_edges:,} edges, "
+            f"{self.n_incidences:,} incidences{origin}>"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        sides = [vars(side) for side in self._sides]
+        return restore, ("Hypergraph", self._nodes, sides, vars(self._annotations))
+
+    @classmethod
+    def _from_plain(
+        cls, nodes: Labels, sides: list[dict[str, Any]], annotations: dict[str, Any]
+    ) -> "Hypergraph":
+        return cls(nodes, tuple(Side(**side) for side in sides), Annotations(**annotations))
+
+
+# The package's own way in. These are functions, so that users see none of them on the class.
+
+
+def sides_of(hypergraph: Hypergraph) -> tuple[Side, ...]:
+    return hypergraph._sides
+
+
+def widths_of(hypergraph: Hypergraph) -> list[int]:
+    """The incidences on each side."""
+    return [len(side.members) for side in hypergraph._sides]
+
+
+def annotations_of(hypergraph: Hypergraph) -> Annotations:
+    return hypergraph._annotations
+
+
+def side_names(hypergraph: Hypergraph) -> tuple[str | None, ...]:
+    return SIDE_NAMES if hypergraph.directed else (None,)
+
+
+def side_number(hypergraph: Hypergraph, side: str | None) -> int:
+    if side not in side_names(hypergraph):
+        kind, allowed = (
+            ("directed", '"source" or "target"') if hypergraph.directed else ("undirected", "None")
+        )
+        raise InputError(f"the hypergraph is {kind}, so side must be {allowed}, not {side!r}")
+    return side_names(hypergraph).index(side)
+
+
+def side_of(hypergraph: Hypergraph, side: str | None) -> Side:
+    return hypergraph._sides[side_number(hypergraph, side)]
+
+
+def isolated_nodes(hypergraph: Hypergraph) -> Array:
+    return np.flatnonzero(np.sum([*map(hypergraph.degrees, side_names(hypergraph))], axis=0) == 0)
+
+
+def digest_of(hypergraph: Hypergraph) -> str:
+    """Identifies the structure, whatever the labels."""
+
+    def compute() -> str:
+        shape = f"{hypergraph.n_nodes} {hypergraph.n_edges} {hypergraph.directed}"
+        digest = hashlib.sha256(shape.encode())
+        for side in hypergraph._sides:
+            digest.update(np.ascontiguousarray(side.offsets, "<i8").data)
+            digest.update(np.ascontiguousarray(side.members, "<i4").data)
+        return digest.hexdigest()
+
+    return cached(hypergraph, "digest", compute)
+
+
+def cached(hypergraph: Hypergraph, key: Hashable, compute: Callable[[], T]) -> T:
+    """Computed once, and kept for as long as the hypergraph lives."""
+    if key not in hypergraph._derived:
+        hypergraph._derived[key] = compute()
+    return hypergraph._derived[key]
+
+
+def _attributes(records: dict[int, Record], labels: Labels) -> dict[Hashable, dict[str, Any]]:
+    return {labels[k]: copy.deepcopy(flat_attributes(record)) for k, record in records.items()}
+
+
+def flat_attributes(record: Record) -> dict[str, Any]:
+    weight = {"weight": record["weight"]} if "weight" in record else {}
+    return {**record.get("attrs", {}), **weight}
+
+
+def require_hypergraph(value: Any) -> Hypergraph:
+    if not isinstance(value, Hypergraph):
+        raise InputError(
+            f"expected a Hypergraph, not a {type(value).__name__}; make one with nudhy_gpu.read, "
+            "Hypergraph.from_edges or Hypergraph.from_incidence"
+        )
+    return value

@@ -1,0 +1,1 @@
+"""`null_test` and `diagnose`, with their results and plots."""

@@ -1,0 +1,256 @@
+"""`diagnose`: watching chains forget the observed hypergraph."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._backends.cpu import available_threads
+from .._chains.methods import has_single_member, plan_for, rigid_sides
+from .._core.errors import InputError, one_of, whole_number
+from .._core.hypergraph import Hypergraph, annotations_of, side_names, side_of, sides_of
+from .._core.recipe import CHAIN_MODELS
+from .._core.side import Array, Side
+from .._core.text import format_table
+from .._mixing.calibration import TOLERANCE, calibrate, slowest_decay
+from .._mixing.decay import Decay, estimate_decay
+from .._mixing.pilots import Pilots
+from .._sampling.request import PAPER_STEPS_PER_INCIDENCE, Request
+from ..analysis._groups import arsd_measure
+from ..kernels.traces import DEGREE_TIMES_SIZE, IN_EDGES, IN_NODES, RETAINED
+from .figures import NULL_COLOUR, OBSERVED_COLOUR, new_figure
+
+_SHARES = {"retained": RETAINED, "retained, large edges": IN_EDGES, "retained, hubs": IN_NODES}
+_MOST_CHECKPOINTS = 200
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Diagnosis:
+    """What `diagnose` found. Printing it gives the verdict and a table."""
+
+    model: str
+    method: str
+    steps: Array  # at each checkpoint
+    traces: dict[str, Array]  # (checkpoints, chains), by name
+    stationary: dict[str, float]  # the means of the traces over uniform samples
+    acceptance_rate: float
+    pinned: float  # the share of the observed incidences that a uniform sample holds
+    mixed: bool  # whether the chains settled within the steps that were run
+    recommended_steps: int  # a lower bound if they did not
+    paper_steps_suffice: bool | None  # whether 20w is enough; None for shuffle
+    verdict: str
+
+    def plot(self) -> Any:
+        """Every trace against steps. Returns the Matplotlib figure."""
+        return _plot(self)
+
+    def __repr__(self) -> str:
+        rows = [
+            [name, trace[0, 0], trace[-1].mean(), self.stationary.get(name, "")]
+            for name, trace in self.traces.items()
+        ]
+        table = format_table(
+            ["statistic", "observed", f"after {self.steps[-1]:,}", "uniform"], rows
+        )
+        return f"{self.verdict}\n\n{table}\n\naccepted moves: {self.acceptance_rate:.1%}"
+
+
+def _plot(diagnosis: Diagnosis) -> Any:
+    traces = diagnosis.traces
+    n_columns = min(len(traces), 4)
+    n_rows = -(-len(traces) // n_columns)
+    figure, axes = new_figure(
+        3.3 * n_columns, 2.3 * n_rows + 0.6, nrows=n_rows, ncols=n_columns, squeeze=False
+    )
+    for ax, (name, trace) in zip(axes.flat, traces.items(), strict=False):
+        ax.plot(diagnosis.steps, trace[:, :16], color=NULL_COLOUR, linewidth=0.7, alpha=0.6)
+        if name in diagnosis.stationary:
+            ax.axhline(diagnosis.stationary[name], color="black", linestyle=":", linewidth=1)
+        if diagnosis.recommended_steps <= diagnosis.steps[-1]:
+            ax.axvline(diagnosis.recommended_steps, color=OBSERVED_COLOUR, linewidth=1)
+        ax.set_title(name, fontsize="small", parse_math=False)
+        ax.set_xlabel("sweeps" if diagnosis.method == "shuffle" else "steps")
+        ax.ticklabel_format(axis="x", scilimits=(0, 4))
+    for ax in axes.flat[len(traces) :]:
+        ax.set_visible(False)
+    figure.suptitle(
+        f"{diagnosis.model}, {diagnosis.method} (dotted: uniform samples; red: the recommended "
+        f"{diagnosis.recommended_steps:,} steps)",
+        fontsize="medium",
+    )
+    return figure
+
+
+def _named(hypergraph: Hypergraph, counts: Array) -> dict[str, Array]:
+    """The pilots' counts as shares and correlations."""
+    traces: dict[str, Array] = {}
+    for number, (name, side) in enumerate(
+        zip(side_names(hypergraph), sides_of(hypergraph), strict=True)
+    ):
+        prefix, ours = f"{name}: " if name else "", counts[:, :, number]
+        if not len(side.members):
+            continue
+        traces |= {prefix + title: ours[..., k] / ours[0, 0, k] for title, k in _SHARES.items()}
+        degrees, sizes = (
+            side.degrees(hypergraph.n_nodes)[side.members],
+            side.sizes[side.edge_of_slot],
+        )
+        if spread := degrees.std() * sizes.std():
+            covariance = ours[..., DEGREE_TIMES_SIZE] / len(sizes) - degrees.mean() * sizes.mean()
+            traces[prefix + "degree-size correlation"] = covariance / spread
+    return traces
+
+
+class _Onlooker:
+    """Follows ARSD and the user's statistic, which need the samples themselves."""
+
+    def __init__(self, hypergraph: Hypergraph, statistic: Any, n_chains: int) -> None:
+        self._hypergraph, self._n_chains = hypergraph, n_chains
+        self._measures: dict[str, Callable[[Hypergraph], Any]] = {}
+        for name in side_names(hypergraph):
+            measure = arsd_measure(hypergraph, name)
+            if not math.isnan(measure(side_of(hypergraph, name))):
+                title = f"{name}: ARSD" if name else "ARSD"
+                self._measures[title] = lambda h, m=measure, s=name: m(side_of(h, s))  # type: ignore[misc]
+        if statistic is not None:
+            if (
+                not callable(statistic)
+                or np.ndim(value := statistic(hypergraph))
+                or not np.isfinite(value)
+            ):
+                raise InputError(
+                    "statistic must be a function of a hypergraph that returns one finite number"
+                )
+            self._measures["statistic"] = statistic
+        self._observed = [float(measure(hypergraph)) for measure in self._measures.values()]
+        self._seen: dict[int, list[list[float]]] = defaultdict(list)
+
+    def __call__(self, first: int, members: list[Array]) -> None:
+        observed = self._hypergraph
+        notes = annotations_of(observed).for_sample(keeps_edges=True)
+        for row in range(len(members[0])):
+            sides = (
+                Side(s.offsets, each[row].copy())
+                for s, each in zip(sides_of(observed), members, strict=True)
+            )
+            sample = Hypergraph(observed.nodes, tuple(sides), notes)
+            self._seen[first + row].append(
+                [float(each(sample)) for each in self._measures.values()]
+            )
+
+    def traces(self) -> dict[str, Array]:
+        values = np.array([[self._observed, *self._seen[chain]] for chain in range(self._n_chains)])
+        return {name: values[:, :, k].T for k, name in enumerate(self._measures)}
+
+
+def _lag_behind(counts: Array, uniform: Array) -> Decay | None:
+    """A chain can be too slow to show a drift, so its end is compared with uniform samples."""
+    n_chains, last = counts.shape[1], len(counts) - 1
+    bias = np.abs(counts.mean(1) - uniform.mean(0)) / np.maximum(uniform.std(0), 0.25)
+    behind = bias[last] > 5 * math.sqrt(1 / n_chains + 1 / len(uniform))
+    if not behind.any():
+        return None
+    earlier = 2 * last // 3
+    slope = np.log(np.maximum(bias[earlier][behind] / bias[last][behind], 1.01)) / (last - earlier)
+    return Decay(last + float((np.log(bias[last][behind] / TOLERANCE) / slope).max()), False)
+
+
+def _verdict(method: str, mixed: bool, recommended: int, ran: int, size: int) -> str:
+    unit = "sweeps" if method == "shuffle" else "steps"
+    if mixed:
+        text = f"Mixed: the chains have forgotten the input. Use {recommended:,} {unit}."
+    else:
+        text = (
+            f"Not mixed: the chains had not settled after {ran:,} {unit}. They need at least "
+            f"{recommended:,}; diagnose again with a larger max_steps."
+        )
+    if method == "shuffle":
+        return text
+    paper = PAPER_STEPS_PER_INCIDENCE * size
+    if mixed and recommended <= paper:
+        return f"{text} The paper's 20w ({paper:,} steps) is enough here."
+    if recommended <= paper:
+        return f"{text} This run was too short to judge the paper's 20w ({paper:,} steps)."
+    return f"{text} The paper's 20w ({paper:,} steps) is not enough here; shuffle mixes sooner."
+
+
+def diagnose(
+    hypergraph: Hypergraph,
+    *,
+    model: str = "degs",
+    method: str = "shuffle",
+    statistic: Callable[[Hypergraph], float] | None = None,
+    chains: int = 8,
+    max_steps: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Diagnosis:
+    """Run several chains on the CPU, and judge how many steps they need.
+
+    `statistic` adds a function of your own, which then counts towards the verdict. `max_steps` is
+    how far to run: by default three times the calibrated sweeps, or 50 steps for each incidence.
+    """
+    request = Request(
+        hypergraph, 0, one_of("model", model, CHAIN_MODELS), method, seed=seed, threads=threads
+    )
+    chains, size = whole_number("chains", chains, 2), hypergraph.n_incidences
+    threads, seed = request.threads or available_threads(), request.seed or 0
+    if size == 0:
+        raise InputError("the hypergraph has no incidences, so there is nothing to diagnose")
+    calibration, onlooker = (
+        calibrate(hypergraph, model, threads),
+        _Onlooker(hypergraph, statistic, chains),
+    )
+    if max_steps is None:
+        max_steps = max(3 * calibration.steps, 12) if method == "shuffle" else 50 * size
+    max_steps = whole_number("max_steps", max_steps, 4)
+    stride = -(-max_steps // (_MOST_CHECKPOINTS if method == "shuffle" else 50))
+
+    pilots = Pilots(hypergraph, plan_for(hypergraph, model, method), chains, seed, threads)
+    pilots.extend(-(-max_steps // stride), stride, onlooker)
+    counts, extra = pilots.traces, onlooker.traces()
+    steps = stride * np.arange(len(counts))
+    reference = Pilots(
+        hypergraph, plan_for(hypergraph, model, "shuffle"), chains, seed ^ 1, threads
+    )
+    reference.extend(4, max(calibration.steps, 1))
+    uniform = np.concatenate(reference.traces[1:])
+
+    decays = [slowest_decay(counts, rigid_sides(hypergraph, model), TOLERANCE)]
+    if "statistic" in extra:
+        if not np.isfinite(extra["statistic"]).all():
+            raise InputError("the statistic is not a finite number on some samples")
+        decays.append(estimate_decay(extra["statistic"], TOLERANCE))
+    if calibration.settled and (lag := _lag_behind(counts, uniform)):
+        decays.append(lag)
+    mixed = all(decay.settled for decay in decays)
+    recommended = math.ceil(stride * max(decay.checkpoints for decay in decays))
+    if method == "shuffle" and calibration.settled:
+        recommended = max(recommended, calibration.steps)
+
+    pinned = float(uniform[..., RETAINED].sum(1).mean() / size)
+    verdict = _verdict(method, mixed, recommended, int(steps[-1]), size)
+    verdict += f" The {model} model pins {pinned:.1%} of the input: uniform samples keep that."
+    if has_single_member(hypergraph, model):
+        verdict = f"The {model} ensemble has a single member: every sample equals the input."
+    proposed = sum(each.proposed for each in pilots.chains)
+    return Diagnosis(
+        model=model,
+        method=method,
+        steps=steps,
+        traces=_named(hypergraph, counts) | extra,
+        stationary={
+            name: float(t[1:].mean()) for name, t in _named(hypergraph, reference.traces).items()
+        },
+        acceptance_rate=sum(each.accepted for each in pilots.chains) / max(proposed, 1),
+        pinned=pinned,
+        mixed=mixed,
+        recommended_steps=recommended,
+        paper_steps_suffice=None
+        if method == "shuffle"
+        else mixed and recommended <= PAPER_STEPS_PER_INCIDENCE * size,
+        verdict=verdict,
+    )

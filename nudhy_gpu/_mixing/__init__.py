@@ -1,0 +1,1 @@
+"""How long chains must run: pilots, the decay of their bias, and calibration."""

@@ -1,0 +1,142 @@
+"""The arguments of a call for samples: checked at once, and then turned into a job."""
+
+import secrets
+from collections.abc import Iterable, Mapping
+from dataclasses import MISSING, dataclass, fields
+from typing import Any
+
+from .._backends import cuda
+from .._chains.methods import has_single_member, plan_for, redi_plan_for
+from .._core.errors import InputError, MixingWarning, one_of, warn, whole_number
+from .._core.hypergraph import Hypergraph, require_hypergraph
+from .._core.recipe import (
+    BACKENDS,
+    CHAIN_MODELS,
+    GROWN_MODELS,
+    MAX_SAMPLES,
+    METHODS,
+    MODELS,
+    Recipe,
+)
+from .._mixing.calibration import calibrate
+from .executors import capacity
+from .hardware import Hardware, runs_on_gpu
+from .job import Job
+
+PAPER_STEPS_PER_INCIDENCE = 20
+
+
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `sample`. Checking them is quick; `job` does the slow part."""
+
+    hypergraph: Hypergraph
+    n: int
+    model: str = "degs"
+    method: str = "shuffle"
+    steps: int | None = None
+    seed: int | None = None
+    start: int = 0
+    backend: str = "auto"
+    threads: int | None = None
+    devices: Any = None
+    on_device: bool = False
+    executor: Any = None
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Request":
+        """From the `locals()` of a public function, whose parameters have the fields' names."""
+        return cls(**{field.name: arguments[field.name] for field in fields(cls)})
+
+    @classmethod
+    def options_given(cls, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """The same for a function in which None means that an option was left out."""
+        names = [field.name for field in fields(cls) if field.default is not MISSING]
+        return {name: arguments[name] for name in names if arguments[name] is not None}
+
+    def __post_init__(self) -> None:
+        require_hypergraph(self.hypergraph)
+        one_of("model", self.model, MODELS)
+        one_of("method", self.method, METHODS)
+        one_of("backend", self.backend, BACKENDS)
+        most_steps = 2**32 - 1 if self.method == "shuffle" else 2**62
+        limits = {"n": (0, MAX_SAMPLES), "start": (0, MAX_SAMPLES), "steps": (0, most_steps)}
+        limits |= {"seed": (0, 2**64 - 1), "threads": (1, 4096)}
+        for name, (low, high) in limits.items():
+            if getattr(self, name) is not None or name in ("n", "start"):
+                object.__setattr__(self, name, whole_number(name, getattr(self, name), low, high))
+        whole_number("start + n", self.start + self.n, 0, MAX_SAMPLES)
+        if self.model not in CHAIN_MODELS and (self.steps or self.method != "shuffle"):
+            raise InputError(
+                f"model {self.model!r} is drawn directly, and takes no method or steps"
+            )
+        self._check_hardware()
+
+    def _check_hardware(self) -> None:
+        hardware = self.hardware
+        if self.executor is not None:
+            capacity(self.executor)
+        if not hardware.insists_on_gpu:
+            return
+        if self.backend == "cpu":
+            raise InputError('devices and on_device need a GPU, but backend is "cpu"')
+        if not runs_on_gpu(self.effective_method):
+            what = (
+                f"method {self.method!r}" if self.model in CHAIN_MODELS else f"model {self.model!r}"
+            )
+            raise InputError(f"{what} runs on the CPU only")
+        if self.on_device and (self.executor is not None or len(hardware.devices or ()) > 1):
+            raise InputError("on_device needs a single GPU in this process")
+
+    @property
+    def effective_method(self) -> str:
+        return self.method if self.model in CHAIN_MODELS else "direct"
+
+    @property
+    def hardware(self) -> Hardware:
+        devices = self.devices
+        if devices is not None:
+            if isinstance(devices, Iterable):
+                devices = tuple(whole_number("each of devices", number) for number in devices)
+            if not isinstance(devices, tuple) or not devices or len(set(devices)) < len(devices):
+                raise InputError(f"devices must list distinct GPU numbers, not {self.devices!r}")
+        return Hardware(self.backend, self.threads, devices, self.on_device)
+
+    def job(self) -> Job:
+        if self.hardware.insists_on_gpu and self.executor is None:
+            cuda.open_device((self.hardware.devices or (0,))[0])  # fail before calibrating
+        seed = secrets.randbits(53) if self.seed is None else self.seed  # exact in any JSON reader
+        recipe = Recipe(
+            self.hypergraph, self.model, self.effective_method, self.resolved_steps(), seed
+        )
+        return Job(recipe, range(self.start, self.start + self.n), self.hardware, self.executor)
+
+    def resolved_steps(self) -> int:
+        hypergraph, model = self.hypergraph, self.model
+        if model not in CHAIN_MODELS:
+            # Built now, so that an unsuitable hypergraph is refused now.
+            if model in GROWN_MODELS:
+                redi_plan_for(hypergraph, model)
+            else:
+                plan_for(hypergraph, model, "direct")
+            return 0
+        if has_single_member(hypergraph, model):
+            looser = '; model="degs" may leave more room' if model == "joint" else ""
+            warn(
+                f"the {model} ensemble of this hypergraph has a single member, so every sample "
+                f"equals the input and no pattern in it can be significant{looser}",
+                MixingWarning,
+            )
+        if self.steps is not None:
+            return self.steps
+        if self.method != "shuffle":
+            return PAPER_STEPS_PER_INCIDENCE * hypergraph.n_incidences
+        calibration = calibrate(hypergraph, model, self.threads)
+        if not calibration.settled:
+            warn(
+                f"calibration reached its cap on work before the chains settled, so "
+                f"{calibration.steps} sweeps may leave samples close to the input; run diagnose "
+                "with a larger max_steps, and pass the steps that it recommends",
+                MixingWarning,
+            )
+        return calibration.steps

@@ -1,0 +1,1 @@
+"""Ensembles on disk: stores, folders and resuming."""

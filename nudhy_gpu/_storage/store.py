@@ -1,0 +1,114 @@
+"""Reading the Zarr store of an ensemble. docs/large-ensembles.md has its layout."""
+
+import json
+import os
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .._core.ensemble import Ensemble, pieces_of
+from .._core.errors import InputError, optional
+from .._core.hypergraph import Hypergraph, sides_of
+from .._core.memory import require_memory
+from .._core.recipe import Recipe
+from .._core.side import Array, Side, frozen
+from ..io._files import MissingFileError
+from ..io._formats import as_path
+from .record import HOW_TO_MEND, SETTINGS, checked_record
+from .store_observed import array_names, read_observed
+
+
+def read_record(path: Path) -> dict[str, Any] | None:
+    if not (path / "zarr.json").exists():
+        return None
+    try:
+        record = json.loads((path / "zarr.json").read_bytes())["attributes"].get("nudhy")
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path / 'zarr.json'} is damaged") from None
+    return checked_record(path, record)
+
+
+class StoredSamples:
+    """Reads whole chunks, and never passes on one that is damaged or holds the fill value."""
+
+    def __init__(self, path: Path, record: dict[str, Any]) -> None:
+        self._path, self._record = path, record
+        self._first, self._rows = record["start"], record["chunk_samples"]
+        self._latest: dict[int, tuple[int, Array]] = {}
+        try:
+            group = optional("zarr", "zarr").open_group(path / "samples", mode="r")
+            self._arrays = [group[name] for name in array_names(record["directed"])]
+        except (OSError, ValueError, KeyError) as error:
+            raise InputError(f"{path}: the samples are damaged ({error}); {HOW_TO_MEND}") from None
+
+    def plain(self, numbers: range) -> tuple[str, Any]:
+        return "stored", str(self._path)
+
+    def _chunk(self, side: int, index: int) -> Array:
+        latest = self._latest.get(side)
+        if latest is None or latest[0] != index:
+            try:
+                rows = self._arrays[side][index * self._rows : (index + 1) * self._rows]
+            except Exception as error:  # each codec has its own kinds
+                first = self._first + index * self._rows
+                cause = str(error).partition(".")[0]
+                raise InputError(
+                    f"{self._path}: the chunk at sample {first} is damaged ({cause}); {HOW_TO_MEND}"
+                ) from None
+            latest = self._latest[side] = index, rows
+        return latest[1]
+
+    def members(self, side: int, numbers: range) -> Array:
+        array = self._arrays[side]
+        advice = "go through ensemble.batches()"
+        require_memory(4 * len(numbers) * array.shape[1], f"{len(numbers):,} samples", advice)
+        members = np.empty((len(numbers), array.shape[1]), np.int32)
+        chunk_of, row_of = np.divmod(
+            np.arange(len(numbers)) * numbers.step + numbers.start - self._first, self._rows
+        )
+        done = 0
+        for index, run in groupby(chunk_of.tolist() if members.size else []):
+            place = slice(done, done + len(list(run)))
+            rows = self._chunk(side, index)[row_of[place]]
+            if (unwritten := rows[:, 0] == array.fill_value).any():
+                number = numbers[done + int(unwritten.argmax())]
+                raise InputError(
+                    f"{self._path}: sample {number} is unfinished or was deleted; {HOW_TO_MEND}"
+                )
+            members[place], done = rows, place.stop
+        return frozen(members)
+
+    def sides(self, observed: Hypergraph, number: int) -> tuple[Side, ...]:
+        return tuple(
+            Side(side.offsets, self.members(k, range(number, number + 1))[0].copy())
+            for k, side in enumerate(sides_of(observed))
+        )
+
+    def count_intact(self, numbers: range) -> int:
+        return sum(len(chunk) for chunk in pieces_of(numbers, self._rows) if self.holds(chunk[-1:]))
+
+    def holds(self, numbers: range) -> bool:
+        try:
+            for side in range(len(self._arrays)):
+                self.members(side, numbers)
+        except InputError:
+            return False
+        return True
+
+
+def open_ensemble(path: str | os.PathLike[str]) -> Ensemble:
+    """Open a `.zarr` store. Samples are read, and their checksums checked, when they are used."""
+    folder = as_path(path).absolute()
+    if not folder.exists():
+        raise MissingFileError(f"{path}: no such store")
+    if (record := read_record(folder)) is None:
+        raise InputError(f"{path} is not a Zarr store")
+    if not all(
+        isinstance(record.get(name), int) for name in ("start", "n_samples", "chunk_samples")
+    ):
+        raise InputError(f"{path} is damaged: its record is incomplete")
+    recipe = Recipe(read_observed(folder, record), **{name: record[name] for name in SETTINGS})
+    numbers = range(record["start"], record["start"] + record["n_samples"])
+    return Ensemble(recipe, numbers, StoredSamples(folder, record), "stored")
