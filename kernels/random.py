@@ -3,11 +3,12 @@
 A stream is four uint32 words. It is passed in and handed back, so that it stays in registers.
 """
 
+from .lanes import splat, width_of, with_lane, wrap32
 from .primitives import Array, Int, i64, portable, u32, u64
 
 Stream = tuple[Int, Int, Int, Int]
-# (seed, origin, sweep). The origin is the first chain's sample number, with the number of the
-# pass above bit 48, so that no two passes of a sweep share a counter.
+# (seed, origin, sweep). The origin is the number of the first chain, or of the first word of 32
+# chains, with the number of the pass above bit 48, so that no two passes share a counter.
 Key = tuple[Int, Int, Int]
 
 
@@ -37,16 +38,35 @@ def open_stream(key: Key, chain: Int, item: Int) -> Stream:
 
 
 @portable
+def open_lane_streams(key: Key, cells: Array, vector: Int, item: Int) -> Stream:
+    """A stream in each lane, for cells whose lanes are words of 32 chains."""
+    zero = wrap32(splat(cells, 0))
+    v0, v1, v2, v3 = zero, zero, zero, zero
+    for lane in range(width_of(cells)):
+        s0, s1, s2, s3 = open_stream(key, vector * width_of(cells) + lane, item)
+        v0, v1 = with_lane(v0, lane, s0), with_lane(v1, lane, s1)
+        v2, v3 = with_lane(v2, lane, s2), with_lane(v3, lane, s3)
+    return v0, v1, v2, v3
+
+
+@portable
+def open_schedule(key: Key, item: Int) -> Stream:
+    """The stream that all chains and all seeds share. No chain has its counter."""
+    _, origin, sweep = key
+    return open_stream((origin >> 48, i64(-1), sweep), i64(0), item)
+
+
+@portable
 def next_word(stream: Stream) -> tuple[Int, Stream]:
     """32 random bits from xoshiro128++ (Blackman and Vigna, 2021)."""
     s0, s1, s2, s3 = stream
-    total = u32(s0 + s3)
-    word = u32(u32(u32(total << u32(7)) | u32(total >> u32(25))) + s0)
-    shifted = u32(s1 << u32(9))
-    s2 = u32(s2 ^ s0)
-    s3 = u32(s3 ^ s1)
-    rotated = u32(u32(s3 << u32(11)) | u32(s3 >> u32(21)))
-    return word, (u32(s0 ^ s3), u32(s1 ^ s2), u32(s2 ^ shifted), rotated)
+    total = wrap32(s0 + s3)
+    word = wrap32(wrap32(wrap32(total << u32(7)) | wrap32(total >> u32(25))) + s0)
+    shifted = wrap32(s1 << u32(9))
+    s2 = wrap32(s2 ^ s0)
+    s3 = wrap32(s3 ^ s1)
+    rotated = wrap32(wrap32(s3 << u32(11)) | wrap32(s3 >> u32(21)))
+    return word, (wrap32(s0 ^ s3), wrap32(s1 ^ s2), wrap32(s2 ^ shifted), rotated)
 
 
 @portable

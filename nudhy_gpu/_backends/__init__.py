@@ -9,13 +9,22 @@ Kernel = Callable[..., Any]
 
 
 class Device(Protocol):
-    keeps_scratch: bool  # whether each item has its own, which lasts until the next launch
+    runs_items_at_once: bool  # each with scratch of its own; or else in order, sharing one
+
+    def width(self, wanted: int) -> int:
+        """The lanes in a vector: those wanted on a CPU, and one on a GPU."""
+
+    def lanes(self, dtype: Any, width: int) -> Any:
+        """The type of an array's elements, if each is a vector."""
 
     def table(self, array: Array) -> Any:
         """A read-only host array, where kernels can read it."""
 
     def states(self, chains: int, template: Array) -> Any:
         """A copy of the template for each chain."""
+
+    def empty(self, chains: int, size: int, dtype: Any) -> Any:
+        """Room for each chain's state."""
 
     def scratch(self, chains: int, total: int, largest: int, dtype: Any) -> Any:
         """Working space: `total` for all of a chain's items at once, `largest` for any one."""

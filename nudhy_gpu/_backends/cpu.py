@@ -11,9 +11,11 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core.codegen import get_host_cpu_features
 
 from .. import kernels
 from .._core.side import Array
+from ..kernels.lanes import lane_type
 from . import Kernel, item_ranges
 
 _STEPS_PER_LAUNCH = 2**23  # a fraction of a second, so that Ctrl-C is noticed
@@ -24,6 +26,13 @@ def available_threads() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+@functools.cache
+def vector_bytes() -> int:
+    """Two registers' worth where they are narrower than AVX2's, which hides their latency."""
+    features = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
+    return 64 if "+avx512f" in (get_host_cpu_features() if features is None else features) else 32
 
 
 @functools.cache
@@ -61,10 +70,22 @@ def _looped(kernel: Kernel) -> Callable[..., int]:
 class CpuDevice:
     """Runs a launch on the calling thread. Several threads may share one."""
 
-    keeps_scratch = False
+    runs_items_at_once = False
 
     def __init__(self) -> None:
         self.cancelled = threading.Event()
+
+    def width(self, wanted: int) -> int:
+        return wanted
+
+    def lanes(self, dtype: Any, width: int) -> Any:
+        return lane_type(np.dtype(dtype), width)
+
+    def empty(self, chains: int, size: int, dtype: Any) -> Array:
+        """Aligned, so that no vector straddles two cache lines."""
+        n_bytes = chains * size * np.dtype(dtype).itemsize
+        memory = np.empty(n_bytes + 64, np.uint8)
+        return np.ndarray((chains, size), dtype, memory, -memory.ctypes.data % 64)
 
     def table(self, array: Array) -> Array:
         # A read-only array is another type to Numba, and would be compiled for again.
@@ -74,7 +95,7 @@ class CpuDevice:
         return np.tile(template, (chains, 1))
 
     def scratch(self, chains: int, total: int, largest: int, dtype: Any) -> Array:
-        return np.empty((1, largest), dtype)
+        return self.empty(1, largest, dtype)
 
     def launch(self, kernel: Kernel, shape: tuple[int, int], work: int, *arguments: Any) -> int:
         total = 0

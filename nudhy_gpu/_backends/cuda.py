@@ -24,7 +24,7 @@ _INSTALL = (
 class CudaDevice:
     """Per-chain arrays have the chain as their last axis, so that a warp's accesses coalesce."""
 
-    keeps_scratch = True
+    runs_items_at_once = True
 
     def __init__(self, cupy: Any, cupyx: Any, number: int) -> None:
         self.cupy, self._cupyx, self.number = cupy, cupyx, number
@@ -53,6 +53,15 @@ class CudaDevice:
         unused_in_pool = self.cupy.get_default_memory_pool().free_bytes()
         return int(self.cupy.cuda.Device(self.number).mem_info[0] + unused_in_pool)
 
+    def width(self, wanted: int) -> int:
+        return 1
+
+    def lanes(self, dtype: Any, width: int) -> Any:
+        return dtype
+
+    def empty(self, chains: int, size: int, dtype: Any) -> Any:
+        return self.cupy.empty((max(size, 1), chains), dtype)
+
     def table(self, array: Array) -> Any:
         """Uploaded once, and kept for as long as the host's copy lives."""
         if id(array) not in self._tables:
@@ -70,7 +79,7 @@ class CudaDevice:
         return states
 
     def scratch(self, chains: int, total: int, largest: int, dtype: Any) -> Any:
-        return self.cupy.empty((max(total, 1), chains), dtype)
+        return self.empty(chains, total, dtype)
 
     def launch(self, kernel: Kernel, shape: tuple[int, int], work: int, *arguments: Any) -> int:
         from .cuda_compiler import entry_point, flatten

@@ -7,9 +7,9 @@ from itertools import count
 from types import FunctionType
 from typing import Any
 
-from ..kernels import primitives
-from ..kernels.primitives import PORTABLE, Array, Int, i64
-from . import Kernel
+from ..kernels.primitives import PORTABLE, i64
+from . import Kernel, cuda_primitives
+from .cuda_primitives import ON_GPU
 from .rolled_loops import with_rolled_loops
 
 USES_MLIR = importlib.util.find_spec("numba_cuda_mlir") is not None
@@ -22,34 +22,6 @@ if not USES_MLIR and getattr(cuda, "implementation", "Built-in") == "Built-in":
 _inlined = cuda.jit(device=True, inline="always")
 
 
-@_inlined
-def _popcount(word: Int) -> Int:
-    return i64(cuda.popc(word))
-
-
-@_inlined
-def _lowest_bit(word: Int) -> Int:
-    return i64(cuda.ffs(word)) - 1
-
-
-@_inlined
-def _state_of(states: Array, chain: Int) -> Array:
-    return states[:, chain]
-
-
-@_inlined
-def _scratch_of(scratch: Array, chain: Int, offset: Int) -> Array:
-    return scratch[offset:, chain]
-
-
-_PRIMITIVES: dict[Any, Any] = {
-    primitives.popcount: _popcount,
-    primitives.lowest_bit: _lowest_bit,
-    primitives.state_of: _state_of,
-    primitives.scratch_of: _scratch_of,
-}
-
-
 @functools.cache
 def _device_function(function: Any) -> Any:
     """The same source, with every function that it calls replaced by its device version.
@@ -57,12 +29,14 @@ def _device_function(function: Any) -> Any:
     Registering overloads would do too, but numba-cuda-mlir compiles an overload again at each
     call site, which takes minutes for one kernel.
     """
-    if function in _PRIMITIVES:
-        return _PRIMITIVES[function]
+    if function in ON_GPU:
+        return _inlined(
+            FunctionType(ON_GPU[function].__code__, vars(cuda_primitives) | {"cuda": cuda})
+        )
     scope = {**function.__globals__, "cuda": cuda, "i64": i64}
     for name in function.__code__.co_names:
         callee = scope.get(name)
-        if isinstance(callee, FunctionType) and (callee in PORTABLE or callee in _PRIMITIVES):
+        if callable(callee) and (callee in PORTABLE or callee in ON_GPU):
             scope[name] = _device_function(callee)
     return cuda.jit(device=True, inline="never")(with_rolled_loops(function, scope))
 

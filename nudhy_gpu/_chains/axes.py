@@ -44,11 +44,26 @@ class Axis:
     def has_pairs(self) -> bool:
         return bool((self.class_sizes > 1).any())
 
+    def restricted(self, kept: Array) -> "Axis":
+        """Only the rows of this mask."""
+        starts = np.r_[run_starts(self.class_of_row[kept]), np.count_nonzero(kept)]
+        offsets = offsets_from(self.sizes[kept]).astype(np.uint32)
+        return Axis(self.rows[kept], offsets, starts, self.n_rows_in_all)
+
+    def has_partner(self, among: Array | None = None) -> Array:
+        """The mask of those rows, of all or of a mask, whose class has another such."""
+        among = np.ones(len(self.rows), bool) if among is None else among
+        return among & (np.bincount(self.class_of_row, among)[self.class_of_row] > 1)
+
+    def by_number(self, values: Array, absent: int = 0) -> Array:
+        """From a value for each row to one for each edge or node number."""
+        spread = np.full(self.n_rows_in_all, absent, values.dtype)
+        spread[self.rows] = values
+        return spread
+
     def class_by_number(self) -> Array:
         """The class of each edge or node number; -1 for empty rows."""
-        classes = np.full(self.n_rows_in_all, -1, np.int64)
-        classes[self.rows] = self.class_of_row
-        return classes
+        return self.by_number(self.class_of_row, -1)
 
 
 def axes_of(hypergraph: Hypergraph, number: int, model: str) -> tuple[Axis, Axis]:
@@ -63,6 +78,37 @@ def axes_of(hypergraph: Hypergraph, number: int, model: str) -> tuple[Axis, Axis
         )
 
     return cached(hypergraph, ("axes", number, model), build)
+
+
+@dataclass(frozen=True, eq=False)
+class SideAxes:
+    """One side as its chains see it. Axis 0 is the edges, and axis 1 the nodes."""
+
+    number: int
+    matrix: Side
+    axes: tuple[Axis, Axis]
+    needs_both_axes: bool  # to reach every state
+
+    @classmethod
+    def of(cls, hypergraph: Hypergraph, number: int, model: str) -> "SideAxes":
+        axes = axes_of(hypergraph, number, model)
+        return cls(number, sides_of(hypergraph)[number], axes, model == "joint")
+
+    def incidences(self, axis: int) -> tuple[Array, Array]:
+        """The row along this axis, and the column, of each incidence in the output's order."""
+        edges, nodes = self.matrix.edge_of_slot, self.matrix.members
+        return (nodes, edges) if axis else (edges, nodes)
+
+    def refusals(self, axis: int) -> Array:
+        """For each of the axis's rows, the share of the other slots in its class whose columns it
+        holds already. That is how often it would refuse an exchange, in the observed state."""
+        own, (rows, columns) = self.axes[axis], self.incidences(axis)
+        if len(own.class_sizes) > 1:
+            keys = own.class_by_number()[rows] << 32 | columns
+            columns = np.unique(keys, return_inverse=True)[1]
+        held = np.bincount(rows, np.bincount(columns)[columns] - 1)[own.rows]
+        class_slots = np.diff(own.offsets[own.class_starts]).astype(np.int64)
+        return held / np.maximum(class_slots[own.class_of_row] - own.sizes, 1)
 
 
 def is_rigid(hypergraph: Hypergraph, number: int, model: str) -> bool:

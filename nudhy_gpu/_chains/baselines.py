@@ -10,7 +10,7 @@ from .._core.errors import InputError
 from .._core.hypergraph import Hypergraph, sides_of, widths_of
 from .._core.side import Side, offsets_from
 from ..kernels.baselines import LARGEST_REDI_SIDE, draw_quotas, fill_edges, grow_redi
-from .contract import ChainBlock
+from .contract import ChainBlock, Plan
 
 
 def _require_directed(hypergraph: Hypergraph, model: str) -> None:
@@ -18,7 +18,7 @@ def _require_directed(hypergraph: Hypergraph, model: str) -> None:
         raise InputError(f"model {model!r} needs a directed hypergraph")
 
 
-class SizesPlan:
+class SizesPlan(Plan):
     def __init__(self, hypergraph: Hypergraph, model: str) -> None:
         self.hypergraph, self.disjoint = hypergraph, model == "sizes-disjoint"
         sides = sides_of(hypergraph)

@@ -1,10 +1,14 @@
 """What every method provides: a plan, which starts chains on a block of sample numbers."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 from .._backends import Device
+from .axes import SideAxes
+
+WORD = 32  # chains that take their coins from the bits of one stream
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,14 @@ class ChainBlock:
         signed_seed = self.seed - (self.seed >> 63 << 64)
         return signed_seed, pass_number << 48 | self.first, sweep
 
+    def word_key(self, pass_number: int, sweep: int) -> tuple[int, int, int]:
+        """The same for kernels in which each word of 32 chains has a stream."""
+        return replace(self, first=self.first // WORD).key(pass_number, sweep)
+
+    def spanned(self, unit: int) -> int:
+        """How many aligned runs of `unit` chains it touches."""
+        return -(-(self.first % unit + self.count) // unit)
+
 
 class Chains(Protocol):
     accepted: int  # moves, summed over the chains; counted on the CPU only
@@ -34,13 +46,54 @@ class Chains(Protocol):
         the nodes of an edge may be left unsorted."""
 
 
-class Plan(Protocol):
+class Plan(ABC):
     """The tables that all chains of one method share."""
 
     widths: list[int]  # the incidences on each side
     state_bytes: int  # of one chain
     scratch_bytes: int  # of one chain on a GPU, where all its items run at once
     work_per_step: int  # roughly, in exchanges
+    lanes = 1  # chains that a CPU advances together, at little more than the cost of one
+    narrow_lanes = 1  # the same with the narrowest vectors
 
+    @property
+    def parts(self) -> Sequence["Plan"]:
+        """Plans for sides that can be drawn apart, and together give this one's samples."""
+        return [self]
+
+    @property
+    def side_numbers(self) -> list[int]:
+        """The sides that its chains pack."""
+        return [number for number, width in enumerate(self.widths) if width]
+
+    @abstractmethod
     def start(self, block: ChainBlock) -> Chains:
         """Chains at the observed hypergraph."""
+
+
+class SidePlan(Plan):
+    """The part of stream version 2's `shuffle` that draws one side."""
+
+    def __init__(self, side: SideAxes, widths: list[int]) -> None:
+        self.number, self.widths, self.n_slots = side.number, widths, widths[side.number]
+
+    @property
+    def side_numbers(self) -> list[int]:
+        return [self.number]
+
+
+class SweptChains(ABC):
+    """Chains of one side, which take a sweep at a time. They do not count their moves."""
+
+    accepted = proposed = 0
+
+    def __init__(self) -> None:
+        self._sweeps_done = 0
+
+    def advance(self, steps: int) -> None:
+        for sweep in range(self._sweeps_done, self._sweeps_done + steps):
+            self._sweep(sweep)
+        self._sweeps_done += steps
+
+    @abstractmethod
+    def _sweep(self, sweep: int) -> None: ...

@@ -9,7 +9,7 @@ from .._core.hypergraph import Hypergraph, sides_of, widths_of
 from .._core.side import Array, Side, offsets_from, words_for
 from ..kernels.metropolis import STEPS_DONE, VALID_SWAPS, metropolis_steps
 from .axes import axes_of
-from .contract import ChainBlock
+from .contract import ChainBlock, Plan
 
 _WORK_PER_LAUNCH = 2**22
 
@@ -51,7 +51,7 @@ def count_valid_swaps(hypergraph: Hypergraph, model: str) -> int:
     return total
 
 
-class MetropolisPlan:
+class MetropolisPlan(Plan):
     """Vertices are each side's edges, then each side's nodes. An axis starts on a whole word."""
 
     def __init__(self, hypergraph: Hypergraph, model: str, layout: str | None = None) -> None:

@@ -4,6 +4,8 @@ Both depend only on the hypergraph and the sweep number, never on a chain's stat
 sweep keeps the uniform distribution. They never repeat, so any two rows of a class keep meeting.
 """
 
+from collections.abc import Callable, Hashable
+
 import numpy as np
 
 from .._core.side import Array, offsets_from, run_starts
@@ -19,6 +21,22 @@ def scrambled(count: int, salt: int) -> Array:
     x = (x ^ x >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ x >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
     return ((x ^ x >> np.uint64(31)) >> np.uint64(32)).astype(np.int64)
+
+
+class TableCache:
+    """Keeps the tables of the first sweeps, which every block of chains needs, up to a size."""
+
+    def __init__(self, most_bytes: int = 64 * 2**20) -> None:
+        self._tables: dict[Hashable, tuple[Array, ...]] = {}
+        self._room = most_bytes
+
+    def __call__(self, key: Hashable, make: Callable[[], tuple[Array, ...]]) -> tuple[Array, ...]:
+        if (tables := self._tables.get(key)) is None:
+            tables = make()
+            if self._room > 0:
+                self._tables[key] = tables
+                self._room -= sum(table.nbytes + 500 for table in tables)
+        return tables
 
 
 class Grouping:

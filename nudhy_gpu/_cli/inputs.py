@@ -13,7 +13,17 @@ from ..io._files import refuse_existing, write_whole
 from ..io._formats import read_with_format
 from .arguments import READ_OPTIONS
 
-_SAMPLING = ("model", "method", "steps", "seed", "start", "backend", "threads", "devices")
+_SAMPLING = (
+    "model",
+    "method",
+    "steps",
+    "seed",
+    "start",
+    "backend",
+    "threads",
+    "devices",
+    "stream_version",
+)
 
 
 def given(arguments: Namespace, *names: str) -> dict[str, Any]:

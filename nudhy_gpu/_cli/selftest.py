@@ -26,7 +26,7 @@ _PACKAGES = (
 
 
 def _check_cpu(variant: str) -> None:
-    observed = probe_hypergraph()
+    observed = probe_hypergraph(variant)
     for probe in probe_runs(variant, 5):
         members = draw_on_cpu(*probe, 1)
         sound = all(map(np.array_equal, members, draw_on_cpu(*probe, 3)))

@@ -4,6 +4,7 @@ import operator
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
+from itertools import chain
 from typing import Any, Protocol, overload
 
 import numpy as np
@@ -23,6 +24,12 @@ def samples_per_batch(hypergraph: Hypergraph, budget: int = BATCH_BYTES) -> int:
 
 def pieces_of(numbers: range, size: int) -> Iterator[range]:
     return (numbers[first : first + size] for first in range(0, len(numbers), size))
+
+
+def aligned_pieces(numbers: range, size: int, unit: int) -> Iterator[range]:
+    """The first piece is cut short, so that the others start at multiples of `unit`."""
+    first = size - numbers.start % unit if size % unit == 0 else size
+    return chain([numbers[:first]] if numbers else [], pieces_of(numbers[first:], size))
 
 
 def on_host(array: Any) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 from .hypergraph import Hypergraph
 
 # Rises whenever a release changes the samples that a recipe gives.
-STREAM_VERSION = 1
+STREAM_VERSION = 2
 
 CHAIN_MODELS = ("degs", "joint")
 GROWN_MODELS = ("redi", "redi-degree")  # these change the number and the sizes of edges

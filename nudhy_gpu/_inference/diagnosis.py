@@ -9,22 +9,27 @@ from typing import Any
 import numpy as np
 
 from .._backends.cpu import available_threads
-from .._chains.methods import has_single_member, plan_for, rigid_sides
+from .._chains.methods import has_single_member, plan_for
 from .._core.errors import InputError, one_of, whole_number
 from .._core.hypergraph import Hypergraph, annotations_of, side_names, side_of, sides_of
 from .._core.recipe import CHAIN_MODELS
 from .._core.side import Array, Side
 from .._core.text import format_table
-from .._mixing.calibration import TOLERANCE, calibrate, slowest_decay
+from .._mixing.calibration import TOLERANCE, SlowRow, calibrate, judge
 from .._mixing.decay import Decay, estimate_decay
 from .._mixing.pilots import Pilots
 from .._sampling.request import PAPER_STEPS_PER_INCIDENCE, Request
 from ..analysis._groups import arsd_measure
 from ..kernels.traces import DEGREE_TIMES_SIZE, IN_EDGES, IN_NODES, RETAINED
 from .figures import NULL_COLOUR, OBSERVED_COLOUR, new_figure
+from .tally import tie_margin
 
 _SHARES = {"retained": RETAINED, "retained, large edges": IN_EDGES, "retained, hubs": IN_NODES}
 _MOST_CHECKPOINTS = 200
+_MOTIONLESS = (
+    "the statistic never moved. Either the model fixes it, and it cannot be tested, or the chains "
+    "do not reach what it measures."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,6 +47,7 @@ class Diagnosis:
     recommended_steps: int  # a lower bound if they did not
     paper_steps_suffice: bool | None  # whether 20w is enough; None for shuffle
     verdict: str
+    slowest_rows: tuple[SlowRow, ...] = ()  # edges and nodes, the slowest first
 
     def plot(self) -> Any:
         """Every trace against steps. Returns the Matplotlib figure."""
@@ -55,6 +61,13 @@ class Diagnosis:
         table = format_table(
             ["statistic", "observed", f"after {self.steps[-1]:,}", "uniform"], rows
         )
+        if self.slowest_rows:
+            rows = [
+                [str(row), row.memory, "no" if row.stuck else "yes"] for row in self.slowest_rows
+            ]
+            table += "\n\n" + format_table(
+                ["slowest rows", "kept for a checkpoint", "settled"], rows
+            )
         return f"{self.verdict}\n\n{table}\n\naccepted moves: {self.acceptance_rate:.1%}"
 
 
@@ -84,15 +97,12 @@ def _plot(diagnosis: Diagnosis) -> Any:
     return figure
 
 
-def _named(hypergraph: Hypergraph, counts: Array) -> dict[str, Array]:
+def _named(hypergraph: Hypergraph, counts: dict[int, Array]) -> dict[str, Array]:
     """The pilots' counts as shares and correlations."""
     traces: dict[str, Array] = {}
-    for number, (name, side) in enumerate(
-        zip(side_names(hypergraph), sides_of(hypergraph), strict=True)
-    ):
-        prefix, ours = f"{name}: " if name else "", counts[:, :, number]
-        if not len(side.members):
-            continue
+    for number, ours in counts.items():
+        name, side = side_names(hypergraph)[number], sides_of(hypergraph)[number]
+        prefix = f"{name}: " if name else ""
         traces |= {prefix + title: ours[..., k] / ours[0, 0, k] for title, k in _SHARES.items()}
         degrees, sizes = (
             side.degrees(hypergraph.n_nodes)[side.members],
@@ -128,7 +138,7 @@ class _Onlooker:
         self._observed = [float(measure(hypergraph)) for measure in self._measures.values()]
         self._seen: dict[int, list[list[float]]] = defaultdict(list)
 
-    def __call__(self, first: int, members: list[Array]) -> None:
+    def __call__(self, members: list[Array]) -> None:
         observed = self._hypergraph
         notes = annotations_of(observed).for_sample(keeps_edges=True)
         for row in range(len(members[0])):
@@ -137,9 +147,7 @@ class _Onlooker:
                 for s, each in zip(sides_of(observed), members, strict=True)
             )
             sample = Hypergraph(observed.nodes, tuple(sides), notes)
-            self._seen[first + row].append(
-                [float(each(sample)) for each in self._measures.values()]
-            )
+            self._seen[row].append([float(each(sample)) for each in self._measures.values()])
 
     def traces(self) -> dict[str, Array]:
         values = np.array([[self._observed, *self._seen[chain]] for chain in range(self._n_chains)])
@@ -209,43 +217,57 @@ def diagnose(
     max_steps = whole_number("max_steps", max_steps, 4)
     stride = -(-max_steps // (_MOST_CHECKPOINTS if method == "shuffle" else 50))
 
-    pilots = Pilots(hypergraph, plan_for(hypergraph, model, method), chains, seed, threads)
+    plan = plan_for(hypergraph, model, method)
+    pilots = Pilots(hypergraph, model, plan, chains, seed, threads)
     pilots.extend(-(-max_steps // stride), stride, onlooker)
-    counts, extra = pilots.traces, onlooker.traces()
+    counts, extra = np.stack([*pilots.traces.values()], axis=2), onlooker.traces()
     steps = stride * np.arange(len(counts))
     reference = Pilots(
-        hypergraph, plan_for(hypergraph, model, "shuffle"), chains, seed ^ 1, threads
+        hypergraph, model, plan_for(hypergraph, model, "shuffle"), chains, seed ^ 1, threads
     )
     reference.extend(4, max(calibration.steps, 1))
-    uniform = np.concatenate(reference.traces[1:])
+    uniform = np.concatenate(np.stack([*reference.traces.values()], axis=2)[1:])
 
-    decays = [slowest_decay(counts, rigid_sides(hypergraph, model), TOLERANCE)]
+    single = has_single_member(hypergraph, model)
+    found = judge(hypergraph, model, pilots)
+    decays, motionless = [Decay(found.checkpoints, found.settled)], False
     if "statistic" in extra:
-        if not np.isfinite(extra["statistic"]).all():
+        if not np.isfinite(values := extra["statistic"]).all():
             raise InputError("the statistic is not a finite number on some samples")
-        decays.append(estimate_decay(extra["statistic"], TOLERANCE))
+        motionless = not single and np.ptp(values) <= tie_margin(values[0, 0], 0)
+        decays += [] if motionless else [estimate_decay(values, TOLERANCE)]
     if calibration.settled and (lag := _lag_behind(counts, uniform)):
         decays.append(lag)
-    mixed = all(decay.settled for decay in decays)
-    recommended = math.ceil(stride * max(decay.checkpoints for decay in decays))
-    if method == "shuffle" and calibration.settled:
+    settled = all(decay.settled for decay in decays)
+    recommended, slowest = (
+        math.ceil(stride * max(decay.checkpoints for decay in decays)),
+        found.slowest,
+    )
+    if method == "shuffle":  # calibration has more pilots, and so sees more
         recommended = max(recommended, calibration.steps)
+        if not calibration.settled and max_steps <= calibration.steps:
+            settled, slowest = False, calibration.slowest
+        slowest = slowest or calibration.slowest
+    mixed = settled and not motionless
 
     pinned = float(uniform[..., RETAINED].sum(1).mean() / size)
-    verdict = _verdict(method, mixed, recommended, int(steps[-1]), size)
+    verdict = _verdict(method, settled, recommended, int(steps[-1]), size)
+    if settled and motionless:
+        verdict = f"Undecided: {_MOTIONLESS} Everything else settled within {recommended:,} steps."
+    elif motionless:
+        verdict += f" Also, {_MOTIONLESS}"
     verdict += f" The {model} model pins {pinned:.1%} of the input: uniform samples keep that."
-    if has_single_member(hypergraph, model):
+    if single:
         verdict = f"The {model} ensemble has a single member: every sample equals the input."
-    proposed = sum(each.proposed for each in pilots.chains)
     return Diagnosis(
         model=model,
         method=method,
         steps=steps,
-        traces=_named(hypergraph, counts) | extra,
+        traces=_named(hypergraph, pilots.traces) | extra,
         stationary={
             name: float(t[1:].mean()) for name, t in _named(hypergraph, reference.traces).items()
         },
-        acceptance_rate=sum(each.accepted for each in pilots.chains) / max(proposed, 1),
+        acceptance_rate=_acceptance_rate(pilots, reference),
         pinned=pinned,
         mixed=mixed,
         recommended_steps=recommended,
@@ -253,4 +275,17 @@ def diagnose(
         if method == "shuffle"
         else mixed and recommended <= PAPER_STEPS_PER_INCIDENCE * size,
         verdict=verdict,
+        slowest_rows=tuple(slowest),
     )
+
+
+def _acceptance_rate(pilots: Pilots, reference: Pilots) -> float:
+    """Vectors of chains do not count their moves, so for them it is the share of the incidences
+    that one more sweep moves."""
+    if proposed := sum(each.proposed for each in pilots.chains):
+        return sum(each.accepted for each in pilots.chains) / proposed
+    before = sum(int(reference.row_counts(k).stayed.sum()) for k in reference.traces)
+    reference.extend(1, 1)
+    counts = [reference.row_counts(k) for k in reference.traces]
+    stayed = sum(int(each.stayed.sum()) for each in counts) - before
+    return 1 - stayed / sum(each.n_chains * int(each.sizes.sum()) for each in counts)

@@ -33,7 +33,7 @@ class _Draws:
 
     def map(self, reduce: Callable[[Ensemble], Any]) -> Iterator[Any]:
         if isinstance(self.source, Job):
-            results = self.source.map(reduce, self.source.pieces(self.batch_size))
+            results = self.source.map_batches(reduce, self.batch_size)
         else:
             results = (
                 (numbers_of(batch), reduce(batch)) for batch in self.source.batches(self.batch_size)
@@ -87,6 +87,7 @@ def null_test(
     devices: Sequence[int] | None = None,
     on_device: bool | None = None,
     executor: Any = None,
+    stream_version: int | None = None,
 ) -> NullTestResult:
     """Compare a statistic of the hypergraph with its values on `n` samples (999 by default).
 
@@ -108,6 +109,8 @@ def null_test(
         rounding. Give it if the statistic may be zero up to rounding.
     model, method, steps, seed, start, backend, threads, devices, on_device, executor
         As in `sample`, whose defaults None stands for. They cannot go with `ensemble`.
+    stream_version
+        The same.
 
     Examples
     --------

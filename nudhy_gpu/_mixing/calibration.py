@@ -1,67 +1,149 @@
 """Choosing the number of `shuffle` sweeps, from the hypergraph and the model alone."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from .._backends.cpu import available_threads
-from .._chains.methods import has_single_member, plan_for, rigid_sides
-from .._core.hypergraph import Hypergraph, cached
+from .._chains.contract import WORD, Plan
+from .._chains.exact import ExactPlan
+from .._chains.methods import plan_for, rigid_sides
+from .._core.hypergraph import Hypergraph, cached, side_names
+from .._core.recipe import STREAM_VERSION
 from .._core.side import Array
-from ..kernels.traces import RETAINED
-from .decay import Decay, estimate_decay
+from ..kernels.traces import AGREEING, RETAINED
+from .decay import LEAST_DEVIATION, Decay, estimate_decay
 from .pilots import Pilots
+from .rows import judge_rows
 
 _PILOT_SEED = 0x6E75646879
-_PILOT_INCIDENCES = 2**18  # over all pilot chains, so that smaller inputs get more of them
-_FIRST_SWEEPS = 10
-_PILOT_WORK = 2**28  # the cap, in exchanges
-_HUGE = 2**23  # incidences; above this, the pilots' memory matters
+_PILOT_INCIDENCES = 2**19  # over all pilot chains, so that smaller inputs get more of them
+_FIRST_SWEEPS = 8
+_PILOT_WORK = 2**29  # the cap, in incidences over all pilots and sweeps
+_HUGE = 2**22  # incidences on a side; above this, the pilots' memory matters
 _TINY = 1024  # incidences; users draw millions of samples from these
+# Pilots cannot tell a row that keeps 0.3 of its state from noise, and 0.3 ** 5 is in tolerance.
+_FEWEST_SWEEPS = 5
+_ROWS_NAMED = 5
 TOLERANCE = 0.003  # the bias that may remain, in standard deviations of one sample
 
 
+class SlowRow(NamedTuple):
+    kind: str  # "edge" or "node"
+    label: Hashable
+    side: str | None
+    memory: float  # the share of its state that it provably keeps from one checkpoint to the next
+    stuck: bool  # whether it had not settled when the pilots stopped
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.label!r}" + (f" ({self.side})" if self.side else "")
+
+
 @dataclass(frozen=True)
-class Calibration:
-    steps: int
-    settled: bool  # false if the cap on the work came first
+class Judgement:
+    checkpoints: float
+    settled: bool  # false if the pilots were too short to tell
+    slowest: list[SlowRow]
+
+    @classmethod
+    def worst_of(cls, parts: list["Judgement"]) -> "Judgement":
+        rows = sorted(
+            (row for each in parts for row in each.slowest),
+            key=lambda row: (not row.stuck, -row.memory),
+        )
+        checkpoints = max((each.checkpoints for each in parts), default=0)
+        return cls(checkpoints, all(each.settled for each in parts), rows[:_ROWS_NAMED])
+
+    @property
+    def steps(self) -> int:
+        return math.ceil(self.checkpoints)
 
 
-def calibrate(hypergraph: Hypergraph, model: str, threads: int | None = None) -> Calibration:
-    return cached(
-        hypergraph, ("calibration", model), lambda: _run_pilots(hypergraph, model, threads)
+def _pooled_decays(trace: Array, tolerance: float) -> list[Decay]:
+    """Of a side that can move. If it has not, it is unsettled."""
+    size, agreeing = trace[0, 0, RETAINED], trace[len(trace) // 2 + 1 :, :, AGREEING]
+    if (trace[:, :, RETAINED] == size).all():
+        return [Decay(len(trace), False)]
+    # Two chains agree in excess by the sum of the cells' squared biases, which includes all that
+    # their shared schedule leaves. That sum is held to tolerance ** 2 of the cells' variance.
+    variance, deviation = max(size - agreeing.mean(), 1), max(agreeing.std(), LEAST_DEVIATION)
+    tolerances = np.full(trace.shape[-1], tolerance)
+    tolerances[AGREEING] = min(tolerance, TOLERANCE**2 * variance / deviation)
+    return [
+        estimate_decay(trace[:, :, k], each, LEAST_DEVIATION) for k, each in enumerate(tolerances)
+    ]
+
+
+def _judge_side(
+    hypergraph: Hypergraph, pilots: Pilots, number: int, tolerance: float, fewest: int
+) -> Judgement:
+    decays = _pooled_decays(pilots.traces[number], tolerance)
+    overall = max(math.ceil(max(each.checkpoints for each in decays)), fewest)
+    rows = judge_rows(pilots.row_counts(number), overall, tolerance)
+    slowness = rows.memory + 2 * rows.unsettled
+    candidates = np.flatnonzero(slowness)
+    slowest, edge_ids = [], hypergraph.edge_ids if len(candidates) else ()
+    for row in candidates[np.argsort(-slowness[candidates], kind="stable")[:_ROWS_NAMED]]:
+        node = row - hypergraph.n_edges
+        kind, label = ("edge", edge_ids[row]) if node < 0 else ("node", hypergraph.nodes[node])
+        side = side_names(hypergraph)[number]
+        slowest.append(
+            SlowRow(kind, label, side, float(rows.memory[row]), bool(rows.unsettled[row]))
+        )
+    settled = all(each.settled for each in decays) and not rows.unsettled.any()
+    return Judgement(max(overall, float(rows.checkpoints.max())), settled, slowest)
+
+
+def judge(
+    hypergraph: Hypergraph,
+    model: str,
+    pilots: Pilots,
+    tolerance: float = TOLERANCE,
+    fewest: int = 1,
+) -> Judgement:
+    """The worst statistic or row of any side decides."""
+    free = [number for number in pilots.traces if not rigid_sides(hypergraph, model)[number]]
+    return Judgement.worst_of([_judge_side(hypergraph, pilots, k, tolerance, fewest) for k in free])
+
+
+def _calibrate_part(hypergraph: Hypergraph, model: str, plan: Plan, threads: int) -> Judgement:
+    if all(rigid_sides(hypergraph, model)[number] for number in plan.side_numbers):
+        return Judgement(0, True, [])
+    if isinstance(plan, ExactPlan):
+        return Judgement(1, True, [])
+    size, total = sum(plan.widths[number] for number in plan.side_numbers), sum(plan.widths)
+    n_chains = WORD * min(max(_PILOT_INCIDENCES // (WORD * size), 1), 16) if size <= _HUGE else 8
+    tolerance, fewest = (
+        (1e-4, 32 if total <= 64 else 16) if total <= _TINY else (TOLERANCE, _FEWEST_SWEEPS)
     )
+    longest = min(max(_PILOT_WORK // (n_chains * size), 32), 2048)
 
-
-def slowest_decay(traces: Array, rigid: list[bool], tolerance: float) -> Decay:
-    """Over all of `Pilots.traces`. A side that could move and has not is unsettled."""
-    decays = []
-    for side, is_rigid in enumerate(rigid):
-        retained = traces[:, :, side, RETAINED]
-        if not is_rigid and (retained == retained[0, 0]).all():
-            decays.append(Decay(len(traces), False))
-        # The statistics are counts, and a rare one may show no spread in a short run.
-        decays += [
-            estimate_decay(traces[:, :, side, k], tolerance, least_deviation=0.25)
-            for k in range(traces.shape[-1])
-        ]
-    return Decay(max(each.checkpoints for each in decays), all(each.settled for each in decays))
-
-
-def _run_pilots(hypergraph: Hypergraph, model: str, threads: int | None) -> Calibration:
-    if has_single_member(hypergraph, model):
-        return Calibration(0, True)
-    size, plan = hypergraph.n_incidences, plan_for(hypergraph, model, "shuffle")
-    n_chains = min(max(_PILOT_INCIDENCES // size, 8 if size <= _HUGE else 4), 512)
-    tolerance, fewest = (1e-4, 32 if size <= 64 else 16) if size <= _TINY else (TOLERANCE, 4)
-    longest = min(max(_PILOT_WORK // (n_chains * plan.work_per_step), 64), 4096)
-
-    pilots = Pilots(hypergraph, plan, n_chains, _PILOT_SEED, threads or available_threads())
+    pilots = Pilots(hypergraph, model, plan, n_chains, _PILOT_SEED, threads)
     done, goal = 0, _FIRST_SWEEPS
     while True:
         pilots.extend(goal - done, 1)
-        decay = slowest_decay(pilots.traces, rigid_sides(hypergraph, model), tolerance)
-        if decay.settled:
-            return Calibration(max(math.ceil(decay.checkpoints), fewest), True)
+        found = judge(hypergraph, model, pilots, tolerance, fewest)
+        if found.settled:
+            return found
         if goal == longest:
-            return Calibration(min(max(math.ceil(decay.checkpoints), goal), 4 * goal), False)
+            return Judgement(min(max(found.checkpoints, goal), 4 * goal), False, found.slowest)
         done, goal = goal, min(goal + goal // 2, longest)
+
+
+def calibrate(
+    hypergraph: Hypergraph,
+    model: str,
+    threads: int | None = None,
+    stream_version: int = STREAM_VERSION,
+) -> Judgement:
+    def run_pilots() -> Judgement:
+        parts = plan_for(hypergraph, model, "shuffle", stream_version).parts
+        count = threads or available_threads()
+        return Judgement.worst_of(
+            [_calibrate_part(hypergraph, model, part, count) for part in parts]
+        )
+
+    return cached(hypergraph, ("calibration", model, stream_version), run_pilots)

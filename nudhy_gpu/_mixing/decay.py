@@ -7,9 +7,11 @@ import numpy as np
 
 from .._core.side import Array
 
-# A faster decay is never extrapolated: slower modes can hide under the noise.
-_FASTEST_DECAY = 0.25
-_MARGIN = 1.15  # on an estimated relaxation time, which is noisy
+# A faster decay is never extrapolated, since the first sweeps also remove the fastest modes.
+_FASTEST_DECAY = 1 / 16
+_EVIDENT = 3.5  # standard errors; dozens of statistics and checkpoints are looked at
+LEAST_DEVIATION = 0.25  # of a count; a rare one may show no spread in a short run
+MARGIN = 1.15  # on an estimated relaxation time, which is noisy
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ def estimate_decay(trace: Array, tolerance: float, least_deviation: float = 0.0)
     bias, noise = np.abs(signed), math.sqrt((1 + 1 / len(tail)) / n_chains)
 
     # The last checkpoint of the first descent that stands out, or of a later overshoot.
-    visible = signed * np.sign(signed[0]) > 2.5 * noise
+    visible = signed * np.sign(signed[0]) > _EVIDENT * noise
     overshoots = np.flatnonzero(bias[: length // 2 + 1] > 5 * noise)
     last = int(overshoots.max(initial=max(int(np.argmin(visible)) - 1, 0)))
     rates = [_autocorrelation_decay(tail - tail.mean())]
@@ -45,14 +47,14 @@ def estimate_decay(trace: Array, tolerance: float, least_deviation: float = 0.0)
         following = signed[last + 1 :][: max(last, 4)] / signed[last]
         slack = 2.5 * noise / bias[last] / math.sqrt(len(following))
         rates.append(min(seen, _slowest_that_fits(following, slack)))
-    if bias[last] > 2.5 * noise:
+    if bias[last] > _EVIDENT * noise:
         rates.append((bias[last + 1] - noise) / bias[last])
     # A trace cannot show a relaxation time longer than itself.
-    rate = min(max(max(rates) ** (1 / _MARGIN), _FASTEST_DECAY), 1 - 1 / length)
+    rate = min(max(max(rates) ** (1 / MARGIN), _FASTEST_DECAY), 1 - 1 / length)
 
     relaxation = -1 / math.log(rate)
     hidden = bias[last + 1] + 2 * noise  # the most that the next checkpoint plausibly holds
-    needed = last + 1 + relaxation * math.log(max(hidden, 1) / tolerance)
+    needed = last + 1 + relaxation * math.log(max(hidden, 0.5) / tolerance)
     return Decay(needed, length >= 2 * (last + 1.75 * relaxation))
 
 
@@ -70,7 +72,7 @@ def _autocorrelation_decay(centred: Array) -> float:
     while variance > 0 and lag <= len(centred) // 2:
         products = centred[lag:] * centred[:-lag]
         correlation = products.mean() / variance
-        if correlation < 3 * math.sqrt(inflation / products.size):
+        if correlation < _EVIDENT * math.sqrt(inflation / products.size):
             break
         slowest = max(slowest, correlation ** (1 / lag))
         inflation += 2 * lag * correlation**2  # Bartlett's formula, over the lags up to the next

@@ -1,17 +1,22 @@
 """Pilot chains, and the statistics that are followed along them."""
 
 from collections.abc import Callable
-from itertools import pairwise
+from functools import partial, reduce
 
 import numpy as np
 
 from .._backends.cpu import CpuDevice
+from .._chains.axes import SideAxes
 from .._chains.contract import ChainBlock, Plan
-from .._core.hypergraph import Hypergraph, sides_of
-from .._core.side import Array, Side, offsets_from
+from .._core.ensemble import pieces_of
+from .._core.hypergraph import Hypergraph
+from .._core.side import Array, offsets_from
 from ..kernels.traces import N_STATISTICS, trace_statistics
+from .rows import RowCounts
+from .symmetry import Symmetry
 
 _TIER_SHARES = (0.1, 0.01)  # of the incidences: the large rows, and the very largest
+_WORTH_THREADS = 2**18  # incidences over all chains
 
 
 def _tiers(sizes: Array) -> Array:
@@ -24,53 +29,100 @@ def _tiers(sizes: Array) -> Array:
 
 
 class _Tracer:
-    def __init__(self, side: Side, n_nodes: int) -> None:
-        self._observed = side.lists()
-        self._degrees = side.degrees(n_nodes)
-        self._tiers = (_tiers(side.sizes), _tiers(self._degrees))
+    """Follows one side."""
 
-    def measure(self, device: CpuDevice, members: Array) -> Array:
-        totals = np.zeros((len(members), N_STATISTICS), np.int64)
-        last_edge = np.full(len(self._degrees), -1, np.int32)
-        arguments = (members, self._observed, self._tiers, self._degrees, last_edge, totals)
-        device.launch(trace_statistics, (len(members), 1), members.shape[1], *arguments)
+    def __init__(self, side: SideAxes, n_chains: int) -> None:
+        self._symmetry = symmetry = Symmetry(side)
+        offsets, self._observed = side.matrix.lists()
+        edges, nodes = (
+            (_tiers(sizes), parts, sizes)
+            for sizes, parts in zip(symmetry.sizes, symmetry.block_parts, strict=True)
+        )
+        self._rows, self._sizes = (offsets, edges, nodes), np.concatenate(symmetry.sizes)
+        self.members = np.tile(self._observed, (n_chains, 1))
+        self._previous = self.members.copy()
+        self._kept: list[Array] = []
+        self._blocks: list[Array] = []
+        self._stayed = np.zeros(len(self._sizes), np.int64)
+
+    def _count(self, device: CpuDevice, totals: Array, chains: range) -> list[Array]:
+        counts = [np.zeros(n, np.int32) for n in (len(self._sizes), len(self._sizes))]
+        counts.append(np.zeros(self._symmetry.n_counted_blocks, np.int64))
+        stamps = np.full(len(self._symmetry.sizes[1]), -1, np.int64)
+        samples = (self.members, self._previous, self._observed)
+        arguments = (chains.start, samples, self._rows, stamps, (totals, *counts))
+        device.launch(trace_statistics, (len(chains), 1), len(self._observed), *arguments)
+        return counts
+
+    def at_start(self, device: CpuDevice) -> Array:
+        totals = np.zeros((len(self.members), N_STATISTICS), np.int64)
+        self._count(device, totals, range(1))
+        return totals[[0] * len(totals)]
+
+    def make_room(self) -> None:
+        self.members, self._previous = self._previous, self.members
+
+    def measure(self, device: CpuDevice, threads: int) -> Array:
+        totals = np.zeros((len(self.members), N_STATISTICS), np.int64)
+        shares = list(pieces_of(range(len(totals)), -(-len(totals) // threads)))
+        parts = device.map(partial(self._count, device, totals), shares, threads)
+        kept, stayed, blocks = (reduce(np.add, each) for each in zip(*parts, strict=True))
+        self._stayed += stayed * bool(self._kept)
+        self._kept.append(kept)
+        self._blocks.append(blocks)
         return totals
+
+    def row_counts(self) -> RowCounts:
+        tail, n_chains = self._blocks[len(self._blocks) // 2 :], len(self.members)
+        expected = self._symmetry.expected(reduce(np.add, tail) / (len(tail) * n_chains))
+        return RowCounts(n_chains, self._sizes, self._kept, self._stayed, *expected)
 
 
 class Pilots:
-    """Chains on the CPU. `traces` has the axes (checkpoint, chain, side, statistic)."""
+    """Chains on the CPU, for the sides that a plan draws. `traces` has, for each side's number,
+    the axes (checkpoint, chain, statistic)."""
 
     def __init__(
-        self, hypergraph: Hypergraph, plan: Plan, n_chains: int, seed: int, threads: int
+        self, hypergraph: Hypergraph, model: str, plan: Plan, n_chains: int, seed: int, threads: int
     ) -> None:
-        self._device, self._threads, self._sides = CpuDevice(), threads, sides_of(hypergraph)
-        self._tracers = [_Tracer(side, hypergraph.n_nodes) for side in self._sides]
-        bounds = np.linspace(0, n_chains, min(threads, n_chains) + 1).astype(int).tolist()
-        self._blocks = [ChainBlock(self._device, seed, a, b - a) for a, b in pairwise(bounds)]
+        self._device, self._widths, self._n_chains = CpuDevice(), plan.widths, n_chains
+        self._threads = threads if n_chains * sum(plan.widths) > _WORTH_THREADS else 1
+        size = -(-n_chains // (self._threads * plan.lanes)) * plan.lanes
+        self._blocks = [
+            ChainBlock(self._device, seed, each.start, len(each))
+            for each in pieces_of(range(n_chains), size)
+        ]
         self.chains = [plan.start(block) for block in self._blocks]
-        observed = self._measure([np.array(side.members[None]) for side in self._sides])
-        self.traces = np.repeat(observed, n_chains, axis=0)[None]
+        self._tracers = {
+            number: _Tracer(SideAxes.of(hypergraph, number, model), n_chains)
+            for number in plan.side_numbers
+        }
+        self.traces = {
+            k: tracer.at_start(self._device)[None] for k, tracer in self._tracers.items()
+        }
 
-    def _measure(self, members: list[Array]) -> Array:
-        pairs = zip(self._tracers, members, strict=True)
-        return np.stack([tracer.measure(self._device, each) for tracer, each in pairs], axis=1)
+    def row_counts(self, side_number: int) -> RowCounts:
+        return self._tracers[side_number].row_counts()
 
     def extend(
-        self, checkpoints: int, stride: int, look: Callable[[int, list[Array]], None] | None = None
+        self, checkpoints: int, stride: int, look: Callable[[list[Array]], None] | None = None
     ) -> None:
-        """Add checkpoints, `stride` steps apart. `look` is shown (first chain, members)."""
+        """Add checkpoints, `stride` steps apart. `look` is shown each side's members."""
+        members = [np.empty((self._n_chains, 0), np.int32) for _ in self._widths]
 
-        def follow(number: int) -> Array:
+        def advance(number: int) -> None:
             block, chains = self._blocks[number], self.chains[number]
-            members = [np.empty((block.count, len(side.members)), np.int32) for side in self._sides]
-            trace = []
-            for _ in range(checkpoints):
-                chains.advance(stride)
-                chains.pack(members, ordered=look is not None)
-                trace.append(self._measure(members))
-                if look:
-                    look(block.first, members)
-            return np.array(trace)
+            chains.advance(stride)
+            chains.pack([side[block.first :][: block.count] for side in members], look is not None)
 
-        parts = self._device.map(follow, range(len(self._blocks)), self._threads)
-        self.traces = np.concatenate([self.traces, np.concatenate(parts, axis=1)])
+        added = {number: [trace] for number, trace in self.traces.items()}
+        for _ in range(checkpoints):
+            for number, tracer in self._tracers.items():
+                tracer.make_room()
+                members[number] = tracer.members
+            self._device.map(advance, range(len(self._blocks)), self._threads)
+            for number, tracer in self._tracers.items():
+                added[number].append(tracer.measure(self._device, self._threads)[None])
+            if look:
+                look(members)
+        self.traces = {number: np.concatenate(parts) for number, parts in added.items()}

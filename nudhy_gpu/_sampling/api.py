@@ -28,11 +28,13 @@ def sample(
     devices: Sequence[int] | None = None,
     on_device: bool = False,
     executor: Any = None,
+    stream_version: int | None = None,
     progress: bool = False,
 ) -> Ensemble:
     """Draw `n` uniformly random hypergraphs from a null model of `hypergraph`.
 
-    Sample i depends only on the hypergraph, `model`, `method`, `steps`, `seed` and i.
+    Sample i depends only on the hypergraph, `model`, `method`, `steps`, `seed`,
+    `stream_version` and i.
 
     Parameters
     ----------
@@ -55,6 +57,8 @@ def sample(
         Leave the samples on the GPU, so that `members` gives CuPy arrays.
     executor
         A Dask client or `concurrent.futures` executor to spread the work over.
+    stream_version
+        1, with the recorded `steps`, replays seeds of release 0.1. The default is the latest, 2.
 
     Examples
     --------
@@ -107,11 +111,13 @@ def batches(
     devices: Sequence[int] | None = None,
     on_device: bool = False,
     executor: Any = None,
+    stream_version: int | None = None,
     progress: bool = False,
 ) -> Iterator[Ensemble]:
     """The samples of `sample`, with its options, as consecutive Ensembles in bounded memory.
 
-    By default a batch takes about 16 MB on the CPU, and what fits on a GPU.
+    By default a batch takes about 16 MB, or what fills each thread's vectors of chains if that is
+    more, up to 256 MB a thread. On a GPU it takes what fits.
     """
     request = Request.among(locals())
     if batch_size is not None:

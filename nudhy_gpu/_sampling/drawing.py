@@ -1,18 +1,20 @@
 """Filling arrays with samples: on all CPU cores, or on one or several GPUs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._backends.cpu import CpuDevice
 from .._backends.cuda import CudaDevice
-from .._chains.contract import ChainBlock, Plan
+from .._chains.contract import WORD, ChainBlock, Plan
+from .._core.ensemble import aligned_pieces
 from .._core.errors import TooLargeError
 from .._core.memory import how_many_fit
 
 _CHAIN_BYTES_IN_CACHE = 2**19
 _WORK_PER_TASK = 2**25  # small enough to share the last tasks out evenly
+_MOST_VECTOR_BYTES = 2**30
 _MOST_GPU_CHAINS = 2**18  # bounds the work of a launch that cannot be cut further
 
 
@@ -21,24 +23,47 @@ def _empty(plan: Plan, count: int, namespace: Any = np) -> list[Any]:
 
 
 def _fill(plan: Plan, steps: int, block: ChainBlock, members: Sequence[Any]) -> None:
-    chains = plan.start(block)
-    chains.advance(steps)
-    chains.pack(members)
+    for part in plan.parts:
+        chains = part.start(block)
+        chains.advance(steps)
+        chains.pack(members)
+        del chains  # before the next side's are made
+
+
+def affordable_lanes(plan: Plan, bytes_each: int, most_bytes: int) -> int:
+    """Full vectors of chains, or narrow ones where those would take too much memory."""
+    fitting = min(most_bytes // (bytes_each + 1), how_many_fit(plan.lanes, bytes_each))
+    return plan.lanes if fitting >= plan.lanes else plan.narrow_lanes
+
+
+def _cpu_blocks(plan: Plan, steps: int, numbers: range, threads: int) -> Iterator[range]:
+    """Whole vectors, as many as fit the cache, in about equal shares for the threads."""
+    lanes = affordable_lanes(plan, plan.state_bytes, _MOST_VECTOR_BYTES)
+    in_cache = _CHAIN_BYTES_IN_CACHE // (plan.state_bytes + 1)
+    at_most = max(min(in_cache, _WORK_PER_TASK // (steps * plan.work_per_step + 1)), lanes)
+    n_blocks = threads * -(-len(numbers) // (at_most * threads))
+    size = -(-len(numbers) // max(n_blocks, 1))
+    unit = min(lanes, WORD)
+    if size > lanes // 2:  # else narrower vectors keep more threads busy, and need less memory
+        unit = lanes
+    return aligned_pieces(numbers, -(-max(size, 1) // unit) * unit, min(unit, WORD))
 
 
 def draw_on_cpu(plan: Plan, steps: int, seed: int, numbers: range, threads: int) -> list[Any]:
     device, members = CpuDevice(), _empty(plan, len(numbers))
-    threads = how_many_fit(threads, plan.state_bytes)
-    in_cache = _CHAIN_BYTES_IN_CACHE // (plan.state_bytes + 1)
-    at_most = max(min(in_cache, _WORK_PER_TASK // (steps * plan.work_per_step + 1)), 1)
-    n_tasks = threads * -(-len(numbers) // (at_most * threads))
-    size = -(-len(numbers) // max(n_tasks, 1))
+    tasks = [
+        (part, block) for part in plan.parts for block in _cpu_blocks(part, steps, numbers, threads)
+    ]
+    largest = max(
+        (part.state_bytes * max(len(block), part.narrow_lanes) for part, block in tasks), default=0
+    )
 
-    def fill(skip: int) -> None:
-        parts = [side[skip : skip + size] for side in members]
-        _fill(plan, steps, ChainBlock(device, seed, numbers[skip], len(parts[0])), parts)
+    def fill(task: tuple[Plan, range]) -> None:
+        part, block = task
+        rows = [side[block.start - numbers.start :][: len(block)] for side in members]
+        _fill(part, steps, ChainBlock(device, seed, block.start, len(block)), rows)
 
-    device.map(fill, range(0, len(numbers), max(size, 1)), threads)
+    device.map(fill, tasks, how_many_fit(threads, largest))
     return members
 
 

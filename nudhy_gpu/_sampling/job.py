@@ -11,7 +11,7 @@ import numpy as np
 
 from .._backends.cpu import CpuDevice
 from .._backends.cuda import CudaDevice
-from .._chains.contract import ChainBlock
+from .._chains.contract import WORD, ChainBlock
 from .._chains.methods import has_single_member, plan_of, redi_plan_for
 from .._core.ensemble import (
     BATCH_BYTES,
@@ -19,10 +19,15 @@ from .._core.ensemble import (
     Packed,
     Ragged,
     Samples,
+    aligned_pieces,
+    numbers_of,
     pieces_of,
+    recipe_of,
     samples_of,
     samples_per_batch,
 )
+from .._core.hypergraph import side_names
+from .._core.memory import how_many_fit
 from .._core.recipe import Recipe
 from .drawing import chains_that_fit, draw_on_cpu, draw_on_gpus
 from .executors import capacity, spread
@@ -30,6 +35,7 @@ from .hardware import Hardware, choose_gpus
 
 _log = logging.getLogger("nudhy_gpu")
 _GPU_BATCH_BYTES = 2**30
+_THREAD_BYTES = 2**28  # of a batch, for each CPU thread
 _choosing = threading.Lock()  # the threads of a pool share one job
 
 
@@ -39,9 +45,32 @@ def _as_type(samples: Samples, dtype: Any) -> Samples:
     return Packed(samples.first, [array.astype(dtype, copy=False) for array in samples.arrays])
 
 
+def _own_samples(batch: Ensemble, dtype: Any) -> Samples:
+    """A copy of just this slice's."""
+    samples, numbers = samples_of(batch), numbers_of(batch)
+    if isinstance(samples, Ragged):
+        return Ragged(numbers.start, [samples.sides(batch.observed, number) for number in numbers])
+    return Packed(
+        numbers.start, [batch.members(side).astype(dtype) for side in side_names(batch.observed)]
+    )
+
+
+def _detached(batch: Ensemble) -> Ensemble:
+    """So that keeping a small batch does not keep all that was drawn with it."""
+    return Ensemble(
+        recipe_of(batch), numbers_of(batch), _own_samples(batch, np.int32), batch.backend
+    )
+
+
+def _each_batch(
+    reduce: Callable[[Ensemble], Any], size: int | None, drawn: Ensemble
+) -> list[tuple[range, Any]]:
+    return [(numbers_of(batch), reduce(batch)) for batch in drawn.batches(size or len(drawn))]
+
+
 def _for_sending(batch: Ensemble) -> tuple[Samples, str]:
     """Without the hypergraph, and in the narrowest type."""
-    return _as_type(samples_of(batch), np.min_scalar_type(batch.observed.n_nodes)), batch.backend
+    return _own_samples(batch, np.min_scalar_type(batch.observed.n_nodes)), batch.backend
 
 
 def _reduced(job: "Job", reduce: Callable[[Ensemble], Any], numbers: range) -> Any:
@@ -71,22 +100,41 @@ class Job:
     def on_gpu(self) -> bool:
         return self.hardware.insists_on_gpu if self.executor else bool(self.gpus)
 
+    def _lanes(self) -> int:
+        """The samples that a CPU thread draws for little more than the cost of one."""
+        if self.recipe.method != "shuffle":
+            return 1
+        plan = plan_of(self.recipe)
+        for lanes in (plan.lanes, min(plan.lanes, WORD)):
+            if (
+                how_many_fit(lanes, size := 4 * sum(plan.widths)) == lanes
+                and lanes * size <= _THREAD_BYTES
+            ):
+                return lanes
+        return min(plan.narrow_lanes, 8)
+
     def batch_size(self) -> int:
         hypergraph, threads = self.recipe.hypergraph, self.hardware.cpu_threads
         if self.executor is not None:
             enough_for_all = -(-len(self.numbers) // (4 * capacity(self.executor)))
-            budget = BATCH_BYTES * (16 if self.on_gpu else 1)
-            return max(min(samples_per_batch(hypergraph, budget), enough_for_all), 1)
+            budget, lanes = BATCH_BYTES * (16 if self.on_gpu else 1), self._lanes()
+            size = max(min(samples_per_batch(hypergraph, budget), enough_for_all), 1)
+            return max(size // lanes, 1) * lanes
         if not self.gpus:
-            return threads * max(samples_per_batch(hypergraph) // threads, 1)
+            lanes = self._lanes()
+            threads = how_many_fit(threads, 8 * lanes * hypergraph.n_incidences + 1)
+            return threads * lanes * max(samples_per_batch(hypergraph) // (threads * lanes), 1)
         fitting = 0
         for gpu in self.gpus:
             with gpu.current():
                 fitting += chains_that_fit(gpu, plan_of(self.recipe))
-        return max(min(fitting, _GPU_BATCH_BYTES // (4 * hypergraph.n_incidences + 1)), 1)
+        size = max(min(fitting, _GPU_BATCH_BYTES // (4 * hypergraph.n_incidences + 1)), 1)
+        return size - size % WORD or size
 
     def pieces(self, batch_size: int | None = None) -> Iterator[range]:
-        return pieces_of(self.numbers, batch_size or self.batch_size())
+        if batch_size is None:
+            return aligned_pieces(self.numbers, self.batch_size(), WORD)
+        return pieces_of(self.numbers, batch_size)
 
     def draw(self, numbers: range) -> Ensemble:
         """In this process, whatever the executor."""
@@ -117,11 +165,27 @@ class Job:
         share = Job(self.recipe, range(len(self.numbers) // capacity(self.executor)), hardware)
         return spread(self.executor, functools.partial(_reduced, share, reduce), pieces)
 
+    def map_batches(
+        self, reduce: Callable[[Ensemble], Any], batch_size: int | None
+    ) -> Iterator[tuple[range, Any]]:
+        """`map` over all samples. Small batches are drawn together, to fill the vectors."""
+        size = self._drawn_together(batch_size)
+        each = functools.partial(_each_batch, reduce, batch_size)
+        return (result for _, results in self.map(each, self.pieces(size)) for result in results)
+
+    def _drawn_together(self, batch_size: int | None) -> int | None:
+        if batch_size is None or (self.on_gpu and self.hardware.on_device):
+            return batch_size
+        return batch_size * max(self.batch_size() // batch_size, 1)
+
     def batches(self, batch_size: int | None = None) -> Iterator[Ensemble]:
-        pieces = self.pieces(batch_size)
-        if self.executor is None:
-            return (self.draw(numbers) for numbers in pieces)
+        if self.executor is not None:
+            return (
+                Ensemble(self.recipe, numbers, _as_type(samples, np.int32), backend)
+                for numbers, (samples, backend) in self.map_batches(_for_sending, batch_size)
+            )
         return (
-            Ensemble(self.recipe, numbers, _as_type(samples, np.int32), backend)
-            for numbers, (samples, backend) in self.map(_for_sending, pieces)
+            _detached(batch) if len(batch) < len(drawn) else batch
+            for drawn in map(self.draw, self.pieces(self._drawn_together(batch_size)))
+            for batch in drawn.batches(batch_size or len(drawn))
         )

@@ -16,6 +16,7 @@ from .._core.recipe import (
     MAX_SAMPLES,
     METHODS,
     MODELS,
+    STREAM_VERSION,
     Recipe,
 )
 from .._mixing.calibration import calibrate
@@ -42,6 +43,7 @@ class Request:
     devices: Any = None
     on_device: bool = False
     executor: Any = None
+    stream_version: int | None = None
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "Request":
@@ -61,7 +63,11 @@ class Request:
         one_of("backend", self.backend, BACKENDS)
         most_steps = 2**32 - 1 if self.method == "shuffle" else 2**62
         limits = {"n": (0, MAX_SAMPLES), "start": (0, MAX_SAMPLES), "steps": (0, most_steps)}
-        limits |= {"seed": (0, 2**64 - 1), "threads": (1, 4096)}
+        limits |= {
+            "seed": (0, 2**64 - 1),
+            "threads": (1, 4096),
+            "stream_version": (1, STREAM_VERSION),
+        }
         for name, (low, high) in limits.items():
             if getattr(self, name) is not None or name in ("n", "start"):
                 object.__setattr__(self, name, whole_number(name, getattr(self, name), low, high))
@@ -107,7 +113,12 @@ class Request:
             cuda.open_device((self.hardware.devices or (0,))[0])  # fail before calibrating
         seed = secrets.randbits(53) if self.seed is None else self.seed  # exact in any JSON reader
         recipe = Recipe(
-            self.hypergraph, self.model, self.effective_method, self.resolved_steps(), seed
+            self.hypergraph,
+            self.model,
+            self.effective_method,
+            self.resolved_steps(),
+            seed,
+            self.stream_version or STREAM_VERSION,
         )
         return Job(recipe, range(self.start, self.start + self.n), self.hardware, self.executor)
 
@@ -131,10 +142,18 @@ class Request:
             return self.steps
         if self.method != "shuffle":
             return PAPER_STEPS_PER_INCIDENCE * hypergraph.n_incidences
-        calibration = calibrate(hypergraph, model, self.threads)
-        if not calibration.settled:
+        version = self.stream_version or STREAM_VERSION
+        calibration = calibrate(hypergraph, model, self.threads, version)
+        if version != STREAM_VERSION:
             warn(
-                f"calibration reached its cap on work before the chains settled, so "
+                f"to replay samples of stream version {version}, give their recorded steps too; "
+                f"calibration has changed, and now chooses {calibration.steps}"
+            )
+        if not calibration.settled:
+            stuck = ", ".join(str(row) for row in calibration.slowest if row.stuck)
+            warn(
+                f"calibration reached its cap on work before the chains settled"
+                f"{f' (stuck: {stuck})' if stuck else ''}, so "
                 f"{calibration.steps} sweeps may leave samples close to the input; run diagnose "
                 "with a larger max_steps, and pass the steps that it recommends",
                 MixingWarning,

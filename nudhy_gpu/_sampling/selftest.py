@@ -1,12 +1,19 @@
 """Comparing a GPU's bits with the CPU's."""
 
 from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from .._backends.cuda import CudaDevice
-from .._chains.contract import Plan
-from .._chains.shuffle import ShufflePlan, Tuning
+from .._chains.axes import SideAxes
+from .._chains.contract import Plan, SidePlan
+from .._chains.exact import ExactPlan
+from .._chains.lanes import LanePlan, LaneTuning
+from .._chains.shuffle import ShufflePlan
+from .._chains.shuffle_v1 import ScalarPlan, Tuning
+from .._chains.sliced import SlicedPlan
 from .._chains.splits import scrambled
 from .._chains.swap import SwapPlan
 from .._core.errors import BackendError
@@ -15,38 +22,74 @@ from .._core.recipe import CHAIN_MODELS
 from .drawing import draw_on_cpu, draw_on_gpus
 
 # Each variant is a set of kernels; together they are all that a GPU runs.
-VARIANTS = ("shuffle over lists", "shuffle with trades", "swap over lists", "swap over bitsets")
+_SLICED, _EXACT = "bit-sliced trades", "exact shuffles"
+_LANES = {
+    (a, b): f"lists in lanes of {8 * a} and {8 * b} bits"
+    for a, b in [(2, 2), (4, 4), (4, 8), (8, 8)]
+}
+_SCALAR = ("version 1 shuffle over lists", "version 1 shuffle with trades")
+_SWAP = ("swap over lists", "swap over bitsets")
+VARIANTS = (_SLICED, *_LANES.values(), _EXACT, *_SCALAR, *_SWAP)
 
 
 def variants_of(plan: Plan) -> set[str]:
-    if isinstance(plan, ShufflePlan):
-        return {VARIANTS[side.trades] for side in plan.sides}
-    assert isinstance(plan, SwapPlan)
-    return {VARIANTS[2 + side.bitset] for side in plan.sides}
+    match plan:
+        case SlicedPlan():
+            return {_SLICED}
+        case LanePlan():
+            return {_LANES[plan.cell_bytes]}
+        case ExactPlan():
+            return {_EXACT}
+        case ScalarPlan():
+            return {_SCALAR[side.trades] for side in plan.sides}
+        case SwapPlan():
+            return {_SWAP[side.bitset] for side in plan.sides}
+    assert isinstance(plan, ShufflePlan)
+    return {variant for part in plan.parts for variant in variants_of(part)}
 
 
-def probe_hypergraph() -> Hypergraph:
-    """Rows of two words, some long enough for the radix sort, and classes along both axes."""
-    sizes = [1] * 24 + [2] * 30 + [5] * 12 + [55] * 4
+def probe_hypergraph(variant: str) -> Hypergraph:
+    """Rows of several words, some too long to scan or to sort by insertion, and classes along both
+    axes. For the exact shuffles, one side's edges and the other's nodes have one incidence."""
+    if variant == _EXACT:
+        return Hypergraph.from_edges(
+            [([k % 5], range(3 * k, 3 * k + 1 + k % 3)) for k in range(20)]
+        )
+    sizes = [1] * 24 + [2] * 30 + [5] * 12 + [55] * 2 + [66] * 3
+    sizes += [520] * (variant in _LANES.values())
 
     def members(edge: int, salt: int) -> list[int]:
-        return np.argsort(scrambled(70, 2 * edge + salt), kind="stable")[: sizes[edge]].tolist()
+        return np.argsort(scrambled(max(80, sizes[edge] + 9), 2 * edge + salt), kind="stable")[
+            : sizes[edge]
+        ].tolist()
 
     return Hypergraph.from_edges([(members(k, 0), members(k, 1)) for k in range(len(sizes))])
 
 
+def _lanes(cell_bytes: tuple[int, int], side: SideAxes, widths: list[int]) -> SidePlan:
+    return LanePlan(side, widths, LaneTuning(8, 32, side.number, cell_bytes))
+
+
+def _probe_plans(variant: str, model: str) -> Iterator[Plan]:
+    hypergraph = probe_hypergraph(variant)
+    if variant in _SWAP:
+        yield SwapPlan(hypergraph, model, ("lists", "bitset")[_SWAP.index(variant)])
+    elif variant in _SCALAR:
+        for layout in ("bitset", "lists"):
+            yield ScalarPlan(hypergraph, model, Tuning(32, 2, variant == _SCALAR[1], layout))
+    else:
+        sides: dict[str, Any] = {name: partial(_lanes, size) for size, name in _LANES.items()}
+        sides |= {_SLICED: partial(SlicedPlan, band_rows=16), _EXACT: ExactPlan}
+        yield ShufflePlan(hypergraph, model, sides[variant])
+
+
 def probe_runs(variant: str, count: int) -> Iterator[tuple[Plan, int, int, range]]:
     """Plans, each with its steps, seed and sample numbers."""
-    hypergraph, number = probe_hypergraph(), VARIANTS.index(variant)
-    seed, first = 0xFEDCBA9876543210, 2**32 - 2  # every word of the key and counter matters
+    # Every word of the key and the counter matters, and the samples lie in two words of chains.
+    seed, first = 0xFEDCBA9876543210, 2**37 - 2
     for model in CHAIN_MODELS:
-        if number < 2:
-            for layout in ("bitset", "lists"):
-                tuning = Tuning(32, 2, trades=number == 1, layout=layout)
-                yield ShufflePlan(hypergraph, model, tuning), 3, seed, range(first, first + count)
-        else:
-            plan = SwapPlan(hypergraph, model, "bitset" if number == 3 else "lists")
-            yield plan, 300, seed, range(first, first + count)
+        for plan in _probe_plans(variant, model):
+            yield plan, 300 if variant in _SWAP else 2, seed, range(first, first + count)
 
 
 def verify(device: CudaDevice, variants: Iterable[str], count: int = 3) -> None:

@@ -5,7 +5,8 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from .._core.ensemble import pieces_of
+from .._chains.contract import WORD
+from .._core.ensemble import aligned_pieces, pieces_of
 from .._core.errors import InputError
 
 FORMAT_VERSION = 1
@@ -31,7 +32,8 @@ def gaps(
     numbers: range, unit: int, batch_size: int, is_held: Callable[[range], bool]
 ) -> Iterator[range]:
     """Runs of the units of samples that are not held, each no longer than a batch or one unit."""
-    for window in pieces_of(numbers, unit * max(batch_size // unit, 1)):
+    size = unit * max(batch_size // unit, 1)
+    for window in aligned_pieces(numbers, size, WORD if numbers.start % WORD % unit == 0 else 1):
         for held, run in groupby(pieces_of(window, unit), is_held):
             if not held:
                 absent = list(run)

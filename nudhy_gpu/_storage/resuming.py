@@ -57,8 +57,12 @@ def _fingerprint(hypergraph: Hypergraph) -> str:
 def _resumed(
     path: Path, request: Request, expected: dict[str, Any], record: dict[str, Any]
 ) -> Request:
-    """The request with the recorded seed and steps, unless it asks for something else."""
+    """The request with the recorded seed, steps and stream, unless it asks for something else."""
     asked = dict(expected)
+    if request.stream_version is not None:
+        asked["stream_version"] = request.stream_version
+    elif record["stream_version"] > STREAM_VERSION:
+        raise InputError(f"{path} has stream version {record['stream_version']}; upgrade nudhy-gpu")
     if request.seed is not None:
         asked["seed"] = request.seed
     if request.steps is not None or not record["default_steps"]:
@@ -74,7 +78,7 @@ def _resumed(
                 f"{path} holds a run with {what}; write elsewhere, or give "
                 f"{option('overwrite', True)} to replace it"
             )
-    return replace(request, seed=record["seed"], steps=record["steps"])
+    return replace(request, **{name: record[name] for name in ("seed", "steps", "stream_version")})
 
 
 @contextmanager
@@ -131,7 +135,7 @@ def run_to_disk(
         "hypergraph": _fingerprint(request.hypergraph),
         "model": request.model,
     }
-    expected |= {"method": request.effective_method, "stream_version": STREAM_VERSION}
+    expected |= {"method": request.effective_method}
     expected |= destination.fixed
 
     record = None if overwrite else destination.record()
@@ -179,6 +183,7 @@ def sample_to(
     devices: Sequence[int] | None = None,
     on_device: bool = False,
     executor: Any = None,
+    stream_version: int | None = None,
 ) -> int:
     """Stream the samples of `sample`, with its options, to a `.zarr` store or a folder of files.
 

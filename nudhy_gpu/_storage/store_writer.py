@@ -61,7 +61,10 @@ class StoreWriter:
         if "format_version" not in record:
             record = {"format_version": FORMAT_VERSION, **record, "n_samples": 0}
             record |= {"directed": observed.directed, "structure": digest_of(observed)}
-            record["chunk_samples"] = samples_per_batch(observed, _CHUNK_BYTES)
+            # A power of two, so that chunks and vectors of chains end together.
+            record["chunk_samples"] = (
+                1 << samples_per_batch(observed, _CHUNK_BYTES).bit_length() - 1
+            )
             zarr.create_group(self._path, attributes={"nudhy": record})
         root = zarr.open_group(self._path, mode="r+")
         try:

@@ -12,7 +12,7 @@ import nudhy_gpu as nd
 from cpu_reference import enumeration
 from cpu_reference.graph import LEFT, RIGHT, Graph
 from cpu_reference.nudhy import degree_classes, nudhy_degs, nudhy_joint
-from nudhy_gpu._chains.shuffle import ShufflePlan, Tuning
+from nudhy_gpu._chains.shuffle_v1 import ScalarPlan, Tuning
 from nudhy_gpu._chains.swap import SwapPlan
 
 from ..helpers import count_states, draw, from_state, members_of
@@ -67,9 +67,9 @@ def test_public_methods(case, model, method):
 @both_models
 @pytest.mark.parametrize("trades", [False, True])
 @pytest.mark.parametrize("groups", [(2, 2), (2048, 16)], ids=["tiny groups", "one group"])
-def test_every_path_of_shuffle(case, model, trades, groups):
+def test_every_path_of_version_1(case, model, trades, groups):
     hypergraph, states = from_state(CASES[case]), states_of(case, model)
-    plan = ShufflePlan(hypergraph, model, Tuning(*groups, trades=trades))
+    plan = ScalarPlan(hypergraph, model, Tuning(*groups, trades=trades))
     members = draw(plan, 25 if trades else 120, max(50 * len(states), 5000))
     assert_uniform(count_states(hypergraph, members), states)
 
@@ -79,7 +79,7 @@ def test_every_path_of_shuffle(case, model, trades, groups):
 def test_several_groups_along_both_axes(model, trades):
     observed = (((0,), (1,), (2,), (3,), (4,)),) if model == "joint" else CASES["edge classes only"]
     hypergraph, states = from_state(observed), enumeration.ensemble(observed, model)
-    plan = ShufflePlan(hypergraph, model, Tuning(2, 2, trades=trades))
+    plan = ScalarPlan(hypergraph, model, Tuning(2, 2, trades=trades))
     assert all(len(each.split(0)[1]) > 2 for each in plan.sides[0].groupings.values())
     assert_uniform(count_states(hypergraph, draw(plan, 150, 40 * len(states))), states)
 
@@ -90,7 +90,7 @@ def test_one_sweep_with_trades_keeps_a_uniform_start_uniform(case):
     counts, states = Counter(), states_of(case, "degs")
     for seed, state in enumerate(states):
         hypergraph = from_state(state)
-        plan = ShufflePlan(hypergraph, "degs", Tuning(trades=True))
+        plan = ScalarPlan(hypergraph, "degs", Tuning(trades=True))
         plan.sides[0].pairs = lambda axis, turn: np.zeros((0, 2), np.uint32)  # the exchanges alone
         counts += count_states(hypergraph, draw(plan, 1, 4000, seed))
     assert_uniform(counts, states)

@@ -16,6 +16,9 @@ KERNELS = {
     "swap_lists",
 }
 KERNELS |= {"pack_lists", "pack_bits", "pack_node_lists", "copy_lists"}
+KERNELS |= {"fill_lanes", "trade_sliced", "pack_sliced", "exchange_lanes", "turn_lists"}
+KERNELS |= {"offer_lanes", "trade_lanes", "pack_lanes", "sort_long_edges"}
+KERNELS |= {"permute_runs", "rearrange", "pack_in_order"}
 
 
 @pytest.fixture(scope="module")

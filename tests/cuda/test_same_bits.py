@@ -5,7 +5,7 @@ import pytest
 
 import nudhy_gpu as nd
 from nudhy_gpu._backends import cuda
-from nudhy_gpu._chains.shuffle import ShufflePlan, Tuning
+from nudhy_gpu._chains.shuffle_v1 import ScalarPlan, Tuning
 from nudhy_gpu._cli import main
 from nudhy_gpu._sampling import hardware, selftest
 from nudhy_gpu._sampling.drawing import draw_on_gpus
@@ -67,9 +67,14 @@ def test_an_empty_side(device, model, method):
 
 
 @both_models
+def test_version_1(device, metabolism, model):
+    assert_same_on_both(metabolism, 5, model=model, steps=3, stream_version=1)
+
+
+@both_models
 def test_trades_are_uniform(device, model):
     observed = from_state(CASES["dense"])
-    run = ShufflePlan(observed, model, Tuning(trades=True)), 20, 1, range(3000)
+    run = ScalarPlan(observed, model, Tuning(trades=True)), 20, 1, range(3000)
     assert_uniform(count_states(observed, draw_on_gpus(*run, [device])), states_of("dense", model))
 
 
@@ -109,7 +114,7 @@ def test_launches_are_cut_to_bounded_work(ptx_device, use_devices, monkeypatch):
     device.counts.clear()
     monkeypatch.setattr(cuda, "_STEPS_PER_LAUNCH", 10_000)
     assert_same_on_both(observed, 4, steps=1)
-    assert device.counts["exchange_lists"]["launches"] >= 4 * observed.n_incidences // 10_000
+    assert device.counts["exchange_lanes"]["launches"] >= 4 * observed.n_incidences // 10_000
 
 
 def test_two_devices_share_the_samples(ptx_device, use_devices, metabolism):

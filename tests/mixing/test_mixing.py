@@ -9,6 +9,7 @@ from scipy.stats import ttest_ind
 import nudhy_gpu as nd
 from cpu_reference.enumeration import ensemble as enumerated
 from nudhy_gpu._chains.methods import has_single_member
+from nudhy_gpu._chains.splits import scrambled
 from nudhy_gpu._mixing import calibration
 from nudhy_gpu._mixing.decay import estimate_decay
 
@@ -144,7 +145,9 @@ def test_calibration_depends_on_the_hypergraph_alone_and_is_cached(monkeypatch):
 
 def test_the_cap_on_work_warns(monkeypatch):
     monkeypatch.setattr(calibration, "_PILOT_WORK", 1)
-    monkeypatch.setattr("nudhy_gpu._chains.shuffle._needs_trades", lambda *_: False)
+    monkeypatch.setattr(
+        "nudhy_gpu._chains.sliced_schedule.nearby_keys", lambda n, _, salt: scrambled(n, salt)
+    )
     nested = np.add.outer(np.arange(60), np.arange(60)) < 60
     nested[[10, 30], [49, 29]], nested[[10, 30], [50, 30]] = False, True
     nested[[20, 40], [39, 19]], nested[[20, 40], [45, 25]] = False, True
@@ -177,6 +180,7 @@ def test_diagnose(metabolism):
     )
     assert 0.3 < diagnosis.acceptance_rate < 1 and "accepted moves" in str(diagnosis)
     assert sum(ax.get_visible() for ax in diagnosis.plot().axes) == len(diagnosis.traces)
+    assert "slowest rows" in str(nd.diagnose(metabolism, method="swap", max_steps=200))
     too_short = nd.diagnose(metabolism, method="swap-mh", max_steps=20)
     assert not too_short.mixed and too_short.recommended_steps > 20
 

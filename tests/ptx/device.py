@@ -36,6 +36,9 @@ class DeviceArray:
     def __setitem__(self, index, value):
         self.memory[index] = value.memory
 
+    def fill(self, value):
+        self.memory.fill(value)
+
     def get(self, out=None):
         if out is None:
             return self.memory.copy()
@@ -73,7 +76,7 @@ class PtxDevice(CudaDevice):
         if math.prod(shape) * np.dtype(dtype).itemsize > self._largest_allocation:
             self.refusals += 1
             raise MemoryError("out of device memory")
-        return DeviceArray(np.full(shape, 0x5A5A5A5A, dtype))  # fresh memory is not zero
+        return DeviceArray(np.full(shape, 0x5A5A5A5A).astype(dtype))  # fresh memory is not zero
 
     def _run(self, entry, blocks, threads, arguments):
         assert not any(isinstance(each, np.ndarray) for each in arguments), "a host array"

@@ -12,7 +12,8 @@ import pytest
 import nudhy_gpu as nd
 from nudhy_gpu._backends import cpu
 from nudhy_gpu._chains import swap
-from nudhy_gpu._chains.shuffle import ShufflePlan, Tuning
+from nudhy_gpu._chains.shuffle_v1 import ScalarPlan, Tuning
+from nudhy_gpu._sampling import selftest
 
 from ..helpers import (
     EXAMPLE,
@@ -63,7 +64,7 @@ def test_layouts_give_the_same_samples(model, shape):
     observed = random_hypergraph(*shape)
     for trades in (False, True):
         plans = [
-            ShufflePlan(observed, model, Tuning(256, 4, trades, k))
+            ScalarPlan(observed, model, Tuning(256, 4, trades, k))
             for k in ("bitset", "lists", None)
         ]
         first, *others = (np.hstack(draw(plan, 4, 3)) for plan in plans)
@@ -98,7 +99,10 @@ def test_every_bit_of_the_seed_and_the_sample_number_matters(metabolism):
     assert len(set(draws)) == len(draws)
 
 
-def test_the_stream_changes_only_with_its_version():
+@pytest.mark.parametrize(
+    ("version", "expected"), [(1, "0d1c7b56068cf77e"), (2, "46445cdb6f931fa9")]
+)
+def test_the_stream_changes_only_with_its_version(version, expected):
     digest = hashlib.sha256()
     for n_nodes, n_edges in [(12, 30), (499, 3000)]:
         edges = [
@@ -108,9 +112,31 @@ def test_the_stream_changes_only_with_its_version():
         observed = nd.Hypergraph.from_edges(edges)
         for model in ("degs", "joint"):
             for method, steps in STEPS.items():
-                ensemble = nd.sample(observed, 2, model=model, method=method, steps=steps, seed=7)
+                ensemble = nd.sample(
+                    observed,
+                    2,
+                    model=model,
+                    method=method,
+                    steps=steps,
+                    seed=7,
+                    stream_version=version,
+                )
                 digest.update(np.hstack(members_of(ensemble)).astype("<i4").tobytes())
-    assert (ensemble.stream_version, digest.hexdigest()[:16]) == (1, "0d1c7b56068cf77e")
+    assert (ensemble.stream_version, digest.hexdigest()[:16]) == (version, expected)
+
+
+def test_every_chain_of_version_2_keeps_its_bits():
+    digest = hashlib.sha256()
+    for variant in ("bit-sliced trades", "lists in lanes of 16 and 16 bits", "exact shuffles"):
+        for run in selftest.probe_runs(variant, 3):
+            digest.update(np.hstack(selftest.draw_on_cpu(*run, 1)).astype("<i4").tobytes())
+    assert digest.hexdigest()[:16] == "3a3ae15aad763255"
+
+
+def test_replaying_version_1_needs_its_steps(metabolism):
+    assert nd.sample(metabolism).stream_version == 2
+    with pytest.warns(nd.InputWarning, match="give their recorded steps"):
+        assert nd.sample(metabolism, stream_version=1).stream_version == 1
 
 
 def test_an_unseeded_run_can_be_repeated(metabolism):
@@ -169,6 +195,7 @@ def test_one_side_with_nothing_to_move(method):
         ({"steps": -1}, "steps"),
         ({"seed": 2**64}, "seed must be at most"),
         ({"threads": 0}, "threads"),
+        ({"stream_version": 3}, "stream_version must be at most 2"),
         ({"devices": [0, 0]}, "distinct"),
         ({"executor": "dask"}, "executor must be"),
         ({"method": "swap-mh", "backend": "cuda"}, "CPU only"),

@@ -26,7 +26,7 @@ both_kinds = pytest.mark.parametrize("name", ["run.zarr", "folder"])
 
 @pytest.fixture
 def small_chunks(monkeypatch, metabolism):
-    monkeypatch.setattr(store_writer, "_CHUNK_BYTES", 10 * (4 * metabolism.n_incidences + 1))
+    monkeypatch.setattr(store_writer, "_CHUNK_BYTES", 8 * (4 * metabolism.n_incidences + 1))
 
 
 @pytest.fixture
@@ -100,7 +100,7 @@ def test_the_last_node_is_not_the_fill_value(tmp_path, n_nodes):
 def test_extending_equals_one_run(tmp_path, metabolism, small_chunks, name):
     first, second = tmp_path / "a" / name, tmp_path / "b" / name
     nd.sample_to(metabolism, first, 13)
-    assert nd.sample_to(metabolism, first, 35) == (25 if name == "run.zarr" else 22)
+    assert nd.sample_to(metabolism, first, 35) == (27 if name == "run.zarr" else 22)
     assert nd.sample_to(metabolism, first, 35) == nd.sample_to(metabolism, first, 5) == 0
     seed = (
         nd.open_ensemble(first).seed
@@ -112,10 +112,16 @@ def test_extending_equals_one_run(tmp_path, metabolism, small_chunks, name):
 
 
 @both_kinds
-def test_another_run_is_refused_and_nothing_is_touched(tmp_path, metabolism, name, monkeypatch):
+def test_another_run_is_refused_and_nothing_is_touched(tmp_path, metabolism, name):
     nd.sample_to(metabolism, path := tmp_path / name, 5, seed=1)
     before = contents(path)
-    for options in [{"seed": 2}, {"model": "joint"}, {"method": "swap"}, {"steps": 1}]:
+    for options in [
+        {"seed": 2},
+        {"model": "joint"},
+        {"method": "swap"},
+        {"steps": 1},
+        {"stream_version": 1},
+    ]:
         with pytest.raises(nd.InputError, match=f"holds a run with {next(iter(options))}"):
             nd.sample_to(metabolism, path, 9, **options)
     relabelled = nd.Hypergraph.from_incidence(
@@ -125,12 +131,6 @@ def test_another_run_is_refused_and_nothing_is_touched(tmp_path, metabolism, nam
         nd.sample_to(relabelled, path, 9)
     lock = tmp_path / ".run.zarr.lock" if name == "run.zarr" else path / ".nudhy.lock"
     with FileLock(lock), pytest.raises(nd.InputError, match="being written by another run"):
-        nd.sample_to(metabolism, path, 9)
-    with (
-        monkeypatch.context() as patch,
-        pytest.raises(nd.InputError, match="stream_version 1, not 2"),
-    ):
-        patch.setattr("nudhy_gpu._storage.resuming.STREAM_VERSION", 2)
         nd.sample_to(metabolism, path, 9)
     assert contents(path) == before
     assert nd.sample_to(metabolism, path, 2, seed=2, overwrite=True) == 2
@@ -164,8 +164,8 @@ def flip_a_bit(path):
 @pytest.mark.parametrize(
     ("chunk", "first", "count"),
     [
-        ("samples/target/c/1/0", 10, 10),
-        ("samples/source/c/3/0", 30, 5),
+        ("samples/target/c/1/0", 8, 8),
+        ("samples/source/c/4/0", 32, 3),
         ("observed/target/c/0", 0, 0),
     ],
 )
@@ -190,7 +190,7 @@ def test_a_later_format_is_refused_clearly(store):
 @both_kinds
 def test_a_full_disk(tmp_path, metabolism, small_chunks, monkeypatch, name):
     nd.sample_to(metabolism, reference := tmp_path / "reference" / name, 60, seed=1)
-    nd.sample_to(metabolism, path := tmp_path / name, 20, seed=1)
+    nd.sample_to(metabolism, path := tmp_path / name, 16, seed=1)
     open_file = Path.open
 
     def half_written(file, mode="r", *args, **kwargs):
@@ -205,7 +205,7 @@ def test_a_full_disk(tmp_path, metabolism, small_chunks, monkeypatch, name):
         patch.setattr(Path, "open", half_written)
         nd.sample_to(metabolism, path, 60)
     assert b"half" not in contents(path).values()
-    assert nd.sample_to(metabolism, path, 60) == 40
+    assert nd.sample_to(metabolism, path, 60) == 44
     assert contents(path) == contents(reference)
 
 
@@ -234,7 +234,7 @@ def stop_command(arguments, is_time, delay, signal_number):
 def test_killed_at_20_random_moments_and_then_interrupted(tmp_path, name):
     nd.write(random_hypergraph(300, 4000, 5), source := tmp_path / "in.tsv")
     observed, path, rng, seen = nd.read(source), tmp_path / name, Random(1), {}
-    samples_per_file = 11 if name == "run.zarr" else 1  # a chunk has one side of 22 samples
+    samples_per_file = 8 if name == "run.zarr" else 1  # a chunk has one side of 16 samples
     for attempt, signal_number in enumerate([signal.SIGKILL] * 20 + [signal.SIGINT]):
         n = samples_per_file * len(seen) + 4000  # seconds ahead, so that no run can finish
         # The first kill falls while the output is being created; the others, in the work.

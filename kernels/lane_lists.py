@@ -1,0 +1,164 @@
+"""Lists in lanes: a slot is a vector, and each of its lanes belongs to another chain.
+
+These kernels' first argument counts vectors, not chains. A cell is `column << bits | place`, so two
+cells hold the same column unless their XOR exceeds the place's bits. The place is where the other
+axis has this incidence in that column's row, counted from 1, or 0 if that row is not kept.
+"""
+
+from .lanes import (
+    Lanes,
+    choose,
+    exceeds,
+    lesser,
+    load,
+    load_lane,
+    splat,
+    store,
+    store_lane,
+    unknown,
+    width_of,
+)
+from .primitives import Array, Int, i64, lowest_bit, portable, state_of, u64
+from .random import Key, Stream, below, next_word, open_schedule, open_stream
+from .sorted_rows import Span
+
+SLOTS_PER_ITEM = 512
+_LEAST_SHIFT = 4
+
+Lists = tuple[Array, Int, Int]  # states, bits of a place, the first vector's first lane in its word
+Cursor = tuple[
+    Int, Int, Int, Int
+]  # a slot, its row in the group, and that row's first and end slots
+
+
+@portable
+def fill_lanes(vector: Int, item: Int, states: Array, template: Array) -> Int:
+    """Kernel: put a few cells of the observed state in every lane."""
+    cells, first = state_of(states, vector), item * SLOTS_PER_ITEM
+    for slot in range(first, min(first + SLOTS_PER_ITEM, template.shape[0])):
+        store(cells, slot, splat(cells, i64(template[u64(slot)])))
+    return 0
+
+
+@portable
+def open_coins(key: Key, lists: Lists, vector: Int, item: Int) -> tuple[Stream, Int]:
+    """The stream of this vector's word of 32 chains, and the bit that its first lane takes."""
+    states, _, first_lane = lists
+    lane = first_lane + vector * width_of(state_of(states, vector))
+    return open_stream(key, lane >> 5, item), lane & 31
+
+
+@portable
+def nearest_in(cells: Array, row: Span, offered: Lanes) -> Lanes:
+    """The least XOR of the offered cell with any of the row's."""
+    first, end = row
+    nearest = load(cells, first) ^ offered
+    slot = first + 1
+    while slot < end:  # a few turns, for which unrolling only adds branches
+        nearest = lesser(nearest, load(cells, slot) ^ offered)
+        slot = unknown(slot + 1)
+    return nearest
+
+
+@portable
+def _cursor_at(spans: Array, rows: Span, place: Int) -> Cursor:
+    row, end_row = rows
+    while end_row - row > 1:
+        middle = (row + end_row) >> 1
+        beyond = i64(spans[u64(middle), 2]) > place
+        row, end_row = (row if beyond else middle), (middle if beyond else end_row)
+    first = i64(spans[u64(row), 0])
+    return first + place - i64(spans[u64(row), 2]), row, first, i64(spans[u64(row), 1])
+
+
+@portable
+def _forwards(cursor: Cursor, spans: Array, rows: Span) -> Cursor:
+    slot, row, first, end = cursor
+    first_row, end_row = rows
+    slot += 1
+    if slot == end:
+        row = row + 1 if row + 1 < end_row else first_row
+        first, end = i64(spans[u64(row), 0]), i64(spans[u64(row), 1])
+        slot = first
+    return slot, row, first, end
+
+
+@portable
+def _backwards(cursor: Cursor, spans: Array, rows: Span) -> Cursor:
+    slot, row, first, end = cursor
+    first_row, end_row = rows
+    if slot == first:
+        row = row - 1 if row > first_row else end_row - 1
+        first, end = i64(spans[u64(row), 0]), i64(spans[u64(row), 1])
+        slot = end
+    return slot - 1, row, first, end
+
+
+@portable
+def _exchange(cells: Array, one: Cursor, other: Cursor, place_bits: Lanes, coins: Int) -> None:
+    i, _, my_first, my_end = one
+    j, _, their_first, their_end = other
+    mine, theirs = load(cells, i), load(cells, j)
+    nearest = lesser(
+        nearest_in(cells, (my_first, my_end), theirs),
+        nearest_in(cells, (their_first, their_end), mine),
+    )
+    moving = coins & exceeds(nearest, place_bits)
+    store(cells, i, choose(moving, theirs, mine))
+    store(cells, j, choose(moving, mine, theirs))
+
+
+@portable
+def exchange_lanes(
+    vector: Int, item: Int, key: Key, lists: Lists, split: tuple[Array, Array], rounds: Int
+) -> Int:
+    """Kernel: rounds of swap-or-not (Hoang, Morris and Rogaway, 2012) in one group of rows.
+
+    The group's slots form a ring. Two cursors leave a shared pivot in opposite directions, and
+    their slots exchange if the chain's coin says so and neither row holds the other's column.
+    The split is (each row's first slot, end slot and place on the ring; each group's first row
+    and number of slots).
+    """
+    states, bits, _ = lists
+    spans, groups = split
+    cells = state_of(states, vector)
+    first_row, end_row, size = i64(groups[item, 0]), i64(groups[item + 1, 0]), i64(groups[item, 1])
+    rows, place_bits = (first_row, end_row), splat(cells, (1 << bits) - 1)
+    stream, first_bit = open_coins(key, lists, vector, item)
+    schedule = open_schedule(key, item)
+    pivot = i64(0)  # in half slots
+    for number in range(rounds):
+        # Shifts by a half, a quarter and so on spread each slot evenly over the ring.
+        shift = size >> number
+        if number == 0 or shift < _LEAST_SHIFT:
+            shift, schedule = below(schedule, size)
+        pivot += shift - size * i64(pivot + shift >= size)
+        on_a_slot = pivot & i64(size > 2)  # which then sits the round out
+        down = _cursor_at(spans, rows, pivot >> 1)
+        up = _forwards(down, spans, rows) if on_a_slot != 0 else down
+        for _ in range((size - on_a_slot) >> 1):
+            down = _backwards(down, spans, rows)
+            coins, stream = next_word(stream)
+            _exchange(cells, up, down, place_bits, i64(coins) >> first_bit)
+            up = _forwards(up, spans, rows)
+    return 0
+
+
+@portable
+def turn_lists(vector: Int, item: Int, lists: Lists, other_axis: tuple[Array, Array, Array]) -> Int:
+    """Kernel: tell the other axis where a few slots' incidences are now. That axis is given as
+    (states, each of its rows' first slot, the cell by which it knows each slot of this one)."""
+    states, bits, _ = lists
+    mirrors, row_starts, names = other_axis
+    cells, mirror = state_of(states, vector), state_of(mirrors, vector)
+    place_bits, first = (1 << bits) - 1, item * SLOTS_PER_ITEM
+    for slot in range(first, min(first + SLOTS_PER_ITEM, names.shape[0])):
+        kept = exceeds(load(cells, slot) & splat(cells, place_bits), splat(cells, 0))
+        name = i64(names[u64(slot)])
+        while kept != 0:
+            lane = lowest_bit(u64(kept))
+            cell = load_lane(cells, slot, lane)
+            target = i64(row_starts[u64(cell >> bits)]) + (cell & place_bits) - 1
+            store_lane(mirror, target, lane, name)
+            kept &= kept - 1
+    return 0

@@ -1,0 +1,212 @@
+"""The lane primitives: several chains' values, moving in step. The CPU's versions are here.
+
+On a CPU, an array of `lane_type` records holds a vector in each element, and LLVM cuts it into
+AVX-512, AVX2 or NEON registers, or into plain words. On a GPU there is one lane, which is an
+integer. Vectors take `^ & | +` with each other and `<< >>` with an integer. A *mask* is an integer
+with a bit for each lane; bits beyond the lanes are ignored.
+"""
+
+import functools
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+Lanes = Any  # inside compiled code: a vector, or on a GPU an integer
+
+_intrinsic: Any = intrinsic  # its annotations do not allow for the hidden first argument
+_INDEX = ir.IntType(64)
+
+
+@functools.cache
+def lane_type(dtype: Any, width: int) -> np.dtype[Any]:
+    """The width is part of the type, so that each kernel is compiled for it."""
+    return np.dtype([("lanes", dtype, (width,))], align=True)
+
+
+class _Vector(types.Type):
+    def __init__(self, bits: int, width: int) -> None:
+        self.bits, self.width = bits, width
+        super().__init__(f"uint{bits}x{width}")
+
+    @classmethod
+    def within(cls, cells: Any) -> "_Vector":
+        lanes = cells.dtype.typeof("lanes")
+        return cls(lanes.dtype.bitwidth, lanes.nitems)
+
+    @property
+    def llvm(self) -> Any:
+        return ir.VectorType(ir.IntType(self.bits), self.width)
+
+    def narrowed(self, builder: Any, value: Any) -> Any:
+        return builder.trunc(value, self.llvm.element)
+
+    def filled(self, builder: Any, value: Any) -> Any:
+        first = builder.insert_element(self.llvm(None), self.narrowed(builder, value), _INDEX(0))
+        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), self.width)(None))
+
+
+@register_model(_Vector)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+def _address(context: Any, builder: Any, cells: Any, array: Any, index: Any, *lane: Any) -> Any:
+    vector = _Vector.within(cells).llvm
+    data = context.make_array(cells)(context, builder, array).data
+    address = builder.gep(builder.bitcast(data, vector.as_pointer()), [index])
+    if lane:
+        return builder.gep(builder.bitcast(address, vector.element.as_pointer()), [*lane])
+    return address
+
+
+def _emitting(emit: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda context, builder, signature, arguments: emit(builder, *arguments)
+
+
+@_intrinsic
+def width_of(_: Any, cells: Any) -> Any:
+    return types.int64(cells), _emitting(lambda *_: _INDEX(_Vector.within(cells).width))
+
+
+@_intrinsic
+def load(_: Any, cells: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, cells, *arguments), align=1)
+
+    return _Vector.within(cells)(cells, types.int64), emit
+
+
+@_intrinsic
+def store(_: Any, cells: Any, index: Any, values: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        *place, vector = arguments
+        builder.store(vector, _address(context, builder, cells, *place), align=1)
+
+    return types.none(cells, types.int64, _Vector.within(cells)), emit
+
+
+@_intrinsic
+def prefetch(_: Any, cells: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        address, flag = _address(context, builder, cells, *arguments), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        vector, start = _Vector.within(cells), builder.bitcast(address, cgutils.voidptr_t)
+        for line in range(0, vector.bits * vector.width // 8, 64):
+            builder.call(function, [builder.gep(start, [_INDEX(line)]), *map(flag, (0, 2, 1))])
+
+    return types.none(cells, types.int64), emit
+
+
+@_intrinsic
+def load_lane(_: Any, cells: Any, index: Any, lane: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.zext(builder.load(_address(context, builder, cells, *arguments)), _INDEX)
+
+    return types.int64(cells, types.int64, types.int64), emit
+
+
+@_intrinsic
+def store_lane(_: Any, cells: Any, index: Any, lane: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        *place, wide = arguments
+        narrow = _Vector.within(cells).narrowed(builder, wide)
+        builder.store(narrow, _address(context, builder, cells, *place))
+
+    return types.none(cells, types.int64, types.int64, types.int64), emit
+
+
+@_intrinsic
+def splat(_: Any, cells: Any, value: Any) -> Any:
+    """The value in every lane of a vector like those in `cells`."""
+    vector = _Vector.within(cells)
+    return vector(cells, types.int64), _emitting(lambda b, _, value: vector.filled(b, value))
+
+
+@_intrinsic
+def with_lane(_: Any, vector: Any, lane: Any, value: Any) -> Any:
+    def emit(builder: Any, values: Any, lane: Any, value: Any) -> Any:
+        return builder.insert_element(values, vector.narrowed(builder, value), lane)
+
+    return vector(vector, types.int64, types.int64), _emitting(emit)
+
+
+@_intrinsic
+def lesser(_: Any, one: Any, other: Any) -> Any:
+    return one(one, other), _emitting(lambda b, x, y: b.select(b.icmp_unsigned("<", x, y), x, y))
+
+
+@_intrinsic
+def greater(_: Any, one: Any, other: Any) -> Any:
+    return one(one, other), _emitting(lambda b, x, y: b.select(b.icmp_unsigned("<", x, y), y, x))
+
+
+@_intrinsic
+def exceeds(_: Any, one: Any, other: Any) -> Any:
+    """The mask of the lanes in which the first is greater."""
+
+    def emit(builder: Any, x: Any, y: Any) -> Any:
+        flags = builder.icmp_unsigned(">", x, y)
+        return builder.zext(builder.bitcast(flags, ir.IntType(one.width)), _INDEX)
+
+    return types.int64(one, other), _emitting(emit)
+
+
+@_intrinsic
+def choose(_: Any, mask: Any, one: Any, other: Any) -> Any:
+    """The first in the lanes of the mask, and the second elsewhere."""
+
+    def emit(builder: Any, bits: Any, x: Any, y: Any) -> Any:
+        flags = ir.VectorType(ir.IntType(1), one.width)
+        return builder.select(
+            builder.bitcast(builder.trunc(bits, ir.IntType(one.width)), flags), x, y
+        )
+
+    return one(types.int64, one, other), _emitting(emit)
+
+
+@_intrinsic
+def any_set(_: Any, vector: Any) -> Any:
+    whole = ir.IntType(vector.bits * vector.width)
+    emit = _emitting(lambda b, values: b.icmp_unsigned("!=", b.bitcast(values, whole), whole(0)))
+    return types.boolean(vector), emit
+
+
+@_intrinsic
+def wrap32(_: Any, value: Any) -> Any:
+    """Numba widens a uint32 at each operation, and this undoes it. Vectors are never widened."""
+    kind = value if isinstance(value, _Vector) else types.uint32
+    return kind(kind), _emitting(lambda _, value: value)
+
+
+@_intrinsic
+def unknown(_: Any, value: Any) -> Any:
+    """The value, hidden from the optimiser. A loop that steps by it is not unrolled."""
+    kind = ir.FunctionType(_INDEX, [_INDEX])
+    return types.int64(types.int64), _emitting(lambda b, x: b.asm(kind, "", "=r,0", [x], False))
+
+
+def _define(symbol: Any, instruction: str, right: Any) -> None:
+    @type_callable(symbol)
+    def typing(_: Any) -> Any:
+        return lambda x, y: x if isinstance(x, _Vector) and isinstance(y, right) else None
+
+    @lower_builtin(symbol, _Vector, right)
+    def lowering(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (x, y), (vector, kind) = arguments, signature.args
+        if right is types.Integer:
+            y = vector.filled(builder, context.cast(builder, y, kind, types.int64))
+        return getattr(builder, instruction)(x, y)
+
+
+for _name in ("xor", "and_", "or_", "add"):
+    _define(getattr(operator, _name), _name, _Vector)
+_define(operator.lshift, "shl", types.Integer)
+_define(operator.rshift, "lshr", types.Integer)

@@ -1,0 +1,153 @@
+"""Bit-sliced matrices: a cell is a 32-bit word, and each of its bits belongs to another chain.
+
+These kernels' first argument counts vectors of words, not chains. A row or a column is given as
+its offset into the cells, so that one kernel serves both axes.
+"""
+
+from .lanes import Lanes, any_set, load, load_lane, prefetch, splat, store, width_of
+from .primitives import Array, Int, i64, lowest_bit, portable, scratch_of, state_of, u32, u64
+from .random import Key, Stream, next_word, open_lane_streams
+from .sorted_rows import Span
+
+# tasks[k] = (first pair, end pair, first step, end step); pairs of rows; the columns to walk
+Schedule = tuple[Array, Array, Array]
+# (each edge's offset into the cells, where it starts in the output, each node's offset, its number)
+Layout = tuple[Array, Array, Array, Array]
+
+
+@portable
+def _trade(
+    cells: Array, rows: Span, next_rows: Span, walk: Array, steps: Span, stream: Stream
+) -> Stream:
+    """Rotate the values along the active columns: three in four of those where the rows differ.
+
+    That keeps both margins and the set of differing columns, so for any coins it can be undone.
+    """
+    a, b = rows
+    next_a, next_b = next_rows
+    first_step, end_step = steps
+    replay, carry = stream, splat(cells, 0)
+    earlier, stream = next_word(stream)
+    for step in range(first_step, end_step):
+        column = i64(walk[u64(step)])
+        mine, theirs = load(cells, a + column), load(cells, b + column)
+        prefetch(cells, next_a + column)
+        prefetch(cells, next_b + column)
+        coin, stream = next_word(stream)
+        flip = (mine ^ carry) & (mine ^ theirs) & (coin | earlier)
+        carry, earlier = carry ^ flip, coin
+        store(cells, a + column, mine ^ flip)
+        store(cells, b + column, theirs ^ flip)
+
+    # The first active column got a 0, and is owed the carry. The same coins find it again.
+    earlier, replay = next_word(replay)
+    step = first_step
+    while any_set(carry):
+        column = i64(walk[u64(step)])
+        mine, theirs = load(cells, a + column), load(cells, b + column)
+        coin, replay = next_word(replay)
+        flip = carry & (mine ^ theirs) & (coin | earlier)
+        carry, earlier = carry ^ flip, coin
+        store(cells, a + column, mine ^ flip)
+        store(cells, b + column, theirs ^ flip)
+        step += 1
+    return stream
+
+
+@portable
+def _rows_of(pairs: Array, pair: Int) -> Span:
+    return i64(pairs[u64(pair), 0]), i64(pairs[u64(pair), 1])
+
+
+@portable
+def trade_sliced(
+    vector: Int, item: Int, key: Key, states: Array, schedule: Schedule, chosen: Array
+) -> Int:
+    """Kernel: the trades of one of the chosen tasks."""
+    tasks, pairs, walk = schedule
+    cells, task = state_of(states, vector), i64(chosen[item])
+    stream = open_lane_streams(key, cells, vector, task)
+    steps = (i64(tasks[task, 2]), i64(tasks[task, 3]))
+    for pair in range(i64(tasks[task, 0]), i64(tasks[task, 1])):
+        following = _rows_of(pairs, min(pair + 1, pairs.shape[0] - 1))
+        stream = _trade(cells, _rows_of(pairs, pair), following, walk, steps, stream)
+    return 0
+
+
+@portable
+def _swap_blocks(tiles: Array, first: Int, side: Int, left_columns: Lanes) -> None:
+    for pair in range(16):
+        upper = first + pair + (pair & -side)
+        x, y = load(tiles, upper), load(tiles, upper + side)
+        differing = ((x >> u32(side)) ^ y) & left_columns
+        store(tiles, upper, x ^ (differing << u32(side)))
+        store(tiles, upper + side, y ^ differing)
+
+
+@portable
+def _transpose(tiles: Array, first: Int) -> None:
+    """From 32 cells of all chains to a word of 32 cells for each chain."""
+    side, left_columns = i64(16), i64(0xFFFF)
+    while side > 0:
+        _swap_blocks(tiles, first, side, splat(tiles, left_columns))
+        side >>= 1
+        left_columns ^= (left_columns << side) & 0xFFFFFFFF
+
+
+@portable
+def _list_bits(words: Array, nodes: Array, members: Array, row: Int, places: Span) -> None:
+    """`words` are not zero, and have their first node's place in the upper half. The count is
+    known, so no branch depends on the bits."""
+    first, end = places
+    word, following = words[0], i64(1)
+    for place in range(first, end):
+        members[u64(row), u64(place)] = nodes[u64(i64(word >> u64(32)) + lowest_bit(word))]
+        word &= word - u64(1)
+        used_up = u64(-i64(u32(word) == u32(0)))
+        word ^= (word ^ words[u64(following)]) & used_up
+        following -= i64(used_up)
+
+
+@portable
+def pack_sliced(
+    vector: Int,
+    item: Int,
+    states: Array,
+    layout: Layout,
+    output: tuple[Array, Int, Int],
+    scratch: tuple[Array, Array],
+) -> Int:
+    """Kernel: list a few edges into (members, chains to skip, edges in an item)."""
+    edge_cells, places, node_cells, nodes = layout
+    members, skipped, edges_per_item = output
+    all_tiles, all_words = scratch
+    n_nodes = nodes.shape[0]
+    tiles_per_edge = (n_nodes + 31) >> 5
+    first_edge = item * edges_per_item
+    end_edge = min(first_edge + edges_per_item, edge_cells.shape[0])
+    cells = state_of(states, vector)
+    tiles = scratch_of(all_tiles, vector, 32 * first_edge * tiles_per_edge)
+    words = scratch_of(all_words, vector, first_edge * tiles_per_edge + item)
+
+    n_tiles = i64(0)
+    for edge in range(first_edge, end_edge):
+        row = i64(edge_cells[edge])
+        for node in range(n_nodes):
+            store(tiles, 32 * n_tiles + node, load(cells, row + i64(node_cells[u64(node)])))
+        for node in range(n_nodes, 32 * tiles_per_edge):
+            store(tiles, 32 * n_tiles + node, splat(cells, 0))
+        n_tiles += tiles_per_edge
+    for tile in range(n_tiles):
+        _transpose(tiles, 32 * tile)
+
+    first_row = 32 * vector * width_of(cells) - skipped
+    end_row = min(first_row + 32 * width_of(cells), members.shape[0])
+    for row in range(max(first_row, i64(0)), end_row):
+        chain, count, first_node = row - first_row, i64(0), i64(0)
+        for tile in range(n_tiles):
+            word = load_lane(tiles, 32 * tile + (chain & 31), chain >> 5)
+            words[u64(count)] = u64(word | first_node << 32)
+            count += i64(word != 0)
+            first_node = first_node + 32 if first_node + 32 < n_nodes else i64(0)
+        _list_bits(words, nodes, members, row, (i64(places[first_edge]), i64(places[end_edge])))
+    return 0

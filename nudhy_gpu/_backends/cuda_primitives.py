@@ -1,0 +1,110 @@
+"""The GPU's versions of the kernels' primitives. A vector there has one lane, and is an integer."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..kernels import lanes, primitives
+from ..kernels.primitives import Array, Function, Int, i64, u32, u64
+
+cuda: Any = None  # the compiler puts its own module here
+
+ON_GPU: dict[Any, Any] = {}
+
+
+def _replaces(primitive: Any) -> Callable[[Function], Function]:
+    return lambda function: ON_GPU.setdefault(primitive, function)
+
+
+@_replaces(primitives.popcount)
+def _popcount(word: Int) -> Int:
+    return i64(cuda.popc(word))
+
+
+@_replaces(primitives.lowest_bit)
+def _lowest_bit(word: Int) -> Int:
+    return i64(cuda.ffs(word)) - 1
+
+
+@_replaces(primitives.state_of)
+def _state_of(states: Array, chain: Int) -> Array:
+    return states[:, chain]
+
+
+@_replaces(primitives.scratch_of)
+def _scratch_of(scratch: Array, chain: Int, offset: Int) -> Array:
+    return scratch[offset:, chain]
+
+
+@_replaces(lanes.width_of)
+def _width_of(cells: Array) -> Int:
+    return i64(1)
+
+
+@_replaces(lanes.load)
+def _load(cells: Array, index: Int) -> Int:
+    return u64(cells[u64(index)])
+
+
+@_replaces(lanes.store)
+def _store(cells: Array, index: Int, values: Int) -> None:
+    cells[u64(index)] = values
+
+
+@_replaces(lanes.prefetch)
+def _prefetch(cells: Array, index: Int) -> None:
+    """Other warps hide the wait."""
+
+
+@_replaces(lanes.load_lane)
+def _load_lane(cells: Array, index: Int, lane: Int) -> Int:
+    return i64(cells[u64(index)])
+
+
+@_replaces(lanes.store_lane)
+def _store_lane(cells: Array, index: Int, lane: Int, value: Int) -> None:
+    cells[u64(index)] = value
+
+
+@_replaces(lanes.splat)
+def _splat(cells: Array, value: Int) -> Int:
+    return u64(value)
+
+
+@_replaces(lanes.with_lane)
+def _with_lane(vector: Int, lane: Int, value: Int) -> Int:
+    return u32(value)
+
+
+@_replaces(lanes.lesser)
+def _lesser(one: Int, other: Int) -> Int:
+    return one if one < other else other
+
+
+@_replaces(lanes.greater)
+def _greater(one: Int, other: Int) -> Int:
+    return other if one < other else one
+
+
+@_replaces(lanes.exceeds)
+def _exceeds(one: Int, other: Int) -> Int:
+    return i64(one > other)
+
+
+@_replaces(lanes.choose)
+def _choose(mask: Int, one: Int, other: Int) -> Int:
+    return one if mask & 1 != 0 else other
+
+
+@_replaces(lanes.any_set)
+def _any_set(vector: Int) -> Int:
+    return u32(vector) != u32(0)
+
+
+@_replaces(lanes.wrap32)
+def _wrap32(value: Int) -> Int:
+    return u32(value)
+
+
+@_replaces(lanes.unknown)
+def _unknown(value: Int) -> Int:
+    return value - 1 + i64(cuda.gridDim.y)  # which is 1

@@ -1,0 +1,34 @@
+"""Which rows trade. That depends on the hypergraph and the sweep, never on a chain's state."""
+
+import numpy as np
+
+from .._core.side import Array, run_starts
+from .splits import scrambled
+
+OFTEN_REFUSED = 0.5  # from here on, a row also trades with its likes in every sweep
+NEIGHBOURS = 3  # the shortest reach
+
+
+def shuffled(count: int, salt: int) -> Array:
+    return np.argsort(scrambled(count, salt), kind="stable")
+
+
+def nearby_keys(count: int, reach: int, salt: int) -> Array:
+    """Keys that move each row by up to `reach` places. Rows are ordered by size, and in a nearly
+    nested matrix only rows of similar size have anything to trade."""
+    return (np.arange(count) << 8) + (scrambled(count, salt) * reach >> 24)
+
+
+def wider_reach(count: int, turn: int) -> int:
+    """Each scale in turn, from 8 places to about the number of rows."""
+    return 8 << 2 * (turn % max(count.bit_length() // 2 - 1, 1))
+
+
+def pairs_within(groups: Array, keys: Array, salt: int) -> Array:
+    """Disjoint pairs of places, which are neighbours by key in one group; group after group.
+    Where a group is odd, any place may be the one left out."""
+    order = np.lexsort((keys, groups))
+    starts = run_starts(groups[order])
+    sizes = np.diff(starts, append=len(order))
+    left_out = starts + 2 * (scrambled(len(starts), ~salt) % (sizes // 2 + 1))
+    return np.delete(order, left_out[sizes % 2 == 1]).reshape(-1, 2)

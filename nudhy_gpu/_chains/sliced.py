@@ -1,0 +1,102 @@
+"""`shuffle` on a dense side: trades on a matrix whose cells hold a bit for each chain."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._backends.cpu import vector_bytes
+from ..kernels.lane_lists import SLOTS_PER_ITEM, fill_lanes
+from ..kernels.sliced import pack_sliced, trade_sliced
+from .axes import SideAxes
+from .contract import WORD, ChainBlock, SidePlan, SweptChains
+from .sliced_schedule import SlicedSchedule
+from .splits import TableCache
+
+_TILES_PER_ITEM = 128
+_CELLS_PER_EXCHANGE = 256  # a step moves this many cells for the cost of a scalar exchange
+
+
+class SlicedPlan(SidePlan):
+    narrow_lanes = WORD
+
+    def __init__(self, side: SideAxes, widths: list[int], band_rows: int = 128) -> None:
+        super().__init__(side, widths)
+        edges, nodes = side.axes
+        self._schedule, self._remembered = SlicedSchedule(side, band_rows), TableCache()
+        edge_cells, node_cells = (
+            axis.by_number(offsets)
+            for axis, offsets in zip(side.axes, self._schedule.offsets, strict=True)
+        )
+        self.template = np.zeros(len(edges.rows) * len(nodes.rows), np.uint32)
+        self.template[edge_cells[side.matrix.edge_of_slot] + node_cells[side.matrix.members]] = (
+            2**32 - 1
+        )
+        edge_numbers, node_numbers = np.sort(edges.rows), np.sort(nodes.rows)
+        places = np.r_[side.matrix.offsets[edge_numbers], self.n_slots]
+        layout = (edge_cells[edge_numbers], places, node_cells[node_numbers], node_numbers)
+        self.layout = tuple(table.astype(np.uint32) for table in layout)
+        self.n_edges, self.tiles_per_edge = len(edges.rows), -(-len(nodes.rows) // 32)
+
+        self.lanes = WORD * vector_bytes() // 4
+        self.state_bytes = self.template.nbytes // WORD + 1
+        self.scratch_bytes = 5 * self.n_edges * self.tiles_per_edge
+        self.work_per_step = self._schedule.work // _CELLS_PER_EXCHANGE + 1
+        self.moves = self._schedule.work > 0
+
+    def tables(self, sweep: int) -> tuple[Any, ...]:
+        return self._remembered(sweep, lambda: self._schedule.tables(sweep))
+
+    def start(self, block: ChainBlock) -> "SlicedChains":
+        return SlicedChains(self, block)
+
+
+class SlicedChains(SweptChains):
+    def __init__(self, plan: SlicedPlan, block: ChainBlock) -> None:
+        super().__init__()
+        self._plan, self._block, device = plan, block, block.device
+        words = block.spanned(WORD)
+        self._width = device.width(plan.lanes // WORD if words > 2 else 1)
+        self._vectors, self._type = -(-words // self._width), device.lanes("u4", self._width)
+        self._states = device.empty(self._vectors, len(plan.template), self._type)
+        items = -(-len(plan.template) // SLOTS_PER_ITEM)
+        self._launch(fill_lanes, items, items, self._states, device.table(plan.template))
+
+    def _launch(self, kernel: Any, items: int, work: int, *arguments: Any) -> None:
+        self._block.device.launch(kernel, (self._vectors, items), work, *arguments)
+
+    def _sweep(self, sweep: int) -> None:
+        plan, device = self._plan, self._block.device
+        if not plan.moves:
+            return
+        tasks, pairs, walk, by_band, *by_round = plan.tables(sweep)
+        key, schedule = (
+            self._block.word_key(plan.number, sweep),
+            tuple(map(device.table, (tasks, pairs, walk))),
+        )
+        for chosen in by_round if device.runs_items_at_once else [by_band]:
+            work = plan.work_per_step * WORD * len(chosen) // len(tasks)
+            self._launch(
+                trade_sliced, len(chosen), work, key, self._states, schedule, device.table(chosen)
+            )
+
+    def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
+        plan, device = self._plan, self._block.device
+        edges_per_item = max(_TILES_PER_ITEM // plan.tiles_per_edge, 1)
+        items = -(-plan.n_edges // edges_per_item)
+        total, largest = plan.n_edges * plan.tiles_per_edge, edges_per_item * plan.tiles_per_edge
+        scratch = (
+            device.scratch(self._vectors, 32 * total, 32 * largest, self._type),
+            device.scratch(self._vectors, total + items, largest + 1, "u8"),
+        )
+        output = (members[plan.number], self._block.first % WORD, edges_per_item)
+        layout = tuple(map(device.table, plan.layout))
+        self._launch(
+            pack_sliced,
+            items,
+            plan.n_slots * self._width * 4,
+            self._states,
+            layout,
+            output,
+            scratch,
+        )
