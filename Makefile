@@ -5,28 +5,28 @@ BIN := .venv/bin
 # numba-cuda and numba-cuda-mlir each need an environment of their own.
 OTHER := .venv-numba-cuda
 
-# The tests need only a CUDA compiler. Where there is a GPU, they get CuPy too, and run on it.
+# The CUDA tests run on a GPU where there is one, and otherwise on a stand-in for its driver, which
+# is built against one release of CuPy.
 DRIVER := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA Version: *\([0-9]*\).*/\1/p')
 CUDA := $(if $(filter 12,$(DRIVER)),12,13)
-CUDA_TOOLS := nvidia-cuda-nvcc $(if $(DRIVER),"cupy-cuda$(CUDA)x[ctk]>=14")
+CUDA_TOOLS := nvidia-cuda-nvcc $(if $(DRIVER),"cupy-cuda$(CUDA)x[ctk]>=14",cupy-cuda13x==14.2.0 "Cython>=3.2,<3.3")
+CUDA_TESTS := -m pytest -n 2 --dist loadfile tests/cuda $(if $(DRIVER),,-p tests.standin.driver)
 # NVIDIA's compilers have no build for macOS, where those tests are skipped.
 HAS_COMPILERS := $(filter Linux,$(shell uname -s))
 
-.PHONY: demo test test-cuda test-numba-cuda test-install lint benchmark clean
+.PHONY: demo test test-cuda test-install lint benchmark clean
 
 demo: .venv/base
 	$(BIN)/nudhy info examples/metabolism.tsv
 	$(BIN)/nudhy sample examples/metabolism.tsv -n 100 --seed 7 -o out/demo
 	$(BIN)/nudhy test examples/metabolism.tsv --stat cooccurrence --side source --alternative greater --seed 7 --top 5
 
-test: .venv/development test-numba-cuda
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+test: .venv/development $(if $(HAS_COMPILERS),test-cuda)
+	$(BIN)/python -m pytest -n 2 --dist loadfile --ignore tests/cuda
 
-test-cuda: .venv/development test-numba-cuda
-	$(BIN)/python -m pytest tests/cuda
-
-test-numba-cuda: $(if $(HAS_COMPILERS),$(OTHER)/ready)
-	$(if $(HAS_COMPILERS),$(OTHER)/bin/python -m pytest -n 2 --dist loadfile tests/cuda)
+test-cuda: .venv/development $(OTHER)/ready $(if $(DRIVER),,.standin/ready)
+	$(BIN)/python $(CUDA_TESTS)
+	$(OTHER)/bin/python $(CUDA_TESTS)
 
 test-install:
 	PYTHON=$(PYTHON) bash .ci/check-install
@@ -45,7 +45,7 @@ benchmark: .venv/development
 	$(BIN)/python -m benchmarks --data $(DATA)
 
 clean:
-	rm -rf .venv $(OTHER) build *.egg-info
+	rm -rf .venv $(OTHER) .standin build *.egg-info
 
 .venv/base: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -59,4 +59,8 @@ clean:
 $(OTHER)/ready: pyproject.toml
 	$(PYTHON) -m venv $(OTHER)
 	$(OTHER)/bin/pip install -q -e ".[test]" "numba-cuda[cu$(CUDA)]" "numpy<2.5" $(CUDA_TOOLS)
+	touch $@
+
+.standin/ready: .venv/development $(wildcard tests/standin/*.[ch]) tests/standin/build.sh
+	sh tests/standin/build.sh $(BIN)/python .standin
 	touch $@

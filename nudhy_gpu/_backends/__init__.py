@@ -1,8 +1,12 @@
 """Devices: each allocates arrays, launches a kernel over work items, and copies back."""
 
+import functools
+import hashlib
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, Protocol
 
+from .. import kernels
 from .._core.side import Array
 
 Kernel = Callable[..., Any]
@@ -31,6 +35,14 @@ class Device(Protocol):
 
     def launch(self, kernel: Kernel, shape: tuple[int, int], work: int, *arguments: Any) -> int:
         """Run (chains, items). `work` is roughly the steps of one chain, over all its items."""
+
+
+@functools.cache
+def kernel_sources() -> str:
+    digest = hashlib.sha256()
+    for path in sorted(Path(kernels.__file__).parent.glob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
 
 
 def item_ranges(shape: tuple[int, int], work: int, limit: int) -> Iterator[tuple[int, int]]:

@@ -1,22 +1,19 @@
 """Kernels compiled by Numba for the CPU, and the threads that run them."""
 
 import functools
-import hashlib
 import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numba.core.codegen import get_host_cpu_features
 
-from .. import kernels
 from .._core.side import Array
 from ..kernels.lanes import lane_type
-from . import Kernel, item_ranges
+from . import Kernel, item_ranges, kernel_sources
 
 _STEPS_PER_LAUNCH = 2**23  # a fraction of a second, so that Ctrl-C is noticed
 T = TypeVar("T")
@@ -35,18 +32,10 @@ def vector_bytes() -> int:
     return 64 if "+avx512f" in (get_host_cpu_features() if features is None else features) else 32
 
 
-@functools.cache
-def _kernel_sources() -> str:
-    digest = hashlib.sha256()
-    for path in sorted(Path(kernels.__file__).parent.glob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
-
-
 def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile for the CPU: without the GIL, and cached on disk if anywhere is writable."""
     # Numba's cache misses edits to callees in other files, so their digest goes in the name.
-    function.__qualname__ += "_" + _kernel_sources()
+    function.__qualname__ += "_" + kernel_sources()
     jit = functools.partial(numba.njit, nogil=True, error_model="numpy", **options)
     try:
         return jit(cache=True)(function)

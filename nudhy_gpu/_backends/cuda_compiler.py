@@ -1,23 +1,18 @@
-"""The only module that knows which CUDA compiler is installed."""
+"""From a kernel's source to PTX, with whichever CUDA compiler is installed, and on to a cubin."""
 
 import functools
-import importlib.util
-from collections.abc import Callable, Iterator
+import importlib
 from itertools import count
 from types import FunctionType
 from typing import Any
 
 from ..kernels.primitives import PORTABLE, i64
 from . import Kernel, cuda_primitives
+from .cuda_abi import USES_MLIR, Kind, flatten
 from .cuda_primitives import ON_GPU
 from .rolled_loops import with_rolled_loops
 
-USES_MLIR = importlib.util.find_spec("numba_cuda_mlir") is not None
-COMPILER = "numba-cuda-mlir" if USES_MLIR else "numba-cuda"
 cuda: Any = importlib.import_module("numba_cuda_mlir.cuda" if USES_MLIR else "numba.cuda")
-# Numba has a `numba.cuda` of its own, so the import proves nothing.
-if not USES_MLIR and getattr(cuda, "implementation", "Built-in") == "Built-in":
-    raise ImportError("neither numba-cuda-mlir nor numba-cuda is installed")
 
 _inlined = cuda.jit(device=True, inline="always")
 
@@ -52,37 +47,27 @@ def {name}(chains, first_item, n_items, {flat}):
 """
 
 
-def flatten(arguments: Any) -> Iterator[Any]:
-    if isinstance(arguments, tuple):
-        for argument in arguments:
-            yield from flatten(argument)
-    else:
-        yield arguments
-
-
-def entry_point(kernel: Kernel, arguments: tuple[Any, ...]) -> Callable[..., None]:
-    """The function that a GPU thread starts in. It takes the kernel's arguments flattened, as
-    plain arrays and integers are what every launcher accepts, and nests them again."""
+def compile_to_ptx(kernel: Kernel, kinds: Kind, capability: int) -> str:
+    """The entry takes the arguments flat, as plain arrays and integers, and nests them again."""
     names = (f"argument{k}" for k in count())
 
-    def spell(argument: Any) -> str:
-        if isinstance(argument, tuple):
-            return f"({', '.join(map(spell, argument))})"
-        return next(names)
+    def spell(kind: Kind) -> str:
+        return f"({', '.join(map(spell, kind))})" if isinstance(kind, tuple) else next(names)
 
-    return _entry_point(kernel, ", ".join(map(spell, arguments)))
-
-
-@functools.cache
-def _entry_point(kernel: Kernel, nested: str) -> Callable[..., None]:
-    name = f"{kernel.__name__}_entry"
+    name, nested = f"{kernel.__name__}_entry", ", ".join(map(spell, kinds))
     flat = nested.replace("(", "").replace(")", "")
     scope: dict[str, Any] = {"cuda": cuda, "i64": i64, "__name__": __name__}
     scope["kernel"] = _device_function(kernel)
     exec(_ENTRY.format(name=name, flat=flat, nested=nested), scope)
-    return scope[name]
+    signature = f"void(int64, int64, int64, {', '.join(flatten(kinds))})"
+    ptx, _ = cuda.compile_ptx(scope[name], signature, cc=divmod(capability, 10))
+    return ptx.rstrip("\0")
 
 
-@functools.cache
-def jit(entry: Callable[..., None]) -> Any:
-    return cuda.jit(entry)
+def assemble(ptx: str, capability: int) -> bytes:
+    """Not left to the driver, which refuses PTX from a newer toolkit than its own."""
+    core: Any = importlib.import_module("cuda.core")
+    options = core.LinkerOptions(arch=f"sm_{capability}")
+    return bytes(
+        core.Linker(core.ObjectCode.from_ptx(ptx.encode()), options=options).link("cubin").code
+    )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.errors import InputError
-from .._core.hypergraph import Hypergraph, sides_of, widths_of
+from .._core.hypergraph import Hypergraph, sides_of
 from .._core.side import Side, offsets_from
 from ..kernels.baselines import LARGEST_REDI_SIDE, draw_quotas, fill_edges, grow_redi
 from .contract import ChainBlock, Plan
@@ -34,7 +34,7 @@ class SizesPlan(Plan):
             [s.offsets + k * len(sides[0].members) for k, s in enumerate(sides)]
         )
         self.state_bytes, self.scratch_bytes = 12 * hypergraph.n_incidences, 0
-        self.widths = widths_of(hypergraph)
+        super().__init__(hypergraph)
         self.work_per_step = hypergraph.n_incidences
 
     def start(self, block: ChainBlock) -> "_SizesDraw":

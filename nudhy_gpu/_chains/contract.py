@@ -5,7 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
+import numpy as np
+
 from .._backends import Device
+from .._core.hypergraph import Hypergraph, widths_of
 from .axes import SideAxes
 
 WORD = 32  # chains that take their coins from the bits of one stream
@@ -49,12 +52,15 @@ class Chains(Protocol):
 class Plan(ABC):
     """The tables that all chains of one method share."""
 
-    widths: list[int]  # the incidences on each side
     state_bytes: int  # of one chain
     scratch_bytes: int  # of one chain on a GPU, where all its items run at once
     work_per_step: int  # roughly, in exchanges
     lanes = 1  # chains that a CPU advances together, at little more than the cost of one
     narrow_lanes = 1  # the same with the narrowest vectors
+
+    def __init__(self, hypergraph: Hypergraph) -> None:
+        self.widths = widths_of(hypergraph)  # the incidences on each side
+        self.node_type = np.min_scalar_type(hypergraph.n_nodes)
 
     @property
     def parts(self) -> Sequence["Plan"]:
@@ -74,8 +80,9 @@ class Plan(ABC):
 class SidePlan(Plan):
     """The part of stream version 2's `shuffle` that draws one side."""
 
-    def __init__(self, side: SideAxes, widths: list[int]) -> None:
-        self.number, self.widths, self.n_slots = side.number, widths, widths[side.number]
+    def __init__(self, hypergraph: Hypergraph, side: SideAxes) -> None:
+        super().__init__(hypergraph)
+        self.number, self.n_slots = side.number, len(side.matrix.members)
 
     @property
     def side_numbers(self) -> list[int]:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.hypergraph import Hypergraph
 from .._core.side import Array, ranges
 from ..kernels.pack import EDGES_PER_ITEM, SORT_WORDS_PER_SLOT, pack_lists
 from ..kernels.permute import VALUES_PER_ITEM, pack_in_order, permute_runs, rearrange
@@ -31,8 +32,8 @@ def _stages(axis: Axis) -> list[Array]:
 
 
 class ExactPlan(SidePlan):
-    def __init__(self, side: SideAxes, widths: list[int]) -> None:
-        super().__init__(side, widths)
+    def __init__(self, hypergraph: Hypergraph, side: SideAxes) -> None:
+        super().__init__(hypergraph, side)
         (edges, nodes), matrix = side.axes, side.matrix
         places = ranges(matrix.offsets[edges.rows], edges.sizes)
         self.template = matrix.members[places].astype(np.uint32)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.hypergraph import Hypergraph
 from .._core.side import Array, ranges, run_starts, words_for
 from ..kernels.lane_lists import SLOTS_PER_ITEM, exchange_lanes, fill_lanes, turn_lists
 from ..kernels.lane_pack import is_sorted_apart, pack_lanes, sort_long_edges
@@ -66,8 +67,8 @@ class _Lists:
 class LanePlan(SidePlan):
     lanes, narrow_lanes = WORD, 8
 
-    def __init__(self, side: SideAxes, widths: list[int], tuning: LaneTuning) -> None:
-        super().__init__(side, widths)
+    def __init__(self, hypergraph: Hypergraph, side: SideAxes, tuning: LaneTuning) -> None:
+        super().__init__(hypergraph, side)
         refusals = [side.refusals(k) for k in (0, 1)]
         thorough = _thorough_axes(side, refusals, tuning)
         edges, nodes = side.axes

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.hypergraph import Hypergraph, sides_of, widths_of
+from .._core.hypergraph import Hypergraph, sides_of
 from .._core.side import Array, Side, offsets_from, words_for
 from ..kernels.metropolis import STEPS_DONE, VALID_SWAPS, metropolis_steps
 from .axes import axes_of
@@ -93,7 +93,7 @@ class MetropolisPlan(Plan):
         tally[VALID_SWAPS] = count_valid_swaps(hypergraph, model)
         self.templates = (lists.members.astype(np.uint32), bits, tally, np.zeros(4, np.uint32))
         self.state_bytes = sum(template.nbytes for template in self.templates)
-        self.widths = widths_of(hypergraph)
+        super().__init__(hypergraph)
         self.scratch_bytes, self.work_per_step = 0, 100
 
     def start(self, block: ChainBlock) -> "MetropolisChains":

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from .._core.hypergraph import Hypergraph, widths_of
+from .._core.hypergraph import Hypergraph
 from .axes import SideAxes
 from .contract import ChainBlock, Plan, SidePlan
 from .exact import ExactPlan
@@ -13,14 +13,14 @@ from .sliced import SlicedPlan
 _MOST_CELLS = 2**32 - 1  # offsets into them have 32 bits
 
 
-def suited_plan(side: SideAxes, widths: list[int]) -> SidePlan:
-    n_slots, (n_edges, n_nodes) = widths[side.number], (len(axis.rows) for axis in side.axes)
+def suited_plan(hypergraph: Hypergraph, side: SideAxes) -> SidePlan:
+    n_slots, (n_edges, n_nodes) = len(side.matrix.members), (len(axis.rows) for axis in side.axes)
     if n_slots in (n_edges, n_nodes):
-        return ExactPlan(side, widths)
+        return ExactPlan(hypergraph, side)
     # Trades cost the same for every cell, full or not, in time and in memory.
     if n_edges * n_nodes <= min(48 * n_slots, max(16 * n_slots, 2**27), _MOST_CELLS):
-        return SlicedPlan(side, widths)
-    return LanePlan(side, widths, LaneTuning())
+        return SlicedPlan(hypergraph, side)
+    return LanePlan(hypergraph, side, LaneTuning())
 
 
 class ShufflePlan(Plan):
@@ -28,11 +28,11 @@ class ShufflePlan(Plan):
         self,
         hypergraph: Hypergraph,
         model: str,
-        plan_side: Callable[[SideAxes, list[int]], SidePlan] = suited_plan,
+        plan_side: Callable[[Hypergraph, SideAxes], SidePlan] = suited_plan,
     ) -> None:
-        self.widths = widths_of(hypergraph)
+        super().__init__(hypergraph)
         self._parts = [
-            plan_side(SideAxes.of(hypergraph, number, model), self.widths)
+            plan_side(hypergraph, SideAxes.of(hypergraph, number, model))
             for number in self.side_numbers
         ]
         self.state_bytes = sum(part.state_bytes for part in self._parts)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.hypergraph import Hypergraph, sides_of, widths_of
+from .._core.hypergraph import Hypergraph, sides_of
 from .._core.side import Array, Side, ranges, words_for
 from ..kernels.pack import EDGES_PER_ITEM, SORT_WORDS_PER_SLOT, pack_bits, pack_lists
 from ..kernels.shuffle import (
@@ -111,7 +111,7 @@ def _needs_trades(side: Side, edges: Axis, nodes: Axis) -> bool:
 
 class ScalarPlan(Plan):
     def __init__(self, hypergraph: Hypergraph, model: str, tuning: Tuning) -> None:
-        self.widths = widths_of(hypergraph)
+        super().__init__(hypergraph)
         self.sides = [
             _SidePlan(hypergraph, number, model, tuning)
             for number, side in enumerate(sides_of(hypergraph))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._backends.cpu import vector_bytes
+from .._core.hypergraph import Hypergraph
 from ..kernels.lane_lists import SLOTS_PER_ITEM, fill_lanes
 from ..kernels.sliced import pack_sliced, trade_sliced
 from .axes import SideAxes
@@ -14,14 +15,14 @@ from .sliced_schedule import SlicedSchedule
 from .splits import TableCache
 
 _TILES_PER_ITEM = 128
-_CELLS_PER_EXCHANGE = 256  # a step moves this many cells for the cost of a scalar exchange
+_STEPS_PER_EXCHANGE = 1024  # one chain's share of this many steps costs about a scalar exchange
 
 
 class SlicedPlan(SidePlan):
     narrow_lanes = WORD
 
-    def __init__(self, side: SideAxes, widths: list[int], band_rows: int = 128) -> None:
-        super().__init__(side, widths)
+    def __init__(self, hypergraph: Hypergraph, side: SideAxes, band_rows: int = 128) -> None:
+        super().__init__(hypergraph, side)
         edges, nodes = side.axes
         self._schedule, self._remembered = SlicedSchedule(side, band_rows), TableCache()
         edge_cells, node_cells = (
@@ -41,7 +42,7 @@ class SlicedPlan(SidePlan):
         self.lanes = WORD * vector_bytes() // 4
         self.state_bytes = self.template.nbytes // WORD + 1
         self.scratch_bytes = 5 * self.n_edges * self.tiles_per_edge
-        self.work_per_step = self._schedule.work // _CELLS_PER_EXCHANGE + 1
+        self.work_per_step = self._schedule.work // _STEPS_PER_EXCHANGE + 1
         self.moves = self._schedule.work > 0
 
     def tables(self, sweep: int) -> tuple[Any, ...]:
@@ -75,7 +76,7 @@ class SlicedChains(SweptChains):
             tuple(map(device.table, (tasks, pairs, walk))),
         )
         for chosen in by_round if device.runs_items_at_once else [by_band]:
-            work = plan.work_per_step * WORD * len(chosen) // len(tasks)
+            work = plan.work_per_step * _STEPS_PER_EXCHANGE * len(chosen) // len(tasks)
             self._launch(
                 trade_sliced, len(chosen), work, key, self._states, schedule, device.table(chosen)
             )
@@ -94,7 +95,7 @@ class SlicedChains(SweptChains):
         self._launch(
             pack_sliced,
             items,
-            plan.n_slots * self._width * 4,
+            plan.n_slots * WORD * self._width // 4,
             self._states,
             layout,
             output,

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.hypergraph import Hypergraph, sides_of, widths_of
+from .._core.hypergraph import Hypergraph, sides_of
 from .._core.side import Array, offsets_from, ranges, words_for
 from ..kernels.pack import EDGES_PER_ITEM, copy_lists, pack_bits, pack_node_lists
 from ..kernels.swap import BOTH_AXES, EDGE_AXIS, NODE_AXIS, SAVED_WORDS, swap_bits, swap_lists
@@ -66,7 +66,7 @@ class SwapPlan(Plan):
 
     def __init__(self, hypergraph: Hypergraph, model: str, layout: str | None = None) -> None:
         self.faces = hypergraph.n_incidences + 1
-        self.widths = widths_of(hypergraph)
+        super().__init__(hypergraph)
         self.sides = [
             _SidePlan(hypergraph, number, model, layout)
             for number, side in enumerate(sides_of(hypergraph))

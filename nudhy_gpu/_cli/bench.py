@@ -12,6 +12,8 @@ from numba.core.event import TimingListener, install_listener
 
 from .._backends import cuda
 from .._backends.cpu import available_threads
+from .._backends.cuda_copier import copy_back
+from .._chains.methods import plan_of
 from .._core.ensemble import on_host, samples_per_batch
 from .._core.errors import BackendError, one_of, whole_number
 from .._core.hypergraph import side_names
@@ -35,7 +37,7 @@ def _timed(action: Callable[[], Any]) -> tuple[Any, float]:
 def _measure(recipe: Recipe, hardware: Hardware, n: int | None) -> tuple[dict[str, Any], list[Any]]:
     """The figures, and the members of the samples."""
     job = Job(recipe, range(0), hardware)
-    count = n or hardware.cpu_threads
+    count = n or hardware.cpu_threads * plan_of(recipe).narrow_lanes
     most = samples_per_batch(recipe.hypergraph, 2**30) if n is None else n
     while True:
         batch, seconds = _timed(lambda count=count: job.draw(range(count)))  # type: ignore[misc]
@@ -45,9 +47,11 @@ def _measure(recipe: Recipe, hardware: Hardware, n: int | None) -> tuple[dict[st
     members = [batch.members(side) for side in side_names(recipe.hypergraph)]
     transfer = None
     if hardware.on_device:
-        device, copies = cuda.open_device(0), [np.empty(each.shape, np.int32) for each in members]
-        with device.current():
-            transfer = _timed(lambda: [*map(device.copy_back, members, copies)])[1]
+        gpu, copies = cuda.open_gpu(0), [np.empty(each.shape, np.int32) for each in members]
+        with gpu.working():
+            narrow = [each.astype(plan_of(recipe).node_type) for each in members]
+            ready = gpu.cupy.cuda.get_current_stream().record()
+            transfer = _timed(lambda: copy_back(gpu, ready, narrow, copies))[1]
     figures = {"samples": count, "seconds": seconds, "samples_per_second": count / seconds}
     return {**figures, "transfer_seconds": transfer}, [*map(on_host, members)]
 
@@ -57,7 +61,7 @@ def _cuda_row(recipe: Recipe, n: int | None) -> tuple[dict[str, Any], list[Any] 
     try:
         if not runs_on_gpu(recipe.method):
             raise BackendError(f"method {recipe.method} runs on the CPU only")
-        row["device"] = cuda.open_device(0).name()
+        row["device"] = cuda.open_gpu(0).name()
     except BackendError as error:
         return {**row, "status": "not measured", "reason": str(error)}, None
     hardware = Hardware("cuda", on_device=True)

@@ -49,12 +49,12 @@ def run(arguments: Namespace) -> None:
         _check_cpu(variant)
         print(f"cpu, {available_threads()} threads, {variant}: ok", flush=True)
     try:
-        first = cuda.open_device(0)
+        first = cuda.open_gpu(0)
     except BackendError as error:
         print(f"cuda: not tested: {error}")
         return
     for number in range(first.cupy.cuda.runtime.getDeviceCount()):
-        device = cuda.open_device(number)
+        device = cuda.open_gpu(number)
         for variant in VARIANTS:
             verify(device, [variant], count=133)  # more than one block of threads
             print(f"cuda {number}, {device.name()}, {variant}: same bits as the CPU", flush=True)

@@ -8,13 +8,16 @@ from .._backends.cpu import available_threads
 from .._chains.methods import plan_of
 from .._core.errors import BackendError, warn
 from .._core.recipe import Recipe
-from .selftest import variants_of, verify
+from .selftest import uncompiled, variants_of, verify
 
 _log = logging.getLogger("nudhy_gpu")
 
-# In exchanges for each CPU thread: about a minute, which is what compiling for a GPU can take.
-_WORK_THAT_GAINS = 2 * 10**9
-_FEWEST_SWAP_CHAINS = 1024  # swap has one thread for each chain
+# Seconds, measured on the benchmarks' machine. The GPU's own speed is assumed.
+_CPU_EXCHANGE, _CPU_PACKING = 20e-9, 3e-9  # on one thread; packing is for each incidence
+_COPYING = 0.5e-9  # on the host, for each incidence
+_OPENING, _COMPILING = 3.0, 12.0  # for a process; for each set of kernels that is not on disk
+_GPU_IN_THREADS = 100  # what a GPU is worth when it is full
+_CHAINS_THAT_FILL = {"shuffle": 2048, "swap": 2**15}  # swap has one thread for each chain
 
 
 @dataclass(frozen=True)
@@ -37,32 +40,39 @@ def runs_on_gpu(method: str) -> bool:
     return method in ("shuffle", "swap")
 
 
-def _verified_gpus(recipe: Recipe, hardware: Hardware) -> list[cuda.CudaDevice]:
-    gpus = [cuda.open_device(number) for number in hardware.devices or (0,)]
+def _verified_gpus(recipe: Recipe, hardware: Hardware) -> list[cuda.Gpu]:
+    gpus = [cuda.open_gpu(number) for number in hardware.devices or (0,)]
     for gpu in gpus:
         verify(gpu, sorted(variants_of(plan_of(recipe)) - gpu.verified))
     return gpus
 
 
-def _gpu_pays(recipe: Recipe, hardware: Hardware, n_samples: int) -> bool:
+def _seconds_saved(recipe: Recipe, hardware: Hardware, n_samples: int) -> float:
+    """By a GPU that is ready."""
     if hardware.backend == "cpu" or not runs_on_gpu(recipe.method):
-        return False
-    if recipe.method == "swap" and n_samples < _FEWEST_SWAP_CHAINS:
-        return False
-    work = n_samples * recipe.steps * plan_of(recipe).work_per_step
-    return work >= _WORK_THAT_GAINS * hardware.cpu_threads
+        return 0
+    plan = plan_of(recipe)
+    incidences = n_samples * sum(plan.widths)
+    on_one_thread = (
+        n_samples * recipe.steps * plan.work_per_step * _CPU_EXCHANGE + incidences * _CPU_PACKING
+    )
+    fullness = min(max(n_samples, 1) / _CHAINS_THAT_FILL[recipe.method], 1)
+    on_gpu = max(on_one_thread / (_GPU_IN_THREADS * fullness), incidences * _COPYING)
+    return on_one_thread / hardware.cpu_threads - on_gpu
 
 
-def choose_gpus(recipe: Recipe, hardware: Hardware, n_samples: int) -> list[cuda.CudaDevice]:
+def choose_gpus(recipe: Recipe, hardware: Hardware, n_samples: int) -> list[cuda.Gpu]:
     """None at all if the job is to run on the CPU."""
     if hardware.insists_on_gpu:
         return _verified_gpus(recipe, hardware)
-    if not _gpu_pays(recipe, hardware, n_samples):
+    if (saved := _seconds_saved(recipe, hardware, n_samples)) < _OPENING:
         return []
     try:
-        cuda.open_device(0)
+        gpu = cuda.open_gpu(0)
     except BackendError as error:
         _log.info("no GPU: %s", error)
+        return []
+    if saved < _OPENING + _COMPILING * len(uncompiled(gpu, variants_of(plan_of(recipe)))):
         return []
     try:
         return _verified_gpus(recipe, hardware)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._backends.cpu import CpuDevice
-from .._backends.cuda import CudaDevice
+from .._backends.cuda import Gpu
 from .._chains.contract import WORD, ChainBlock
 from .._chains.methods import has_single_member, plan_of, redi_plan_for
 from .._core.ensemble import (
@@ -29,8 +29,9 @@ from .._core.ensemble import (
 from .._core.hypergraph import side_names
 from .._core.memory import how_many_fit
 from .._core.recipe import Recipe
-from .drawing import chains_that_fit, draw_on_cpu, draw_on_gpus
+from .drawing import draw_on_cpu
 from .executors import capacity, spread
+from .gpu_drawing import chains_that_fit, draw_on_gpus
 from .hardware import Hardware, choose_gpus
 
 _log = logging.getLogger("nudhy_gpu")
@@ -88,7 +89,7 @@ class Job:
         return Job, (self.recipe, self.numbers, self.hardware)
 
     @functools.cached_property
-    def gpus(self) -> list[CudaDevice]:
+    def gpus(self) -> list[Gpu]:
         """Those that this process draws on."""
         with _choosing:
             gpus = choose_gpus(self.recipe, self.hardware, len(self.numbers))
@@ -124,11 +125,11 @@ class Job:
             lanes = self._lanes()
             threads = how_many_fit(threads, 8 * lanes * hypergraph.n_incidences + 1)
             return threads * lanes * max(samples_per_batch(hypergraph) // (threads * lanes), 1)
-        fitting = 0
-        for gpu in self.gpus:
-            with gpu.current():
-                fitting += chains_that_fit(gpu, plan_of(self.recipe))
-        size = max(min(fitting, _GPU_BATCH_BYTES // (4 * hypergraph.n_incidences + 1)), 1)
+        fitting = sum(chains_that_fit(gpu, plan_of(self.recipe)) for gpu in self.gpus)
+        budget = _GPU_BATCH_BYTES
+        if self.hardware.on_device:  # most of the card is left for the user's analysis
+            budget = min(budget, self.gpus[0].free_bytes() // 256)
+        size = max(min(4 * fitting, budget // (4 * hypergraph.n_incidences + 1)), 1)
         return size - size % WORD or size
 
     def pieces(self, batch_size: int | None = None) -> Iterator[range]:

@@ -110,7 +110,7 @@ class Request:
 
     def job(self) -> Job:
         if self.hardware.insists_on_gpu and self.executor is None:
-            cuda.open_device((self.hardware.devices or (0,))[0])  # fail before calibrating
+            cuda.open_gpu((self.hardware.devices or (0,))[0])  # fail before calibrating
         seed = secrets.randbits(53) if self.seed is None else self.seed  # exact in any JSON reader
         recipe = Recipe(
             self.hypergraph,

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._backends.cuda import CudaDevice
+from .._backends import cuda_cache
+from .._backends.cuda import Gpu
 from .._chains.axes import SideAxes
 from .._chains.contract import Plan, SidePlan
 from .._chains.exact import ExactPlan
@@ -19,7 +20,8 @@ from .._chains.swap import SwapPlan
 from .._core.errors import BackendError
 from .._core.hypergraph import Hypergraph
 from .._core.recipe import CHAIN_MODELS
-from .drawing import draw_on_cpu, draw_on_gpus
+from .drawing import draw_on_cpu
+from .gpu_drawing import draw_on_gpus
 
 # Each variant is a set of kernels; together they are all that a GPU runs.
 _SLICED, _EXACT = "bit-sliced trades", "exact shuffles"
@@ -66,8 +68,8 @@ def probe_hypergraph(variant: str) -> Hypergraph:
     return Hypergraph.from_edges([(members(k, 0), members(k, 1)) for k in range(len(sizes))])
 
 
-def _lanes(cell_bytes: tuple[int, int], side: SideAxes, widths: list[int]) -> SidePlan:
-    return LanePlan(side, widths, LaneTuning(8, 32, side.number, cell_bytes))
+def _lanes(cell_bytes: tuple[int, int], hypergraph: Hypergraph, side: SideAxes) -> SidePlan:
+    return LanePlan(hypergraph, side, LaneTuning(8, 32, side.number, cell_bytes))
 
 
 def _probe_plans(variant: str, model: str) -> Iterator[Plan]:
@@ -92,18 +94,25 @@ def probe_runs(variant: str, count: int) -> Iterator[tuple[Plan, int, int, range
             yield plan, 300 if variant in _SWAP else 2, seed, range(first, first + count)
 
 
-def verify(device: CudaDevice, variants: Iterable[str], count: int = 3) -> None:
+def uncompiled(gpu: Gpu, variants: set[str]) -> set[str]:
+    return {
+        name for name in variants - gpu.verified if cuda_cache.load(name, gpu.capability) is None
+    }
+
+
+def verify(gpu: Gpu, variants: Iterable[str], count: int = 3) -> None:
     """Raise BackendError unless the device gives the CPU's samples."""
     for variant in variants:
         for run in probe_runs(variant, count):
             try:
-                on_gpu = draw_on_gpus(*run, [device])
+                on_gpu = draw_on_gpus(*run, [gpu])
             except Exception as error:  # the compiler and the driver each have their own kinds
                 cause = f"{type(error).__name__}: {error}".strip().partition("\n")[0]
-                raise BackendError(f"GPU {device.number} cannot run {variant} ({cause})") from error
+                raise BackendError(f"GPU {gpu.number} cannot run {variant} ({cause})") from error
             if not all(map(np.array_equal, on_gpu, draw_on_cpu(*run, 1))):
                 raise BackendError(
-                    f"GPU {device.number} and the CPU give different samples for {variant}; use "
+                    f"GPU {gpu.number} and the CPU give different samples for {variant}; use "
                     'backend="cpu", and please report this with the output of nudhy selftest'
                 )
-        device.verified.add(variant)
+        gpu.verified.add(variant)
+        cuda_cache.save(variant, gpu.capability, b"compiled")

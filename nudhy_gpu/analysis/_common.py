@@ -1,15 +1,18 @@
 """What lets each analysis take a Hypergraph or an Ensemble."""
 
 import functools
-import sys
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, Concatenate, ParamSpec, Protocol
 
 import numpy as np
 
+from .._backends import cuda
 from .._core.ensemble import Ensemble, recipe_of
 from .._core.errors import InputError, warn
 from .._core.hypergraph import Hypergraph, require_hypergraph, side_names, sides_of
+from .._core.memory import require_memory
 from .._core.side import Array, Side
 
 Data = Hypergraph | Ensemble
@@ -68,11 +71,24 @@ def per_sample(function: Callable[Concatenate[Hypergraph, Options], Any]) -> Ana
     return wrapper
 
 
-def namespace_of(array: Any) -> Any:
-    """NumPy, or CuPy for a batch on the GPU."""
-    if hasattr(array, "__array_namespace__"):
-        return array.__array_namespace__()
-    return sys.modules[type(array).__module__.partition(".")[0]]
+def _on_host(shape: tuple[int, ...], dtype: Any, what: str) -> Array:
+    require_memory(math.prod(shape) * np.dtype(dtype).itemsize, what, "use smaller batches")
+    return np.empty(shape, dtype)
+
+
+@contextmanager
+def _workplace(data: Ensemble, what: str) -> Iterator[tuple[Any, Callable[..., Any]]]:
+    """NumPy, or CuPy on the batch's own GPU; and what allocates the result there."""
+    members = data[:0].members(side_names(data.observed)[0])
+    if isinstance(members, np.ndarray):
+        yield np, _on_host
+        return
+    gpu = cuda.open_gpu(members.device.id)
+    try:
+        with gpu.working():
+            yield gpu.cupy, gpu.lasting
+    except gpu.cupy.cuda.memory.OutOfMemoryError:
+        raise gpu.too_small_for(what) from None
 
 
 def over_batches(
@@ -86,12 +102,17 @@ def over_batches(
         )[0]
     if not recipe_of(data).keeps_edges:
         return np.array([over_batches(sample, function) for sample in data])
-    names, results = side_names(data.observed), []
-    for batch in data.batches(size) if len(data) else [data]:
-        members = [batch.members(name) for name in names]
-        xp = namespace_of(members[0])
-        results.append(function(xp, members, [batch.offsets(name) for name in names]))
-    return results[0] if len(results) == 1 else xp.concatenate(results)
+    names, what = side_names(data.observed), f"the results of {len(data):,} samples"
+    offsets, result, done = [data.offsets(name) for name in names], None, 0
+    with _workplace(data, what) as (xp, allocate):
+        for batch in data.batches(size) if len(data) else [data]:
+            values = function(xp, [batch.members(name) for name in names], offsets)
+            if result is None:
+                result = allocate((len(data), *values.shape[1:]), values.dtype, what)
+            result[done : done + len(batch)] = values
+            done += len(batch)
+            del values  # so that the pool can give its memory back
+    return result
 
 
 def merged(hypergraph: Hypergraph) -> Side:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from .._core.ensemble import Ensemble
 from .._core.hypergraph import side_number
 from .._core.memory import require_memory
 from .._core.side import Array
@@ -21,9 +20,9 @@ def cooccurrence(data: Data, side: str | None = None, *, condensed: bool = False
     """
     hypergraph = observed_of(data)
     number, n = side_number(hypergraph, side), hypergraph.n_nodes
-    n_samples = len(data) if isinstance(data, Ensemble) else 1
-    what = f"co-occurrence counts of {n:,} nodes in {n_samples:,} hypergraphs"
-    require_memory(8 * (n_samples + 2) * n * n, what, "use fewer nodes, or smaller batches")
+    require_memory(
+        24 * n * n, f"co-occurrence counts of {n:,} nodes", "use fewer nodes, or backbone"
+    )
 
     def compute(xp: Any, members: list[Any], offsets: list[Array]) -> Any:
         held, bounds = members[number], offsets[number]

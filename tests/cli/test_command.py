@@ -26,7 +26,7 @@ def nudhy(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def no_gpu():
     try:
-        cuda.open_device(0)
+        cuda.open_gpu(0)
     except nd.BackendError:
         return
     pytest.skip("this machine has a GPU")

@@ -1,5 +1,6 @@
 import importlib.util
 import os
+import sys
 
 import pytest
 
@@ -16,25 +17,40 @@ def compiler():
         pytest.skip("needs a CUDA compiler; make test-cuda installs both")
 
 
-@pytest.fixture
-def use_devices(monkeypatch):
-    """Makes the library find these devices."""
-    return lambda *devices: monkeypatch.setattr(cuda, "open_device", devices.__getitem__)
-
-
-@pytest.fixture
-def ptx_device(compiler):
-    from ..ptx.device import PtxDevice
-
-    return PtxDevice
-
-
-@pytest.fixture(params=["ptx", "gpu"])
-def device(request, use_devices, ptx_device):
-    """The PTX executor, and then a real GPU if there is one."""
+def _opened(number):
     try:
-        chosen = ptx_device() if request.param == "ptx" else cuda.open_device(0)
+        return cuda.open_gpu(number)
     except BackendError:
-        pytest.skip("no GPU on this machine")
-    use_devices(chosen)
-    return chosen
+        assert "tests.standin.driver" not in sys.modules
+        pytest.skip(f"needs GPU {number}, or the stand-in that make test-cuda builds")
+
+
+@pytest.fixture
+def gpu():
+    """A real one, or the stand-in."""
+    return _opened(0)
+
+
+@pytest.fixture
+def second_gpu():
+    return _opened(1)
+
+
+@pytest.fixture
+def standin():
+    if "tests.standin.driver" not in sys.modules:
+        pytest.skip("looks inside the stand-in driver, which is not loaded")
+    return sys.modules["tests.standin.driver"]
+
+
+@pytest.fixture
+def leave_free(gpu):
+    """Takes all of the GPU's memory but so many bytes."""
+    held = []
+
+    def take(n_bytes):
+        held.clear()
+        held.append(gpu.lasting((gpu.free_bytes() - n_bytes,), "u1", "ballast"))
+
+    yield take
+    held.clear()

@@ -25,9 +25,12 @@ KERNELS |= {"permute_runs", "rearrange", "pack_in_order"}
 def signatures(compiler):
     from ..ptx.device import PtxDevice
 
-    selftest.verify(device := PtxDevice(), selftest.VARIANTS)
-    assert device.signatures.keys() == KERNELS
-    return device.signatures
+    device = PtxDevice()
+    for variant in selftest.VARIANTS:
+        for run in selftest.probe_runs(variant, 1):
+            device.draw(*run)
+    assert device.kinds.keys() == KERNELS
+    return device.kinds
 
 
 @pytest.mark.parametrize("kernel", sorted(KERNELS))
@@ -46,6 +49,19 @@ def launch_copy(signatures, chains, items, states, offsets, members, blocks=rang
 
     arguments = [chains, 0, items, states, np.array(offsets, np.uint32), members]
     return run(ptx_of(*signatures["copy_lists"]), blocks, 128, arguments, races)
+
+
+def test_sectors_are_counted_over_warps(signatures):
+    from ..ptx.compile import ptx_of
+    from ..ptx.device import PtxDevice
+    from ..ptx.execute import run
+
+    states, members = PtxDevice().empty(32, 16, np.uint32), np.zeros((32, 16), np.int32)
+    arguments = [32, 0, 1, states, np.array([0, 16], np.uint32), members]
+    counts = run(ptx_of(*signatures["copy_lists"]), range(1), 128, arguments, False, True)
+    assert counts["sectors"] == 2 + 16 * (
+        4 + 32
+    )  # two offsets; a coalesced load, a scattered store
 
 
 def test_the_executor_notices_faults(signatures):

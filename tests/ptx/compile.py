@@ -9,26 +9,14 @@ from pathlib import Path
 from types import SimpleNamespace
 from unittest import mock
 
-import numpy as np
-
-from nudhy_gpu._backends.cuda_compiler import USES_MLIR, cuda
+from nudhy_gpu._backends.cuda_abi import USES_MLIR
+from nudhy_gpu._backends.cuda_compiler import compile_to_ptx
 
 ARCHITECTURES = (75, 80, 90, 100, 120)  # one of each generation
 
 
-def signature_of(arguments):
-    def spell(argument):
-        if not isinstance(argument, np.ndarray):
-            assert type(argument) is int and -(2**63) <= argument < 2**63, argument
-            return "int64"
-        assert argument.flags.c_contiguous
-        return f"{argument.dtype}[{':,' * (argument.ndim - 1)}::1]"
-
-    return f"void({', '.join(map(spell, arguments))})"
-
-
 @functools.cache
-def ptx_of(entry, signature, architecture=80):
+def ptx_of(kernel, kinds, architecture=80):
     capability = divmod(architecture, 10)
     # Both compilers ask the driver for the capability, even when they are given it.
     if USES_MLIR:
@@ -42,8 +30,7 @@ def ptx_of(entry, signature, architecture=80):
             lambda: SimpleNamespace(compute_capability=capability),
         )
     with without_driver:
-        ptx, _ = cuda.compile_ptx(entry, signature, cc=capability)
-    return ptx.rstrip("\0")
+        return compile_to_ptx(kernel, kinds, architecture)
 
 
 def resources(ptx, architecture):

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .compile import USES_MLIR
+from nudhy_gpu._backends.cuda_abi import parameters_of
+
 from .translate import kernel_in_c
 
 CAUSES = ["", "out-of-bounds access", "misaligned access", "data race", "division by zero", "trap"]
@@ -21,41 +22,48 @@ class KernelFault(Exception):
 
 
 @functools.cache
-def _library(ptx):
-    source = Path(__file__).with_name("runtime.c").read_text() + kernel_in_c(ptx)
+def built(source):
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "kernel.c").write_text(source)
         flags = ["-O1", "-w", "-fno-strict-aliasing", "-shared", "-fPIC"]
-        subprocess.run(["cc", *flags, "kernel.c", "-o", "kernel.so"], cwd=folder, check=True)
+        subprocess.run(["cc", *flags, "kernel.c", "-o", "kernel.so", "-lm"], cwd=folder, check=True)
         return ctypes.PyDLL(f"{folder}/kernel.so")  # holding the GIL guards the runtime's statics
 
 
-def _parameters(argument):
-    """An argument as the compiler's calling convention spreads it out."""
-    if not isinstance(argument, np.ndarray):
-        return [argument % 2**64]
-    address, shape, itemsize = argument.ctypes.data, argument.shape, argument.itemsize
-    steps = [int(np.prod(shape[axis + 1 :])) for axis in range(len(shape))]
-    if USES_MLIR:
-        return [address, address, 0, *shape, *steps]
-    return [0, 0, argument.size, itemsize, address, *shape, *(step * itemsize for step in steps)]
+@functools.cache
+def _library(ptx):
+    return built(Path(__file__).with_name("runtime.c").read_text() + kernel_in_c(ptx))
 
 
-def run(ptx, blocks, block_size, arguments, check_races=True):
-    """Run a range of blocks. Returns the counts of instructions and of global memory traffic."""
-    parameters = np.array([word for each in arguments for word in _parameters(each)], np.uint64)
-    declared = re.search(r"\.entry[^)]*", ptx)[0].count(".param")
-    assert len(parameters) == declared, "the compiler's calling convention has changed"
-    arrays = [each for each in arguments if isinstance(each, np.ndarray)]
-    visitors = [np.zeros(each.size, np.uint64) if check_races else None for each in arrays]
-    regions = np.zeros((len(arrays), 4), np.uint64)
-    for region, array, seen in zip(regions, arrays, visitors, strict=True):
-        start, shift = array.ctypes.data, array.itemsize.bit_length() - 1
-        region[:] = start, start + array.nbytes, shift, 0 if seen is None else seen.ctypes.data
-    report = np.zeros(5, np.uint64)
+def count_parameters(ptx):
+    return re.search(r"\.entry[^)]*", ptx)[0].count(".param")
+
+
+def run_in(ptx, blocks, block_size, words, regions, count_sectors=False):
+    """Each region is (start, end, log2 of an element's bytes, its visitors or 0)."""
+    assert len(words) == count_parameters(ptx), "the compiler's calling convention has changed"
+    parameters, report = (
+        np.array([word % 2**64 for word in words], np.uint64),
+        np.zeros(6, np.uint64),
+    )
     call = [parameters.ctypes.data, regions.ctypes.data, len(regions), blocks.start, blocks.stop]
-    cause = _library(ptx).run(*map(ctypes.c_uint64, [*call, block_size, report.ctypes.data]))
-    if cause:
-        raise KernelFault(f"{CAUSES[cause]} in thread {report[4]}")
-    names = ["instructions", "loads", "stores", "bytes"]
-    return Counter(dict(zip(names, report[:4].tolist(), strict=True)))
+    call += [block_size, count_sectors, report.ctypes.data]
+    if cause := _library(ptx).run(*map(ctypes.c_uint64, call)):
+        raise KernelFault(f"{CAUSES[cause]} in thread {report[-1]}")
+    names = ["instructions", "loads", "stores", "bytes", "sectors"]
+    return Counter(dict(zip(names, report.tolist(), strict=False)))
+
+
+def run(ptx, blocks, block_size, arguments, check_races=True, count_sectors=False):
+    """Run a range of blocks. Returns the counts of instructions and of global memory traffic."""
+    words, regions, visitors = [], [], []
+    for each in arguments:
+        if isinstance(each, int):
+            words.append(each)
+            continue
+        assert each.flags.c_contiguous
+        start, shift = each.ctypes.data, each.itemsize.bit_length() - 1
+        words += parameters_of(each, start)
+        visitors.append(np.zeros(each.size * check_races, np.uint64))
+        regions.append((start, start + each.nbytes, shift, visitors[-1].ctypes.data * check_races))
+    return run_in(ptx, blocks, block_size, words, np.array(regions, np.uint64), count_sectors)

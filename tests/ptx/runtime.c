@@ -1,6 +1,7 @@
 /* Runs a translated kernel one thread at a time, checking every memory access. */
 #include <setjmp.h>
 #include <stdint.h>
+#include <stdlib.h>
 
 typedef uint8_t u8;   typedef int8_t s8;
 typedef uint16_t u16; typedef int16_t s16;
@@ -13,13 +14,17 @@ enum { NOBODY = 0, SEVERAL = 0xFFFFFFFFu };
 
 typedef struct { u32 reader, writer; } Visitors;
 typedef struct { u64 start, end, item_shift; Visitors *visitors; } Region;
-typedef struct { u64 instructions, loads, stores, bytes, thread; } Report;
+typedef struct { u64 instructions, loads, stores, bytes, sectors, thread; } Report;
+/* The sectors that the previous thread of the warp touched at one instruction, visit by visit. */
+typedef struct { u64 *sectors, room, known, visits; } Site;
 
 static jmp_buf failure;
 static Region *regions;
 static u64 n_regions;
 static Report report;
 static u32 visitor;
+static Site sites[512];
+static u64 n_sites, counting_sectors;
 
 static void fail(int cause) { longjmp(failure, cause); }
 
@@ -32,7 +37,21 @@ static void visit(Visitors *seen, int writing) {
     else seen->reader = read_by_another ? SEVERAL : visitor;
 }
 
-static __attribute__((noinline)) void *checked(u64 address, u64 size, int writing) {
+/* A warp's n-th visit to an instruction is taken to be one access, which costs a 32-byte sector
+   for each thread whose sector differs from its neighbour's. */
+static void count_sector(u64 number, u64 sector) {
+    Site *site = sites + number;
+    if (number >= n_sites) n_sites = number + 1;
+    if (site->visits == site->room)
+        site->sectors = realloc(site->sectors, sizeof(u64) * (site->room = 2 * site->room + 64));
+    report.sectors += site->visits >= site->known || site->sectors[site->visits] != sector;
+    site->sectors[site->visits++] = sector;
+    if (site->visits > site->known) site->known = site->visits;
+}
+
+#define checked(address, size, writing) checked_at(__COUNTER__, address, size, writing)
+static __attribute__((noinline)) void *checked_at(u64 site, u64 address, u64 size, int writing) {
+    if (counting_sectors) count_sector(site, address >> 5);
     if (address & (size - 1)) fail(MISALIGNED);
     for (Region *region = regions; region < regions + n_regions; region++) {
         if (address < region->start || address + size > region->end) continue;
@@ -64,7 +83,8 @@ static u64 low_bits(u64 count) { return count >= 64 ? ~0ull : (1ull << count) - 
 static void kernel(const u64 *parameters, u32 tid_x, u32 ctaid_x, u32 ntid_x);
 
 int run(const u64 *parameters, Region *memory, u64 n_memory,
-        u64 first_block, u64 end_block, u64 block_size, Report *result) {
+        u64 first_block, u64 end_block, u64 block_size, u64 count_sectors, Report *result) {
+    counting_sectors = count_sectors;
     regions = memory;
     n_regions = n_memory;
     report = (Report){0};
@@ -73,6 +93,10 @@ int run(const u64 *parameters, Region *memory, u64 n_memory,
     for (u64 block = first_block; !cause && block < end_block; block++)
         for (u64 thread = 0; thread < block_size; thread++) {
             visitor++;
+            for (Site *site = sites; site < sites + n_sites; site++) {
+                site->visits = 0;
+                if (thread % 32 == 0) site->known = 0;
+            }
             report.thread = block * block_size + thread;
             kernel(parameters, thread, block, block_size);
         }

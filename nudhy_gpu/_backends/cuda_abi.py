@@ -1,0 +1,40 @@
+"""How a kernel's arguments reach it. This imports no compiler, since a cached kernel needs none."""
+
+import importlib.util
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+USES_MLIR = importlib.util.find_spec("numba_cuda_mlir") is not None
+COMPILER = "numba-cuda-mlir" if USES_MLIR else "numba-cuda"
+
+Kind = Any  # an argument's type as Numba spells it, or a tuple of kinds
+_ARRAYS = {
+    (code, axes): f"{np.dtype(code)}[{':,' * (axes - 1)}::1]"
+    for code in np.typecodes["AllInteger"]
+    for axes in (1, 2)
+}
+
+
+def kind_of(argument: Any) -> Kind:
+    if isinstance(argument, tuple):
+        return tuple(map(kind_of, argument))
+    return "int64" if isinstance(argument, int) else _ARRAYS[argument.dtype.char, argument.ndim]
+
+
+def flatten(arguments: Any) -> Iterator[Any]:
+    for argument in arguments:
+        if isinstance(argument, tuple):
+            yield from flatten(argument)
+        else:
+            yield argument
+
+
+def parameters_of(array: Any, address: int) -> tuple[int, ...]:
+    """A C-contiguous array of one or two axes, as the compiler's calling convention spreads it."""
+    shape, itemsize = array.shape, array.dtype.itemsize
+    steps = (*shape[1:], 1)
+    if USES_MLIR:
+        return address, address, 0, *shape, *steps
+    return 0, 0, array.size, itemsize, address, *shape, *(step * itemsize for step in steps)

@@ -1,0 +1,44 @@
+"""Bringing samples back from a GPU, while it goes on drawing."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._core.side import Array
+from .cuda import Gpu
+from .cuda_device import wait_for
+
+_BUFFER_BYTES = 2**24  # pinned memory is scarce
+
+
+def _unload(event: Any, pinned: Array, destination: Array) -> None:
+    wait_for(event)
+    destination[:] = pinned
+
+
+def copy_back(gpu: Gpu, ready: Any, arrays: Sequence[Any], destinations: Sequence[Array]) -> None:
+    """Once the event is ready, on a stream of its own. Two pinned buffers take turns, so that one
+    is widened into its destination while the other fills."""
+    cuda = gpu.cupy.cuda
+    with cuda.Device(gpu.number):
+        try:
+            buffers = gpu.idle_buffers.pop()
+        except IndexError:
+            buffers = [cuda.alloc_pinned_memory(_BUFFER_BYTES) for _ in range(2)]
+        stream, arriving = cuda.Stream(non_blocking=True), None
+        stream.wait_event(ready)
+        for array, destination in zip(arrays, destinations, strict=True):
+            size, flat = _BUFFER_BYTES // array.itemsize, destination.reshape(-1)
+            for first in range(0, array.size, size):
+                part = flat[first : first + size]
+                pinned = np.frombuffer(buffers[0], array.dtype, len(part))
+                source = array.data + first * array.itemsize
+                source.copy_to_host_async(pinned.ctypes.data, pinned.nbytes, stream)
+                arrived, arriving = arriving, (stream.record(), pinned, part)
+                if arrived:
+                    _unload(*arrived)
+                buffers.reverse()
+        if arriving:
+            _unload(*arriving)
+        gpu.idle_buffers.append(buffers)

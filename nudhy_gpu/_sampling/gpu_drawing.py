@@ -1,0 +1,100 @@
+"""Filling arrays with samples, on one or several GPUs."""
+
+import threading
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from .._backends.cpu import CpuDevice
+from .._backends.cuda import Gpu
+from .._backends.cuda_copier import copy_back
+from .._backends.cuda_device import CudaDevice, wait_for
+from .._chains.contract import WORD, ChainBlock, Plan
+from .._core.errors import TooLargeError
+from .drawing import empty_samples, fill_block
+
+_MOST_CHAINS = 2**18  # bounds the work of a launch that cannot be cut further
+_BLOCK_BYTES = 2**28  # of samples; a larger block would leave less of the copying hidden
+_FEWEST_CHAINS = 1024  # a warp of bit-sliced words
+
+
+def chains_that_fit(gpu: Gpu, plan: Plan) -> int:
+    # The block's samples, their narrow copy, and that of the block before.
+    per_chain = plan.state_bytes + plan.scratch_bytes + 12 * sum(plan.widths) + 64
+    count = min(max(int(0.8 * gpu.free_bytes()) // per_chain, 1), _MOST_CHAINS)
+    return count - count % WORD or count
+
+
+class _Share:
+    """The samples that one GPU draws, a block at a time."""
+
+    def __init__(
+        self, gpu: Gpu, cancelled: threading.Event, plan: Plan, steps: int, seed: int
+    ) -> None:
+        self._gpu, self._device = gpu, CudaDevice(gpu, cancelled)
+        self._plan, self._steps, self._seed = plan, steps, seed
+        self._copying: Future[None] | None = None
+
+    def _finish_copying(self) -> None:
+        copying, self._copying = self._copying, None
+        if copying:
+            copying.result()
+
+    def _fill_block(self, numbers: range, rows: list[Any], copier: ThreadPoolExecutor) -> None:
+        block = ChainBlock(self._device, self._seed, numbers.start, len(numbers))
+        if not isinstance(rows[0], np.ndarray):
+            fill_block(self._plan, self._steps, block, rows)
+            return
+        packed = [self._gpu.cupy.empty(side.shape, side.dtype) for side in rows]
+        fill_block(self._plan, self._steps, block, packed)
+        narrow = [side.astype(self._plan.node_type, copy=False) for side in packed]
+        ready = self._device.mark()
+        self._finish_copying()
+        self._copying = copier.submit(copy_back, self._gpu, ready, narrow, rows)
+
+    def fill(self, numbers: range, members: list[Any]) -> None:
+        enough = max(_BLOCK_BYTES // (4 * WORD * sum(self._plan.widths) + 1) * WORD, _FEWEST_CHAINS)
+        size, done = min(chains_that_fit(self._gpu, self._plan), enough, len(numbers)), 0
+        with self._gpu.working(), ThreadPoolExecutor(1) as copier:
+            try:
+                while part := numbers[done : done + size]:
+                    try:
+                        self._fill_block(
+                            part, [side[done : done + size] for side in members], copier
+                        )
+                        done += size
+                    except MemoryError:
+                        if size == 1:
+                            raise TooLargeError(
+                                'one chain does not fit on the GPU; use backend="cpu"'
+                            ) from None
+                        size //= 2
+                wait_for(self._device.mark())  # so that a kernel's error surfaces here
+                self._finish_copying()
+            finally:
+                self._device.forget_tables()
+
+
+def draw_on_gpus(
+    plan: Plan, steps: int, seed: int, numbers: range, gpus: Sequence[Gpu], keep_there: bool = False
+) -> list[Any]:
+    """Each GPU takes an equal share, from a thread of its own."""
+    count, host = len(numbers), CpuDevice()
+    if keep_there:
+        members = [
+            gpus[0].lasting((count, width), np.int32, f"{count:,} samples") for width in plan.widths
+        ]
+    else:
+        members = empty_samples(plan, count)
+    share = -(-count // len(gpus))
+
+    def fill(number: int) -> None:
+        rows = slice(number * share, (number + 1) * share)
+        _Share(gpus[number], host.cancelled, plan, steps, seed).fill(
+            numbers[rows], [side[rows] for side in members]
+        )
+
+    host.map(fill, range(len(gpus)), len(gpus))
+    return members

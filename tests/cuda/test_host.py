@@ -1,0 +1,251 @@
+"""The host's side of the CUDA path: real CuPy and the real launcher, on a GPU or the stand-in."""
+
+import gc
+import os
+import subprocess
+import sys
+import warnings
+from functools import partial
+
+import numpy as np
+import pytest
+
+import nudhy_gpu as nd
+from nudhy_gpu._backends import cuda, cuda_cache, cuda_copier, cuda_device
+from nudhy_gpu._cli import main
+from nudhy_gpu._sampling import gpu_drawing, hardware, selftest
+from nudhy_gpu._sampling.request import Request
+
+from ..helpers import EXAMPLE, ROOT, random_hypergraph, same_samples
+from ..standin import streams
+
+
+def gives_the_cpus_samples(observed, n, **options):
+    on_gpu = nd.sample(observed, n, backend="cuda", seed=5, **options)
+    assert on_gpu.backend == "cuda"
+    options.pop("devices", None)
+    return same_samples(on_gpu, nd.sample(observed, n, backend="cpu", seed=5, **options))
+
+
+def launches():
+    return [each for each in streams.log if each.name == "launch"]
+
+
+def test_swapped_launch_arguments_are_noticed(gpu, standin, monkeypatch):
+    function = gpu.function
+
+    def swapping(kernel, kinds):
+        real = function(kernel, kinds)
+        return lambda grid, block, words: real(
+            grid, block, (words[0], words[2], words[1], *words[3:])
+        )
+
+    monkeypatch.setattr(gpu, "function", swapping)
+    with pytest.raises(nd.BackendError, match="different samples"):
+        selftest.verify(gpu, selftest.VARIANTS[:1])
+
+
+def test_two_gpus_of_any_models_share_the_samples(gpu, second_gpu, metabolism):
+    assert gives_the_cpus_samples(metabolism, 51, devices=[0, 1])
+
+
+def test_the_stand_ins_two_models_each_do_half(standin, gpu, second_gpu, metabolism):
+    assert gpu.capability // 10 != second_gpu.capability // 10
+    nd.sample(metabolism, 0, devices=[0, 1])
+    streams.log.clear()
+    nd.sample(metabolism, 64, devices=[0, 1])
+    devices = [each.source for each in launches()]
+    assert devices.count(0) == devices.count(1) > 0
+
+
+def test_batches_can_stay_on_the_device(gpu, metabolism):
+    expected = nd.sample(metabolism, 10, seed=1)
+    for batch in nd.batches(metabolism, 10, batch_size=4, seed=1, on_device=True):
+        assert isinstance(members := batch.members("source"), gpu.cupy.ndarray)
+        assert np.array_equal(members.get(), expected.members("source")[batch.start :][:4])
+        assert batch[1] == expected[batch.start + 1]
+
+
+def device_analyses(hypergraph):
+    classes = np.arange(hypergraph.n_nodes) % 2
+    return [
+        partial(nd.analysis.affinity, classes=classes, group=0, k=[2, 3]),
+        partial(nd.analysis.homophily, classes=classes, group=0),
+        partial(nd.analysis.cooccurrence, side="target", condensed=True),
+    ]
+
+
+def test_analyses_follow_a_batch_to_its_device(second_gpu, metabolism):
+    batch = nd.sample(metabolism, 6, seed=1, on_device=True, devices=[1])
+    assert second_gpu.cupy.cuda.Device().id == 0
+    for analysis in device_analyses(metabolism):
+        values = analysis(batch)
+        assert values.device.id == 1
+        np.testing.assert_allclose(values.get(), analysis(nd.sample(metabolism, 6, seed=1)))
+
+
+def test_memory_is_given_back(gpu, metabolism):
+    def work():
+        nd.sample(metabolism, 300, backend="cuda")
+        batch = nd.sample(metabolism, 300, on_device=True)
+        return [analysis(batch) for analysis in device_analyses(metabolism)]
+
+    work()  # a real driver keeps the kernels that this loads
+    gc.collect()
+    before = gpu.free_bytes()
+    results = work()
+    assert gpu.free_bytes() < before
+    del results
+    assert gpu.free_bytes() == before and gpu.cupy.get_default_memory_pool().total_bytes() == 0
+
+
+def test_the_example_of_the_docs_runs_on_a_small_card(gpu, metabolism, leave_free, monkeypatch):
+    """Everything is a five-hundredth of its size there: the card, the job and the working space."""
+    monkeypatch.setattr("nudhy_gpu.analysis._cooccurrence._DENSE_CELLS", 2**23 // 500)
+    nd.sample(metabolism, 1, on_device=True)
+    leave_free(4 * 10**9 // 500)
+    seen = 0
+    for batch in nd.batches(metabolism, 1_000_000 // 500, on_device=True):
+        pairs = nd.analysis.cooccurrence(batch, "target")
+        seen += len(pairs)
+    assert seen == 2000
+    with pytest.raises(nd.InputError, match=r"2,000 samples do not fit on GPU 0.*batch_size"):
+        nd.analysis.cooccurrence(nd.sample(metabolism, 2000, on_device=True), "target")
+
+
+def test_batches_follow_free_memory(gpu, metabolism, leave_free):
+    nd.sample(metabolism, 1, backend="cuda")
+    sizes = []
+    for free_bytes in (2**21, 2**22):
+        leave_free(free_bytes)
+        sizes.append(len(next(nd.batches(metabolism, 10**5, backend="cuda", steps=1))))
+    assert 1 < 1.9 * sizes[0] <= sizes[1] < 10**5
+
+
+def test_blocks_are_halved_when_memory_runs_out(gpu, metabolism, leave_free, monkeypatch):
+    nd.sample(metabolism, 1, backend="cuda")
+    monkeypatch.setattr(gpu_drawing, "chains_that_fit", lambda *_: 2**18)
+    leave_free(2**21)
+    assert gives_the_cpus_samples(metabolism, 4000, steps=1)
+    leave_free(1024)
+    with pytest.raises(nd.InputError, match="does not fit on the GPU"):
+        nd.sample(metabolism, 2, backend="cuda")
+
+
+def test_launches_are_bounded_and_the_host_stays_close(standin, gpu, monkeypatch):
+    observed = random_hypergraph(900, 5000, 4)
+    nd.sample(observed, 1, steps=1, backend="cuda")
+    waits = []  # how many launches had been made at each
+    monkeypatch.setattr(cuda_device, "wait_for", lambda event: waits.append(len(launches())))
+    streams.log.clear()
+    nd.sample(observed, 4, steps=3, backend="cuda")
+    few = len(launches())
+    assert few >= 10 and not waits
+    assert not any(each.name.startswith("finish") for each in streams.log)
+
+    monkeypatch.setattr(cuda_device, "_STEPS_PER_LAUNCH", 20_000)
+    streams.log.clear()
+    assert gives_the_cpus_samples(observed, 4, steps=3)
+    assert len(waits) > 5 * few and np.median(np.diff(waits)) == 1
+
+
+@pytest.fixture
+def many_copies(gpu, metabolism, monkeypatch):
+    nd.sample(metabolism, 1, backend="cuda")
+    monkeypatch.setattr(gpu_drawing, "chains_that_fit", lambda *_: 32)
+    monkeypatch.setattr(cuda_copier, "_BUFFER_BYTES", 1000)
+    streams.log.clear()
+
+
+def test_no_buffer_is_read_or_reused_before_its_event(standin, metabolism, many_copies):
+    assert gives_the_cpus_samples(metabolism, 160, steps=2)
+    launched, marks, followed, busy, copied, buffers = 0, {}, {}, {}, [], set()
+    for each in streams.log:
+        if each.name == "launch":
+            launched += "pack" in each.subject
+        elif each.name == "record":
+            marks[each.subject] = launched
+            busy |= {buffer: each.subject for buffer, state in busy.items() if state == each.stream}
+        elif each.name == "follow":
+            followed[each.stream] = marks[each.subject]
+        elif each.name == "copy":
+            assert each.subject not in busy and each.stream in followed
+            busy[each.subject] = each.stream
+            buffers.add(each.subject)
+            copied.append(each.size)
+        elif each.name == "wait":
+            busy = {buffer: event for buffer, event in busy.items() if event != each.subject}
+    assert not busy and len(buffers) == 2
+    assert list(followed.values()) == [2, 4, 6, 8, 10]  # each block's copy follows its two packs
+    assert sum(copied) == 160 * metabolism.n_incidences  # a byte for each node
+
+
+def test_reading_a_buffer_early_would_be_noticed(standin, metabolism, many_copies, monkeypatch):
+    events = []
+    monkeypatch.setattr(cuda_copier, "wait_for", events.append)
+    assert not gives_the_cpus_samples(metabolism, 64, steps=2)
+    for event in events:
+        event.synchronize()
+
+
+def test_auto_weighs_both_sides(gpu, metabolism, monkeypatch):
+    def chosen(n, threads=1):
+        request = Request(metabolism, n, threads=threads)
+        return "cuda" if request.job().on_gpu else "cpu"
+
+    nd.sample(metabolism, 1, backend="cuda")
+    assert [chosen(10**4), chosen(2 * 10**6), chosen(10**9, threads=512)] == ["cpu", "cuda", "cpu"]
+    monkeypatch.setattr(gpu, "verified", set())
+    monkeypatch.setattr(cuda_cache, "load", lambda *_: None)
+    assert chosen(2 * 10**6) == "cpu"  # compiling would take longer
+
+
+def test_a_gpu_that_gives_other_bits_is_not_used(gpu, metabolism, monkeypatch):
+    monkeypatch.setattr(gpu, "verified", set())
+    monkeypatch.setattr(gpu_drawing, "copy_back", lambda *arguments: arguments[-1][0].fill(0))
+    with pytest.raises(nd.BackendError, match="different samples"):
+        nd.sample(metabolism, 5, backend="cuda")
+    monkeypatch.setattr(hardware, "_seconds_saved", lambda *_: 1000)
+    with pytest.warns(RuntimeWarning, match="using the CPU"):
+        assert nd.sample(metabolism, 5).backend == "cpu"
+
+
+def test_no_warning_returns_after_catch_warnings(gpu, metabolism):
+    with warnings.catch_warnings():
+        fresh = cuda.open_gpu.__wrapped__(0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        selftest.verify(fresh, selftest.VARIANTS[:1])
+    assert fresh.verified
+
+
+def test_kernels_are_cached_on_disk_and_the_cache_is_optional(gpu, tmp_path):
+    prelude = "import tests.standin.driver\n" * ("tests.standin.driver" in sys.modules)
+    code = prelude + (
+        "import sys, os, nudhy_gpu as nd\n"
+        "from nudhy_gpu._backends import cuda, cuda_cache\n"
+        "from nudhy_gpu.kernels.lane_lists import fill_lanes\n"
+        "os.environ['NUMBA_CACHE_DIR'] = sys.argv[1]\n"
+        "with (gpu := cuda.open_gpu(0)).working():\n"
+        "    gpu.function(fill_lanes, ('uint32[:,::1]', 'uint32[::1]'))\n"
+        "print('nudhy_gpu._backends.cuda_compiler' in sys.modules)"
+    )
+
+    def compiles(cache):
+        return subprocess.check_output([sys.executable, "-c", code, cache], cwd=ROOT) == b"True\n"
+
+    assert compiles(tmp_path) and not compiles(tmp_path)
+    (cached,) = tmp_path.glob("nudhy-gpu/*/*")
+    cached.write_bytes(cached.read_bytes()[:-1])
+    assert compiles(tmp_path) and not compiles(tmp_path)
+    assert compiles(os.devnull)
+
+
+def test_the_commands_use_the_gpu(gpu, capsys, tmp_path, monkeypatch):
+    monkeypatch.setattr("nudhy_gpu._cli.selftest.VARIANTS", selftest.VARIANTS[:1])
+    assert main(["bench", str(EXAMPLE), "-n", "20"]) == 0
+    assert main(["sample", str(EXAMPLE), "--backend", "cuda", "-o", str(tmp_path)]) == 0
+    assert main(["selftest"]) == 0
+    printed = capsys.readouterr().out
+    assert "not measured" not in printed and "20 samples: yes" in printed
+    assert "backend cuda" in printed and "same bits as the CPU" in printed
