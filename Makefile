@@ -40,7 +40,7 @@ lint: .venv/development
 	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p nudhy_gpu
 	cd build/typed && ../../$(BIN)/lint-imports ../../pyproject.toml
 
-benchmark: .venv/development
+benchmark: .venv/development .standin/ready
 	$(BIN)/pip install -q -e ".[peers]"
 	$(BIN)/python -m benchmarks --data $(DATA)
 

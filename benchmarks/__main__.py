@@ -1,4 +1,4 @@
-"""Runs every benchmark, and writes docs/benchmarks.md and its figures."""
+"""Runs the benchmarks, prints how they compare with the goals, and writes their pages and figures."""
 
 import argparse
 import importlib
@@ -12,65 +12,78 @@ from pathlib import Path
 import matplotlib
 
 import nudhy_gpu as nd
-from nudhy_gpu._backends.cpu import available_threads
+from nudhy_gpu._backends.cpu import available_threads, vector_bytes
 
-from .common import FIGURES, ROOT, Data, Section, table
+from .common import ROOT, Data, Section, table
 
-_PARTS = ("peers", "scale", "files", "analyses", "mixing", "gpu")
+# Each page is written in one run of its parts.
+_PAGES = {
+    "benchmarks": ("peers", "matrices", "scale", "constraints", "files", "analyses", "mixing"),
+    "gpu-counts": ("gpu", "host"),
+}
+_HEADINGS = {
+    "benchmarks": """# Benchmarks
+
+To time your own file, use `nudhy bench FILE`. `make benchmark DATA=folder` writes this page in one
+run; [the method](#method) is at the end. No GPU was timed.""",
+    "gpu-counts": """# GPU counts
+
+**Nothing here was timed on a GPU.** These are counts from compiling the kernels and executing their
+PTX on the CPU, and host times on the stand-in driver. `make benchmark` writes this page.""",
+}
 
 
-def _page(sections: list[Section]) -> str:
+def _method() -> str:
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    software = ", ".join(
-        f"{name} {version(name)}" for name in ("numba", "numpy", "networkit", "igraph", "xgi")
-    )
-    targets = [
-        [t.what, t.goal, t.measured, "yes" if t.met else "**no**"]
-        for s in sections
-        for t in s.targets
-    ]
-    introduction = f"""# Benchmarks
+    names = ("numba", "numpy", "networkit", "pybirewirex", "xgi")
+    return f"""## Method
 
-`make benchmark DATA=folder` writes this page in one run, on Linux; the folder holds the paper's
-data files, and a set that is absent is replaced by a generated one. To time your own file on your
-own machine, use `nudhy bench FILE`.
+Hardware: {available_threads()} cores of {processor[1] if processor else platform.machine()}, \
+{"with" if vector_bytes() == 64 else "without"} AVX-512.
+Software: Python {platform.python_version()}, {", ".join(f"{n} {version(n)}" for n in names)}.
 
-Hardware: {available_threads()} cores of {processor[1] if processor else platform.machine()}.
-No GPU was timed.
-Software: Python {platform.python_version()}, {software}.
+The folder holds the paper's data files, and a set that is absent is replaced by a generated one.
+Times are warm, on one thread unless stated. Rivals take turns for three rounds or more, and each
+one's mean leaves out its slowest round. On a shared machine times vary by up to a half, so trust
+the ratios."""
 
-Times are warm: the rivals take turns for four rounds or more, and each one's mean leaves out its
-slowest round. On a shared machine times vary by up to a half, so trust the ratios. Peak memory
-counts as the same within 10%, and a read as no slower within 20%.
 
-## Targets
-
-{table(["what", "goal", "measured", "met"], targets)}"""
-    return (
-        "\n\n".join([introduction, *(section.text for section in sections if section.text)]) + "\n"
-    )
+def _page(name: str, sections: list[Section]) -> str:
+    texts = [_HEADINGS[name], *(section.text for section in sections if section.text)]
+    return "\n\n".join(texts + [_method()] * (name == "benchmarks")) + "\n"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, default=Path("data"), help="the paper's data files")
+    parser.add_argument("--page", choices=_PAGES, help="write only this page")
+    parts = [part for each in _PAGES.values() for part in each]
     parser.add_argument(
-        "--only", nargs="+", choices=_PARTS, help="print these parts, and leave the page"
+        "--only", nargs="+", choices=parts, help="print these parts, and write no page"
     )
     arguments = parser.parse_args()
     matplotlib.use("agg")
     warnings.simplefilter("ignore", nd.InputWarning)
-    FIGURES.mkdir(exist_ok=True)
-    sections = []
     with tempfile.TemporaryDirectory() as scratch:
         data = Data(arguments.data.resolve(), Path(scratch))
-        for part in arguments.only or _PARTS:
-            sections.append(importlib.import_module(f"benchmarks.{part}").run(data))
-            print(*sections[-1].targets, sep="\n", flush=True)
-    if arguments.only:
-        print(_page(sections))
-    else:
-        (ROOT / "docs" / "benchmarks.md").write_text(_page(sections))
+
+        def measured(part: str) -> Section:
+            section = importlib.import_module(f"benchmarks.{part}").run(data)
+            goals = [
+                [t.what, t.goal, t.measured, "yes" if t.met else "NO"] for t in section.targets
+            ]
+            print(
+                section.text,
+                table([part, "goal", "measured", "met"], goals),
+                sep="\n\n",
+                flush=True,
+            )
+            return section
+
+        for part in arguments.only or ():
+            measured(part)
+        for name in () if arguments.only else [arguments.page] if arguments.page else _PAGES:
+            (ROOT / "docs" / f"{name}.md").write_text(_page(name, [*map(measured, _PAGES[name])]))
 
 
 if __name__ == "__main__":

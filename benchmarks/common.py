@@ -87,10 +87,13 @@ def typical(actions: dict[str, Callable[[], Any]], rounds: int = 4) -> dict[str,
     return {name: mean(sorted(each[name] for each in times)[:-1]) for name in actions}
 
 
+def peak_bytes() -> int:
+    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+
+
 def in_new_process(code: str) -> list[float]:
     """The numbers that the code prints, and then its peak memory in bytes."""
-    peak = "print(1024 * int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]))"
-    script = f"import nudhy_gpu as nd\nfrom benchmarks.common import *\n{code}\n{peak}"
+    script = f"import nudhy_gpu as nd\nfrom benchmarks.common import *\n{code}\nprint(peak_bytes())"
     return [*map(float, subprocess.check_output([sys.executable, "-c", script], cwd=ROOT).split())]
 
 
@@ -121,3 +124,42 @@ class Target:
 class Section:
     text: str
     targets: Sequence[Target]
+
+
+# The sweeps that release 0.1.0 calibrated, under degs and joint.
+VERSION_1_SWEEPS = {
+    "iaf1260b": (8, 28),
+    "H_104": (8, 8),
+    "hs2019": (9, 11),
+    "math": (8, 7),
+    "dblp-9": (8, 15),
+    "enron": (8, 8),
+}
+MODELS = ("degs", "joint")
+Repeated = tuple[int, Callable[[], Any]]  # how many samples or steps, and what takes them
+
+
+def sampler(hypergraph: nd.Hypergraph, count: int, **options: Any) -> Repeated:
+    """Calibrated beforehand, and on one thread unless told otherwise."""
+    options = {"backend": "cpu", "threads": 1} | options
+    nd.sample(hypergraph, 0, **options | {"threads": None})
+    return count, functools.partial(nd.sample, hypergraph, count, **options)
+
+
+def seconds_each(actions: dict[str, Repeated], rounds: int = 4) -> dict[str, float]:
+    times = typical({name: action for name, (_, action) in actions.items()}, rounds)
+    return {name: times[name] / count for name, (count, _) in actions.items()}
+
+
+def at_least(what: str, goal: float, ratio: float) -> Target:
+    return Target(what, f"{goal:g}x or more", f"{figure(ratio)}x", ratio >= goal)
+
+
+def at_most(what: str, goal: float, ratio: float) -> Target:
+    return Target(what, f"{goal:g}x or less", f"{figure(ratio)}x", ratio <= goal)
+
+
+def random_matrix(n_nodes: int, n_edges: int, density: float) -> nd.Hypergraph:
+    return nd.Hypergraph.from_incidence(
+        np.random.default_rng(0).random((n_nodes, n_edges)) < density
+    )

@@ -10,7 +10,7 @@ from pathlib import Path
 import nudhy_gpu as nd
 from nudhy_gpu._storage.folder import SampleFolder
 
-from .common import ROOT, Data, Section, Target, in_new_process, seconds, typical
+from .common import ROOT, Data, Section, Target, in_new_process, seconds, table, typical
 
 _fresh = count()
 
@@ -94,7 +94,7 @@ def _text(data: Data) -> list[Target]:
 
 def _stores(data: Data) -> list[Target]:
     overheads = []
-    for name, n in [("iaf1260b", 3000), ("enron", 40)]:
+    for name, n in [("iaf1260b", 10_000), ("enron", 128)]:
         hypergraph = data.load(name)
         plain, stored = typical(
             {
@@ -104,7 +104,7 @@ def _stores(data: Data) -> list[Target]:
         ).values()
         overheads.append(stored / plain - 1)
     paths, peaks = [_new(data, ".zarr") for _ in range(2)], []
-    for path, n in zip(paths, (1000, 100_000), strict=True):
+    for path, n in zip(paths, (2000, 100_000), strict=True):
         peaks += in_new_process(
             f"nd.sample_to(nd.read({str(data.path('iaf1260b'))!r}), {str(path)!r}, {n}, steps=1)"
         )
@@ -119,7 +119,7 @@ def _stores(data: Data) -> list[Target]:
             max(overheads) <= 0.25,
         ),
         Target(
-            "a store of 100,000 samples against 1,000",
+            "a store of 100,000 samples against 2,000",
             "same peak memory",
             f"{peaks[1] / 1e6:.0f} MB against {peaks[0] / 1e6:.0f} MB",
             peaks[1] <= 1.1 * peaks[0],
@@ -143,7 +143,7 @@ def _cluster(data: Data) -> Target:
         Client(single) as first,
         Client(double) as second,
     ):
-        draw = partial(nd.sample, data.load("H_104"), 500)
+        draw = partial(nd.sample, data.load("H_104"), 2048)
         one, two = typical(
             {"one": partial(draw, executor=first), "two": partial(draw, executor=second)}
         ).values()
@@ -153,4 +153,9 @@ def _cluster(data: Data) -> Target:
 
 
 def run(data: Data) -> Section:
-    return Section("", [*_command(data), *_text(data), *_stores(data), _cluster(data)])
+    targets = [*_command(data), *_text(data), *_stores(data), _cluster(data)]
+    rows = [[each.what, each.measured] for each in targets]
+    return Section(
+        f"## Files, stores and clusters\n\nOn all cores.\n\n{table(['job', 'measured'], rows)}",
+        targets,
+    )

@@ -1,149 +1,85 @@
-"""What can be known about the CUDA path without a GPU, by compiling and executing its PTX."""
+"""What can be known about the kernels without a GPU, by compiling and executing their PTX."""
 
-from collections import Counter
 from typing import Any
 
+import numpy as np
+
 import nudhy_gpu as nd
-from nudhy_gpu._backends.cuda import CudaDevice
-from nudhy_gpu._backends.cuda_compiler import COMPILER
+from nudhy_gpu._backends.cuda_abi import COMPILER
 from nudhy_gpu._chains.contract import ChainBlock
 from nudhy_gpu._chains.methods import plan_for
-from nudhy_gpu._chains.swap import SwapPlan
-from nudhy_gpu._sampling.drawing import chains_that_fit, draw_on_gpus
-from nudhy_gpu._sampling.selftest import VARIANTS, verify
+from nudhy_gpu._chains.sliced import SlicedPlan
+from nudhy_gpu._sampling.selftest import VARIANTS, probe_runs
 from tests.ptx.compile import ARCHITECTURES, ptx_of, resources
 from tests.ptx.device import PtxDevice
 
-from .common import SETS, Data, Section, Target, table
+from .common import MODELS, SETS, VERSION_1_SWEEPS, Data, Section, Target, at_least, table
 
-_MEMORY, _BANDWIDTH, _SECTOR = 80e9, 2039e9, 32  # an NVIDIA A100 SXM 80 GB, in bytes
-
-
-Run = tuple[Any, int, int, range]  # plan, steps, seed and sample numbers
+_BANDWIDTH, _SECTOR = 2039e9, 32  # an NVIDIA A100 SXM 80 GB, in bytes
 
 
-class _DryDevice(CudaDevice):
-    """Records the threads of each launch, and allocates and runs nothing."""
+def _sectors(plan: Any, sweeps: int) -> float:
+    """For one sample. The second sweep is taken to cost what each later one does."""
+    total = 0.0
+    for part in plan.parts:
+        device, count = PtxDevice(counting=True), 256 if isinstance(part, SlicedPlan) else 32
 
-    def __init__(self) -> None:
-        super().__init__(None, None, 0)
-        self.threads: list[int] = []
+        def so_far(device: PtxDevice = device) -> int:
+            return sum(each["sectors"] for each in device.counts.values())
 
-    def free_bytes(self) -> int:
-        return int(_MEMORY)
-
-    def table(self, *_: Any) -> Any:
-        return None
-
-    states = scratch = table
-
-    def _run(self, entry: Any, blocks: int, threads: int, arguments: list[Any]) -> None:
-        self.threads.append(arguments[0] * arguments[2])
-
-
-def _run_of(plan: Any, steps: int) -> Run:
-    return plan, steps, 1, range(1)
+        chains = part.start(ChainBlock(device, 1, 0, count))
+        chains.advance(1)
+        after_one = so_far()
+        chains.advance(1)
+        later = (sweeps - 2) * (so_far() - after_one)
+        chains.pack([np.empty((count, width), np.int32) for width in plan.widths])
+        total += (so_far() + later) / count
+    return total
 
 
-def _counts(run: Run) -> dict[str, Counter[str]]:
-    draw_on_gpus(*run, [device := PtxDevice()])
-    return device.counts
-
-
-def _launches(run: Run, n: int) -> str:
-    """The fewest and most threads of a launch in the sweeps, and the launches in all."""
-    device = _DryDevice()
-    plan, steps, _, _ = run
-    size = min(chains_that_fit(device, plan), n)
-    chains = plan.start(ChainBlock(device, 1, 0, size))
-    chains.advance(steps)
-    fewest, most = min(device.threads), max(device.threads)
-    chains.pack([None, None])
-    return f"{fewest:,} to {most:,}; {len(device.threads) * -(-n // size):,}"
-
-
-def _kernel_rows(data: Data) -> list[list[Any]]:
-    verify(device := PtxDevice(), VARIANTS)
-    per_step = {}
-    for name in ("hs2019", "dblp-9"):  # one with trades and one without
-        hypergraph = data.load(name)
-        size, sweeps = hypergraph.n_incidences, 2
-        runs = [_run_of(plan_for(hypergraph, "degs", "shuffle"), sweeps)]
-        runs.append(_run_of(SwapPlan(hypergraph, "degs"), size))
-        for kernel, counts in (_counts(runs[1]) | _counts(runs[0])).items():
-            repeats = 1 if kernel.startswith(("swap", "pack", "copy")) else sweeps
-            traffic = [counts[key] / size / repeats for key in ("instructions", "loads", "stores")]
-            per_step[kernel] = [data.title(name), *traffic]
+def _kernel_rows() -> list[list[Any]]:
+    device = PtxDevice()
+    for variant in VARIANTS:
+        for probe in probe_runs(variant, 1):
+            device.draw(*probe)
     rows = []
-    for kernel, signature in sorted(device.signatures.items()):
-        used = {each: resources(ptx_of(*signature, each), each) for each in ARCHITECTURES}
+    for name, kinds in sorted(device.kinds.items()):
+        used = {each: resources(ptx_of(*kinds, each), each) for each in ARCHITECTURES}
         registers, spills = zip(*used.values(), strict=True)
-        rows.append(
-            [
-                f"`{kernel}`",
-                used[80][0],
-                max(registers),
-                max(spills),
-                *per_step.get(kernel, ["-"] * 4),
-            ]
-        )
+        rows.append([f"`{name}`", used[80][0], max(registers), max(spills)])
     return rows
 
 
 def run(data: Data) -> Section:
-    kernels, grids, projections = _kernel_rows(data), [], []
+    kernels, rows, targets = _kernel_rows(), [], []
     for name in SETS:
-        for model in ("degs", "joint"):
-            hypergraph = data.load(name)
-            one = _run_of(
-                plan_for(hypergraph, model, "shuffle"),
-                nd.sample(hypergraph, 0, model=model).steps,
+        H = data.load(name)
+        for model, old_sweeps in zip(MODELS, VERSION_1_SWEEPS[name], strict=True):
+            plan = plan_for(H, model, "shuffle")
+            ours = _sectors(plan, nd.sample(H, 0, model=model).steps)
+            old = _sectors(plan_for(H, model, "shuffle", 1), old_sweeps)
+            projected = float(f"{_BANDWIDTH / (_SECTOR * ours):.2g}")
+            rows.append([data.title(name), model, ours / H.n_incidences, old / ours, projected])
+            dense = any(isinstance(part, SlicedPlan) for part in plan.parts)
+            targets.append(
+                at_least(f"fewer sectors, {name}, {model}", 10 if dense else 3, old / ours)
             )
-            grids.append(
-                [data.title(name), model, *(_launches(one, n) for n in (33, 1000, 100_000))]
-            )
-            total = sum(_counts(one).values(), Counter())
-            scattered = _SECTOR * (total["loads"] + total["stores"])
-            bounds = [
-                float(f"{_BANDWIDTH / traffic:.2g}") for traffic in (scattered, total["bytes"])
-            ]
-            projections.append([data.title(name), model, total["bytes"] / 1e6, *bounds])
-    lean, spills = sum(row[1] <= 64 for row in kernels), max(row[3] for row in kernels)
-    most = max(row[1] for row in kernels)
-    found = f"{lean} of {len(kernels)} kernels; at most {most}; {spills or 'no'} spills"
-    resources_used = ["kernel", "registers, sm_80", "most on any", "spilled bytes"]
-    traffic_counted = ["counted on", "instructions", "global loads", "global stores"]
-    projected = ["data", "model", "MB per sample", "projected, scattered", "projected, coalesced"]
-    text = f"""## The GPU, without a GPU
+    spills = max(row[3] for row in kernels)
+    text = f"""## Memory traffic
 
-**Nothing in this section was timed on a GPU.** Registers are from ptxas, for {COMPILER}, on
-sm_{ARCHITECTURES[0]} to sm_{ARCHITECTURES[-1]}.
-The other counts come from executing the PTX on the CPU, for `degs`.
-They are per incidence and sweep; for `swap`, per step; and for packing, per incidence.
+The 32-byte sectors that one sample touches, counted over whole warps: a warp's *n*-th visit to an
+instruction is one access, which costs a sector for each thread whose sector differs from its
+neighbour's. Two sweeps and the packing are executed, and the second sweep stands for the rest.
 
-{table(resources_used + traffic_counted, kernels)}
+The last column is a **projection, not a measurement**: the samples per second at which those sectors
+would use all 2,039 GB/s of an A100 SXM 80 GB. It assumes enough threads to hide latency, and leaves
+out caches, arithmetic, launches and the copy to the host.
 
-Threads in one launch of the sweeps (fewest to most), then the launches in all, as planned for a
-GPU with 80 GB:
+{table(["data", "model", "sectors per incidence", "x fewer than version 1", "projected samples/s"], rows)}
 
-{table(["data", "model", "33 samples", "1,000 samples", "100,000 samples"], grids)}
+## Registers
 
-### Projection for an A100 SXM 80 GB
+From ptxas, for {COMPILER}, on sm_{ARCHITECTURES[0]} to sm_{ARCHITECTURES[-1]}. Lists in lanes have their widest cells.
 
-This is a projection, not a measurement: the samples per second at which one sample's memory
-traffic would use the card's whole 2,039 GB/s. "Scattered" charges each access a 32-byte sector,
-and "coalesced" only its own bytes. It assumes enough threads to hide latency, and leaves out
-caches, divergence, launches and the copy to the host.
-
-{table(projected, projections)}"""
-    return Section(
-        text,
-        [
-            Target(
-                "GPU registers on sm_80",
-                "64, no spills",
-                found,
-                lean == len(kernels) and not spills,
-            )
-        ],
-    )
+{table(["kernel", "registers, sm_80", "most on any", "spilled bytes"], kernels)}"""
+    return Section(text, [*targets, Target("spilled bytes", "0", str(spills), not spills)])

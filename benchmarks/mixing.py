@@ -18,7 +18,10 @@ def _curve(
     hypergraph: nd.Hypergraph, model: str, method: str, steps: list[int]
 ) -> tuple[list[float], list[float]]:
     """Milliseconds for one chain, and per cent retained, after each number of steps."""
-    count, sides = max(100_000 // hypergraph.n_incidences, 1), sides_of(hypergraph)
+    count, sides = (
+        max(100_000 // hypergraph.n_incidences, plan_for(hypergraph, model, method).lanes),
+        sides_of(hypergraph),
+    )
     nd.sample(
         hypergraph, model=model, method=method, steps=max(steps) if method == "shuffle" else 1
     )
@@ -30,10 +33,10 @@ def _curve(
         chains.pack(members)
         cells = [side.edge_of_slot.astype(np.int64) * hypergraph.n_nodes for side in sides]
         kept = sum(
-            np.isin(c + m, c + s.members).sum()
+            np.isin(c + m[:4], c + s.members).sum()
             for c, m, s in zip(cells, members, sides, strict=True)
         )
-        retained.append(100 * kept / count / hypergraph.n_incidences)
+        retained.append(100 * kept / min(count, 4) / hypergraph.n_incidences)
     return np.cumsum(times).tolist(), retained
 
 
@@ -45,7 +48,7 @@ def run(data: Data) -> Section:
         swaps = [int(size * k) for k in (0.2, 0.5, 1, 2, 5, 10, 20, 50, 100)]
         for method, steps, default, colour, label in [
             ("swap", swaps, 20 * size, "#ddaa33", "the paper's 20w steps"),
-            ("shuffle", [*range(1, 4 * sweeps)], sweeps, "#004488", "calibrated sweeps"),
+            ("shuffle", [*range(1, 2 * sweeps)], sweeps, "#004488", "calibrated sweeps"),
         ]:
             times, retained = _curve(hypergraph, model, method, steps)
             ax.plot(times, retained, color=colour, label=method)

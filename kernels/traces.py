@@ -1,6 +1,7 @@
 """The statistics that calibration follows, for the CPU. Integers, so that constants stay exact."""
 
-from .primitives import Array, Int, i64, portable, u64
+from .lanes import unknown
+from .primitives import Array, Int, i64, portable, u32, u64
 
 RETAINED, IN_EDGES, IN_NODES, DEGREE_TIMES_SIZE, AGREEING, N_STATISTICS = 0, 1, 3, 5, 6, 7
 
@@ -19,7 +20,7 @@ def trace_statistics(
     counts: tuple[Array, Array, Array, Array],
 ) -> Int:
     """Kernel: count what a sample shares with the observed side, with its own chain's previous
-    sample, and with the next chain. `stamps` starts at -1 and the counts at 0.
+    sample, and with the next chain. `stamps` starts at 2**32 - 1 and the counts at 0.
 
     The counts are (each chain's statistics, each row's observed incidences that are held, each
     row's previous ones that are held, the incidences in each block); rows are edges, then nodes.
@@ -33,11 +34,12 @@ def trace_statistics(
     other = u64((first_chain + chain + 1) % members.shape[0])
     for edge in range(n_edges):
         first, end = u64(offsets[edge]), u64(offsets[edge + 1])
-        stamp, degree_sum = chain * n_edges + edge, i64(0)
-        for slot in range(first, end):
-            node = u64(members[own, slot])
+        stamp, degree_sum = u32(chain * n_edges + edge), i64(0)
+        slot = first
+        while slot < end:
+            node, slot = u64(members[own, slot]), u64(unknown(i64(slot) + 1))
             stamps[node] = stamp
-            degree_sum += degrees[node]
+            degree_sum += i64(degrees[node])
             blocks[u64(edge_blocks[edge] + node_blocks[node])] += 1
         retained, staying, agreeing, in_large, in_largest = i64(0), i64(0), i64(0), i64(0), i64(0)
         for slot in range(first, end):

@@ -28,15 +28,15 @@ class Axis:
         offsets = offsets_from(sizes[rows]).astype(np.uint32)
         return cls(rows.astype(np.uint32), offsets, np.r_[starts, len(rows)], len(sizes))
 
-    @property
+    @cached_property
     def sizes(self) -> Array:
         return np.diff(self.offsets).astype(np.int64)
 
-    @property
+    @cached_property
     def class_sizes(self) -> Array:
         return np.diff(self.class_starts)
 
-    @property
+    @cached_property
     def class_of_row(self) -> Array:
         return np.repeat(np.arange(len(self.class_sizes)), self.class_sizes)
 

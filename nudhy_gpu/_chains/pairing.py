@@ -29,6 +29,8 @@ def pairs_within(groups: Array, keys: Array, salt: int) -> Array:
     Where a group is odd, any place may be the one left out."""
     order = np.lexsort((keys, groups))
     starts = run_starts(groups[order])
-    sizes = np.diff(starts, append=len(order))
+    sizes = np.append(starts[1:], len(order)) - starts
+    if not (sizes & 1).any():
+        return order.reshape(-1, 2)
     left_out = starts + 2 * (scrambled(len(starts), ~salt) % (sizes // 2 + 1))
     return np.delete(order, left_out[sizes % 2 == 1]).reshape(-1, 2)

@@ -14,12 +14,13 @@ from .contract import WORD, ChainBlock, SidePlan, SweptChains
 from .sliced_schedule import SlicedSchedule
 from .splits import TableCache
 
+_FEWEST_WORDS = 2  # one alone would compete for the registers that hold the addresses
 _TILES_PER_ITEM = 128
 _STEPS_PER_EXCHANGE = 1024  # one chain's share of this many steps costs about a scalar exchange
 
 
 class SlicedPlan(SidePlan):
-    narrow_lanes = WORD
+    narrow_lanes = _FEWEST_WORDS * WORD
 
     def __init__(self, hypergraph: Hypergraph, side: SideAxes, band_rows: int = 128) -> None:
         super().__init__(hypergraph, side)
@@ -57,7 +58,7 @@ class SlicedChains(SweptChains):
         super().__init__()
         self._plan, self._block, device = plan, block, block.device
         words = block.spanned(WORD)
-        self._width = device.width(plan.lanes // WORD if words > 2 else 1)
+        self._width = device.width(plan.lanes // WORD if words > _FEWEST_WORDS else _FEWEST_WORDS)
         self._vectors, self._type = -(-words // self._width), device.lanes("u4", self._width)
         self._states = device.empty(self._vectors, len(plan.template), self._type)
         items = -(-len(plan.template) // SLOTS_PER_ITEM)

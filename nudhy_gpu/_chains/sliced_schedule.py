@@ -38,6 +38,7 @@ class SlicedSchedule:
             for k, length in enumerate(lengths)
         ]
         self._n_bands = max(lengths[self._outer] // band_rows, 1)
+        self._band_bounds = np.arange(self._n_bands)[:, None] + [0, 1]
         self._moving = [k for k in (self._outer, 1 - self._outer) if side.axes[k].has_pairs]
         self._refused = [
             np.flatnonzero(axis.has_partner(side.refusals(k) >= OFTEN_REFUSED))
@@ -76,20 +77,17 @@ class SlicedSchedule:
         near = reach and not self._by_class
         keys = nearby_keys(len(rows), reach, salt) if near else scrambled(len(rows), salt)
         classes, walk = self._axes[axis].class_of_row, shuffled(len(columns), salt + 1)
-        edges_of_bands = np.arange(self._n_bands)[:, None] + [0, 1]
+        blocks = np.zeros((self._n_bands, 4), np.int64)
         if axis == self._outer:
             pairs = pairs_within(bands << 32 | classes, keys, salt)
-            blocks = np.c_[
-                np.searchsorted(bands[pairs[:, 0]], edges_of_bands),
-                np.tile([0, len(walk)], (self._n_bands, 1)),
-            ]
+            blocks[:, :2], blocks[:, 3] = (
+                bands[pairs[:, 0]].searchsorted(self._band_bounds),
+                len(walk),
+            )
         else:
             pairs = pairs_within(classes, keys, salt)
-            walk = walk[np.argsort(bands[walk], kind="stable")]
-            blocks = np.c_[
-                np.tile([0, len(pairs)], (self._n_bands, 1)),
-                np.searchsorted(bands[walk], edges_of_bands),
-            ]
+            walk = walk[bands[walk].argsort(kind="stable")]
+            blocks[:, 1], blocks[:, 2:] = len(pairs), bands[walk].searchsorted(self._band_bounds)
         return _Round(rows[pairs], columns[walk], blocks, phase)
 
     def _among_refused(self, axis: int, reach: int, salt: int, phase: int) -> _Round:

@@ -30,7 +30,9 @@ def ranges(starts: Array, lengths: Array) -> Array:
 
 def run_starts(values: Array) -> Array:
     """Where each run of equal values starts."""
-    return np.flatnonzero(np.r_[True, values[1:] != values[:-1]][: len(values)])
+    differs = np.ones(len(values), bool)
+    differs[1:] = values[1:] != values[:-1]
+    return differs.nonzero()[0]
 
 
 def frozen(array: Array) -> Array:

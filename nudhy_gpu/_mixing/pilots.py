@@ -35,7 +35,7 @@ class _Tracer:
         self._symmetry = symmetry = Symmetry(side)
         offsets, self._observed = side.matrix.lists()
         edges, nodes = (
-            (_tiers(sizes), parts, sizes)
+            (_tiers(sizes), parts.astype(np.uint32), sizes.astype(np.uint32))
             for sizes, parts in zip(symmetry.sizes, symmetry.block_parts, strict=True)
         )
         self._rows, self._sizes = (offsets, edges, nodes), np.concatenate(symmetry.sizes)
@@ -48,7 +48,7 @@ class _Tracer:
     def _count(self, device: CpuDevice, totals: Array, chains: range) -> list[Array]:
         counts = [np.zeros(n, np.int32) for n in (len(self._sizes), len(self._sizes))]
         counts.append(np.zeros(self._symmetry.n_counted_blocks, np.int64))
-        stamps = np.full(len(self._symmetry.sizes[1]), -1, np.int64)
+        stamps = np.full(len(self._symmetry.sizes[1]), 2**32 - 1, np.uint32)
         samples = (self.members, self._previous, self._observed)
         arguments = (chains.start, samples, self._rows, stamps, (totals, *counts))
         device.launch(trace_statistics, (len(chains), 1), len(self._observed), *arguments)

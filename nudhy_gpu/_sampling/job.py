@@ -106,7 +106,11 @@ class Job:
         if self.recipe.method != "shuffle":
             return 1
         plan = plan_of(self.recipe)
-        for lanes in (plan.lanes, min(plan.lanes, WORD)):
+        for lanes in (
+            plan.lanes,
+            max(plan.narrow_lanes, min(plan.lanes, WORD)),
+            min(plan.lanes, WORD),
+        ):
             if (
                 how_many_fit(lanes, size := 4 * sum(plan.widths)) == lanes
                 and lanes * size <= _THREAD_BYTES
