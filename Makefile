@@ -9,7 +9,7 @@ OTHER := .venv-numba-cuda
 # is built against one release of CuPy.
 DRIVER := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA Version: *\([0-9]*\).*/\1/p')
 CUDA := $(if $(filter 12,$(DRIVER)),12,13)
-CUDA_TOOLS := nvidia-cuda-nvcc $(if $(DRIVER),"cupy-cuda$(CUDA)x[ctk]>=14",cupy-cuda13x==14.2.0 "Cython>=3.2,<3.3")
+CUDA_TOOLS := nvidia-cuda-nvcc $(if $(DRIVER),"cupy-cuda$(CUDA)x[ctk]>=14",cupy-cuda13x==14.2.0 nvidia-cublas "Cython>=3.2,<3.3")
 CUDA_TESTS := -m pytest -n 2 --dist loadfile tests/cuda $(if $(DRIVER),,-p tests.standin.driver)
 # NVIDIA's compilers have no build for macOS, where those tests are skipped.
 HAS_COMPILERS := $(filter Linux,$(shell uname -s))

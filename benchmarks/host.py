@@ -19,6 +19,7 @@ def leave(operation):
     if operation.name == "launch" and "cupy" not in operation.subject:
         print(int("nudhy_gpu._backends.cuda_compiler" in sys.modules), 0, flush=True)
         os._exit(0)
+    return False
 streams.note = leave
 nd.sample(H, 1000, model="joint", backend="cuda")
 """

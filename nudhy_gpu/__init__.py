@@ -18,6 +18,7 @@ if not _os.path.isdir(_os.path.join(__path__[0], "kernels")):
 
 # Loaded on first use, so that importing the package imports neither NumPy nor Numba.
 _HOMES = {
+    "._inference.backbone": ["Backbone", "backbone"],
     "._inference.diagnosis": ["Diagnosis", "diagnose"],
     "._core.ensemble": ["Ensemble"],
     "._core.hypergraph": ["Hypergraph"],
@@ -36,6 +37,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Backbone",
     "BackendError",
     "Diagnosis",
     "Ensemble",
@@ -45,6 +47,7 @@ __all__ = [
     "MixingWarning",
     "NullTestResult",
     "analysis",
+    "backbone",
     "batches",
     "datasets",
     "diagnose",
@@ -69,6 +72,7 @@ if _TYPE_CHECKING:
     from . import analysis, datasets
     from ._core.ensemble import Ensemble
     from ._core.hypergraph import Hypergraph
+    from ._inference.backbone import Backbone, backbone
     from ._inference.diagnosis import Diagnosis, diagnose
     from ._inference.null_result import NullTestResult
     from ._inference.null_test import null_test

@@ -23,16 +23,28 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
     "source_role": {"metavar": "NAME", "help": "the role that marks a source in a table"},
     "sheet": {"metavar": "NAME", "help": "of a workbook"},
 }
+# Those of one side, and the values of their --kind.
+SIDE_STATISTICS = {
+    "assortativity": "uniform, top-2, top-bottom",
+    "c_score": "mean, units, pairs",
+    "clustering": "projection, two_node",
+    "cooccurrence": "",
+    "exclusivity": "exclusivity, overlap, coverage",
+    "hypercoreness": "",
+    "intersection_counts": "",
+    "motifs": "",
+    "nodf": "both, nodes, edges",
+    "simpliciality": "fraction, edit, face_edit",
+}
 STATISTICS = (
+    *SIDE_STATISTICS,
     "affinity",
     "authorities",
-    "cooccurrence",
     "eci",
     "fitness",
     "genepy",
     "homophily",
     "hubs",
-    "hypercoreness",
     "pagerank",
     "pci",
     "quality",
@@ -99,7 +111,11 @@ def build_parser() -> argparse.ArgumentParser:
 
     test = _command(commands, "test", "Test a statistic against a null model.", file_or_store)
     test.add_argument(
-        "--stat", required=True, choices=STATISTICS, metavar="NAME", help=", ".join(STATISTICS)
+        "--stat",
+        required=True,
+        choices=STATISTICS,
+        metavar="NAME",
+        help=", ".join(sorted(STATISTICS)),
     )
     test.add_argument("-n", type=int, help="how many samples (default: 999, or all of a store)")
     test.add_argument(
@@ -107,10 +123,31 @@ def build_parser() -> argparse.ArgumentParser:
     )
     test.add_argument("--classes", metavar="FILE", help="a node and its class on each line")
     test.add_argument("--side", choices=["source", "target"], help="for a statistic of one side")
+    kinds = "; ".join(f"{name}: {each}" for name, each in SIDE_STATISTICS.items() if each)
+    test.add_argument("--kind", help=f"the first is the default ({kinds})")
+    test.add_argument(
+        "--nodes", action="append", metavar="A,B,C", help="a set for exclusivity; may be repeated"
+    )
+    test.add_argument("--atol", type=float, default=0.0, help="values this close count as ties")
     test.add_argument("--top", type=int, default=20, help="rows to print and plot (default: 20)")
     for kind in ("csv", "json", "plot"):
         test.add_argument(f"--{kind}", metavar="FILE", help="also write the result here")
     _sampling_options(test)
+
+    backbone = _command(
+        commands,
+        "backbone",
+        "Find the pairs that co-occur more than a null model explains.",
+        file_or_store,
+    )
+    backbone.add_argument("--side", choices=["source", "target"], help="of a directed hypergraph")
+    backbone.add_argument("--alpha", type=float, help="the error rate (default: 0.05)")
+    backbone.add_argument("--correction", help="bh (default), holm, bonferroni or none")
+    backbone.add_argument("-n", type=int, help="how many samples (default: as many as are needed)")
+    backbone.add_argument("--top", type=int, default=20, help="rows to print (default: 20)")
+    for kind in ("csv", "json"):
+        backbone.add_argument(f"--{kind}", metavar="FILE", help="also write all pairs here")
+    _sampling_options(backbone)
 
     diagnose = _command(commands, "diagnose", "Show how the chains mix.")
     _chain_options(diagnose)
@@ -135,6 +172,6 @@ def build_parser() -> argparse.ArgumentParser:
         commands, "selftest", "Check this installation, and compare the GPU with the CPU.", None
     )
 
-    for each in (sample, test, diagnose, convert):
+    for each in (sample, test, backbone, diagnose, convert):
         each.add_argument("--overwrite", action="store_true", help="replace existing output")
     return parser

@@ -3,7 +3,8 @@
 from argparse import Namespace
 
 from .._inference.diagnosis import diagnose
-from .inputs import check_outputs, given, read_input, save_figure
+from .inputs import given, read_input
+from .outputs import check_outputs, save_figure
 
 
 def run(arguments: Namespace) -> None:

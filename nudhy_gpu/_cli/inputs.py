@@ -1,15 +1,15 @@
 """From parsed arguments to the library's."""
 
-import io
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from .._core.ensemble import Ensemble
 from .._core.errors import InputError, optional
 from .._core.hypergraph import Hypergraph
-from ..io._files import refuse_existing, write_whole
+from .._storage.store import open_ensemble
 from ..io._formats import read_with_format
 from .arguments import READ_OPTIONS
 
@@ -56,22 +56,8 @@ def sampling_options(arguments: Namespace) -> Iterator[dict[str, Any]]:
         yield {**options, "executor": client}
 
 
-def check_outputs(arguments: Namespace, *names: str) -> None:
-    """Before the work, so that it is not lost to a typing mistake."""
-    paths = [*map(Path, given(arguments, *names).values())]
-    if len({path.resolve() for path in paths}) < len(paths):
-        raise InputError("two outputs have the same name")
-    for path in paths:
-        refuse_existing(path, arguments.overwrite)
-        if not path.parent.is_dir():
-            raise InputError(f"{path}: the folder {path.parent} does not exist")
-    if arguments.plot is not None:
-        optional("matplotlib", "plot").use("agg")
-        if Path(arguments.plot).suffix.lower() not in (".png", ".pdf", ".svg"):
-            raise InputError(f"{arguments.plot}: a plot's name must end in .png, .pdf or .svg")
-
-
-def save_figure(figure: Any, name: str) -> None:
-    data = io.BytesIO()
-    figure.savefig(data, format=Path(name).suffix[1:].lower(), dpi=130)
-    write_whole(Path(name), data.getvalue())
+def observed_and_samples(arguments: Namespace) -> tuple[Hypergraph, Ensemble | None]:
+    if not is_store(arguments):
+        return read_input(arguments)[0], None
+    ensemble = open_ensemble(arguments.file)
+    return ensemble.observed, ensemble

@@ -23,6 +23,20 @@ class Annotations:
             return replace(self, incidences={}, simplicial=False)
         return Annotations(nodes=self.nodes, metadata=self.metadata)
 
+    def _of_another_structure(self, **changes: Any) -> "Annotations":
+        metadata = {key: value for key, value in self.metadata.items() if key != "nudhy"}
+        return replace(self, metadata=metadata, simplicial=False, **changes)
+
+    def reversed(self) -> "Annotations":
+        records = {(1 - side, *rest): record for (side, *rest), record in self.incidences.items()}
+        return self._of_another_structure(incidences=records)
+
+    def dual(self, nodes: tuple[Hashable, ...]) -> "Annotations":
+        records = {(side, node, edge): each for (side, edge, node), each in self.incidences.items()}
+        return self._of_another_structure(
+            edge_ids=nodes, nodes=self.edges, edges=self.nodes, incidences=records
+        )
+
     @property
     def has_attributes(self) -> bool:
         return bool(self.nodes or self.edges or self.incidences or self.metadata.keys() - {"nudhy"})

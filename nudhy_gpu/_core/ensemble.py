@@ -1,5 +1,6 @@
 """A run of samples from one null model."""
 
+import math
 import operator
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +13,7 @@ import numpy as np
 from .._pickles import restore
 from .errors import InputError, whole_number
 from .hypergraph import Hypergraph, side_number
+from .memory import require_memory
 from .recipe import Recipe
 from .side import Array, Side, frozen
 
@@ -153,6 +155,16 @@ class Ensemble:
         if not self._recipe.keeps_edges:
             raise InputError(_NO_COMMON_SHAPE)
         return self.observed.offsets(side)
+
+    def incidence(self, side: str | None = None) -> Array:
+        """The samples as a dense (samples, nodes, edges) stack of int32 zeros and ones."""
+        edges = np.repeat(np.arange(self.observed.n_edges), np.diff(self.offsets(side)))
+        shape = (len(self), self.observed.n_nodes, self.observed.n_edges)
+        advice = "go through ensemble.batches(), or use each sample's sparse incidence()"
+        require_memory(4 * math.prod(shape), f"{len(self):,} dense matrices", advice)
+        stack = np.zeros(shape, np.int32)
+        stack[np.arange(len(self))[:, None], on_host(self.members(side)), edges] = 1
+        return stack
 
     def batches(self, batch_size: int | None = None) -> Iterator["Ensemble"]:
         """Consecutive slices, for going through a stored ensemble in bounded memory."""

@@ -174,6 +174,17 @@ class Hypergraph:
                 tensor[(*key, name) if name else tuple(key)] = count
         return tensor
 
+    def reversed(self) -> "Hypergraph":
+        """With each edge's sources and targets exchanged."""
+        if not self.directed:
+            raise InputError("an undirected hypergraph has no direction to reverse")
+        return Hypergraph(self._nodes, self._sides[::-1], self._annotations.reversed())
+
+    def dual(self) -> "Hypergraph":
+        """With nodes and edges exchanged: the transpose of each side's matrix."""
+        sides = tuple(side.transposed(self.n_nodes) for side in self._sides)
+        return Hypergraph(self.edge_ids, sides, self._annotations.dual(self._nodes))
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Hypergraph):
             return NotImplemented
@@ -271,8 +282,22 @@ def flat_attributes(record: Record) -> dict[str, Any]:
     return {**record.get("attrs", {}), **weight}
 
 
+def library_of(definition: Any) -> str | None:
+    """Which of the libraries that we convert from and to defines this class or function."""
+    for each in getattr(definition, "__mro__", [definition]):
+        library = str(getattr(each, "__module__", "")).partition(".")[0]
+        if library in ("xgi", "hypergraphx", "networkx"):
+            return library
+    return None
+
+
 def require_hypergraph(value: Any) -> Hypergraph:
     if not isinstance(value, Hypergraph):
+        if (library := library_of(type(value))) is not None:
+            raise InputError(
+                f"this {type(value).__name__} is {library}'s; convert it with "
+                f"nudhy_gpu.from_{library} first"
+            )
         raise InputError(
             f"expected a Hypergraph, not a {type(value).__name__}; make one with nudhy_gpu.read, "
             "Hypergraph.from_edges or Hypergraph.from_incidence"

@@ -22,6 +22,7 @@ from .._sampling.request import PAPER_STEPS_PER_INCIDENCE, Request
 from ..analysis._groups import arsd_measure
 from ..kernels.traces import DEGREE_TIMES_SIZE, IN_EDGES, IN_NODES, RETAINED
 from .figures import NULL_COLOUR, OBSERVED_COLOUR, new_figure
+from .statistic import Statistic
 from .tally import tie_margin
 
 _SHARES = {"retained": RETAINED, "retained, large edges": IN_EDGES, "retained, hubs": IN_NODES}
@@ -126,6 +127,7 @@ class _Onlooker:
                 title = f"{name}: ARSD" if name else "ARSD"
                 self._measures[title] = lambda h, m=measure, s=name: m(side_of(h, s))  # type: ignore[misc]
         if statistic is not None:
+            Statistic.of(hypergraph, statistic, False, None)  # for its refusals
             if (
                 not callable(statistic)
                 or np.ndim(value := statistic(hypergraph))

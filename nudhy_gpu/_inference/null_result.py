@@ -7,27 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from .._core.errors import InputError, one_of, optional, whole_number
+from .._core.errors import InputError, one_of, optional, real_number, warn, whole_number
 from .._core.recipe import Recipe
 from .._core.side import Array
 from .._core.text import format_table
+from .corrections import Scorer, adjusted, too_few_samples
 from .figures import NULL_COLOUR, OBSERVED_COLOUR, new_figure
 from .tally import Tally
 
 
 def _plain(values: Any) -> Any:
     return values.item() if np.ndim(values) == 0 else values
-
-
-def _extremeness(centre: Array, scale: Array, alternative: str, values: Array) -> Array:
-    with np.errstate(invalid="ignore"):
-        scores = (values - centre) / scale
-    return {"greater": scores, "less": -scores, "two-sided": np.abs(scores)}[alternative]
-
-
-def _most_extreme(centre: Array, scale: Array, alternative: str, values: Array) -> Array:
-    scores = _extremeness(centre, scale, alternative, values).reshape(len(values), -1)
-    return np.fmax.reduce(scores, axis=1, initial=-np.inf)
 
 
 class NullTestResult:
@@ -45,9 +35,14 @@ class NullTestResult:
         (1 + samples at least as extreme) / (1 + samples); two-sided, twice the smaller tail.
     n, n_nan
         The number of samples, and of those that gave NaN and were left out.
-    alternative, model, method, steps, seed
+    alternative, model, method, steps, seed, stream_version
         What was used.
     """
+
+    # For results that 0.1.0 pickled.
+    stream_version = 1
+    _name = "statistic"
+    _axis: str | None = None
 
     def __init__(
         self,
@@ -57,12 +52,13 @@ class NullTestResult:
         distribution: Array | None,
         n: int,
         alternative: str,
-        labels: list[Any] | None,
+        naming: tuple[str, str | None, list[Any] | None],
         second_pass: Callable[[Callable[[Array], Array]], Array] | None,
     ) -> None:
         self._observed, self._margin = observed, margin = observation
-        self._hypergraph, self._tally, self._labels = recipe.hypergraph, tally, labels
-        self._second_pass = second_pass
+        self._name, self._axis, self._labels = naming
+        self._hypergraph, self._tally, self._second_pass = recipe.hypergraph, tally, second_pass
+        self.stream_version = recipe.stream_version
         self.model, self.method = recipe.model, recipe.method
         self.steps, self.seed = recipe.steps, recipe.seed
         self.n, self.alternative, self.null_distribution = n, alternative, distribution
@@ -77,8 +73,9 @@ class NullTestResult:
         }
         self.pvalue = _plain(np.where(defined, pvalues[alternative], np.nan))
         with np.errstate(all="ignore"):
-            mean = np.where(tally.count > 0, tally.mean, np.nan)
+            mean = np.where(tally.count > 0, tally.mean + tally.infinite, np.nan)
             std = np.sqrt(tally.squares / np.where(tally.count > 1, tally.count - 1, np.nan))
+            std = np.where(tally.infinite == 0, std, np.nan)
             all_tied = defined & (np.minimum(tally.at_least, tally.at_most) == tally.count)
             std = np.where(all_tied | (std <= margin), 0.0, std)
             self.zscore = _plain(np.where(all_tied, np.nan, (observed - mean) / std))
@@ -98,48 +95,84 @@ class NullTestResult:
         with np.errstate(invalid="ignore"):
             values = np.where(self._tally.count > 0, self.null_distribution, 0)
             quantile = np.nanquantile if np.isnan(values).any() else np.quantile
+            method: Any = "nearest" if np.isinf(values).any() else "linear"
             low, high = np.where(
-                self._tally.count > 0, quantile(values, [tail, 1 - tail], axis=0), np.nan
+                self._tally.count > 0,
+                quantile(values, [tail, 1 - tail], axis=0, method=method),
+                np.nan,
             )
         return _plain(low), _plain(high)
 
-    def adjusted_pvalue(self, method: str = "bh") -> Any:
-        """P-values corrected for testing every entry of an array.
+    def adjusted_pvalue(self, method: str = "bh", alpha: float = 0.05) -> Any:
+        """P-values corrected for testing every entry of an array. None is below the raw one.
 
         "bh" (Benjamini-Hochberg) controls the false discovery rate. "max" controls the chance of
-        any false discovery, by the largest z-score of each sample; if only summaries were kept,
-        it goes through the samples a second time.
+        any false discovery, by each sample's most extreme entry; if only summaries were kept, it
+        goes through the samples a second time.
         """
+        values = self._adjusted(one_of("method", method, ("bh", "max")))
+        if advice := self._advice_on_n(method, real_number("alpha", alpha, 1e-300, 1)):
+            warn(advice, RuntimeWarning)
+        return _plain(values)
+
+    def _adjusted(self, method: str) -> Array:
         pvalues = np.array(self.pvalue, float)
         defined = ~np.isnan(pvalues)
-        if one_of("method", method, ("bh", "max")) == "max":
-            return _plain(np.where(defined, self._by_largest_score, np.nan))
-        from scipy.stats import false_discovery_control
+        if method == "max" and defined.sum() > 1:
+            return np.maximum(self._by_largest_score, pvalues)
+        pvalues[defined] = adjusted(pvalues[defined], int(defined.sum()), "bh")
+        return pvalues
 
-        pvalues[defined] = false_discovery_control(pvalues[defined])
-        return _plain(pvalues)
+    def _advice_on_n(self, method: str, alpha: float) -> str | None:
+        tails, pvalues = 1 + (self.alternative == "two-sided"), np.asarray(self.pvalue)
+        at_floor = (pvalues <= tails / (1 + self._tally.count)) & (pvalues < 1)
+        if not at_floor.any() or (self._adjusted(method)[at_floor] <= alpha).any():
+            return None
+        factor = tails * (
+            np.count_nonzero(~np.isnan(pvalues)) / at_floor.sum() if method == "bh" else 1
+        )
+        factor *= self.n / self._tally.count[at_floor].min()
+        if factor / alpha <= self.n + 1:
+            return None
+        return too_few_samples(self.n, int(at_floor.sum()), factor, alpha, method)
 
     @functools.cached_property
     def _by_largest_score(self) -> Array:
-        # Standardising with the observed value included keeps it exchangeable with the samples.
-        observed = self._observed.astype(float)
-        pooled = self._tally + Tally.of(observed[None], observed, self._margin)
-        scale = np.sqrt(pooled.squares / np.maximum(pooled.count, 1))
-        scale = np.where((scale > self._margin) & ~np.isnan(observed), scale, np.nan)
-        largest = functools.partial(_most_extreme, pooled.mean, scale, self.alternative)
-        if self._second_pass is None:
-            assert self.null_distribution is not None
-            maxima = np.sort(largest(self.null_distribution))
+        observed, tested, kept = (
+            self._observed.astype(float),
+            ~np.isnan(self.pvalue),
+            self.null_distribution,
+        )
+        tally = self._tally if kept is None else Tally.of(kept, observed, self._margin)
+        pooled = tally + Tally.of(observed[None], observed, self._margin)
+        scorer = Scorer.fitted(pooled, tested, self._margin, self.alternative)
+        if kept is None:
+            assert self._second_pass is not None
+            maxima = self._second_pass(scorer.largest)
         else:
-            maxima = np.sort(self._second_pass(largest))
-        scores = _extremeness(pooled.mean, scale, self.alternative, observed)
-        exceeding = self.n - np.searchsorted(maxima, scores - 1e-9)
-        return np.where(np.isnan(scores), 1.0, (1 + exceeding) / (1 + self.n))
+            parts = np.array_split(kept, min(kept.size // 2**20 + 1, len(kept)))
+            maxima = np.concatenate([*map(scorer.largest, parts)])
+        # A sample with a NaN has fewer chances of an extreme entry, so it is left out whole. If
+        # that leaves too few, Holm's correction can reach lower.
+        maxima, result = np.sort(maxima[~np.isnan(maxima)]), np.array(self.pvalue)
+        if (1 + len(maxima)) * tested.sum() <= 1 + tally.count[tested].min():
+            result[tested] = adjusted(result[tested], int(tested.sum()), "holm")
+            return result
+        exceeding = len(maxima) - np.searchsorted(maxima, scorer.scores(observed) - 1e-6)
+        return (1 + exceeding) / (1 + len(maxima))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the statistic and the samples, so anything that needs them is done first."""
+        if self._second_pass is not None:
+            self._adjusted("max")
+        return {**vars(self), "_second_pass": None}
 
     def to_frame(self) -> Any:
         """A pandas frame with a row for each entry, indexed by its labels."""
         pandas = optional("pandas", "pandas")
         headings, names = entry_names(self)
+        if headings and (advice := self._advice_on_n("bh", 0.05)):
+            warn(advice, RuntimeWarning)
         index = None
         if len(headings) == 1:
             index = pandas.Index([name for (name,) in names], name=headings[0], tupleize_cols=False)
@@ -169,15 +202,25 @@ def entry_names(result: NullTestResult) -> tuple[list[str], list[tuple[Any, ...]
     shape, nodes = result._observed.shape, result._hypergraph.nodes
     n = len(nodes)
     if result._labels is not None:
+        if result._axis == "frame":
+            return ["row", "column"], result._labels
         return ["label"], [(label,) for label in result._labels]
-    if shape == (n,):
+    n_edges = result._hypergraph.n_edges
+    fits = {"node": shape == (n,), "edge": shape == (n_edges,)}
+    fits |= {
+        "pair": shape in [(n, n), (n * (n - 1) // 2,)],
+        "other": shape in [(n, n_edges), (n_edges, n), (n_edges,) * 2],
+    }
+    axes = [axis for axis, fitting in fits.items() if fitting and result._axis in (None, axis)]
+    # A user's function whose shape fits two axes is not guessed at.
+    if axes == ["node"]:
         return ["node"], [(node,) for node in nodes]
-    if shape == (result._hypergraph.n_edges,):
+    if axes == ["edge"]:
         return ["edge"], [(edge,) for edge in result._hypergraph.edge_ids]
-    if shape == (n, n):
-        return ["node", "other"], list(product(nodes, repeat=2))
-    if shape == (n * (n - 1) // 2,):
-        return ["node", "other"], list(combinations(nodes, 2))
+    if axes == ["pair"]:
+        return ["node", "other"], list(
+            product(nodes, repeat=2) if len(shape) == 2 else combinations(nodes, 2)
+        )
     return [f"axis{k}" for k in range(len(shape))], list(np.ndindex(shape))
 
 
@@ -186,9 +229,9 @@ def columns_of(result: NullTestResult) -> dict[str, Array]:
     columns = {"observed": result.statistic, "mean": result.mean, "std": result.std}
     columns |= {"low": low, "high": high, "zscore": result.zscore, "pvalue": result.pvalue}
     if result._observed.ndim:
-        columns["pvalue_bh"] = result.adjusted_pvalue("bh")
+        columns["pvalue_bh"] = result._adjusted("bh")
         if result._second_pass is None or "_by_largest_score" in vars(result):
-            columns["pvalue_max"] = result.adjusted_pvalue("max")
+            columns["pvalue_max"] = result._adjusted("max")
     if np.any(result.n_nan):
         columns["n_nan"] = result.n_nan
     return {name: np.ravel(values) for name, values in columns.items()}
@@ -206,9 +249,20 @@ def table_of(result: NullTestResult, rows: int) -> str:
     shown = _most_significant(result, rows)
     body = [[*names[k], *(column[k] for column in columns.values())] for k in shown]
     table = format_table([*headings, *columns], body)
-    return table + (
-        f"\n(the {rows} most significant of {len(names):,})" if len(shown) < len(names) else ""
-    )
+    if len(shown) < len(names):
+        table += f"\n(the {rows} most significant of {len(names):,})"
+    advice = result._advice_on_n("bh", 0.05) if headings else None
+    return f"{table}\n{advice}." if advice else table
+
+
+def _bins(values: Array) -> Any:
+    """Whole numbers get bars that are centred on them, and that each cover equally many."""
+    distinct = np.unique(values)
+    if not len(distinct) or (distinct != np.rint(distinct)).any():
+        return min(max(len(distinct), 1), 40)
+    step = int(np.gcd.reduce(np.diff(distinct).astype(np.int64))) or 1
+    width = step * -(-(np.ptp(distinct) // step + 1) // 40)
+    return np.arange(distinct[0] - step / 2, distinct[-1] + width, width)
 
 
 def _plot(result: NullTestResult, ax: Any, top: int) -> Any:
@@ -217,17 +271,14 @@ def _plot(result: NullTestResult, ax: Any, top: int) -> Any:
         ax = new_figure(7, max(3.5, 1.2 + 0.22 * len(shown)))[1]
     if np.ndim(result.statistic) == 0 and result.null_distribution is not None:
         values = result.null_distribution[np.isfinite(result.null_distribution)]
-        bins = np.unique(values if result.std else values[:1]).size
-        ax.hist(
-            values if result.std else values * 0 + result.mean,
-            min(max(bins, 1), 40),
-            color=NULL_COLOUR,
-            label="samples",
-        )
+        values = np.full_like(values, result.mean) if result.std == 0 else values
+        ax.hist(values, _bins(values), color=NULL_COLOUR, rwidth=0.92, label="samples")
+        if (values == np.rint(values)).all():
+            ax.xaxis.get_major_locator().set_params(integer=True)
         ax.axvline(
             result.statistic, color=OBSERVED_COLOUR, label=f"observed, p = {result.pvalue:.3g}"
         )
-        ax.set(xlabel="statistic", ylabel="samples")
+        ax.set_ylabel("samples")
     else:
         rows, names = np.arange(len(shown)), entry_names(result)[1]
         low, high, mean, observed = (
@@ -240,7 +291,10 @@ def _plot(result: NullTestResult, ax: Any, top: int) -> Any:
         ax.plot(observed, rows, "o", color=OBSERVED_COLOUR, markersize=4, label="observed")
         # Without parse_math, a label between dollar signs would be typeset.
         ax.set_yticks(rows, [", ".join(map(str, names[k]))[:40] for k in shown], parse_math=False)
-        ax.set(xlabel="statistic", ylim=(len(shown) - 0.5, -0.5))
-    ax.set_title(heading_of(result), fontsize="medium")
+        ax.set_ylim(len(shown) - 0.5, -0.5)
+    size = result._observed.size
+    some = f"\nthe {len(shown)} most significant of {size:,} entries" if len(shown) < size else ""
+    ax.set_xlabel(result._name, parse_math=False)
+    ax.set_title(heading_of(result) + some, fontsize="medium")
     ax.legend()
     return ax

@@ -1,67 +1,68 @@
 """`null_test`: is a statistic more than the null model would produce anyway?"""
 
 import functools
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from .._core.ensemble import Ensemble, numbers_of, recipe_of, samples_per_batch
+from .._core.ensemble import Ensemble, samples_per_batch
 from .._core.errors import InputError, one_of, real_number, warn, whole_number
 from .._core.hypergraph import Hypergraph, require_hypergraph
 from .._core.memory import require_memory
-from .._core.progress import progress_bar
 from .._core.side import Array
 from .._sampling.job import Job
 from .._sampling.request import Request
+from ..analysis._common import NOISE, declaration_of
+from .draws import Draws, given_samples
 from .null_result import NullTestResult
-from .tally import Statistic, Tally, is_analysis, tally_of, tie_margin
+from .statistic import Statistic, name_of
+from .tally import Tally, tie_margin
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 _MOST_KEPT_VALUES = 2**24
-
-
-@dataclass
-class _Draws:
-    """The null samples, which can be gone through more than once."""
-
-    source: Job | Ensemble
-    count: int
-    batch_size: int | None
-    progress: bool
-
-    def map(self, reduce: Callable[[Ensemble], Any]) -> Iterator[Any]:
-        if isinstance(self.source, Job):
-            results = self.source.map_batches(reduce, self.batch_size)
-        else:
-            results = (
-                (numbers_of(batch), reduce(batch)) for batch in self.source.batches(self.batch_size)
-            )
-        with progress_bar(self.count, self.progress) as bar:
-            for numbers, result in results:
-                bar.update(len(numbers))
-                yield result
 
 
 def _apply(statistic: Statistic, function: Callable[[Array], Array], batch: Ensemble) -> Array:
     return np.concatenate([function(values) for values in statistic.values(batch)])
 
 
-def _second_pass(draws: _Draws, statistic: Statistic, function: Callable[[Array], Array]) -> Array:
-    return np.concatenate(list(draws.map(functools.partial(_apply, statistic, function))))
+def _second_pass(
+    draws: Callable[[], Draws], statistic: Statistic, function: Callable[[Array], Array]
+) -> Array:
+    return np.concatenate(list(draws().map(functools.partial(_apply, statistic, function))))
 
 
-def _existing(
-    hypergraph: Hypergraph, ensemble: Any, n: int | None, options: dict[str, Any]
-) -> Ensemble:
-    if not isinstance(ensemble, Ensemble):
-        raise InputError(f"ensemble must be an Ensemble, not a {type(ensemble).__name__}")
-    if options:
-        raise InputError(f"{min(options)} is for drawing samples, so it cannot go with ensemble=")
-    if ensemble.observed != hypergraph:
-        raise InputError("the ensemble was drawn from another hypergraph")
-    return ensemble[: whole_number("n", len(ensemble) if n is None else n, 1, len(ensemble))]
+def _tally_of(statistic: Statistic, margin: Array, batch: Ensemble) -> Tally:
+    tallies = (Tally.of(values, statistic.observed, margin) for values in statistic.values(batch))
+    return functools.reduce(Tally.__add__, tallies)
+
+
+def _margin(statistic: Statistic, atol: float) -> Array:
+    if declared := declaration_of(statistic.function):
+        return tie_margin(statistic.observed, atol + declared.noise, 10 * NOISE)
+    return tie_margin(statistic.observed, atol)
+
+
+def _naming(
+    statistic: Statistic, labels: Sequence[Any] | None
+) -> tuple[str, str | None, list[Any] | None]:
+    """The statistic's name, its axis if that is known, and its entries' labels if it has any."""
+    name, declared = name_of(statistic.function), declaration_of(statistic.function)
+    if labels is not None:
+        if len(labels) != statistic.observed.size:
+            raise InputError(f"labels has {len(labels)} names for {statistic.observed.size} values")
+        return name, None, list(labels)
+    if declared is None:
+        return (
+            name,
+            "frame" if statistic.keys and statistic.observed.ndim == 2 else None,
+            statistic.keys,
+        )
+    if isinstance(declared.axis, tuple):
+        return name, None, list(declared.axis)
+    return name, declared.axis or "other", None
 
 
 def null_test(
@@ -94,7 +95,8 @@ def null_test(
     Parameters
     ----------
     statistic
-        A function of a Hypergraph that returns a number, an array or a dictionary of numbers.
+        A function of a Hypergraph that returns a number, an array, a dictionary, a Counter (whose
+        missing keys are 0), an XGI stat or a labelled frame.
         With `vectorized`, it takes an Ensemble and returns a row for each sample.
     alternative
         "greater" if the observed value is suspected to be too large, "less", or "two-sided".
@@ -103,12 +105,14 @@ def null_test(
     keep_distribution
         Whether to keep every value, or only running summaries. By default, up to 128 MB is kept.
     labels
-        A name for each entry of the statistic. Nodes, pairs and edges are recognised by shape.
+        A name for each entry of the statistic. Otherwise nodes, pairs and edges are recognised by
+        shape, where only one of them fits.
     atol
         Values this close to the observed one count as ties, beside the relative allowance for
         rounding. Give it if the statistic may be zero up to rounding.
     model, method, steps, seed, start, backend, threads, devices, on_device, executor
-        As in `sample`, whose defaults None stands for. They cannot go with `ensemble`.
+        As in `sample`, whose defaults None stands for. Only `threads`, which the built-in
+        analyses obey too, can go with `ensemble`.
     stream_version
         The same.
 
@@ -127,17 +131,15 @@ def null_test(
         request = Request(hypergraph, whole_number("n", 999 if n is None else n, 1), **options)
         count = request.n
     else:
-        ensemble = _existing(hypergraph, ensemble, n, options)
+        ensemble = given_samples(hypergraph, ensemble, n, options)
         count = len(ensemble)
-    measured = Statistic.of(
-        hypergraph, statistic, is_analysis(statistic) if vectorized is None else vectorized
+    if threads is not None or executor is not None:
+        threads = whole_number("threads", threads or 1, 1)
+    measured, atol = (
+        Statistic.of(hypergraph, statistic, vectorized, threads),
+        real_number("atol", atol, 0),
     )
-    observed, margin = (
-        measured.observed,
-        tie_margin(measured.observed, real_number("atol", atol, 0)),
-    )
-    if labels is not None and len(labels) != observed.size:
-        raise InputError(f"labels has {len(labels)} names for {observed.size} values")
+    observed, margin, naming = measured.observed, _margin(measured, atol), _naming(measured, labels)
     if keep_distribution is None:
         keep_distribution = count * observed.size <= _MOST_KEPT_VALUES
     if keep_distribution:
@@ -154,22 +156,26 @@ def null_test(
             batch_size = min(max(samples_per_batch(hypergraph), 16), 256)
         elif progress:
             batch_size = min(samples_per_batch(hypergraph) + 1, count // 20 + 2)
-    draws = _Draws(source, count, batch_size, progress)
-    distribution = None
-    if keep_distribution:
-        distribution = np.concatenate(list(draws.map(measured.all_values)))
-        tally = Tally.of(distribution, observed, margin)
-    else:
-        tally = functools.reduce(
-            Tally.__add__, draws.map(functools.partial(tally_of, measured, margin))
+    draws, distribution, again = Draws(source, batch_size, progress), None, None
+    if measured.is_counter:
+        distribution = measured.tabulate([*chain.from_iterable(draws.map(measured.counters))])
+        observed, margin, naming = (
+            measured.observed,
+            _margin(measured, atol),
+            _naming(measured, labels),
         )
-
+    elif keep_distribution:
+        distribution = np.concatenate(list(draws.map(measured.all_values)))
+    if distribution is None:
+        tally = functools.reduce(
+            Tally.__add__, draws.map(functools.partial(_tally_of, measured, margin))
+        )
+        again = functools.partial(_second_pass, draws.for_later(), measured)
+    else:
+        tally = Tally.of(distribution, observed, margin)
     _report_nans(observed, tally, count)
-    recipe = source.recipe if isinstance(source, Job) else recipe_of(source)
-    again = None if keep_distribution else functools.partial(_second_pass, draws, measured)
-    names = measured.keys if labels is None else list(labels)
     return NullTestResult(
-        recipe, (observed, margin), tally, distribution, count, alternative, names, again
+        draws.recipe, (observed, margin), tally, distribution, count, alternative, naming, again
     )
 
 

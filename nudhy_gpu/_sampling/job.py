@@ -136,6 +136,13 @@ class Job:
         size = max(min(4 * fitting, budget // (4 * hypergraph.n_incidences + 1)), 1)
         return size - size % WORD or size
 
+    def part(self, places: slice) -> "Job":
+        """Some of its samples, on the hardware that was chosen for all."""
+        part = replace(self, numbers=self.numbers[places])
+        if self.executor is None:
+            vars(part)["gpus"] = self.gpus
+        return part
+
     def pieces(self, batch_size: int | None = None) -> Iterator[range]:
         if batch_size is None:
             return aligned_pieces(self.numbers, self.batch_size(), WORD)

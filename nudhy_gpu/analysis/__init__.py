@@ -1,4 +1,4 @@
-"""The analyses of the NuDHy paper. docs/analyses.md defines them.
+"""The NuDHy paper's analyses, and the field's usual statistics.
 
 Node scores follow `H.nodes`. An Ensemble in place of a Hypergraph adds a leading sample axis, or
 gives a list where the samples' results differ in shape. Undefined values are NaN.
@@ -17,8 +17,11 @@ from ._master_equations import (
     sis_stationary_states,
     sis_trajectory,
 )
+from ._neighbourhoods import assortativity, clustering, motifs
+from ._overlaps import c_score, exclusivity, intersection_counts, nodf
 from ._rankings import kendall, ndcg, spearman
 from ._reciprocity import edge_reciprocity, reciprocity
+from ._simpliciality import simpliciality
 from ._trade import eci, fitness, genepy, pci, quality, rca
 
 __all__ = [
@@ -26,11 +29,15 @@ __all__ = [
     "affinity_baseline",
     "affinity_ratio",
     "arsd",
+    "assortativity",
     "authorities",
     "bistability_threshold",
+    "c_score",
+    "clustering",
     "cooccurrence",
     "eci",
     "edge_reciprocity",
+    "exclusivity",
     "fitness",
     "frequent_itemsets",
     "genepy",
@@ -38,16 +45,20 @@ __all__ = [
     "homophily_ratio",
     "hubs",
     "hypercoreness",
+    "intersection_counts",
     "invasion_threshold",
     "kendall",
     "laplacian",
     "laplacian_spectrum",
+    "motifs",
     "ndcg",
+    "nodf",
     "pagerank",
     "pci",
     "quality",
     "rca",
     "reciprocity",
+    "simpliciality",
     "simulate_sis",
     "sis_stationary_states",
     "sis_trajectory",

@@ -5,11 +5,12 @@ import numpy as np
 from .._core.errors import real_number
 from .._core.hypergraph import Hypergraph
 from .._core.side import Array
-from ._common import per_sample, require_kind
+from ._common import NOISE, declares, per_sample, require_kind, without_noise
 
 _LARGEST_DENSE = 300
 
 
+@declares("node")
 @per_sample
 def pagerank(hypergraph: Hypergraph, damping: float = 0.85) -> Array:
     """PageRank, where u -> v weighs the number of edges with source u and another target v."""
@@ -29,6 +30,8 @@ def pagerank(hypergraph: Hypergraph, damping: float = 0.85) -> Array:
 
 
 def _leading_singular_vector(hypergraph: Hypergraph, side: str) -> Array:
+    from scipy.sparse import block_array
+    from scipy.sparse.csgraph import connected_components
     from scipy.sparse.linalg import aslinearoperator, eigsh
 
     matrix = require_kind(hypergraph, "HITS", directed=True).incidence(side).astype(float)
@@ -36,23 +39,35 @@ def _leading_singular_vector(hypergraph: Hypergraph, side: str) -> Array:
     if matrix.nnz == 0:
         return start * np.nan
     if hypergraph.n_nodes <= _LARGEST_DENSE:
-        # If the largest value is shared, take what power iteration from `start` would reach.
         values, vectors = np.linalg.eigh((matrix @ matrix.T).toarray())
-        leading = vectors[:, values >= values[-1] * (1 - 1e-12)]
-        vector = leading @ (start @ leading)
+        leading = vectors[:, values >= values[-1] * (1 - NOISE)]
+        value, vector = values[-1], leading @ (start @ leading)
     else:
         gram = aslinearoperator(matrix) @ aslinearoperator(matrix.T)
-        vector = eigsh(gram, 1, which="LA", v0=start)[1][:, 0]
-    vector = np.abs(vector) * (hypergraph.degrees(side) > 0)
-    return vector / np.linalg.norm(vector)
+        (value,), vectors = eigsh(gram, 1, which="LA", v0=start)
+        vector = vectors[:, 0]
+    # Each component has one leading vector. Those that share the largest value are weighted as by
+    # power iteration from `start`, and the others are exactly 0.
+    links = block_array([[None, matrix], [matrix.T, None]])
+    part, vector = connected_components(links, directed=False)[1][: len(start)], np.abs(vector)
+    squares = np.bincount(part, vector**2)
+    leads = (
+        np.bincount(part, vector * (matrix @ (matrix.T @ vector))) > value * (1 - NOISE) * squares
+    )
+    vector *= np.divide(
+        np.bincount(part, vector), squares, out=0 * squares, where=leads & (squares > NOISE)
+    )[part]
+    return without_noise(vector / np.linalg.norm(vector))
 
 
+@declares("node")
 @per_sample
 def hubs(hypergraph: Hypergraph) -> Array:
     """HITS hub scores: the leading left singular vector of the source incidence matrix."""
     return _leading_singular_vector(hypergraph, "source")
 
 
+@declares("node")
 @per_sample
 def authorities(hypergraph: Hypergraph) -> Array:
     """HITS authority scores: the leading left singular vector of the target incidence matrix."""

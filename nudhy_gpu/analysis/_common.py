@@ -4,11 +4,12 @@ import functools
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, Concatenate, ParamSpec, Protocol
+from typing import Any, Concatenate, NamedTuple, ParamSpec, Protocol, TypeVar
 
 import numpy as np
 
 from .._backends import cuda
+from .._backends.threads import allowed_threads, limiting_blas
 from .._core.ensemble import Ensemble, recipe_of
 from .._core.errors import InputError, warn
 from .._core.hypergraph import Hypergraph, require_hypergraph, side_names, sides_of
@@ -17,6 +18,44 @@ from .._core.side import Array, Side
 
 Data = Hypergraph | Ensemble
 Options = ParamSpec("Options")
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_LARGEST_FOR_ONE_THREAD = 1000  # nodes; below this, BLAS's threads mostly wait for each other
+NOISE = 1e-10  # what eigenvectors and iterations leave, in values of about 1
+
+
+class Declaration(NamedTuple):
+    """What `null_test` must know of a built-in, and could only guess."""
+
+    axis: str | tuple[str, ...] | None = None  # "node", "edge", "pair", or the entries' names
+    noise: float = NOISE  # values this close are equal in exact arithmetic, or cannot be told apart
+
+
+def declares(axis: str | tuple[str, ...], noise: float = NOISE) -> Callable[[Function], Function]:
+    def declare(function: Function) -> Function:
+        vars(function)["declaration"] = Declaration(axis, noise)
+        return function
+
+    return declare
+
+
+def unwrapped(function: Any) -> Any:
+    while isinstance(function, functools.partial):
+        function = function.func
+    return function
+
+
+def declaration_of(function: Any) -> Declaration | None:
+    """None for a user's own function."""
+    function = unwrapped(function)
+    if not str(getattr(function, "__module__", "")).startswith("nudhy_gpu.analysis"):
+        return None
+    return getattr(function, "declaration", Declaration())
+
+
+def without_noise(values: Array) -> Array:
+    """On a grid coarser than rounding errors, so that equal values are equal, and zeros are 0."""
+    return np.round(values, 12) + 0.0
 
 
 class UndefinedError(InputError):
@@ -54,15 +93,17 @@ def per_sample(function: Callable[Concatenate[Hypergraph, Options], Any]) -> Ana
 
     @functools.wraps(function)
     def wrapper(hypergraph: Data, *args: Options.args, **kwargs: Options.kwargs) -> Any:
-        if not isinstance(hypergraph, Ensemble):
-            return function(require_hypergraph(hypergraph), *args, **kwargs)
-        results, undefined = [], []
-        for sample in hypergraph:
-            try:
-                results.append(function(sample, *args, **kwargs))
-            except UndefinedError as error:
-                results.append(np.full(error.length, np.nan))
-                undefined.append(error)
+        small = observed_of(hypergraph).n_nodes <= _LARGEST_FOR_ONE_THREAD
+        with limiting_blas(1 if small else allowed_threads()):
+            if not isinstance(hypergraph, Ensemble):
+                return function(hypergraph, *args, **kwargs)
+            results, undefined = [], []
+            for sample in hypergraph:
+                try:
+                    results.append(function(sample, *args, **kwargs))
+                except UndefinedError as error:
+                    results.append(np.full(error.length, np.nan))
+                    undefined.append(error)
         if undefined:
             warn(f"{len(undefined)} samples give NaN: {undefined[0]}", RuntimeWarning)
         return stacked(results)
@@ -81,7 +122,8 @@ def _workplace(data: Ensemble, what: str) -> Iterator[tuple[Any, Callable[..., A
     """NumPy, or CuPy on the batch's own GPU; and what allocates the result there."""
     members = data[:0].members(side_names(data.observed)[0])
     if isinstance(members, np.ndarray):
-        yield np, _on_host
+        with limiting_blas(allowed_threads()):
+            yield np, _on_host
         return
     gpu = cuda.open_gpu(members.device.id)
     try:

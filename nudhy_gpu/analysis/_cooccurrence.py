@@ -7,11 +7,12 @@ import numpy as np
 from .._core.hypergraph import side_number
 from .._core.memory import require_memory
 from .._core.side import Array
-from ._common import Data, observed_of, over_batches
+from ._common import Data, declares, observed_of, over_batches
 
 _DENSE_CELLS = 2**23  # at a time; also keeps float32 counts exact
 
 
+@declares("pair")
 def cooccurrence(data: Data, side: str | None = None, *, condensed: bool = False) -> Any:
     """For each pair of nodes, the number of edges that hold both on this side.
 

@@ -6,7 +6,7 @@ from numba.extending import register_jitable
 from .._backends.cpu import compiled
 from .._core.hypergraph import Hypergraph, side_of
 from .._core.side import Array
-from ._common import merged, per_sample
+from ._common import declares, merged, per_sample
 
 Lists = tuple[Array, Array]
 # A node's degree in living edges and an edge's number of living nodes; -1 once deleted.
@@ -108,6 +108,7 @@ def _coreness(by_node: Lists, side: Lists, degrees: Array, sizes: Array) -> Arra
     return total
 
 
+@declares("node")
 @per_sample
 def hypercoreness(hypergraph: Hypergraph, side: str | None = None) -> Array:
     """For each node, the sum over m >= 2 of the largest k whose (k, m)-core holds it.

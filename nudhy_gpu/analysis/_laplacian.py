@@ -8,7 +8,7 @@ from .._core.errors import whole_number
 from .._core.hypergraph import Hypergraph
 from .._core.memory import require_memory
 from .._core.side import Array
-from ._common import Data, merged, observed_of, per_sample
+from ._common import Data, merged, observed_of, per_sample, without_noise
 from ._groups import reference_for
 
 _LARGEST_SIZE = 8
@@ -76,4 +76,4 @@ def spectral_distance(data: Data, observed: Hypergraph | None = None, k: int = 6
     k = min(whole_number("k", k, 1), observed.n_nodes, observed_of(data).n_nodes)
     max_size = _size_limit(observed, None)
     spectra = [laplacian_spectrum(each, k, max_size=max_size) for each in (data, observed)]
-    return np.linalg.norm(spectra[0] - spectra[1], axis=-1) / k
+    return without_noise(np.linalg.norm(spectra[0] - spectra[1], axis=-1) / k)

@@ -9,7 +9,7 @@ from .._backends.cpu import compiled
 from .._core.errors import InputError, whole_number
 from .._core.hypergraph import Hypergraph, sides_of
 from .._core.side import Array
-from ._common import per_sample, require_kind
+from ._common import declares, per_sample, require_kind
 
 Lists = tuple[Array, Array]
 MOST_CANDIDATES = 20
@@ -134,10 +134,13 @@ def _search(
     return len(scores)
 
 
+@declares("edge")
 @per_sample
 def edge_reciprocity(hypergraph: Hypergraph, limit: int = MOST_CANDIDATES) -> Array:
-    """How well other edges answer each edge: 0 for not at all, 1 for an exact reverse.
+    """How well each edge is answered: 0 for not at all, 1 for an exact reverse.
 
+    An edge with a node on both sides can answer itself. As in the NuDHy scripts, the walk starts
+    at the sources; `hypergraph.reversed()` gives the other direction.
     The search tries every subset of an edge's candidates, so more than `limit` are refused.
     """
     sources, targets = sides_of(require_kind(hypergraph, "reciprocity", directed=True))

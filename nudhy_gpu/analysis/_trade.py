@@ -10,9 +10,10 @@ from .._core.errors import InputError
 from .._core.hypergraph import Hypergraph, side_names
 from .._core.memory import require_memory
 from .._core.side import Array
-from ._common import UndefinedError, per_sample
+from ._common import NOISE, UndefinedError, declares, per_sample, without_noise
 
 _FITNESS_ITERATIONS = 1000
+_LEAST_GAP = 1e-9  # anything smaller may be rounding
 
 
 def rca(values: Any) -> Any:
@@ -90,20 +91,27 @@ def _complexity(hypergraph: Hypergraph, axis: int) -> Array:
     values, vectors = np.linalg.eigh(symmetric)
     if values[-2] < 1e-12:
         raise UndefinedError("all countries export the same, so ECI and PCI are undefined", length)
+    if len(values) > 2 and values[-2] - values[-3] < _LEAST_GAP:
+        raise UndefinedError(
+            "the second eigenvalue is repeated, so ECI and PCI are undefined", length
+        )
     scores = _standardised(vectors[:, -2] * diversity**-0.5)
-    if scores @ diversity < 0:
-        scores = -scores
-    return exports.spread(
-        _standardised(scores @ exports.matrix / ubiquity) if axis else scores, axis
-    )
+    leanings = [scores @ diversity / diversity.sum(), np.mean(scores**3)]
+    if not (leanings := [each for each in leanings if abs(each) > _LEAST_GAP]):
+        raise UndefinedError("the trade network is symmetric, so ECI and PCI have no sign", length)
+    scores *= np.sign(leanings[0])
+    scores = _standardised(scores @ exports.matrix / ubiquity) if axis else scores
+    return exports.spread(without_noise(scores), axis)
 
 
+@declares("node")
 @per_sample
 def eci(hypergraph: Hypergraph) -> Array:
     """Each country's Economic Complexity Index, standardised, and rising with diversity."""
     return _complexity(hypergraph, 0)
 
 
+@declares("edge")
 @per_sample
 def pci(hypergraph: Hypergraph) -> Array:
     """Each product's complexity: the mean ECI of its exporters, standardised."""
@@ -142,18 +150,21 @@ def _fitness_and_quality(hypergraph: Hypergraph, axis: int) -> Array:
     return exports.spread(scores[axis], axis)
 
 
+@declares("node", noise=0)
 @per_sample
 def fitness(hypergraph: Hypergraph) -> Array:
     """Each country's Fitness after 1,000 iterations, or the last finite one. The mean is 1."""
     return _fitness_and_quality(hypergraph, 0)
 
 
+@declares("edge", noise=0)
 @per_sample
 def quality(hypergraph: Hypergraph) -> Array:
     """Each product's Quality, from the same iteration as `fitness`."""
     return _fitness_and_quality(hypergraph, 1)
 
 
+@declares("node", noise=1e-14)
 @per_sample
 def genepy(hypergraph: Hypergraph) -> Array:
     """Each country's GENEPY index, from the two largest eigenvalues of the proximity matrix."""
@@ -162,5 +173,9 @@ def genepy(hypergraph: Hypergraph) -> Array:
     proximity = exports.similarity(inverse_diversity, 1 / (inverse_diversity @ exports.matrix))
     np.fill_diagonal(proximity, 0)
     values, vectors = np.linalg.eigh(proximity)
-    values, squares = values[-2:], vectors[:, -2:] ** 2
-    return exports.spread((squares @ values) ** 2 + 2 * squares @ values**2, 0)
+    squares = vectors**2
+    # Within a repeated eigenvalue, only the mean square is the same for every basis.
+    shared = np.abs(values - values[-2:, None]) <= _LEAST_GAP * max(values[-1], NOISE)
+    values, squares = values[-2:], squares @ (shared / shared.sum(1, keepdims=True)).T
+    index = (squares @ values) ** 2 + 2 * squares @ values**2
+    return exports.spread(np.where(index > 1e-20 * index.max(), index, 0), 0)

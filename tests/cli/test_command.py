@@ -6,7 +6,7 @@ import pytest
 import nudhy_gpu as nd
 from nudhy_gpu._backends import cuda
 from nudhy_gpu._cli import main
-from nudhy_gpu._cli.arguments import STATISTICS
+from nudhy_gpu._cli.arguments import SIDE_STATISTICS, STATISTICS
 
 from ..helpers import EXAMPLE, command
 
@@ -117,6 +117,17 @@ def test_every_statistic(nudhy, file_with, tmp_path, name):
     classes = file_with("".join(f"{k},{'ab'[k % 2]}\n" for k in range(12)), "classes.csv")
     extra = {"affinity": ["--classes", classes], "hypercoreness": ["--side", "source"]}
     extra |= {"homophily": extra["affinity"], "cooccurrence": extra["hypercoreness"]}
+    extra |= dict.fromkeys(SIDE_STATISTICS, extra["hypercoreness"])
+    extra["exclusivity"] = [
+        "--side",
+        "target",
+        "--nodes",
+        "0,1,4",
+        "--kind",
+        "overlap",
+        "--atol",
+        0.1,
+    ]
     printed = nudhy(
         "test",
         file_with(edges),

@@ -117,3 +117,18 @@ def test_importing_and_reading_load_nothing_heavy():
 
 def test_every_public_name_loads():
     assert all(getattr(nd, name) for name in nd.__all__)
+
+
+def test_reversed_dual_and_dense_stacks(metabolism):
+    assert metabolism.reversed().edges() == [edge[::-1] for edge in metabolism.edges()]
+    dual = metabolism.dual()
+    assert (dual.nodes, dual.edge_ids) == (metabolism.edge_ids, metabolism.nodes)
+    assert dual.dual() == metabolism == metabolism.reversed().reversed()
+    assert (dual.incidence("target") != metabolism.incidence("target").T).nnz == 0
+    ensemble = nd.sample(metabolism, 3, seed=1)
+    assert np.array_equal(
+        ensemble.incidence("source"), [h.incidence("source").toarray() for h in ensemble]
+    )
+    wide = nd.Hypergraph.from_edges([[k] for k in range(10**6)], directed=False)
+    with pytest.raises(MemoryError, match="dense matrices"):
+        nd.sample(wide).incidence()

@@ -1,4 +1,5 @@
 import math
+from collections import Counter
 from functools import partial
 
 import numpy as np
@@ -119,13 +120,69 @@ def test_summaries_and_corrections(metabolism):
     assert summed.null_distribution is None and np.array_equal(kept.pvalue, summed.pvalue)
     assert summed.mean == pytest.approx(kept.mean) and summed.std == pytest.approx(kept.std)
     assert kept.adjusted_pvalue("bh") == pytest.approx(stats.false_discovery_control(kept.pvalue))
-    pooled = np.vstack([kept.statistic, kept.null_distribution])
-    varying = pooled.std(0) > 0
-    scores = stats.zscore(pooled[:, varying])
-    expected = (scores.max(1)[:, None] >= scores[0] - 1e-9).mean(0)
-    for result in (kept, summed):
-        assert result.adjusted_pvalue("max")[varying] == pytest.approx(expected)
-        assert (result.adjusted_pvalue("max") >= result.pvalue).all()
+    assert summed.adjusted_pvalue("max") == pytest.approx(kept.adjusted_pvalue("max"))
+    assert (kept.adjusted_pvalue("max") >= kept.pvalue).all()
+
+
+def test_other_values_than_counts_are_corrected_by_z_scores(metabolism):
+    result = nd.null_test(metabolism, an.pagerank, 200, seed=1, alternative="greater")
+    scores = stats.zscore(np.vstack([result.statistic, result.null_distribution]))
+    assert result.adjusted_pvalue("max") == pytest.approx(
+        (scores.max(1)[:, None] >= scores[0]).mean(0)
+    )
+
+
+def test_a_square_matrix_is_not_mislabelled():
+    pandas = pytest.importorskip("pandas")
+    cells = np.random.default_rng(0).random((6, 6)) < 0.6
+    H = nd.Hypergraph.from_incidence(pandas.DataFrame(cells, [*"abcdef"], [*"uvwxyz"]))
+    for statistic, index in [
+        (an.quality, [*"uvwxyz"]),
+        (an.fitness, [*"abcdef"]),
+        (an.laplacian_spectrum, [*range(6)]),
+        (an.motifs, ["path", "triangle", "triple", "triple+1", "triple+2", "triple+3"]),
+        (lambda h: h.sizes(), [*range(6)]),
+        (lambda h: h.incidence(), [*np.ndindex(6, 6)]),
+    ]:
+        assert nd.null_test(H, statistic, 1, seed=1).to_frame().index.tolist() == index
+
+
+def test_a_counters_missing_keys_are_zero(metabolism):
+    result = nd.null_test(metabolism, lambda h: Counter("bcc" if is_sample(h) else "ab"), 1)
+    frame = result.to_frame()
+    assert frame["observed"].to_dict() == {"a": 1, "b": 1, "c": 0}
+    assert frame["mean"].to_dict() == {"a": 0, "b": 1, "c": 2}
+
+
+def test_frames_and_xgi_stats_keep_their_labels():
+    pandas, xgi = pytest.importorskip("pandas"), pytest.importorskip("xgi")
+    H, table = (
+        random_hypergraph(9, 20, 3, directed=False),
+        pandas.DataFrame([[1, 2], [3, 4]], [*"ab"], [*"xy"]),
+    )
+    result = nd.null_test(H, lambda h: table.iloc[::-1, ::-1] if is_sample(h) else table, 3)
+    assert (
+        result.mean.tolist() == [[1, 2], [3, 4]] and result.to_frame().loc[("b", "x"), "mean"] == 3
+    )
+    degrees = nd.null_test(H, lambda h: nd.to_xgi(h).nodes.degree, 3).to_frame()
+    assert degrees["mean"].to_dict() == dict(zip(H.nodes, H.degrees(), strict=True))
+    with pytest.raises(nd.InputError, match=r"lambda h: density\(nudhy_gpu.to_xgi\(h\)\)"):
+        nd.null_test(H, xgi.density)
+    for library in ("xgi", "hypergraphx"):
+        for function in (nd.sample, an.nodf, nd.backbone, nd.diagnose):
+            with pytest.raises(nd.InputError, match=f"nudhy_gpu.from_{library}"):
+                function(getattr(nd, f"to_{library}")(H))
+
+
+def test_plots_centre_their_bars_and_say_what_they_show(metabolism):
+    pytest.importorskip("matplotlib")
+    ax = nd.null_test(
+        metabolism, partial(an.exclusivity, side="source", nodes=metabolism.nodes[:5]), 200, seed=1
+    ).plot()
+    centres = np.array([bar.get_x() + bar.get_width() / 2 for bar in ax.patches])
+    assert centres == pytest.approx(np.rint(centres)) and ax.get_xlabel() == "exclusivity"
+    title = nd.null_test(metabolism, an.pagerank, 9, seed=1).plot().get_title()
+    assert f"25 most significant of {metabolism.n_nodes}" in title
 
 
 def test_a_planted_pair_is_the_backbone():
