@@ -6,7 +6,10 @@ from typing import Any, NoReturn
 from .. import __version__
 from .._core.errors import InputError
 
-_FORMATS = "tsv, edgelist, hif, table, matrix, mtx, hmetis, benson or hyperedges"
+_FORMATS = (
+    "tsv, edgelist, hif, table, matrix, mtx, hmetis, benson, hyperedges, gmt, konect, pajek, "
+    "cobra, sbml or reactions"
+)
 _YES_OR_NO: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
 READ_OPTIONS: dict[str, dict[str, Any]] = {
     "directed": {**_YES_OR_NO, "help": "whether edges have two sides"},
@@ -17,9 +20,34 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
     "skip_rows": {"type": int, "metavar": "N", "help": "lines to skip at the top"},
     "quotes": {"choices": ["cells", "labels"], "help": "what a pair of quotes encloses"},
     "threshold": {"type": float, "help": "the least value that counts as 1"},
-    "weights": {"choices": ["repeat", "ignore"], "help": "what to do with edge weights"},
+    "weights": {
+        "choices": ["repeat", "ignore", "rca"],
+        "help": "what to do with weights or trade values",
+    },
     "nodes_in": {"choices": ["rows", "columns"], "help": "of a matrix (default: rows)"},
-    **{f"{kind}_column": {"metavar": "NAME"} for kind in ("edge", "node", "role", "weight")},
+    **{
+        f"{kind}_column": {
+            "metavar": "NAME",
+            "help": f"a table's {kind}s: a heading, or a position from 0",
+        }
+        for kind in ("edge", "node", "role", "weight", "source", "target")
+    },
+    "split": {"metavar": "SEP", "help": "what separates the labels within a cell"},
+    "id_first": {**_YES_OR_NO, "help": "whether each line starts with the edge's id"},
+    "where": {
+        "action": "append",
+        "metavar": "COLUMN=VALUE",
+        "help": "read only these rows; may be repeated",
+    },
+    "row_labels": {**_YES_OR_NO, "help": "whether a matrix's rows start with a label"},
+    "drop_columns": {
+        "action": "extend",
+        "type": lambda text: text.split(","),
+        "metavar": "A,B",
+        "help": "of a matrix",
+    },
+    "signed": {**_YES_OR_NO, "help": "read a matrix's negative entries as sources"},
+    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "a point or a comma"},
     "source_role": {"metavar": "NAME", "help": "the role that marks a source in a table"},
     "sheet": {"metavar": "NAME", "help": "of a workbook"},
 }
@@ -72,6 +100,9 @@ def _command(commands: Any, name: str, summary: str, file: str | None = "a hyper
         group.add_argument("--format", help=_FORMATS)
         for option, details in READ_OPTIONS.items():
             group.add_argument("--" + option.replace("_", "-"), **details)
+        group.add_argument(
+            "--no-split", dest="split", action="store_const", const=False, help="keep cells whole"
+        )
     return parser
 
 
@@ -122,6 +153,9 @@ def build_parser() -> argparse.ArgumentParser:
         "--alternative", default="two-sided", help="two-sided (default), greater or less"
     )
     test.add_argument("--classes", metavar="FILE", help="a node and its class on each line")
+    test.add_argument(
+        "--class-column", metavar="NAME", help="of that file, if it has more than two"
+    )
     test.add_argument("--side", choices=["source", "target"], help="for a statistic of one side")
     kinds = "; ".join(f"{name}: {each}" for name, each in SIDE_STATISTICS.items() if each)
     test.add_argument("--kind", help=f"the first is the default ({kinds})")

@@ -9,6 +9,7 @@ import numpy as np
 from .._core.ensemble import Ensemble, numbers_of, recipe_of, samples_of
 from .._core.hypergraph import Hypergraph, isolated_nodes, side_names, sides_of
 from .._core.side import Array
+from .._core.text import printable
 from .._storage.store import StoredSamples, open_ensemble
 from .inputs import is_store, read_input
 
@@ -40,6 +41,21 @@ def _facts(hypergraph: Hypergraph) -> Iterator[tuple[str, Any]]:
         yield "edges with a node on both sides", len(np.unique(both))
 
 
+def _first_edges(hypergraph: Hypergraph) -> Iterator[tuple[str, str]]:
+    def spelt(members: Array) -> str:
+        labels = [repr(hypergraph.nodes[node]) for node in members[:8]]
+        return (
+            ", ".join(labels) + f" and {len(members) - 8:,} more" * (len(members) > 8) or "(none)"
+        )
+
+    for edge, name in enumerate(hypergraph.edge_ids[:3]):
+        sides = (
+            side.listed[side.offsets[edge] : side.offsets[edge + 1]]
+            for side in sides_of(hypergraph)
+        )
+        yield "" if edge else "first edges", printable(f"{name}: {' -> '.join(map(spelt, sides))}")
+
+
 def _store_facts(ensemble: Ensemble) -> Iterator[tuple[str, Any]]:
     stored = samples_of(ensemble)
     assert isinstance(stored, StoredSamples)
@@ -55,8 +71,13 @@ def run(arguments: Namespace) -> None:
         ensemble = open_ensemble(arguments.file)
         facts = [*_store_facts(ensemble), *_facts(ensemble.observed)]
     else:
-        hypergraph, format = read_input(arguments)
-        facts = [("format", format), *_facts(hypergraph)]
+        hypergraph, format, details = read_input(arguments)
+        facts = [
+            ("format", format),
+            *details.items(),
+            *_facts(hypergraph),
+            *_first_edges(hypergraph),
+        ]
     width = max(len(name) for name, _ in facts)
     for name, value in facts:
         print(f"{name:<{width}}  {value}")

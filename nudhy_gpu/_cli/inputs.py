@@ -10,7 +10,7 @@ from .._core.ensemble import Ensemble
 from .._core.errors import InputError, optional
 from .._core.hypergraph import Hypergraph
 from .._storage.store import open_ensemble
-from ..io._formats import read_with_format
+from ..io._formats import Reading, read_in_detail
 from .arguments import READ_OPTIONS
 
 _SAMPLING = (
@@ -35,8 +35,17 @@ def is_store(arguments: Namespace) -> bool:
     return path.suffix.lower() == ".zarr" or (path / "zarr.json").exists()
 
 
-def read_input(arguments: Namespace) -> tuple[Hypergraph, str]:
-    return read_with_format(arguments.file, arguments.format, given(arguments, *READ_OPTIONS))
+def read_input(arguments: Namespace) -> Reading:
+    options = given(arguments, *READ_OPTIONS)
+    if "where" in options:
+        conditions: dict[str, list[str]] = {}
+        for text in options["where"]:
+            column, equals, value = text.partition("=")
+            if not equals:
+                raise InputError(f"--where takes COLUMN=VALUE, not {text!r}")
+            conditions.setdefault(column, []).append(value)
+        options["where"] = conditions
+    return read_in_detail(arguments.file, arguments.format, options)
 
 
 @contextmanager

@@ -5,15 +5,23 @@ from pathlib import Path
 
 from .._sampling.request import Request
 from .._storage.resuming import run_to_disk
+from ..io._formats import ENDINGS
 from . import say
 from .inputs import read_input, sampling_options
 
 
+def _like_the_input(format: str, directed: bool) -> str:
+    """Its own format, if that can be written, in one file, and can hold the samples."""
+    if format == "benson":
+        return "hyperedges"
+    return format if format in (("tsv", "table", "hif") if directed else ENDINGS) else "hif"
+
+
 def run(arguments: Namespace) -> None:
-    hypergraph, found = read_input(arguments)
+    hypergraph, found, _ = read_input(arguments)
     output, format = Path(arguments.output), arguments.to
     if format is None and output.suffix.lower() != ".zarr":
-        format = "hyperedges" if found == "benson" else found  # one file for each sample
+        format = _like_the_input(found, hypergraph.directed)
     with sampling_options(arguments) as options:
         request = Request(hypergraph, arguments.n, **options)
         try:

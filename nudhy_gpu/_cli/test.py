@@ -41,7 +41,9 @@ def _statistic(arguments: Namespace, hypergraph: Hypergraph) -> tuple[Callable[[
         if (value is not None) != needed:
             raise InputError(f"--stat {name} {'needs' if needed else 'takes no'} {flag} here")
     if by_class:
-        classes = class_of_each(hypergraph.nodes, read_classes(arguments.classes))
+        classes = class_of_each(
+            hypergraph.nodes, read_classes(arguments.classes, column=arguments.class_column)
+        )
         groups = [group for group, _ in Counter(classes).most_common()]
         labels: Any = (
             groups if name == "homophily" else [f"{g}, k={k}" for g in groups for k in PAPER_SIZES]

@@ -16,11 +16,12 @@ class Annotations:
     incidences: dict[tuple[int, int, int], Record] = field(default_factory=dict)  # side, edge, node
     metadata: dict[str, Any] = field(default_factory=dict)
     simplicial: bool = False  # HIF's network type "asc"
+    values_ignored: bool = False  # its table had values, and every row was taken as a 1
 
     def for_sample(self, keeps_edges: bool) -> "Annotations":
         """The part that still applies once the incidences, and perhaps the edges, are redrawn."""
         if keeps_edges:
-            return replace(self, incidences={}, simplicial=False)
+            return replace(self, incidences={}, simplicial=False, values_ignored=False)
         return Annotations(nodes=self.nodes, metadata=self.metadata)
 
     def _of_another_structure(self, **changes: Any) -> "Annotations":

@@ -116,25 +116,46 @@ def _cell_name(row: int, column: int) -> str:
     return f"row {row}, column {column}"
 
 
-def side_from_matrix(
-    matrix: Any, threshold: float | None, place: Callable[[int, int], str] = _cell_name
-) -> tuple[Side, tuple[int, int]]:
-    """A dense or sparse nodes x edges matrix as a side, and its shape."""
+def comparative_advantage(values: Array) -> Array:
+    expected = np.outer(values.sum(1), values.sum(0))
+    return np.divide(values * values.sum(), expected, out=np.zeros_like(values), where=expected > 0)
+
+
+def sides_from_matrix(
+    matrix: Any,
+    threshold: float | None,
+    signed: bool = False,
+    place: Callable[[int, int], str] = _cell_name,
+) -> tuple[tuple[Side, ...], tuple[int, int]]:
+    """A dense or sparse nodes x edges matrix as a side, or if `signed` as two; and its shape."""
     if threshold is not None and not (isinstance(threshold, int | float) and threshold > 0):
         raise InputError(f"threshold must be a number above 0, not {threshold!r}")
     rows, columns, values, shape = _nonzero_cells(matrix)
-    bad = ~np.isfinite(values) if threshold is not None else values != 1
-    if bad.any():
-        at = int(bad.argmax())
+    negative = values < 0
+
+    def named(cells: Array) -> str:
+        at = int(cells.argmax())
+        return f"{place(int(rows[at]), int(columns[at]))}: {values[at]:g}"
+
+    as_sources = "signed=True (--signed) reads negative entries as sources"
+    if (missing := ~np.isfinite(values)).any():
+        raise InputError(f"{named(missing)} is not 0 or 1; fill in missing values first")
+    if threshold is None and not signed and (values != 1).any():
         cure = "give threshold= (--threshold), the least value that counts as 1"
         raise InputError(
-            f"{place(int(rows[at]), int(columns[at]))}: {values[at]:g} is not 0 or 1; "
-            + (cure if np.isfinite(values[at]) else "fill in missing values first")
+            f"{named(values != 1)} is not 0 or 1; "
+            + f"{as_sources}, or else " * bool(negative.any())
+            + cure
         )
-    if threshold is not None:
-        rows, columns = rows[values >= threshold], columns[values >= threshold]
-    side, _ = Side.from_pairs(columns, rows, shape[1])
-    return Side(side.offsets, side.members), shape
+    if negative.any() and not signed:
+        warn(
+            f"{named(negative)} and {negative.sum() - 1:,} more negative entries are dropped; "
+            f"{as_sources}"
+        )
+    kept = np.abs(values) >= (threshold or 0)
+    chosen = [kept & negative, kept & ~negative][not signed :]
+    sides = (Side.from_pairs(columns[each], rows[each], shape[1])[0] for each in chosen)
+    return tuple(Side(side.offsets, side.members) for side in sides), shape
 
 
 def _nonzero_cells(matrix: Any) -> tuple[Array, Array, Array, tuple[int, int]]:

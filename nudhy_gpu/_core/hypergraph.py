@@ -3,6 +3,7 @@
 import copy
 import hashlib
 from collections.abc import Callable, Hashable, Iterable
+from functools import partial
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from .._pickles import restore
 from .annotations import Annotations, Record
-from .building import Labels, distinct_labels, side_from_matrix, sides_from_lists, split_edges
+from .building import Labels, distinct_labels, sides_from_lists, sides_from_matrix, split_edges
 from .errors import InputError
 from .side import Array, Side, frozen
 
@@ -60,6 +61,7 @@ class Hypergraph:
         *,
         nodes: Iterable[Hashable] | None = None,
         threshold: float | None = None,
+        signed: bool = False,
     ) -> "Hypergraph":
         """From a nodes x edges 0/1 matrix: NumPy, SciPy, pandas or nested lists.
 
@@ -67,6 +69,9 @@ class Hypergraph:
         unless `threshold` gives the least value that counts as 1. A frame's labels are kept.
         """
         annotations = None
+        place: Callable[[int, int], str] = "row {}, column {}".format
+        if signed and targets is not None:
+            raise InputError("a signed matrix holds the targets too, so give no second one")
         if hasattr(matrix, "columns"):
             if hasattr(targets, "columns") and not (
                 matrix.index.equals(targets.index) and matrix.columns.equals(targets.columns)
@@ -74,8 +79,12 @@ class Hypergraph:
                 raise InputError("the two frames must have the same labels in the same order")
             nodes = matrix.index.tolist() if nodes is None else nodes
             annotations = Annotations(distinct_labels(matrix.columns.tolist(), "the columns"))
+            place = partial(_cell_of_frame, matrix)
         matrices = [matrix] if targets is None else [matrix, targets]
-        sides, shapes = zip(*(side_from_matrix(each, threshold) for each in matrices), strict=True)
+        found, shapes = zip(
+            *(sides_from_matrix(each, threshold, signed, place) for each in matrices), strict=True
+        )
+        sides = tuple(side for each in found for side in each)
         if shapes[0] != shapes[-1]:
             raise InputError(f"sources and targets differ in shape: {shapes[0]} and {shapes[1]}")
         labels = tuple(range(shapes[0][0])) if nodes is None else distinct_labels(nodes, "nodes")
@@ -271,6 +280,10 @@ def cached(hypergraph: Hypergraph, key: Hashable, compute: Callable[[], T]) -> T
     if key not in hypergraph._derived:
         hypergraph._derived[key] = compute()
     return hypergraph._derived[key]
+
+
+def _cell_of_frame(frame: Any, row: int, column: int) -> str:
+    return f"row {frame.index.tolist()[row]!r}, column {frame.columns.tolist()[column]!r}"
 
 
 def _attributes(records: dict[int, Record], labels: Labels) -> dict[Hashable, dict[str, Any]]:

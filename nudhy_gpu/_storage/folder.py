@@ -12,7 +12,7 @@ from .._core.errors import InputError, InputWarning, one_of
 from .._core.hypergraph import Hypergraph
 from ..io._encoders import Encoder, encoder_for
 from ..io._files import UNFINISHED, ExistingFileError, write_whole
-from ..io._formats import FORMATS
+from ..io._formats import ENDINGS
 from ..io._options import option
 from .record import FORMAT_VERSION, checked_record, gaps
 
@@ -25,8 +25,8 @@ class SampleFolder:
 
     def __init__(self, path: Path, observed: Hypergraph, format: str) -> None:
         self._path, self._observed = path, observed
-        self._format = one_of("format", format.removesuffix(".gz"), FORMATS)
-        self._ending = FORMATS[self._format][0] + ".gz" * format.endswith(".gz")
+        self._format = one_of("format", format.removesuffix(".gz"), ENDINGS)
+        self._ending = ENDINGS[self._format] + ".gz" * format.endswith(".gz")
         self.fixed: dict[str, Any] = {"format": format}
         self.lock_file = path / ".nudhy.lock"
         self._encode: Encoder | None = None
@@ -34,7 +34,7 @@ class SampleFolder:
 
     def _encoder(self) -> Encoder:
         if self._encode is None:
-            self._encode = encoder_for(self._observed, self._format, FORMATS[self._format][0])
+            self._encode = encoder_for(self._observed, self._format, ENDINGS[self._format])
         return self._encode
 
     def __getstate__(self) -> dict[str, Any]:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from .._backends.cpu import compiled
-from .._core.errors import InputError
-from .._core.hypergraph import Hypergraph, side_names
+from .._core.building import comparative_advantage
+from .._core.errors import InputError, warn
+from .._core.hypergraph import Hypergraph, annotations_of, side_names
 from .._core.memory import require_memory
 from .._core.side import Array
 from ._common import NOISE, UndefinedError, declares, per_sample, without_noise
@@ -30,8 +31,7 @@ def rca(values: Any) -> Any:
     if (bad := ~(np.isfinite(table) & (table >= 0))).any():
         row, column = np.argwhere(bad)[0]
         raise InputError(f"row {row}, column {column}: {table[row, column]} is not a trade value")
-    expected = np.outer(table.sum(1), table.sum(0))
-    ratios = np.divide(table * table.sum(), expected, out=np.zeros_like(table), where=expected > 0)
+    ratios = comparative_advantage(table)
     if hasattr(values, "columns"):
         return type(values)(ratios, index=values.index, columns=values.columns)
     return ratios
@@ -47,6 +47,11 @@ class _Exports:
 
     @classmethod
     def of(cls, hypergraph: Hypergraph) -> "_Exports":
+        if annotations_of(hypergraph).values_ignored:
+            warn(
+                "this hypergraph was read without its values, so every listed product counts as "
+                "exported; read it with weights='rca' (--weights rca)"
+            )
         matrix = hypergraph.incidence(side_names(hypergraph)[0]).astype(float)
         by_country, by_product = matrix.sum(1), matrix.sum(0)
         rows, columns = by_country > 0, by_product > 0

@@ -1,17 +1,16 @@
 """Reading plain edge lists: one edge to a line, in cells."""
 
 from dataclasses import replace
-from itertools import chain
 
+from .._core.annotations import Annotations
 from .._core.building import sides_from_lists
-from .._core.errors import InputError, warn
+from .._core.errors import InputError
 from .._core.hypergraph import Hypergraph
 from ._headers import leading_rows, names_sides, puts_targets_first
+from ._lists import is_bracketed, members_of, separator_of_sides
 from ._options import ReadOptions, option
 from ._rows import Rows
 from ._tsv import drop_trailing_blanks
-
-_FEWEST_ROWS_OF_A_TABLE = 6
 
 
 def read_edgelist(rows: Rows, options: ReadOptions) -> Hypergraph:
@@ -24,31 +23,69 @@ def read_edgelist(rows: Rows, options: ReadOptions) -> Hypergraph:
         directed = names_sides(header) if directed is None else directed
         flipped = puts_targets_first(header, rows.at(skipped - 1))
         rows = rows.after(skipped)
-    elif options.header is None:
-        _warn_if_a_table(rows)
     if not rows.cells and directed is None and not rows.declared:
         raise InputError(f"{rows.path} has no edges; if that is meant, give {option('directed')}")
 
-    if directed is None and options.quotes is None and not rows.declared:
+    ids = None
+    if options.id_first:
+        ids, rows = edge_ids_of(rows), replace(rows, cells=[cells[1:] for cells in rows.cells])
+    if (
+        directed is None
+        and not options.given() & {"quotes", "split"}
+        and not rows.declared
+        and rows.cells
+    ):
         _refuse_pairs_of_lists(rows)
-    sides = _two_sides(rows, options) if directed else [rows.cells]
+    sides = _two_sides(rows, options) if directed else [_one_side(rows, options)]
     for edges in sides:
         for index, members in enumerate(edges):
             if "" in members:
                 drop_trailing_blanks(members, rows.at(index))
-    return Hypergraph(*sides_from_lists(sides[::-1] if flipped else sides, place=rows.at))
+    return Hypergraph(
+        *sides_from_lists(sides[::-1] if flipped else sides, place=rows.at), Annotations(ids)
+    )
+
+
+def edge_ids_of(rows: Rows) -> tuple[str, ...]:
+    """Each row's first cell."""
+    seen: dict[str, int] = {}
+    for index, cells in enumerate(rows.cells):
+        if not cells or not cells[0]:
+            raise InputError(f"{rows.at(index)}: the edge's id is missing")
+        if seen.setdefault(cells[0], index) != index:
+            raise InputError(
+                f"{rows.at(index)}: the id {cells[0]!r} is on line {rows.numbers[seen[cells[0]]]} "
+                f"too; for a row for each membership, give {option('edge_column')} and "
+                f"{option('node_column')}"
+            )
+    return tuple(seen)
+
+
+def _one_side(rows: Rows, options: ReadOptions) -> list[list[str]]:
+    if not isinstance(separator := options.split, str):
+        return rows.cells
+    edges = []
+    for index, cells in enumerate(rows.cells):
+        whole = separator.join(cells)
+        edges.append(members_of(whole, separator))
+        if is_bracketed(whole) and edges[-1] and edges[-1][0][0] in "[({":
+            raise InputError(
+                f"{rows.at(index)}: lists within a list; give them to Hypergraph.from_edges"
+            )
+    return edges
 
 
 def _two_sides(rows: Rows, options: ReadOptions) -> list[list[list[str]]]:
-    sides: list[list[list[str]]] = [[], []]
     for index, cells in enumerate(rows.cells):
         if len(cells) > 2:
-            raise InputError(f"{rows.at(index)}: {len(cells)} cells, but a directed edge has two")
-        for side, cell in zip(sides, [*cells, "", ""], strict=False):
-            side.append(
-                [cell] if options.quotes == "labels" else [*map(str.strip, cell.split(","))]
+            raise InputError(
+                f"{rows.at(index)}: {len(cells)} cells, but a directed edge has two; choose them "
+                f"with {option('source_column')} and {option('target_column')}"
             )
-    return sides
+    flat = [cell for cells in rows.cells for cell in [*cells, "", ""][:2]]
+    split = False if options.quotes == "labels" and options.split is None else options.split
+    separator = separator_of_sides(flat, split, lambda place: rows.at(place // 2))
+    return [[members_of(cell or None, separator) for cell in flat[side::2]] for side in (0, 1)]
 
 
 def _refuse_pairs_of_lists(rows: Rows) -> None:
@@ -60,15 +97,3 @@ def _refuse_pairs_of_lists(rows: Rows) -> None:
                 f"{rows.at(index)}: {listed[0][:40]!r} may be a label or one side of an edge; give "
                 f"{option('quotes', 'labels')} or {option('directed', True)}"
             )
-
-
-def _warn_if_a_table(rows: Rows) -> None:
-    cells = rows.cells[:5000]
-    if len(cells) < _FEWEST_ROWS_OF_A_TABLE or len({*map(len, cells)}) > 1 or len(cells[0]) < 2:
-        return
-    if set(cells[0]).isdisjoint(chain.from_iterable(cells[1:])) and not "".join(cells[0]).isdigit():
-        warn(
-            f"{rows.at(0)}: {', '.join(cells[0])[:60]!r} is read as an edge; if it is a header, "
-            f"give {option('header', True)}, or for a table {option('edge_column')} and "
-            f"{option('node_column')}"
-        )

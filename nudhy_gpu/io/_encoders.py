@@ -23,6 +23,11 @@ Encoder = Callable[[Hypergraph], bytes]
 _USE_HIF = "HIF (.json) holds everything"
 
 
+_SIGN_OF_ANOTHER_FORMAT = re.compile(
+    r"^[<*[({]|[-=]>|<[-=]|[→⇌↔\x01-\x19]|^\d+[-./]\d|^-\d|https?://|^[^[({]*[])}]|[({[][^])}]*$"
+)
+
+
 def _texts(labels: Sequence[Hashable], format: str, forbidden: str = "") -> list[str]:
     texts = [*map(str, labels)]
     unwritable = re.compile(f"[\n\r\0\ufeff\x1a\ud800-\udfff{forbidden}]")
@@ -65,9 +70,20 @@ def _lists(template: Hypergraph, format: str, separator: str) -> Encoder:
     preamble = NO_HEADER.format("directed" if template.directed else "undirected") + "\n"
     # An edge list of words can pass for a table or a matrix, whatever its first line.
     always = not paper and not all(text.isdigit() for text in texts)
+    always |= any(_SIGN_OF_ANOTHER_FORMAT.search(text) for text in texts)
+    degrees = np.sum([side.degrees(template.n_nodes) for side in sides_of(template)], axis=0)
+    headings = {k for k in np.flatnonzero(degrees == 1).tolist() if not texts[k].isdigit()}
+    always |= len({text.isdigit() for text in texts}) > 1 and all(
+        np.ptp(side.sizes) == 0 for side in sides_of(template) if len(side.sizes)
+    )
 
     def encode(hypergraph: Hypergraph) -> bytes:
-        plain = not always and not _could_be_misread(hypergraph, texts)
+        first = {
+            k
+            for side in sides_of(hypergraph)
+            for k in side.members[: side.offsets[:2][-1]].tolist()
+        }
+        plain = not always and not first <= headings and not _could_be_misread(hypergraph, texts)
         return (b"" if plain else preamble.encode()) + writer.lines(sides_of(hypergraph))
 
     return encode

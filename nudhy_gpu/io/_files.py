@@ -5,11 +5,10 @@ import gzip
 import os
 import re
 import uuid
-import zlib
 from pathlib import Path
 
 from .._core.errors import InputError, warn
-from ._options import MOST_TEXT_BYTES, option
+from ._options import option
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -31,26 +30,6 @@ class ExistingFileError(InputError, FileExistsError):
 
 def plain_name(path: Path) -> str:
     return path.name.lower().removesuffix(".gz")
-
-
-def read_bytes(path: Path) -> bytes:
-    if not path.exists():
-        raise MissingFileError(f"{path}: no such file")
-    if path.is_dir():
-        raise InputError(f"{path} is a folder, not a file")
-    with path.open("rb") as file:
-        if file.peek(2)[:2] != b"\x1f\x8b":
-            return file.read()
-        data = bytearray()
-        try:
-            with gzip.open(file) as unpacked:
-                while block := unpacked.read(2**24):
-                    data += block
-                    if len(data) > MOST_TEXT_BYTES:
-                        raise InputError(f"{path} unpacks to over {MOST_TEXT_BYTES >> 30} GiB")
-        except (OSError, EOFError, zlib.error) as error:
-            raise InputError(f"{path}: damaged gzip data ({error})") from None
-        return bytes(data)
 
 
 def _evident_encoding(data: bytes) -> str | None:
@@ -87,12 +66,10 @@ def decode(path: Path, data: bytes, encoding: str | None) -> str:
         text = text.replace("\r", "\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError(f"{path}, line {line}: a NUL byte; this is not a text file")
+        raise InputError(
+            f"{path}, line {line}: a NUL byte; this is binary content, not a text file"
+        )
     return text
-
-
-def read_text(path: Path, encoding: str | None) -> str:
-    return decode(path, read_bytes(path), encoding)
 
 
 def refuse_existing(path: Path, overwrite: bool) -> None:

@@ -2,104 +2,92 @@
 
 import gc
 import os
-import re
 import unicodedata
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._core.errors import InputError, one_of, warn
 from .._core.hypergraph import Hypergraph, require_hypergraph
+from . import _detection as detection
+from ._archives import read_content
+from ._columns import COLUMN_OPTIONS
 from ._edgelist import read_edgelist
 from ._encoders import benson_bytes, encoder_for
-from ._files import decode, plain_name, read_bytes, refuse_existing, write_whole
-from ._hif import read_hif
-from ._matrix import looks_like_matrix, read_matrix
+from ._files import decode, plain_name, refuse_existing, write_whole
+from ._hif import parse_json, read_hif
+from ._lists import list_among
+from ._matrix import read_matrix
+from ._networks import read_gmt, read_konect, read_pajek
 from ._numbered import benson_pair, read_benson, read_hmetis, read_hyperedges, read_matrix_market
-from ._options import ReadOptions, option
-from ._rows import Lines, Rows, data_lines, detect_delimiter, outside_quotes, sheet_rows, split_rows
-from ._table import header_row, read_table
+from ._options import Column, ReadOptions, option
+from ._reactions import read_cobra, read_equations, read_sbml
+from ._rows import LINE_BREAK, data_lines, detect_delimiter, split_rows, without_fence
+from ._sheets import READERS, sheet_rows
+from ._table import read_table
 from ._tsv import read_tsv
 
+# The file ending of each format that can be written.
+ENDINGS = {
+    "tsv": ".tsv",
+    "edgelist": ".txt",
+    "hif": ".hif.json",
+    "table": ".csv",
+    "matrix": ".csv",
+    "mtx": ".mtx",
+    "hmetis": ".hgr",
+    "benson": "-nverts.txt",
+    "hyperedges": ".txt",
+}
 _TEXT = {"delimiter", "skip_rows", "comments"}
-_COLUMNS = {"edge_column", "node_column", "role_column", "weight_column", "source_role"}
-# Each format's file ending, and its options beside `encoding` and `directed`.
-FORMATS = {
-    "tsv": (".tsv", _TEXT | {"header", "quotes"}),
-    "edgelist": (".txt", _TEXT | {"header", "quotes", "sheet"}),
-    "hif": (".hif.json", {"weights"}),
-    "table": (".csv", _TEXT | _COLUMNS | {"threshold", "weights", "sheet"}),
-    "matrix": (".csv", _TEXT | {"header", "threshold", "nodes_in", "sheet"}),
-    "mtx": (".mtx", {"threshold", "nodes_in"}),
-    "hmetis": (".hgr", {"weights"}),
-    "benson": ("-nverts.txt", set()),
-    "hyperedges": (".txt", _TEXT),
+_VALUES = {"threshold", "weights"}
+_CELLS = _TEXT | _VALUES | {"header", "sheet", "decimal"}
+# Each format's options, beside `encoding` and `directed`.
+_OPTIONS = {
+    "tsv": _TEXT | {"header", "quotes"},
+    "edgelist": _TEXT | {"header", "quotes", "sheet", "split", "id_first"},
+    "hif": {"weights"},
+    "table": _CELLS | COLUMN_OPTIONS | {"source_role", "split", "where", "quotes"},
+    "matrix": _CELLS | {"nodes_in", "row_labels", "drop_columns", "signed"},
+    "mtx": {"threshold", "nodes_in", "signed"},
+    "hmetis": {"weights"},
+    "benson": set(),
+    "hyperedges": _TEXT,
+    "gmt": set(),
+    "konect": _VALUES,
+    "pajek": _VALUES,
+    "cobra": set(),
+    "sbml": set(),
+    "reactions": {"skip_rows", "comments"},
 }
-_BY_NAME = {
-    r".*\.(json|hif)": "hif",
-    r".*\.(mtx|mm)": "mtx",
-    r".*\.(hgr|hmetis)": "hmetis",
-    r".*(nverts|simplices)\.txt": "benson",
-    r"hyperedges(-.*)?\.txt": "hyperedges",
+_FROM_CELLS = {"edgelist": read_edgelist, "table": read_table, "matrix": read_matrix}
+_FROM_TEXT = {
+    "mtx": read_matrix_market,
+    "hmetis": read_hmetis,
+    "gmt": read_gmt,
+    "konect": read_konect,
+    "pajek": read_pajek,
+    "sbml": read_sbml,
+    "reactions": read_equations,
 }
-_WRITTEN_BY_NAME = _BY_NAME | {
+_WRITTEN_BY_NAME = detection.BY_NAME | {
     r".*\.tsv": "tsv",
     r".*\.(csv|xlsx)": "table",
     r".*\.(txt|edges|edgelist)": "edgelist",
 }
 
 
-def _by_name(path: Path, patterns: dict[str, str]) -> str | None:
-    return next(
-        (kind for name, kind in patterns.items() if re.fullmatch(name, plain_name(path))), None
-    )
+class Reading(NamedTuple):
+    hypergraph: Hypergraph
+    format: str
+    details: dict[str, str]  # how else the file was understood
 
 
 def as_path(path: Any) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected a file's path, not {type(path).__name__}")
     return Path(path).expanduser()
-
-
-def _by_cells(rows: Rows, options: ReadOptions) -> str:
-    if options.given() & _COLUMNS or (not rows.declared and header_row(rows, options) is not None):
-        return "table"
-    if options.given() & {"threshold", "nodes_in"} or looks_like_matrix(rows):
-        return "matrix"
-    return "edgelist"
-
-
-def _is_paper_tsv(lines: Lines, options: ReadOptions) -> bool:
-    """For a file whose cells are not a table's or a matrix's."""
-    named = plain_name(lines.path).endswith(".tsv")
-    if lines.declared or options.delimiter:
-        return lines.declared == "directed" or (named and options.delimiter not in ("\t", " "))
-    sample = lines.texts[:10_000]
-    tabs = [outside_quotes(line).rstrip().count("\t") for line in sample]
-    if any('","' in line for line in sample) and not any(tabs):
-        return False  # a CSV file, whatever its name
-    if any("," in line for line in sample):
-        return named or max(tabs) == 1
-    # A single odd line is more likely a mistake than a list of edges of several sizes.
-    odd = sum(count != 1 for count in tabs)
-    return named and not (max(tabs, default=0) > 1 and odd >= max(2, len(tabs) / 10))
-
-
-def _detect_text(lines: Lines, options: ReadOptions) -> str:
-    start = Lines(
-        lines.path, lines.numbers[:1000], lines.texts[:1000], lines.declared, lines.delimiter
-    )
-    try:
-        kind = _by_cells(split_rows(start, detect_delimiter(start, options)), options)
-    except InputError:
-        kind = "edgelist"  # whichever reader follows has the better message
-    if kind == "matrix" and plain_name(lines.path).endswith(".tsv") and not options.given() - _TEXT:
-        # An empty source side looks like a matrix's blank corner.
-        kind = (
-            "matrix" if any(line.rstrip().count("\t") > 1 for line in start.texts) else "edgelist"
-        )
-    return "tsv" if kind == "edgelist" and _is_paper_tsv(lines, options) else kind
 
 
 @contextmanager
@@ -114,37 +102,60 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _parse(path: Path, format: str | None, options: ReadOptions) -> tuple[Hypergraph, str]:
+def _parse(path: Path, format: str | None, options: ReadOptions) -> Reading:
     def checked(found: str) -> str:
-        if extra := options.given() - FORMATS[found][1] - {"encoding", "directed"}:
+        if extra := options.given() - _OPTIONS[found] - {"encoding", "directed"}:
             raise InputError(
                 f"{path} is read as {found}, where {option(min(extra))} does not apply"
             )
         return found
 
-    by_cells = {"edgelist": read_edgelist, "table": read_table, "matrix": read_matrix}
-    if format == "benson":
-        return read_benson(path, options), checked(format)
-    data = read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
-        rows = sheet_rows(path, data, options)
-        format = checked(
-            one_of("format for a workbook", format or _by_cells(rows, options), by_cells)
+    data, name, packing = read_content(path)
+    details = {"packed in": ", ".join(packing)} if packing else {}
+    if (format or detection.by_name(name)) == "benson":
+        return Reading(read_benson(path, options), checked("benson"), details)
+    container = format if format in READERS else detection.container_of(path, data, format)
+    if container is not None:
+        rows = sheet_rows(path, data, container, options)
+        if format is None or format in READERS:
+            format = detection.of_cells(rows, options, always_headed=container == "parquet")
+        format = checked(one_of(f"format for {container}", format, _FROM_CELLS))
+        return Reading(
+            _FROM_CELLS[format](rows, options), format, details | {"stored as": container}
         )
-        return by_cells[format](rows, options), format
-    text = decode(path, data, options.encoding)
+
+    text = without_fence(decode(path, data, options.encoding))
     del data
-    if format is None and re.match(r'\s*(\{\s*"[^"\n]*"\s*:|%%MatrixMarket)', text):
-        format = "mtx" if text.lstrip()[0] == "%" else "hif"
-    whole = {"hif": read_hif, "mtx": read_matrix_market, "hmetis": read_hmetis}
-    if format in whole:
-        return whole[checked(format)](path, text, options), format
-    lines = data_lines(path, text, options)
-    format = checked(format or _detect_text(lines, options))
+    stated, lines = format, None
+    if (format := format or detection.by_start(path, name, text)) is None:
+        format = detection.of_lines(lines := data_lines(path, text, options), name, options)
+    if format in ("hif", "cobra"):
+        document = parse_json(path, text)
+        format = checked(stated or detection.of_json(path, document))
+        return Reading(
+            read_hif(path, document, options) if format == "hif" else read_cobra(path, document),
+            format,
+            details,
+        )
+    if checked(format) in _FROM_TEXT:
+        return Reading(_FROM_TEXT[format](path, text, options), format, details)
+    lines = lines or data_lines(path, text, options)
     if format == "tsv":
-        return read_tsv(lines, options), format
-    rows = split_rows(lines, detect_delimiter(lines, options))
-    return (by_cells | {"hyperedges": read_hyperedges})[format](rows, options), format
+        return Reading(read_tsv(lines, options), format, details)
+    delimiter = detect_delimiter(lines, options)
+    details["separator"] = {"\t": "tab", " ": "spaces"}.get(delimiter, delimiter)
+    reader = (_FROM_CELLS | {"hyperedges": read_hyperedges})[format]
+    return Reading(reader(split_rows(lines, delimiter), options), format, details)
+
+
+def _check_listed_labels(path: Path, labels: Sequence[Hashable], options: ReadOptions) -> None:
+    if broken := [label for label in labels if "\n" in str(label) or LINE_BREAK in str(label)]:
+        raise InputError(f"{path}: a quote is not closed on its line, at {str(broken[0])[:30]!r}")
+    if options.split is None and (found := list_among(labels, ";|")) and found[2]:
+        warn(
+            f"{path}: the label {found[0][:50]!r} looks like a list; if it is, give "
+            f"{option('split', found[1])}"
+        )
 
 
 def _warn_of_look_alikes(path: Path, labels: Sequence[Hashable]) -> None:
@@ -160,17 +171,23 @@ def _warn_of_look_alikes(path: Path, labels: Sequence[Hashable]) -> None:
             return
 
 
-def read_with_format(
-    path: Any, format: str | None, given: dict[str, Any]
-) -> tuple[Hypergraph, str]:
+def read_in_detail(path: Any, format: str | None, given: dict[str, Any]) -> Reading:
     path, options = as_path(path), ReadOptions.checked(given)
-    format = _by_name(path, _BY_NAME) if format is None else one_of("format", format, FORMATS)
+    if format is not None:
+        one_of("format", format, [*_OPTIONS, *READERS])
     with _collector_paused():
-        hypergraph, format = _parse(path, format, options)
+        hypergraph, format, _ = reading = _parse(path, format, options)
     if options.directed and not hypergraph.directed:
         raise InputError(f"{path}: the {format} format has no directions")
+    if options.directed is False and hypergraph.directed:
+        raise InputError(
+            f"{path}: read as {format} it has directions, so {option('directed', False)} does not "
+            "apply"
+        )
+    if format in ("tsv", "edgelist"):
+        _check_listed_labels(path, hypergraph.nodes, options)
     _warn_of_look_alikes(path, hypergraph.nodes)
-    return hypergraph, format
+    return reading
 
 
 def read(
@@ -187,31 +204,76 @@ def read(
     threshold: float | None = None,
     weights: str | None = None,
     nodes_in: str | None = None,
-    edge_column: str | None = None,
-    node_column: str | None = None,
-    role_column: str | None = None,
-    weight_column: str | None = None,
+    edge_column: Column | None = None,
+    node_column: Column | None = None,
+    role_column: Column | None = None,
+    weight_column: Column | None = None,
     source_role: str | None = None,
     sheet: str | None = None,
+    source_column: Column | None = None,
+    target_column: Column | None = None,
+    split: str | bool | None = None,
+    id_first: bool | None = None,
+    where: Mapping[Any, Any] | None = None,
+    row_labels: bool | None = None,
+    drop_columns: Column | Sequence[Column] | None = None,
+    signed: bool | None = None,
+    decimal: str | None = None,
 ) -> Hypergraph:
-    """Read a hypergraph. The format is detected from the name and content, and gzip is unpacked.
+    """Read a hypergraph from a file, which may be packed with gzip, bzip2, xz or zip.
 
-    Formats: "tsv" (the paper's), "edgelist", "hif", "table", "matrix", "mtx", "hmetis", "benson"
-    and "hyperedges". Labels in text files are kept as strings, exactly as written.
+    Labels in text files are kept as strings, exactly as written. An option is needed only where
+    an error or a warning asks for it.
 
-    Options, each needed only where an error or a warning asks for it: `directed`, `encoding`,
-    `delimiter`, `header`, `skip_rows`, `comments`, `quotes`, `threshold`, `weights`, `nodes_in`,
-    `edge_column`, `node_column`, `role_column`, `weight_column`, `source_role` and `sheet`.
+    Parameters
+    ----------
+    path
+        The file.
+    format
+        Detected unless given: "tsv" (the paper's), "edgelist", "hif", "table", "matrix", "mtx",
+        "hmetis", "benson", "hyperedges", "gmt", "konect", "pajek", "cobra", "sbml" or "reactions".
+    directed
+        Whether two columns are sources and targets.
+    encoding, delimiter, decimal
+        Of the text, of its cells and of its numbers.
+    header, skip_rows, comments, sheet
+        Whether the first row is a header; how many lines stand above it; whether a line that
+        starts with # is a comment; which sheet of a workbook to read.
+    quotes, split
+        Whether a quoted "a,b" is two nodes ("cells") or one ("labels"); what separates the labels
+        within a cell, or False to keep cells whole.
+    id_first
+        Whether each line of an edge list starts with the edge's id.
+    threshold, weights
+        The least value that counts as 1; and "repeat" for an edge's weight in copies, "rca" for
+        revealed comparative advantage, or "ignore".
+    edge_column, node_column, role_column, weight_column, source_column, target_column
+        A table's columns, by heading or by position from 0.
+    source_role, where
+        The role that marks a source; the rows to read, as in ``{"year": "2019"}``.
+    nodes_in, row_labels, drop_columns, signed
+        Of a matrix: "rows" or "columns"; whether rows start with a label; columns to leave out;
+        whether negative entries are sources and positive ones targets.
+
+    Returns
+    -------
+    Hypergraph
+
+    Examples
+    --------
+    >>> _ = Path("bills.csv").write_text("bill,member\\nHR1,Ada\\nHR1,Ben\\nHR2,Ben\\n")
+    >>> nd.read("bills.csv", edge_column="bill", node_column="member").edges()
+    [('Ada', 'Ben'), ('Ben',)]
     """
-    return read_with_format(path, format, locals())[0]
+    return read_in_detail(path, format, locals()).hypergraph
 
 
 def format_to_write(path: Path, format: str | None) -> str:
-    if (format := format or _by_name(path, _WRITTEN_BY_NAME)) is None:
+    if (format := format or detection.by_name(plain_name(path), _WRITTEN_BY_NAME)) is None:
         raise InputError(
             f"{path}: the name does not say which format to write; give {option('format')}"
         )
-    return one_of("format", format, FORMATS)
+    return one_of("format", format, ENDINGS)
 
 
 def write(

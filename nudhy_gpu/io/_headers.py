@@ -24,6 +24,19 @@ def names_sides(labels: Labels) -> bool:
     return len(labels) == 2 and bool(stems & _SOURCES) and bool(stems & _TARGETS)
 
 
+def side_columns(header: Labels) -> tuple[int, int] | None:
+    """The places of the one source column and the one target column, in the header's order."""
+    sources, targets = (
+        [k for k, label in enumerate(header) if _stem(label) in names]
+        for names in (_SOURCES, _TARGETS)
+    )
+    return (
+        (min(sources + targets), max(sources + targets))
+        if len(sources) == len(targets) == 1
+        else None
+    )
+
+
 def puts_targets_first(header: Labels, where: str) -> bool:
     if not names_sides(header) or _stem(header[0]) in _SOURCES:
         return False

@@ -116,8 +116,7 @@ def _merge(records: dict[Any, Record], key: Any, record: Record, where: str) -> 
     records[key] = (old or {}) | new
 
 
-def read_hif(path: Path, text: str, options: ReadOptions) -> Hypergraph:
-    document = parse_json(path, text)
+def read_hif(path: Path, document: Any, options: ReadOptions) -> Hypergraph:
     _validate(path, document)
     directed, incidences = _is_directed(path, document, options.directed), document["incidences"]
     numbers, columns = {}, {}
@@ -152,7 +151,12 @@ def read_hif(path: Path, text: str, options: ReadOptions) -> Hypergraph:
         sides.append(side)
     simplicial = document.get("network-type") == "asc" and not directed
     annotations = Annotations(
-        edge_ids, **records, metadata=document.get("metadata", {}), simplicial=simplicial
+        edge_ids,
+        records["nodes"],
+        records["edges"],
+        records["incidences"],
+        document.get("metadata", {}),
+        simplicial,
     )
     hypergraph = Hypergraph(tuple(numbers["nodes"]), tuple(sides), annotations)
     return apply_weights(hypergraph, options.weights, lambda k: f"{path}: edge {edge_ids[k]!r}")

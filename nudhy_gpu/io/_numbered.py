@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from .._core.annotations import Annotations
-from .._core.building import side_from_matrix, sides_from_lists
+from .._core.building import sides_from_lists, sides_from_matrix
 from .._core.errors import InputError, warn
 from .._core.hypergraph import Hypergraph, annotations_of, sides_of
+from ._archives import read_text
 from ._edgelist import read_edgelist
-from ._files import read_text
 from ._options import ReadOptions, check_declared
 from ._rows import NUMBER, Rows, data_lines, split_rows
 from ._weights import apply_weights
@@ -112,8 +112,10 @@ def read_matrix_market(path: Path, text: str, options: ReadOptions) -> Hypergrap
     def place(node: int, edge: int) -> str:
         return f"{path}, entry {(edge + 1, node + 1) if flipped else (node + 1, edge + 1)}"
 
-    side, shape = side_from_matrix(matrix.T if flipped else matrix, options.threshold, place)
-    return Hypergraph(_counting_labels(shape[0]), (side,))
+    sides, shape = sides_from_matrix(
+        matrix.T if flipped else matrix, options.threshold, bool(options.signed), place
+    )
+    return Hypergraph(_counting_labels(shape[0]), sides)
 
 
 def _check_entries(rows: Rows, layout: str, field: str, symmetry: str) -> None:
@@ -145,7 +147,9 @@ def _check_entries(rows: Rows, layout: str, field: str, symmetry: str) -> None:
 
 def benson_pair(path: Path) -> tuple[Path, Path]:
     """The sizes file and the members file, given either."""
-    if not (found := re.fullmatch(r"(.*)(nverts|simplices)(\.txt(?:\.gz)?)", path.name)):
+    if not (
+        found := re.fullmatch(r"(.*)(nverts|simplices)(\.txt(?:\.gz|\.bz2|\.xz|\.zip)?)", path.name)
+    ):
         raise InputError(f"{path}: the name must end in nverts.txt or simplices.txt")
     sizes, members = (
         path.with_name(found[1] + part + found[3]) for part in ("nverts", "simplices")

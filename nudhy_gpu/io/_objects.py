@@ -8,8 +8,8 @@ from typing import Any
 from .._core.annotations import Annotations
 from .._core.errors import InputError, optional, warn
 from .._core.hypergraph import Hypergraph, annotations_of, require_hypergraph, sides_of
-from ._options import ReadOptions
-from ._table import checked_columns, from_columns, table_rows
+from ._options import Column, ReadOptions
+from ._table import from_table, table_rows
 from ._weights import apply_weights
 
 Attributes = Mapping[Any, Mapping[str, Any]]
@@ -201,12 +201,17 @@ def from_frame(
     threshold: float | None = None,
     weights: str | None = None,
     nodes_in: str | None = None,
-    edge_column: str | None = None,
-    node_column: str | None = None,
-    role_column: str | None = None,
-    weight_column: str | None = None,
+    edge_column: Column | None = None,
+    node_column: Column | None = None,
+    role_column: Column | None = None,
+    weight_column: Column | None = None,
     source_role: str | None = None,
     sheet: str | None = None,
+    source_column: Column | None = None,
+    target_column: Column | None = None,
+    split: str | bool | None = None,
+    where: Mapping[Any, Any] | None = None,
+    decimal: str | None = None,
 ) -> Hypergraph:
     """From a pandas frame with a row for each membership, and the options of a table file.
 
@@ -214,14 +219,15 @@ def from_frame(
     `Hypergraph.from_incidence`.
     """
     _require(frame, optional("pandas", "pandas").DataFrame, "a pandas DataFrame")
-    checked = ReadOptions.checked(locals())
-    columns = {}
-    for name, position in checked_columns(frame.columns.tolist(), checked, "the frame").items():
-        column = frame.iloc[:, position]
-        columns[name] = [
-            None if gap else x for x, gap in zip(column.tolist(), column.isna(), strict=True)
-        ]
-    return from_columns(columns, checked, lambda row: f"row {frame.index[row]}")
+    options = ReadOptions.checked(locals())
+
+    def column(position: int) -> list[Any]:
+        cells = frame.iloc[:, position]
+        return [None if gap else x for x, gap in zip(cells.tolist(), cells.isna(), strict=True)]
+
+    return from_table(
+        frame.columns.tolist(), column, options, "the frame", lambda row: f"row {frame.index[row]}"
+    )
 
 
 def to_frame(hypergraph: Hypergraph) -> Any:

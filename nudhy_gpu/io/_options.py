@@ -1,6 +1,9 @@
 """The options of `read`, and the limits on what a file may claim."""
 
+import shlex
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Any
 
 from .._core.errors import InputError, one_of, whole_number
@@ -9,6 +12,8 @@ from .._core.memory import require_memory
 MOST_DECLARED = 10**8  # nodes or edges that a header or a weight may ask for
 MOST_TEXT_BYTES = 2**32  # after decompression
 DEEPEST_JSON = 100
+
+Column = str | int  # a heading, or else a position from 0
 
 
 @dataclass(frozen=True)
@@ -25,18 +30,31 @@ class ReadOptions:
     threshold: float | None = None
     weights: str | None = None
     nodes_in: str | None = None
-    edge_column: str | None = None
-    node_column: str | None = None
-    role_column: str | None = None
-    weight_column: str | None = None
+    edge_column: Column | None = None
+    node_column: Column | None = None
+    role_column: Column | None = None
+    weight_column: Column | None = None
     source_role: str | None = None
     sheet: str | None = None
+    source_column: Column | None = None
+    target_column: Column | None = None
+    split: str | bool | None = None
+    id_first: bool | None = None
+    where: Mapping[Any, Any] | None = None
+    row_labels: bool | None = None
+    drop_columns: Column | Sequence[Column] | None = None
+    signed: bool | None = None
+    decimal: str | None = None
 
     @classmethod
     def checked(cls, given: dict[str, Any]) -> "ReadOptions":
         """From those of the names that are options, such as a public function's `locals()`."""
         options = cls(**{field.name: given.get(field.name) for field in fields(cls)})
-        choices = {"quotes": ("cells", "labels"), "weights": ("repeat", "ignore")}
+        choices = {
+            "quotes": ("cells", "labels"),
+            "weights": ("repeat", "ignore", "rca"),
+            "decimal": (".", ","),
+        }
         for name, allowed in (choices | {"nodes_in": ("rows", "columns")}).items():
             if given.get(name) is not None:
                 one_of(name, given[name], allowed)
@@ -46,6 +64,21 @@ class ReadOptions:
             raise InputError(
                 f"delimiter must be one of , ; | tab or space, not {options.delimiter!r}"
             )
+        if (
+            options.split is True
+            or options.split == ""
+            or not isinstance(options.split, str | bool | None)
+        ):
+            raise InputError(
+                f"split must be a separator such as ';', or False, not {options.split!r}"
+            )
+        if not isinstance(options.where, Mapping | None):
+            raise InputError(
+                f"where must map columns to values, as {{'year': '2019'}} does, not "
+                f"{options.where!r}"
+            )
+        if options.threshold is not None and not isinstance(options.threshold, Real):
+            raise InputError(f"threshold must be a number, not {options.threshold!r}")
         return options
 
     def given(self) -> set[str]:
@@ -57,7 +90,11 @@ def option(name: str, value: Any = "") -> str:
     flag = name.replace("_", "-")
     if isinstance(value, bool):
         return f"{name}={value} (--{'' if value else 'no-'}{flag})"
-    return f"{name}={value!r} (--{flag} {value})" if value != "" else f"{name}= (--{flag})"
+    return (
+        f"{name}={value!r} (--{flag} {shlex.quote(str(value))})"
+        if value != ""
+        else f"{name}= (--{flag})"
+    )
 
 
 def check_declared(count: int, what: str, where: str) -> int:

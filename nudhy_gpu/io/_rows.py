@@ -2,19 +2,23 @@
 
 import csv
 import io
+import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from .._core.errors import InputError, optional, warn
-from ._options import MOST_TEXT_BYTES, ReadOptions, option
+from ._options import ReadOptions, option
 
 # Our writers put this first where a reader could otherwise take the first edge for a header.
 NO_HEADER = "# nudhy: {} edges follow, with no header"
 NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?")
 _QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"\n]|"")*"')
+_WHOLE_CELL = re.compile(r'(?<![^\n,;|\t]) ?"[^"]*+(?:""[^"]*+)*+"(?= *(?:[\n,;|\t]|\Z))')
+LINE_BREAK = "\0"  # which no text file holds
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -48,13 +52,29 @@ class Lines:
         del self.numbers[:count], self.texts[:count]
 
 
+def without_fence(text: str) -> str:
+    """Text that was pasted with its Markdown fence. Line numbers stay as they are."""
+    if (opening := re.match(r"\s*```.*", text)) and (
+        body := text[opening.end() :].rstrip()
+    ).endswith("\n```"):
+        return "\n" * opening[0].count("\n") + body[:-3]
+    return text
+
+
+def _logical_lines(text: str) -> list[str]:
+    """A quoted cell may span lines. Its line breaks become LINE_BREAK, and blank lines follow."""
+    lines = text.split("\n")
+    if '"' not in text or not any(line.count('"') % 2 for line in lines):
+        return lines
+    joined = _WHOLE_CELL.sub(lambda cell: cell[0].replace("\n", LINE_BREAK), text).split("\n")
+    return [part for line in joined for part in (line, *[""] * line.count(LINE_BREAK))]
+
+
 def data_lines(path: Path, text: str, options: ReadOptions) -> Lines:
     """Without blank lines, comments and skipped rows."""
-    texts, skipped = text.split("\n"), options.skip_rows or 0
+    texts, skipped = _logical_lines(text), options.skip_rows or 0
     numbers = [k for k, line in enumerate(texts, 1) if k > skipped and line.strip(" \t\xa0,;")]
     lines = Lines(path, numbers, [texts[k - 1] for k in numbers])
-    if len(numbers) > 1 and lines.texts[0].startswith("```") and lines.texts[-1].strip() == "```":
-        lines = Lines(path, numbers[1:-1], lines.texts[1:-1])  # pasted with its Markdown fence
     for kind in ("directed", "undirected"):
         if texts[0] == NO_HEADER.format(kind):
             lines.declared = kind
@@ -69,6 +89,9 @@ def data_lines(path: Path, text: str, options: ReadOptions) -> Lines:
 
 def _drop_comments(lines: Lines, sure: bool) -> None:
     evident = re.compile(r"\s*[#%].*" if sure else r"\s*([#%]+|//)( .*|[-=#%]*)")
+    for k, line in enumerate(lines.texts[:100]):
+        if re.match(r"# ?OTU[ _]?(ID)?[\t,;]", line):  # the header of a table of taxa
+            lines.texts[k] = line.lstrip("# ")
     keep = [k for k, line in enumerate(lines.texts) if not evident.fullmatch(line)]
     doubtful = [k for k in keep if lines.texts[k].lstrip().startswith("#")]
     # Where hashtags are nodes, they also turn up later in a line.
@@ -121,7 +144,7 @@ class Rows:
         return self.after(header_index)
 
 
-def _without_trailing_blanks(cells: list[str]) -> list[str]:
+def without_trailing_blanks(cells: list[str]) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -146,55 +169,18 @@ def split_rows(lines: Lines, delimiter: str) -> Rows:
                         f"{lines.at(index)}: a quote is not closed, or text follows it"
                     )
                 quoted, bare, _ = found.groups()
-                cells.append(bare.strip() if quoted is None else quoted.replace('""', '"'))
+                cells.append(
+                    bare.strip()
+                    if quoted is None
+                    else quoted.replace('""', '"').replace(LINE_BREAK, "\n")
+                )
                 position = found.end()
         else:
             cells = line.split() if delimiter == " " else [*map(str.strip, line.split(delimiter))]
         if "'" in line:
             cells = [*map(from_text_cell, cells)]
-        rows.append(_without_trailing_blanks(cells))
+        rows.append(without_trailing_blanks(cells))
     return Rows(lines.path, lines.numbers, rows, lines.declared)
-
-
-def sheet_rows(path: Path, data: bytes, options: ReadOptions) -> Rows:
-    import zipfile
-
-    openpyxl = optional("openpyxl", "xlsx")
-    rows = Rows(path, [], [])
-    try:
-        if (
-            sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            > MOST_TEXT_BYTES
-        ):
-            raise InputError(f"{path} unpacks to over {MOST_TEXT_BYTES >> 30} GiB")
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        sheet = _chosen_sheet(path, book, options.sheet)
-        sheet.reset_dimensions()
-        for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-            cells = _without_trailing_blanks([cell_text(value) for value in values])
-            if cells and number > (options.skip_rows or 0):
-                rows.numbers.append(number)
-                rows.cells.append(cells)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
-        raise InputError(f"{path}: not a readable xlsx workbook ({error})") from None
-    while rows.cells and not any(
-        cells[0] for cells in rows.cells
-    ):  # a table that starts in column B
-        rows.cells = [cells[1:] for cells in rows.cells]
-    return rows
-
-
-def _chosen_sheet(path: Path, book: Any, name: str | None) -> Any:
-    filled = [
-        sheet.title for sheet in book.worksheets if any(map(any, sheet.iter_rows(values_only=True)))
-    ]
-    if name is None and len(filled) <= 1:
-        return book[filled[0]] if filled else book.worksheets[0]
-    if name not in book.sheetnames:
-        raise InputError(f"{path} has the sheets {filled}; choose one with {option('sheet')}")
-    return book[name]
 
 
 def cell_text(value: Any) -> str:
@@ -229,3 +215,36 @@ def xlsx_bytes(rows: Sequence[Sequence[Any]]) -> bytes:
     data = io.BytesIO()
     book.save(data)
     return data.getvalue()
+
+
+def number_reader(
+    cells: Iterable[Any], options: ReadOptions, where: str
+) -> Callable[[Any], float | None]:
+    """What reads these cells as numbers, with a decimal comma if they have one; None for text."""
+    decimal = options.decimal
+    if decimal is None:
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        commas = [cell for cell in texts if "," in cell and DECIMAL_COMMA.fullmatch(cell)]
+        points = commas and any("." in cell and NUMBER.fullmatch(cell) for cell in texts)
+        if points or (
+            commas and all(re.fullmatch(r"-?[1-9][0-9]{0,2},[0-9]{3}", cell) for cell in commas)
+        ):
+            raise InputError(
+                f"{where}: in {commas[0]!r} the comma may mark decimals or thousands; give "
+                f"{option('decimal', ',')} or {option('decimal', '.')}"
+            )
+        decimal = "," if commas else None
+    grouping = {",": ".", ".": ",", None: ""}[decimal]
+    grouped = re.compile(
+        rf"[-+]?[1-9][0-9]{{0,2}}(\{grouping or ','}[0-9]{{3}})+(\{decimal or '.'}[0-9]*)?"
+    )
+
+    def read(cell: Any) -> float | None:
+        text = str(cell)
+        if decimal and isinstance(cell, str):
+            text = (text.replace(grouping, "") if grouped.fullmatch(text) else text).replace(
+                decimal, "."
+            )
+        return float(text) if NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
+
+    return read

@@ -22,6 +22,8 @@ def apply_weights(
         for edge, record in annotations_of(hypergraph).edges.items()
         if (weight := flat_attributes(record).get("weight", 1)) != 1
     }
+    if choice == "rca":
+        raise InputError(f"{option('weights', 'rca')} needs a table or a matrix of values")
     if choice == "repeat":
         return repeat_edges(hypergraph, weights, at)
     if weights and choice is None:

@@ -86,19 +86,28 @@ def test_round_trip(name, data):
         assert as_sets(nd.read(Path(folder, name))) == as_sets(H)
 
 
+EDITS = st.lists(
+    st.tuples(
+        st.floats(0, 1),
+        st.integers(0, 4),
+        st.binary(max_size=2) | st.text('019-.e ,;\t\n"[]{}#%<>*', max_size=3).map(str.encode),
+    ),
+    min_size=1,
+    max_size=3,
+)
+
+
+def mutated(content, edits):
+    content = bytearray(content)
+    for where, removed, inserted in edits:
+        start = int(where * len(content))
+        content[start : start + removed] = inserted
+    return content
+
+
 @pytest.mark.parametrize("name", TARGETS)
 @settings(max_examples=150)
-@given(
-    edits=st.lists(
-        st.tuples(
-            st.floats(0, 1),
-            st.integers(0, 4),
-            st.binary(max_size=2) | st.text('019-.e ,;\t\n"[]{}#%', max_size=3).map(str.encode),
-        ),
-        min_size=1,
-        max_size=3,
-    )
-)
+@given(edits=EDITS)
 def test_a_mutated_file_loads_or_raises_our_error(name, edits):
     if name.endswith("xlsx"):
         pytest.importorskip("openpyxl")
@@ -107,11 +116,7 @@ def test_a_mutated_file_loads_or_raises_our_error(name, edits):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, name.removesuffix(".gz"))
         nd.write(nd.Hypergraph.from_edges(edges, directed=directed), path, format)
-        content = bytearray(path.read_bytes())
-        for where, removed, inserted in edits:
-            start = int(where * len(content))
-            content[start : start + removed] = inserted
-        path.write_bytes(content)
+        path.write_bytes(mutated(path.read_bytes(), edits))
         with contextlib.suppress(nd.InputError):
             H = nd.read(path)
             assert nd.Hypergraph.from_edges(H.edges(), H.nodes, directed=H.directed) == H

@@ -1,0 +1,140 @@
+"""Reading metabolic models. A reaction is an edge from its reactants to its products, as written,
+whatever its bounds or reversibility. Coefficients are dropped."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from xml.parsers import expat
+
+from .._core.annotations import Annotations
+from .._core.building import distinct_labels, sides_from_lists
+from .._core.errors import InputError
+from .._core.hypergraph import Hypergraph
+from ._options import ReadOptions, option
+from ._rows import data_lines
+
+Reaction = tuple[Any, list[str], list[str]]  # its id, reactants and products
+ARROW = re.compile(r"(?:^|(?<=\s))(<=+>|<-+>|-+>|=+>|→|⇌|↔|<-+|<=+)(?=\s|$)")
+_COEFFICIENT = re.compile(r"(\(?[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?\)?)\s+(?=\S)")
+
+
+def _model(
+    path: Path, reactions: list[Reaction], species: list[str] | None, at: Callable[[int], str]
+) -> Hypergraph:
+    ids = distinct_labels([name for name, _, _ in reactions], f"{path}: the list of reactions")
+    sides = [[[*dict.fromkeys(reaction[side])] for reaction in reactions] for side in (1, 2)]
+    nodes = (
+        None if species is None else distinct_labels(species, f"{path}: the list of metabolites")
+    )
+    return Hypergraph(*sides_from_lists(sides, nodes, at), Annotations(ids))
+
+
+def read_cobra(path: Path, document: Any) -> Hypergraph:
+    def records(key: str) -> list[dict[str, Any]]:
+        listed = document.get(key) if isinstance(document, dict) else None
+        if not isinstance(listed, list) or not all(
+            isinstance(each, dict) and isinstance(each.get("id"), str) for each in listed
+        ):
+            raise InputError(
+                f"{path}: a COBRA model's {key!r} must be a list of objects with an 'id'"
+            )
+        return listed
+
+    reactions = []
+    for record in records("reactions"):
+        amounts = record.get("metabolites")
+        if not isinstance(amounts, dict) or not all(
+            type(each) in (int, float) for each in amounts.values()
+        ):
+            raise InputError(
+                f"{path}: reaction {record['id']!r} must map its 'metabolites' to numbers"
+            )
+        reactions.append(
+            (
+                record["id"],
+                [k for k in amounts if amounts[k] < 0],
+                [k for k in amounts if amounts[k] > 0],
+            )
+        )
+    species = [each["id"] for each in records("metabolites")]
+    return _model(path, reactions, species, lambda k: f"{path}, reaction {reactions[k][0]!r}")
+
+
+def read_sbml(path: Path, text: str, options: ReadOptions) -> Hypergraph:
+    parser, opened = expat.ParserCreate(), [""]
+    species: list[str] = []
+    reactions: list[Reaction] = []
+    lines = []
+
+    def refuse(cause: str) -> None:
+        raise InputError(f"{path}, line {parser.CurrentLineNumber}: {cause}")
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        def first_of(*names: str) -> str:
+            if not (found := [attributes[name] for name in names if name in attributes]):
+                refuse(f"<{tag}> has no {names[0]}")
+            return found[0]
+
+        name, within = tag.rpartition(":")[2], tuple(opened[2:])
+        opened.append(name)
+        if len(opened) == 2 and name != "sbml":
+            refuse(f"<{tag}> is not SBML")
+        elif within == ("model", "listOfSpecies") and name in ("species", "specie"):
+            species.append(first_of("id", "name"))
+        elif within == ("model", "listOfReactions") and name == "reaction":
+            reactions.append((first_of("id", "name"), [], []))
+            lines.append(parser.CurrentLineNumber)
+        elif within[:3] == ("model", "listOfReactions", "reaction") and name.endswith("Reference"):
+            _, reactants, products = reactions[-1]
+            sides = {"listOfReactants": reactants, "listOfProducts": products}
+            side = sides.get("/".join(within[3:]))
+            if side is not None:
+                side.append(first_of("species", "specie"))
+
+    parser.StartElementHandler, parser.EndElementHandler = start, lambda _: opened.pop()
+    # Entities are declared there, so none can be expanded or fetched.
+    parser.StartDoctypeDeclHandler = lambda *_: refuse(
+        "SBML has no DOCTYPE, and entities are not read"
+    )
+    try:
+        parser.Parse(text.lstrip(" "), True)
+    except expat.ExpatError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: not valid XML ({expat.ErrorString(error.code)})"
+        ) from None
+    if not reactions:
+        raise InputError(f"{path}: the model has no reactions")
+    return _model(path, reactions, species, lambda k: f"{path}, line {lines[k]}")
+
+
+def _terms(side: str, where: str) -> list[str]:
+    """Ids may hold a plus, so only one between spaces separates them."""
+    terms = (
+        [term.strip() for term in re.split(r"(?<=\s)\+(?=\s)", f" {side.strip()} ")]
+        if side.strip()
+        else []
+    )
+    if not all(terms) or any("\t" in term for term in terms):
+        raise InputError(f"{where}: expected terms such as 2 a + b, not {side.strip()[:40]!r}")
+    return [term[found.end() :] if (found := _COEFFICIENT.match(term)) else term for term in terms]
+
+
+def read_equations(path: Path, text: str, options: ReadOptions) -> Hypergraph:
+    lines, reactions = data_lines(path, text, options), []
+    for index, line in enumerate(lines.texts):
+        # An id ends in a colon, or in a tab if reactants follow.
+        named = re.match(r"([^\t]*?)(:\s|\t(?=\s*\S))", ARROW.split(line)[0])
+        name: Any = named[1].strip() if named and named[1].strip() else index
+        equation = line[named.end() :] if named else line
+        if len(parts := ARROW.split(equation)) != 3:
+            raise InputError(
+                f"{lines.at(index)}: a reaction has one arrow, between spaces (a header needs "
+                f"{option('skip_rows')})"
+            )
+        left, right = (_terms(part, lines.at(index)) for part in parts[::2])
+        backwards = parts[1][0] == "<" and parts[1][-1] != ">"
+        reactions.append((name, right, left) if backwards else (name, left, right))
+    if not reactions:
+        raise InputError(f"{path} has no reactions")
+    return _model(path, reactions, None, lines.at)
