@@ -12,7 +12,8 @@ from pathlib import Path
 import matplotlib
 
 import nudhy_gpu as nd
-from nudhy_gpu._backends.cpu import available_threads, vector_bytes
+from nudhy_gpu._backends.cpu import vector_bytes
+from nudhy_gpu._core.limits import available_threads
 
 from .common import ROOT, Data, Section, table
 

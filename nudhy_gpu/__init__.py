@@ -33,7 +33,7 @@ _HOMES = {
         for library in ("frame", "hypergraphx", "networkx", "xgi")
     ],
     "._storage.resuming": ["sample_to"],
-    "._storage.store": ["open_ensemble"],
+    "._storage.opening": ["open_ensemble"],
 }
 
 __all__ = [
@@ -77,8 +77,8 @@ if _TYPE_CHECKING:
     from ._inference.null_result import NullTestResult
     from ._inference.null_test import null_test
     from ._sampling.api import batches, sample
+    from ._storage.opening import open_ensemble
     from ._storage.resuming import sample_to
-    from ._storage.store import open_ensemble
     from .io._classes import read_classes
     from .io._formats import read, write
     from .io._objects import (

@@ -12,7 +12,7 @@ from pathlib import Path
 from ._core.errors import InputError, optional
 from ._core.hypergraph import Hypergraph
 from .io._classes import read_classes
-from .io._files import MissingFileError
+from .io._files import MissingFileError, as_path
 from .io._formats import read
 
 __all__ = ["congress_parties", "load", "names"]
@@ -49,7 +49,7 @@ def names() -> list[str]:
 def _fetch(file: str, folder: _Folder) -> Path:
     checksum = _checksums()[file]
     if folder is not None:
-        path = Path(folder, file).expanduser()
+        path = as_path(folder) / file
         if not path.is_file():
             raise MissingFileError(f"{path}: no such file")
         if hashlib.sha256(path.read_bytes()).hexdigest() != checksum:

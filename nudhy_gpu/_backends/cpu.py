@@ -1,7 +1,7 @@
 """Kernels compiled by Numba for the CPU, and the threads that run them."""
 
+import contextlib
 import functools
-import os
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
@@ -14,15 +14,10 @@ from numba.core.codegen import get_host_cpu_features
 from .._core.side import Array
 from ..kernels.lanes import lane_type
 from . import Kernel, item_ranges, kernel_sources
+from .cache_files import CheckedCache
 
 _STEPS_PER_LAUNCH = 2**23  # a fraction of a second, so that Ctrl-C is noticed
 T = TypeVar("T")
-
-
-def available_threads() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @functools.cache
@@ -36,11 +31,10 @@ def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]
     """Compile for the CPU: without the GIL, and cached on disk if anywhere is writable."""
     # Numba's cache misses edits to callees in other files, so their digest goes in the name.
     function.__qualname__ += "_" + kernel_sources()
-    jit = functools.partial(numba.njit, nogil=True, error_model="numpy", **options)
-    try:
-        return jit(cache=True)(function)
-    except RuntimeError:
-        return jit()(function)
+    dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    with contextlib.suppress(RuntimeError, OSError):
+        vars(dispatcher)["_cache"] = CheckedCache(function)
+    return dispatcher
 
 
 @functools.cache

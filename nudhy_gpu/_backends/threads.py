@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-from .cpu import available_threads
+from .._core.limits import available_threads
 
 _allowed: ContextVar[int | None] = ContextVar("threads", default=None)
 

@@ -81,6 +81,10 @@ STATISTICS = (
 )
 
 
+_FILE_OR_STORE = "a hypergraph file, a .zarr store or a folder of samples"
+_FILE_OR_PARTS = _FILE_OR_STORE + ", or the first of several"
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
@@ -96,6 +100,10 @@ def _command(commands: Any, name: str, summary: str, file: str | None = "a hyper
     parser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
     if file:
         parser.add_argument("file", help=file)
+        if file == _FILE_OR_PARTS:
+            parser.add_argument("parts", nargs="*", help="more stores or folders of the same run")
+        if file in (_FILE_OR_PARTS, _FILE_OR_STORE):
+            parser.add_argument("--observed", metavar="FILE", help="the input of a folder of 0.1")
         group = parser.add_argument_group("reading the file (detected unless given)")
         group.add_argument("--format", help=_FORMATS)
         for option, details in READ_OPTIONS.items():
@@ -130,9 +138,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"nudhy-gpu {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    file_or_store = "a hypergraph file or a .zarr store"
 
-    _command(commands, "info", "Summarise a file or a store.", file_or_store)
+    _command(commands, "info", "Summarise a file or a store.", _FILE_OR_PARTS)
 
     sample = _command(commands, "sample", "Draw samples; running it again resumes or extends.")
     sample.add_argument("-n", type=int, default=1, help="how many samples (default: 1)")
@@ -140,7 +147,7 @@ def build_parser() -> argparse.ArgumentParser:
     sample.add_argument("--to", metavar="FORMAT", help="default: the input's; add .gz to compress")
     _sampling_options(sample)
 
-    test = _command(commands, "test", "Test a statistic against a null model.", file_or_store)
+    test = _command(commands, "test", "Test a statistic against a null model.", _FILE_OR_PARTS)
     test.add_argument(
         "--stat",
         required=True,
@@ -172,7 +179,7 @@ def build_parser() -> argparse.ArgumentParser:
         commands,
         "backbone",
         "Find the pairs that co-occur more than a null model explains.",
-        file_or_store,
+        _FILE_OR_PARTS,
     )
     backbone.add_argument("--side", choices=["source", "target"], help="of a directed hypergraph")
     backbone.add_argument("--alpha", type=float, help="the error rate (default: 0.05)")
@@ -190,7 +197,10 @@ def build_parser() -> argparse.ArgumentParser:
     diagnose.add_argument("--plot", metavar="FILE", help="draw the traces here")
 
     convert = _command(
-        commands, "convert", "Write a file, or a store's samples, in another format.", file_or_store
+        commands,
+        "convert",
+        "Write a file, or a store's samples, in another format.",
+        _FILE_OR_STORE,
     )
     convert.add_argument("output", help="a file, or a folder for several samples")
     convert.add_argument("--to", metavar="FORMAT", help="default: by the output's name")

@@ -11,12 +11,12 @@ import numpy as np
 from numba.core.event import TimingListener, install_listener
 
 from .._backends import cuda
-from .._backends.cpu import available_threads
 from .._backends.cuda_copier import copy_back
 from .._chains.methods import plan_of
 from .._core.ensemble import on_host, samples_per_batch
 from .._core.errors import BackendError, one_of, whole_number
 from .._core.hypergraph import side_names
+from .._core.limits import available_threads
 from .._core.memory import require_memory
 from .._core.recipe import CHAIN_MODELS, Recipe
 from .._core.text import format_table

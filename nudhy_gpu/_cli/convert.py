@@ -2,15 +2,15 @@
 
 import re
 from argparse import Namespace
-from pathlib import Path
 
 from .._core.ensemble import Ensemble, numbers_of
 from .._core.errors import InputError
-from .._storage.folder import SampleFolder
-from .._storage.store import open_ensemble
-from ..io._files import refuse_existing
+from .._storage.folder import RECORD_NAME, file_name
+from .._storage.folder_writer import FolderWriter
+from .._storage.staging import staging_in
+from ..io._files import as_path, refuse_existing, require_writable
 from ..io._formats import write
-from .inputs import is_store, read_input
+from .inputs import is_store, open_stored, read_input
 
 
 def _chosen(text: str, ensemble: Ensemble) -> list[Ensemble]:
@@ -28,13 +28,14 @@ def _chosen(text: str, ensemble: Ensemble) -> list[Ensemble]:
 
 
 def run(arguments: Namespace) -> None:
-    output = Path(arguments.output)
+    output = as_path(arguments.output)
     if not is_store(arguments):
         if arguments.samples is not None:
-            raise InputError("--samples is for a .zarr store")
+            raise InputError("--samples is for a .zarr store or a folder of samples")
+        require_writable(output, overwrite=True)
         write(read_input(arguments)[0], output, arguments.to, overwrite=arguments.overwrite)
         return
-    ensemble = open_ensemble(arguments.file)
+    ensemble = open_stored(arguments)
     if arguments.samples is None:
         raise InputError("choose the store's samples with --samples, such as 0,5,10-19")
     parts = _chosen(arguments.samples, ensemble)
@@ -43,10 +44,13 @@ def run(arguments: Namespace) -> None:
             raise InputError(f"{output} names one file; give a folder for several samples")
         write(parts[0][0], output, arguments.to, overwrite=arguments.overwrite)
         return
-    folder = SampleFolder(output, ensemble.observed, arguments.to or "tsv")
+    if any((output / name).exists() for name in (RECORD_NAME, "zarr.json")):
+        raise InputError(f"{output} holds a run of its own; write elsewhere")
+    folder = FolderWriter(output, ensemble.observed, format := arguments.to or "tsv")
     for part in parts:
         for number in numbers_of(part):
-            refuse_existing(folder.file_of(number), arguments.overwrite)
+            refuse_existing(output / file_name(number, format), arguments.overwrite)
     output.mkdir(parents=True, exist_ok=True)
-    for part in parts:
-        folder.write(part)
+    with staging_in(output) as staging:
+        for part in parts:
+            staging.commit(staging.put(folder.files(part)))

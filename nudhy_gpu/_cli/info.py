@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._core.ensemble import Ensemble, numbers_of, recipe_of, samples_of
+from .._core.ensemble import Ensemble, recipe_of
 from .._core.hypergraph import Hypergraph, isolated_nodes, side_names, sides_of
 from .._core.side import Array
 from .._core.text import printable
-from .._storage.store import StoredSamples, open_ensemble
-from .inputs import is_store, read_input
+from .._storage.folder import WithoutObserved
+from .._storage.opening import count_intact
+from .inputs import is_store, open_stored, read_input
 
 
 def _spread(values: Array) -> str:
@@ -57,10 +58,8 @@ def _first_edges(hypergraph: Hypergraph) -> Iterator[tuple[str, str]]:
 
 
 def _store_facts(ensemble: Ensemble) -> Iterator[tuple[str, Any]]:
-    stored = samples_of(ensemble)
-    assert isinstance(stored, StoredSamples)
-    intact = stored.count_intact(numbers_of(ensemble))
-    rest = f" ({len(ensemble) - intact:,} unfinished or damaged)" if intact < len(ensemble) else ""
+    lacking = len(ensemble) - count_intact(ensemble)
+    rest = f" ({lacking:,} unfinished or damaged)" if lacking else ""
     yield "samples", f"{len(ensemble):,}{rest}"
     yield "start", str(ensemble.start)
     yield from ((name, str(value)) for name, value in recipe_of(ensemble).settings().items())
@@ -68,8 +67,9 @@ def _store_facts(ensemble: Ensemble) -> Iterator[tuple[str, Any]]:
 
 def run(arguments: Namespace) -> None:
     if is_store(arguments):
-        ensemble = open_ensemble(arguments.file)
-        facts = [*_store_facts(ensemble), *_facts(ensemble.observed)]
+        facts = [*_store_facts(ensemble := open_stored(arguments))]
+        if not isinstance(ensemble, WithoutObserved):
+            facts += _facts(ensemble.observed)
     else:
         hypergraph, format, details = read_input(arguments)
         facts = [

@@ -3,13 +3,13 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 from .._core.ensemble import Ensemble
 from .._core.errors import InputError, optional
 from .._core.hypergraph import Hypergraph
-from .._storage.store import open_ensemble
+from .._storage.opening import open_ensemble
+from ..io._files import as_path
 from ..io._formats import Reading, read_in_detail
 from .arguments import READ_OPTIONS
 
@@ -31,11 +31,22 @@ def given(arguments: Namespace, *names: str) -> dict[str, Any]:
 
 
 def is_store(arguments: Namespace) -> bool:
-    path = Path(arguments.file)
-    return path.suffix.lower() == ".zarr" or (path / "zarr.json").exists()
+    """Or a folder of samples, or a list of parts."""
+    path = as_path(arguments.file)
+    stored = (
+        path.suffix.lower() == ".zarr" or path.is_dir() or bool(getattr(arguments, "parts", []))
+    )
+    if not stored and arguments.observed is not None:
+        raise InputError("--observed is for a folder of samples")
+    return stored
 
 
-def read_input(arguments: Namespace) -> Reading:
+def open_stored(arguments: Namespace) -> Ensemble:
+    observed = None if arguments.observed is None else read_input(arguments, arguments.observed)[0]
+    return open_ensemble([arguments.file, *getattr(arguments, "parts", [])], observed=observed)
+
+
+def read_input(arguments: Namespace, file: str | None = None) -> Reading:
     options = given(arguments, *READ_OPTIONS)
     if "where" in options:
         conditions: dict[str, list[str]] = {}
@@ -45,7 +56,7 @@ def read_input(arguments: Namespace) -> Reading:
                 raise InputError(f"--where takes COLUMN=VALUE, not {text!r}")
             conditions.setdefault(column, []).append(value)
         options["where"] = conditions
-    return read_in_detail(arguments.file, arguments.format, options)
+    return read_in_detail(file or arguments.file, arguments.format, options)
 
 
 @contextmanager
@@ -68,5 +79,5 @@ def sampling_options(arguments: Namespace) -> Iterator[dict[str, Any]]:
 def observed_and_samples(arguments: Namespace) -> tuple[Hypergraph, Ensemble | None]:
     if not is_store(arguments):
         return read_input(arguments)[0], None
-    ensemble = open_ensemble(arguments.file)
+    ensemble = open_stored(arguments)
     return ensemble.observed, ensemble

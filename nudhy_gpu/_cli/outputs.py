@@ -10,20 +10,20 @@ from typing import Any
 
 from .._core.errors import InputError, optional
 from .._core.side import Array
-from ..io._files import refuse_existing, write_whole
+from ..io._files import as_path, require_writable, write_whole
 from ..io._rows import csv_bytes
 from .inputs import given
 
 
 def check_outputs(arguments: Namespace, *names: str) -> None:
     """Before the work, so that it is not lost to a typing mistake."""
-    paths = [*map(Path, given(arguments, *names).values())]
+    paths = [*map(as_path, given(arguments, *names).values())]
     if len({path.resolve() for path in paths}) < len(paths):
         raise InputError("two outputs have the same name")
     for path in paths:
-        refuse_existing(path, arguments.overwrite)
         if not path.parent.is_dir():
             raise InputError(f"{path}: the folder {path.parent} does not exist")
+        require_writable(path, arguments.overwrite)
     if "plot" in given(arguments, *names):
         optional("matplotlib", "plot").use("agg")
         if Path(arguments.plot).suffix.lower() not in (".png", ".pdf", ".svg"):
@@ -33,7 +33,7 @@ def check_outputs(arguments: Namespace, *names: str) -> None:
 def save_figure(figure: Any, name: str) -> None:
     data = io.BytesIO()
     figure.savefig(data, format=Path(name).suffix[1:].lower(), dpi=130)
-    write_whole(Path(name), data.getvalue())
+    write_whole(as_path(name), data.getvalue())
 
 
 def write_results(
@@ -53,7 +53,7 @@ def write_results(
     headings = [*headings, *columns]
     if arguments.csv is not None:
         # The byte-order mark tells Excel that this is UTF-8.
-        write_whole(Path(arguments.csv), b"\xef\xbb\xbf" + csv_bytes([headings, *rows]))
+        write_whole(as_path(arguments.csv), b"\xef\xbb\xbf" + csv_bytes([headings, *rows]))
     if arguments.json is not None:
         document = {**about, "results": [dict(zip(headings, row, strict=True)) for row in rows]}
-        write_whole(Path(arguments.json), json.dumps(document, indent=1).encode())
+        write_whole(as_path(arguments.json), json.dumps(document, indent=1).encode())

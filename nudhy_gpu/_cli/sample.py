@@ -1,10 +1,10 @@
 """`nudhy sample`."""
 
 from argparse import Namespace
-from pathlib import Path
 
 from .._sampling.request import Request
 from .._storage.resuming import run_to_disk
+from ..io._files import as_path
 from ..io._formats import ENDINGS
 from . import say
 from .inputs import read_input, sampling_options
@@ -18,8 +18,8 @@ def _like_the_input(format: str, directed: bool) -> str:
 
 
 def run(arguments: Namespace) -> None:
+    output, format = as_path(arguments.output), arguments.to
     hypergraph, found, _ = read_input(arguments)
-    output, format = Path(arguments.output), arguments.to
     if format is None and output.suffix.lower() != ".zarr":
         format = _like_the_input(found, hypergraph.directed)
     with sampling_options(arguments) as options:
@@ -27,7 +27,8 @@ def run(arguments: Namespace) -> None:
         try:
             report = run_to_disk(request, output, format, arguments.overwrite, not arguments.quiet)
         except KeyboardInterrupt:
-            say("finished samples are kept; run the same command to resume")
+            without = ", without --overwrite," * arguments.overwrite
+            say(f"finished samples are kept; run the same command{without} to resume")
             raise
     recipe = report.job.recipe
     done = f"{report.drawn:,} {recipe.model} samples written to {output}"

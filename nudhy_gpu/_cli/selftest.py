@@ -7,9 +7,9 @@ from argparse import Namespace
 import numpy as np
 
 from .._backends import cuda
-from .._backends.cpu import available_threads
 from .._core.errors import BackendError
 from .._core.hypergraph import sides_of
+from .._core.limits import available_threads
 from .._sampling.drawing import draw_on_cpu
 from .._sampling.selftest import VARIANTS, probe_hypergraph, probe_runs, verify
 

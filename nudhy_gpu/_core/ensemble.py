@@ -2,10 +2,9 @@
 
 import math
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from importlib import import_module
-from itertools import chain
 from typing import Any, Protocol, overload
 
 import numpy as np
@@ -28,10 +27,18 @@ def pieces_of(numbers: range, size: int) -> Iterator[range]:
     return (numbers[first : first + size] for first in range(0, len(numbers), size))
 
 
-def aligned_pieces(numbers: range, size: int, unit: int) -> Iterator[range]:
-    """The first piece is cut short, so that the others start at multiples of `unit`."""
-    first = size - numbers.start % unit if size % unit == 0 else size
-    return chain([numbers[:first]] if numbers else [], pieces_of(numbers[first:], size))
+def aligned_pieces(
+    numbers: range, sizes: Iterable[int], alignment: int, unit: int = 1
+) -> Iterator[range]:
+    """Pieces of about these sizes, in whole units. One is cut short if the next can then start at
+    a multiple of `alignment`."""
+    wanted = iter(sizes)
+    while numbers:
+        size, over = unit * max(next(wanted) // unit, 1), numbers.start % alignment
+        if size % alignment == 0 and over % unit == 0:
+            size -= over
+        yield numbers[:size]
+        numbers = numbers[size:]
 
 
 def on_host(array: Any) -> Array:
@@ -221,7 +228,7 @@ class Ensemble:
             sides = [tuple(Side(**side) for side in sample) for sample in held]
             samples = Ragged(numbers.start, sides, numbers.step)
         else:
-            stored = import_module("nudhy_gpu").open_ensemble(held)
+            stored = import_module("nudhy_gpu").open_ensemble(held, observed=recipe.hypergraph)
             if stored._recipe != recipe:
                 raise InputError(f"{held} now holds another run than the one that was pickled")
             samples = stored._samples

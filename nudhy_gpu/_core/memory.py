@@ -1,21 +1,9 @@
 """Refusing work that cannot fit, before it starts."""
 
-from pathlib import Path
-
 from .errors import TooLargeError
+from .limits import available_bytes
 
-_NOT_WORTH_ASKING = 2**28
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
-
-def available_bytes() -> int:
-    import psutil
-
-    limits = [psutil.virtual_memory().available]
-    for path in map(Path, _CONTAINER_LIMITS):
-        if path.is_file() and (limit := path.read_text().strip()).isdigit():
-            limits.append(int(limit))
-    return min(limits)
+_NOT_WORTH_ASKING = 2**25
 
 
 def require_memory(n_bytes: int, what: str, advice: str) -> None:

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .._backends.cpu import CpuDevice, available_threads
+from .._backends.cpu import CpuDevice
 from .._core.ensemble import Ensemble, on_host, samples_per_batch
 from .._core.errors import one_of, optional, real_number, warn, whole_number
 from .._core.hypergraph import Hypergraph, require_hypergraph, side_of
+from .._core.limits import available_threads
 from .._core.progress import progress_bar
 from .._core.side import Array
 from .._core.text import format_table

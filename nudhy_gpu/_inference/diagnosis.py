@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._backends.cpu import available_threads
 from .._chains.methods import has_single_member, plan_for
 from .._core.errors import InputError, one_of, whole_number
 from .._core.hypergraph import Hypergraph, annotations_of, side_names, side_of, sides_of
+from .._core.limits import available_threads
 from .._core.recipe import CHAIN_MODELS
 from .._core.side import Array, Side
 from .._core.text import format_table

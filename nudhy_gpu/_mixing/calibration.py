@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._backends.cpu import available_threads
 from .._chains.contract import WORD, Plan
 from .._chains.exact import ExactPlan
 from .._chains.methods import plan_for, rigid_sides
 from .._core.hypergraph import Hypergraph, cached, side_names
+from .._core.limits import available_threads
 from .._core.recipe import STREAM_VERSION
 from .._core.side import Array
 from ..kernels.traces import AGREEING, RETAINED

@@ -1,6 +1,7 @@
 """Filling arrays with samples, on all CPU cores."""
 
 from collections.abc import Iterator, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,7 @@ def _cpu_blocks(plan: Plan, steps: int, numbers: range, threads: int) -> Iterato
     unit = min(lanes, WORD)
     if size > lanes // 2:  # else narrower vectors keep more threads busy, and need less memory
         unit = lanes
-    return aligned_pieces(numbers, -(-max(size, 1) // unit) * unit, min(unit, WORD))
+    return aligned_pieces(numbers, repeat(-(-max(size, 1) // unit) * unit), min(unit, WORD))
 
 
 def draw_on_cpu(plan: Plan, steps: int, seed: int, numbers: range, threads: int) -> list[Any]:

@@ -1,15 +1,17 @@
 """Spreading ranges of samples over a Dask client or a `concurrent.futures` executor."""
 
+import contextlib
 import pickle
 import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from typing import Any
 
-from .._backends.cpu import available_threads
 from .._core.errors import InputError
+from .._core.limits import available_threads
 
 Task = Callable[[range], Any]
 
@@ -42,6 +44,17 @@ def capacity(executor: Any) -> int:
     return getattr(executor, "_max_workers", None) or available_threads()
 
 
+def may_grow(executor: Any) -> bool:
+    return _is_dask(executor)
+
+
+def ask_workers(executor: Any, question: Callable[[], Any]) -> list[Any]:
+    """Each worker of a cluster as it is now; of a pool, one."""
+    if _is_dask(executor):
+        return list(executor.run(question).values())
+    return [executor.submit(question).result()]
+
+
 def _submitter(executor: Any, task: Task) -> Callable[[range], Any]:
     if isinstance(executor, ThreadPoolExecutor):
         return lambda numbers: executor.submit(_run, task, numbers)
@@ -63,22 +76,25 @@ def _submitter(executor: Any, task: Task) -> Callable[[range], Any]:
     return lambda numbers: executor.submit(_run_pickled, token, pickled, numbers)
 
 
+def _finishes_soon(future: Any) -> bool:
+    with contextlib.suppress(TimeoutError):
+        future.exception(timeout=0.5)
+    return future.done()
+
+
 def spread(executor: Any, task: Task, pieces: Iterable[range]) -> Iterator[tuple[range, Any]]:
     """Each piece with the task's result, in order. Two pieces for each slot are in flight."""
-    submit = _submitter(executor, task)
+    submit, unsent = _submitter(executor, task), iter(pieces)
     waiting: deque[tuple[range, Any]] = deque()
-
-    def oldest() -> tuple[range, Any]:
-        result = waiting[0][1].result()
-        return waiting.popleft()[0], result
-
     try:
-        for numbers in pieces:
-            waiting.append((numbers, submit(numbers)))
-            while len(waiting) > 2 * capacity(executor):
-                yield oldest()
-        while waiting:
-            yield oldest()
+        while True:
+            for numbers in islice(unsent, max(2 * capacity(executor) + 1 - len(waiting), 0)):
+                waiting.append((numbers, submit(numbers)))
+            if not waiting:
+                return
+            if _finishes_soon(waiting[0][1]):  # or else see whether workers have joined
+                result = waiting[0][1].result()
+                yield waiting.popleft()[0], result
     finally:
         for _, future in waiting:
             future.cancel()

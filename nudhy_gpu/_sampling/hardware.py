@@ -4,9 +4,9 @@ import logging
 from dataclasses import dataclass
 
 from .._backends import cuda
-from .._backends.cpu import available_threads
 from .._chains.methods import plan_of
 from .._core.errors import BackendError, warn
+from .._core.limits import available_threads
 from .._core.recipe import Recipe
 from .selftest import uncompiled, variants_of, verify
 

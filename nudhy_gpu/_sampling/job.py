@@ -5,6 +5,7 @@ import logging
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ from .._core.hypergraph import side_names
 from .._core.memory import how_many_fit
 from .._core.recipe import Recipe
 from .drawing import draw_on_cpu
-from .executors import capacity, spread
+from .executors import capacity, may_grow, spread
 from .gpu_drawing import chains_that_fit, draw_on_gpus
 from .hardware import Hardware, choose_gpus
 
@@ -118,13 +119,28 @@ class Job:
                 return lanes
         return min(plan.narrow_lanes, 8)
 
-    def batch_size(self) -> int:
+    def batch_sizes(self) -> Iterator[int]:
+        """An endless supply. A GPU that does not work fails at this call."""
+        return repeat(self._local_batch_size()) if self.executor is None else self._task_sizes()
+
+    def _task_sizes(self) -> Iterator[int]:
+        """Each for the executor as it is by then. Where workers may yet join, tasks start small,
+        so that most of the job is still uncut when they do."""
+        budget, lanes = BATCH_BYTES * (16 if self.on_gpu else 1), self._lanes()
+        most = max(samples_per_batch(self.recipe.hypergraph, budget), lanes)
+        total, given = len(self.numbers), 0
+        while True:
+            n_tasks = 4 * capacity(self.executor)
+            size = -(-total // n_tasks)
+            if may_grow(self.executor):
+                size = min(size, max(total // 64, given // n_tasks, 1))
+            size = min(size, most)
+            size -= size % next(unit for unit in (lanes, WORD, 8, 1) if unit <= size)
+            given += size
+            yield size
+
+    def _local_batch_size(self) -> int:
         hypergraph, threads = self.recipe.hypergraph, self.hardware.cpu_threads
-        if self.executor is not None:
-            enough_for_all = -(-len(self.numbers) // (4 * capacity(self.executor)))
-            budget, lanes = BATCH_BYTES * (16 if self.on_gpu else 1), self._lanes()
-            size = max(min(samples_per_batch(hypergraph, budget), enough_for_all), 1)
-            return max(size // lanes, 1) * lanes
         if not self.gpus:
             lanes = self._lanes()
             threads = how_many_fit(threads, 8 * lanes * hypergraph.n_incidences + 1)
@@ -143,10 +159,11 @@ class Job:
             vars(part)["gpus"] = self.gpus
         return part
 
-    def pieces(self, batch_size: int | None = None) -> Iterator[range]:
-        if batch_size is None:
-            return aligned_pieces(self.numbers, self.batch_size(), WORD)
-        return pieces_of(self.numbers, batch_size)
+    def _pieces(self, batch_size: int | None) -> Iterator[range]:
+        """Small batches are drawn together, to fill the vectors."""
+        if batch_size is not None and self.on_gpu and self.hardware.on_device:
+            return pieces_of(self.numbers, batch_size)
+        return aligned_pieces(self.numbers, self.batch_sizes(), WORD, batch_size or 1)
 
     def draw(self, numbers: range) -> Ensemble:
         """In this process, whatever the executor."""
@@ -180,15 +197,10 @@ class Job:
     def map_batches(
         self, reduce: Callable[[Ensemble], Any], batch_size: int | None
     ) -> Iterator[tuple[range, Any]]:
-        """`map` over all samples. Small batches are drawn together, to fill the vectors."""
-        size = self._drawn_together(batch_size)
+        """`map` over all samples."""
         each = functools.partial(_each_batch, reduce, batch_size)
-        return (result for _, results in self.map(each, self.pieces(size)) for result in results)
-
-    def _drawn_together(self, batch_size: int | None) -> int | None:
-        if batch_size is None or (self.on_gpu and self.hardware.on_device):
-            return batch_size
-        return batch_size * max(self.batch_size() // batch_size, 1)
+        pieces = self._pieces(batch_size)
+        return (result for _, results in self.map(each, pieces) for result in results)
 
     def batches(self, batch_size: int | None = None) -> Iterator[Ensemble]:
         if self.executor is not None:
@@ -198,6 +210,6 @@ class Job:
             )
         return (
             _detached(batch) if len(batch) < len(drawn) else batch
-            for drawn in map(self.draw, self.pieces(self._drawn_together(batch_size)))
+            for drawn in map(self.draw, self._pieces(batch_size))
             for batch in drawn.batches(batch_size or len(drawn))
         )

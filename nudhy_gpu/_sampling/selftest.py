@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._backends import cuda_cache
+from .._backends.cache_files import load_checked, save_checked
 from .._backends.cuda import Gpu
 from .._chains.axes import SideAxes
 from .._chains.contract import Plan, SidePlan
@@ -96,7 +97,9 @@ def probe_runs(variant: str, count: int) -> Iterator[tuple[Plan, int, int, range
 
 def uncompiled(gpu: Gpu, variants: set[str]) -> set[str]:
     return {
-        name for name in variants - gpu.verified if cuda_cache.load(name, gpu.capability) is None
+        name
+        for name in variants - gpu.verified
+        if load_checked(cuda_cache.path_for(name, gpu.capability)) is None
     }
 
 
@@ -115,4 +118,4 @@ def verify(gpu: Gpu, variants: Iterable[str], count: int = 3) -> None:
                     'backend="cpu", and please report this with the output of nudhy selftest'
                 )
         gpu.verified.add(variant)
-        cuda_cache.save(variant, gpu.capability, b"compiled")
+        save_checked(cuda_cache.path_for(variant, gpu.capability), b"compiled")

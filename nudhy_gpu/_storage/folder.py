@@ -1,86 +1,172 @@
-"""A folder with one file for each sample, and a record of the run that fills it."""
+"""Reading a folder with one file for each sample, and a record of the run that filled it."""
 
 import json
 import re
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .._core.ensemble import Ensemble, numbers_of
-from .._core.errors import InputError, InputWarning, one_of
-from .._core.hypergraph import Hypergraph
-from ..io._encoders import Encoder, encoder_for
-from ..io._files import UNFINISHED, ExistingFileError, write_whole
-from ..io._formats import ENDINGS
-from ..io._options import option
-from .record import FORMAT_VERSION, checked_record, gaps
+import numpy as np
+
+from .._core.ensemble import Ensemble, Ragged, numbers_of, recipe_of
+from .._core.errors import InputError, InputWarning
+from .._core.hypergraph import Hypergraph, side_names, sides_of
+from .._core.memory import require_memory
+from .._core.recipe import CHAIN_MODELS, GROWN_MODELS
+from .._core.side import Array, Side, frozen
+from ..io._encoders import written_labels
+from ..io._formats import ENDINGS, read
+from .observed import observed_from
+from .record import HOW_TO_MEND, checked_observed, checked_record, recipe_from, require_same_run
 
 RECORD_NAME = ".nudhy.json"
-_SAMPLE_NAME = re.compile(r"sample-\d{6,}\..+")
+OBSERVED_NAME = ".nudhy.observed.npz"
+_SAMPLE_NAME = re.compile(r"sample-(\d{6,})\..+")
 
 
-class SampleFolder:
-    """A format that ends in .gz, such as "tsv.gz", compresses the files."""
+def file_name(number: int, format: str) -> str:
+    """A format that ends in .gz, such as "tsv.gz", is compressed."""
+    ending = ENDINGS[format.removesuffix(".gz")] + ".gz" * format.endswith(".gz")
+    return f"sample-{number:06d}{ending}"
 
-    def __init__(self, path: Path, observed: Hypergraph, format: str) -> None:
-        self._path, self._observed = path, observed
-        self._format = one_of("format", format.removesuffix(".gz"), ENDINGS)
-        self._ending = ENDINGS[self._format] + ".gz" * format.endswith(".gz")
-        self.fixed: dict[str, Any] = {"format": format}
-        self.lock_file = path / ".nudhy.lock"
-        self._encode: Encoder | None = None
-        self._encoder()  # refuses, or warns, before any work
 
-    def _encoder(self) -> Encoder:
-        if self._encode is None:
-            self._encode = encoder_for(self._observed, self._format, ENDINGS[self._format])
-        return self._encode
+def sample_files(path: Path) -> dict[Path, int]:
+    matches = {file: _SAMPLE_NAME.fullmatch(file.name) for file in path.glob("sample-*")}
+    return {file: int(match[1]) for file, match in matches.items() if match}
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_encode": None}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+def read_record(path: Path) -> dict[str, Any] | None:
+    file = path / RECORD_NAME
+    try:
+        return checked_record(file, json.loads(file.read_bytes())) if file.exists() else None
+    except (json.JSONDecodeError, UnicodeDecodeError):
+        raise InputError(f"{file} is damaged, so the run cannot be opened or resumed") from None
+
+
+def read_observed(path: Path, record: dict[str, Any]) -> Hypergraph:
+    def load() -> Hypergraph:
+        with np.load(path / OBSERVED_NAME) as arrays:
+            return observed_from(arrays.__getitem__, "source" in arrays)
+
+    return checked_observed(path, record, load)
+
+
+def _read_sample(path: Path, record: dict[str, Any], number: int, **options: Any) -> Hypergraph:
+    file, format = path / file_name(number, record["format"]), record["format"].removesuffix(".gz")
+    try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)  # the sender has been warned
-            self._encoder()
+            warnings.simplefilter("ignore", InputWarning)  # they were given for the input
+            return read(file, format, **options)
+    except InputError as error:
+        raise InputError(f"{error}; {HOW_TO_MEND}") from None
+    finally:
+        require_same_run(path, record, read_record(path))
 
-    def file_of(self, number: int) -> Path:
-        return self._path / f"sample-{number:06d}{self._ending}"
 
-    def _sample_files(self) -> list[Path]:
-        return [path for path in self._path.glob("sample-*") if _SAMPLE_NAME.fullmatch(path.name)]
+class SampleFiles:
+    """Reads samples into the observed hypergraph's node order, and checks what the model keeps."""
 
-    def record(self) -> dict[str, Any] | None:
-        path = self._path / RECORD_NAME
-        try:
-            return checked_record(path, json.loads(path.read_bytes())) if path.exists() else None
-        except (json.JSONDecodeError, UnicodeDecodeError):
-            raise InputError(f"{path} is damaged, so the run cannot be resumed") from None
+    def __init__(self, path: Path, record: dict[str, Any], observed: Hypergraph) -> None:
+        self._path, self._record, self._observed = path, record, observed
+        self._format = record["format"].removesuffix(".gz")
+        labels = observed.nodes if self._format == "hif" else written_labels(observed, self._format)
+        self._node_numbers = {label: k for k, label in enumerate(labels)}
 
-    def require_vacant(self) -> None:
-        if self._sample_files():
-            raise ExistingFileError(
-                f"{self._path} already holds sample files; write elsewhere, or give "
-                f"{option('overwrite', True)} to replace them"
-            )
+    def plain(self, numbers: range) -> tuple[str, Any]:
+        return "stored", str(self._path)
 
-    def erase(self) -> None:
-        for path in [*self._sample_files(), self._path / RECORD_NAME]:
-            path.unlink(missing_ok=True)
+    def sides(self, observed: Hypergraph, number: int) -> tuple[Side, ...]:
+        sample = _read_sample(self._path, self._record, number, directed=observed.directed)
+        labels = sample.nodes if self._format == "hif" else map(str, sample.nodes)
+        nodes = np.array([self._node_numbers.get(label, -1) for label in labels], np.int64)
+        model, edges = self._record["model"], np.arange(sample.n_edges)
+        if (nodes < 0).any():
+            raise self._foreign(number, "nodes")
+        if self._format == "hyperedges" and model not in GROWN_MODELS:  # it has no empty edges
+            edges = np.flatnonzero(observed.sizes())
+        n_edges = sample.n_edges if model in GROWN_MODELS else observed.n_edges
+        if len(edges) != sample.n_edges or sample.n_edges > n_edges:
+            raise self._foreign(number, "edges")
+        sides = tuple(
+            Side.from_pairs(edges[side.edge_of_slot], nodes[side.members], n_edges)[0]
+            for side in sides_of(sample)
+        )
+        for name, side in zip(side_names(observed), sides, strict=True):
+            if model not in GROWN_MODELS and not np.array_equal(side.sizes, observed.sizes(name)):
+                raise self._foreign(number, "edge sizes")
+            degrees = np.bincount(side.members, minlength=observed.n_nodes)
+            if model in CHAIN_MODELS and not np.array_equal(degrees, observed.degrees(name)):
+                raise self._foreign(number, "degrees")
+        return tuple(Side(side.offsets, side.members) for side in sides)
 
-    def prepare(self, record: dict[str, Any], numbers: range) -> range:
-        for leftover in self._path.glob(f".*{UNFINISHED}"):
-            leftover.unlink(missing_ok=True)
-        if "format_version" not in record:
-            text = json.dumps({"format_version": FORMAT_VERSION, **record}, indent=2)
-            write_whole(self._path / RECORD_NAME, text.encode())
-        return numbers
+    def _foreign(self, number: int, what: str) -> InputError:
+        file = self._path / file_name(number, self._record["format"])
+        return InputError(f"{file} has other {what} than its run; delete it, and {HOW_TO_MEND}")
 
-    def missing(self, numbers: range, batch_size: int) -> Iterator[range]:
-        return gaps(numbers, 1, batch_size, lambda one: self.file_of(one.start).exists())
+    def members(self, side: int, numbers: range) -> Array:
+        if self._record["model"] in GROWN_MODELS:
+            return Ragged(0, []).members(side, numbers)  # which refuses
+        width = len(sides_of(self._observed)[side].members)
+        advice = "go through ensemble.batches()"
+        require_memory(4 * len(numbers) * width, f"{len(numbers):,} samples", advice)
+        members = np.empty((len(numbers), width), np.int32)
+        for row, number in enumerate(numbers):
+            members[row] = self.sides(self._observed, number)[side].members
+        return frozen(members)
 
-    def write(self, batch: Ensemble) -> None:
-        for number, sample in zip(numbers_of(batch), batch, strict=True):
-            write_whole(self.file_of(number), self._encoder()(sample))
+
+class WithoutObserved(Ensemble):
+    """A folder of release 0.1, which did not keep the observed hypergraph. Its samples are its
+    files as `read` gives them; whatever needs the nodes' order or the original is refused."""
+
+    def __init__(self, path: Path, record: dict[str, Any], numbers: range) -> None:
+        nothing: Any = None
+        super().__init__(recipe_from(record, nothing), numbers, nothing, "stored")
+        self.path, self._record = path, record
+
+    @property
+    def observed(self) -> Hypergraph:
+        raise InputError(
+            f"{self.path} does not hold the observed hypergraph; give it as observed= "
+            "(--observed), or run the same sample command again, without overwriting, to add it"
+        )
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(chosen := numbers_of(self)[index], range):
+            return WithoutObserved(self.path, self._record, chosen)
+        return _read_sample(self.path, self._record, chosen)
+
+    def __repr__(self) -> str:
+        return f"<Ensemble: {len(self):,} files in {self.path}; {recipe_of(self).settings()}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        raise InputError(f"{self.path} cannot be pickled unless it is opened with observed=")
+
+
+def _numbers_held(path: Path, format: str) -> range:
+    files = sample_files(path)
+    held = sorted(
+        number for file, number in files.items() if file.name == file_name(number, format)
+    )
+    numbers = range(held[0], held[-1] + 1) if held else range(0)
+    if len(held) < len(numbers):
+        first = next(
+            wanted for wanted, found in zip(numbers, held, strict=False) if wanted != found
+        )
+        raise InputError(
+            f"{path} has a gap: {len(numbers) - len(held):,} samples are missing, the first being "
+            f"{file_name(first, format)}; {HOW_TO_MEND}"
+        )
+    return numbers
+
+
+def open_folder(path: Path, record: dict[str, Any], observed: Hypergraph | None) -> Ensemble:
+    if str(record.get("format")).removesuffix(".gz") not in ENDINGS:
+        raise InputError(f"{path} is damaged: its record has no format")
+    numbers = _numbers_held(path, record["format"])
+    if (path / OBSERVED_NAME).exists():
+        observed = read_observed(path, record)
+    if observed is None:
+        return WithoutObserved(path, record, numbers)
+    samples = SampleFiles(path, record, observed)
+    return Ensemble(recipe_from(record, observed), numbers, samples, "stored")

@@ -1,6 +1,7 @@
 """What stores and folders have in common: the record of a run, and finding what it lacks."""
 
-from collections.abc import Callable, Iterator
+import hashlib
+from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,13 @@ from typing import Any
 from .._chains.contract import WORD
 from .._core.ensemble import aligned_pieces, pieces_of
 from .._core.errors import InputError
+from .._core.hypergraph import Hypergraph, digest_of
+from .._core.recipe import Recipe
+from .observed import encode_labels
 
 FORMAT_VERSION = 1
 SETTINGS = {"model": str, "method": str, "steps": int, "seed": int, "stream_version": int}
-HOW_TO_MEND = "run the same sample command again to mend it"
+HOW_TO_MEND = "run the same sample command again, without overwriting, to mend it"
 
 
 def checked_record(path: Path, record: Any) -> dict[str, Any]:
@@ -28,13 +32,42 @@ def checked_record(path: Path, record: Any) -> dict[str, Any]:
     return record
 
 
+def fingerprint(hypergraph: Hypergraph) -> str:
+    labels = encode_labels(hypergraph.nodes).encode()
+    return hashlib.sha256(digest_of(hypergraph).encode() + labels).hexdigest()
+
+
+def recipe_from(record: dict[str, Any], observed: Hypergraph) -> Recipe:
+    return Recipe(observed, **{name: record[name] for name in SETTINGS})
+
+
+def require_same_run(path: Path, opened: dict[str, Any], now: dict[str, Any] | None) -> None:
+    """To be called after reading samples: a new run writes its record before any of its own."""
+    if now is None or {**now, "n_samples": 0} != {**opened, "n_samples": 0}:
+        raise InputError(f"{path} was overwritten or removed since it was opened; open it again")
+
+
 def gaps(
-    numbers: range, unit: int, batch_size: int, is_held: Callable[[range], bool]
+    numbers: range, unit: int, batch_sizes: Iterable[int], is_held: Callable[[range], bool]
 ) -> Iterator[range]:
     """Runs of the units of samples that are not held, each no longer than a batch or one unit."""
-    size = unit * max(batch_size // unit, 1)
-    for window in aligned_pieces(numbers, size, WORD if numbers.start % WORD % unit == 0 else 1):
+    for window in aligned_pieces(numbers, batch_sizes, WORD, unit):
         for held, run in groupby(pieces_of(window, unit), is_held):
             if not held:
                 absent = list(run)
                 yield range(absent[0].start, absent[-1].stop)
+
+
+def checked_observed(
+    path: Path, record: dict[str, Any], load: Callable[[], Hypergraph]
+) -> Hypergraph:
+    try:
+        if fingerprint(observed := load()) != record["hypergraph"]:
+            raise ValueError("its checksum differs")
+    except (ImportError, MemoryError):
+        raise
+    except Exception as error:  # each codec has its own kinds
+        raise InputError(
+            f"{path}: the observed hypergraph is damaged ({error}); {HOW_TO_MEND}"
+        ) from None
+    return observed

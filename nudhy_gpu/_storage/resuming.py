@@ -1,25 +1,27 @@
 """`sample_to`: streaming an ensemble to disk, so that a run can be resumed and extended."""
 
-import hashlib
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
 from .._core.ensemble import Ensemble
 from .._core.errors import InputError
-from .._core.hypergraph import Hypergraph, digest_of
+from .._core.hypergraph import Hypergraph
 from .._core.progress import progress_bar
 from .._core.recipe import STREAM_VERSION
+from .._sampling.executors import ask_workers
 from .._sampling.job import Job
 from .._sampling.request import Request
-from ..io._formats import as_path
+from ..io._files import as_path, flush_folder, named_in_errors, try_writing
 from ..io._options import option
-from .folder import SampleFolder
-from .store_observed import encode_labels
+from .folder_writer import FolderWriter
+from .record import fingerprint
+from .staging import File, Staged, Staging, discard_leftovers, staging_in
 from .store_writer import StoreWriter
 
 
@@ -34,12 +36,12 @@ class Destination(Protocol):
 
     def erase(self) -> None: ...
 
-    def prepare(self, record: dict[str, Any], numbers: range) -> range:
+    def prepare(self, record: dict[str, Any], numbers: range, staging: Staging) -> range:
         """Write the record, and return the samples that the destination is to hold."""
 
-    def missing(self, numbers: range, batch_size: int) -> Iterator[range]: ...
+    def missing(self, numbers: range, batch_sizes: Iterable[int]) -> Iterator[range]: ...
 
-    def write(self, batch: Ensemble) -> None: ...
+    def files(self, batch: Ensemble) -> Iterator[File]: ...
 
 
 @dataclass(frozen=True)
@@ -47,11 +49,6 @@ class Report:
     job: Job
     drawn: int
     backend: str | None  # None if nothing was left to draw
-
-
-def _fingerprint(hypergraph: Hypergraph) -> str:
-    labels = encode_labels(hypergraph.nodes).encode()
-    return hashlib.sha256(digest_of(hypergraph).encode() + labels).hexdigest()
 
 
 def _resumed(
@@ -85,29 +82,34 @@ def _resumed(
 def _sole_writer(path: Path, lock_file: Path) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
-    path.mkdir(parents=True, exist_ok=True)
-    try:
-        lock = FileLock(lock_file).acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"{path} is being written by another run") from None
+    with named_in_errors(path):
+        path.mkdir(parents=True, exist_ok=True)
+        flush_folder(path.parent)
+        try:
+            lock = FileLock(lock_file).acquire(timeout=0)
+        except Timeout:
+            raise InputError(f"{path} is being written by another run") from None
     with lock:
+        discard_leftovers(path)
         yield
 
 
-@dataclass
-class _WriteThere:
-    destination: Destination
-
-    def __call__(self, batch: Ensemble) -> str:
-        self.destination.write(batch)
-        return batch.backend
+def _stage(destination: Destination, staging: Staging, batch: Ensemble) -> tuple[Staged, str]:
+    return staging.put(destination.files(batch)), batch.backend
 
 
 def _written(
-    job: Job, write: Callable[[Ensemble], str], pieces: Iterable[range]
-) -> Iterator[tuple[range, str]]:
+    job: Job, destination: Destination, staging: Staging, pieces: Iterable[range]
+) -> Generator[tuple[range, str], None, None]:
+    """Each piece once it is in place, with the backend that drew it."""
+    stage = partial(_stage, destination, staging)
+
+    def commit(staged: Staged, backend: str) -> str:
+        staging.commit(staged)
+        return backend
+
     if job.executor is not None:
-        yield from job.map(write, pieces)
+        yield from ((numbers, commit(*result)) for numbers, result in job.map(stage, pieces))
         return
     with ThreadPoolExecutor(1) as writer:  # one batch is written while the next is drawn
         last = None
@@ -115,7 +117,7 @@ def _written(
             batch = job.draw(numbers)
             if last:
                 yield last[0], last[1].result()
-            last = numbers, writer.submit(write, batch)
+            last = numbers, writer.submit(lambda drawn: commit(*stage(drawn)), batch)
         if last:
             yield last[0], last[1].result()
 
@@ -130,21 +132,24 @@ def run_to_disk(
     if path.suffix.lower() == ".zarr":
         destination = StoreWriter(path, request, format)
     else:
-        destination = SampleFolder(path, request.hypergraph, format or "tsv")
+        destination = FolderWriter(path, request.hypergraph, format or "tsv")
     expected: dict[str, Any] = {
-        "hypergraph": _fingerprint(request.hypergraph),
+        "hypergraph": fingerprint(request.hypergraph),
         "model": request.model,
     }
     expected |= {"method": request.effective_method}
     expected |= destination.fixed
 
+    try_writing(next(each for each in (path, *path.parents) if each.exists()), path)
     record = None if overwrite else destination.record()
     if record is None and not overwrite:
         destination.require_vacant()
     job = (request if record is None else _resumed(path, request, expected, record)).job()
-    batch_size = job.batch_size()  # a GPU that does not work fails here, before anything is written
+    batch_sizes = job.batch_sizes()
 
-    with _sole_writer(path, destination.lock_file):
+    with _sole_writer(path, destination.lock_file), staging_in(path) as staging:
+        if job.executor is not None:
+            staging.require_shared(all(ask_workers(job.executor, staging.is_visible)))
         if overwrite:
             destination.erase()
         elif destination.record() != record:
@@ -154,11 +159,12 @@ def run_to_disk(
             **job.recipe.settings(),
             "default_steps": request.steps is None,
         }
-        numbers = destination.prepare(record, job.numbers)
+        numbers = destination.prepare(record, job.numbers, staging)
         drawn, backend = 0, None
-        with progress_bar(len(numbers), progress) as bar:
-            pieces = destination.missing(numbers, batch_size)
-            for piece, used in _written(job, _WriteThere(destination), pieces):
+        written = _written(job, destination, staging, destination.missing(numbers, batch_sizes))
+        # Closed here, so that nothing is moved into place once the lock is given up.
+        with progress_bar(len(numbers), progress) as bar, closing(written):
+            for piece, used in written:
                 drawn, backend = drawn + len(piece), used
                 bar.update(piece.stop - numbers.start - bar.n)
             bar.update(len(numbers) - bar.n)

@@ -1,7 +1,6 @@
 """Reading the Zarr store of an ensemble. docs/large-ensembles.md has its layout."""
 
 import json
-import os
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -12,12 +11,9 @@ from .._core.ensemble import Ensemble, pieces_of
 from .._core.errors import InputError, optional
 from .._core.hypergraph import Hypergraph, sides_of
 from .._core.memory import require_memory
-from .._core.recipe import Recipe
 from .._core.side import Array, Side, frozen
-from ..io._files import MissingFileError
-from ..io._formats import as_path
-from .record import HOW_TO_MEND, SETTINGS, checked_record
-from .store_observed import array_names, read_observed
+from .observed import array_names, observed_from
+from .record import HOW_TO_MEND, checked_observed, checked_record, recipe_from, require_same_run
 
 
 def read_record(path: Path) -> dict[str, Any] | None:
@@ -28,6 +24,13 @@ def read_record(path: Path) -> dict[str, Any] | None:
     except (ValueError, KeyError, TypeError):
         raise InputError(f"{path / 'zarr.json'} is damaged") from None
     return checked_record(path, record)
+
+
+def read_observed(path: Path, record: dict[str, Any]) -> Hypergraph:
+    def array(name: str) -> Array:
+        return optional("zarr", "zarr").open_array(path / "observed" / name, mode="r")[:]
+
+    return checked_observed(path, record, lambda: observed_from(array, record["directed"]))
 
 
 class StoredSamples:
@@ -57,6 +60,8 @@ class StoredSamples:
                 raise InputError(
                     f"{self._path}: the chunk at sample {first} is damaged ({cause}); {HOW_TO_MEND}"
                 ) from None
+            finally:
+                require_same_run(self._path, self._record, read_record(self._path))
             latest = self._latest[side] = index, rows
         return latest[1]
 
@@ -98,17 +103,11 @@ class StoredSamples:
         return True
 
 
-def open_ensemble(path: str | os.PathLike[str]) -> Ensemble:
-    """Open a `.zarr` store. Samples are read, and their checksums checked, when they are used."""
-    folder = as_path(path).absolute()
-    if not folder.exists():
-        raise MissingFileError(f"{path}: no such store")
-    if (record := read_record(folder)) is None:
-        raise InputError(f"{path} is not a Zarr store")
+def open_store(path: Path, record: dict[str, Any]) -> Ensemble:
     if not all(
         isinstance(record.get(name), int) for name in ("start", "n_samples", "chunk_samples")
     ):
         raise InputError(f"{path} is damaged: its record is incomplete")
-    recipe = Recipe(read_observed(folder, record), **{name: record[name] for name in SETTINGS})
     numbers = range(record["start"], record["start"] + record["n_samples"])
-    return Ensemble(recipe, numbers, StoredSamples(folder, record), "stored")
+    recipe = recipe_from(record, read_observed(path, record))
+    return Ensemble(recipe, numbers, StoredSamples(path, record), "stored")

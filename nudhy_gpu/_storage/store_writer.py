@@ -1,7 +1,8 @@
 """Creating, extending and mending a Zarr store."""
 
+import json
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,33 @@ from .._core.errors import InputError, optional
 from .._core.hypergraph import digest_of, side_names, sides_of
 from .._core.recipe import GROWN_MODELS
 from .._sampling.request import Request
-from ..io._files import ExistingFileError
+from ..io._files import ExistingFileError, flush_folder
+from .observed import array_names, observed_arrays
 from .record import FORMAT_VERSION, gaps
-from .store import StoredSamples, read_record
-from .store_observed import array_names, create_array, describe, read_observed, write_observed
+from .staging import File, Staging
+from .store import StoredSamples, read_observed, read_record
 
 _CHUNK_BYTES = 2**21  # as int32
+
+
+def _array(files: dict[str, Any], name: str, dtype: Any, **layout: Any) -> Any:
+    """Zarr encodes into memory, so that we decide how files reach the disk."""
+    zarr = optional("zarr", "zarr")
+    return zarr.create_array(
+        zarr.storage.MemoryStore(files),
+        name=name,
+        dtype=dtype,
+        fill_value=np.iinfo(dtype).max,
+        compressors=[
+            zarr.codecs.BloscCodec(cname="lz4", shuffle="bitshuffle"),
+            zarr.codecs.Crc32cCodec(),
+        ],
+        **layout,
+    )
+
+
+def _below(files: dict[str, Any], prefix: str) -> list[File]:
+    return [(name, data.to_bytes()) for name, data in files.items() if name.startswith(prefix)]
 
 
 class StoreWriter:
@@ -28,12 +50,15 @@ class StoreWriter:
         if format is not None:
             raise InputError("format is for a folder of sample files, not for a .zarr store")
         self._path, self._observed = path, request.hypergraph
-        self._description = describe(self._observed)
+        self._observed_arrays = observed_arrays(self._observed)
         self.fixed: dict[str, Any] = {"start": request.start}
         # Beside the store, because Zarr warns of any file inside that is not its own.
         self.lock_file = path.resolve().with_name(f".{path.resolve().name}.lock")
         self._record: dict[str, Any] = {}
         self._earlier = range(0)  # the samples that earlier runs set out to draw
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_observed_arrays": None}  # workers have no use for them
 
     def record(self) -> dict[str, Any] | None:
         return read_record(self._path)
@@ -51,63 +76,72 @@ class StoreWriter:
         for part in ("samples", "observed"):
             if (self._path / part).exists():
                 shutil.rmtree(self._path / part)
+        flush_folder(self._path)
         metadata.unlink(missing_ok=True)
 
-    def prepare(self, record: dict[str, Any], numbers: range) -> range:
+    def _sample_arrays(self, files: dict[str, Any]) -> dict[str, Any]:
+        observed, record = self._observed, self._record
+        return {
+            name: _array(
+                files,
+                f"samples/{name}",
+                np.min_scalar_type(observed.n_nodes),  # its largest value is no node's number
+                shape=(record["n_samples"], len(side.members)),
+                chunks=(record["chunk_samples"], max(len(side.members), 1)),
+            )
+            for name, side in zip(array_names(observed.directed), sides_of(observed), strict=True)
+        }
+
+    def _write_record(self, record: dict[str, Any], staging: Staging) -> None:
+        metadata: dict[str, Any] = {"attributes": {}, "zarr_format": 3, "node_type": "group"}
+        if (self._path / "zarr.json").exists():  # users may have added attributes
+            metadata = json.loads((self._path / "zarr.json").read_bytes())
+        if metadata["attributes"].get("nudhy") != record:
+            metadata["attributes"]["nudhy"] = record
+            staging.write([("zarr.json", json.dumps(metadata, indent=2).encode())])
+
+    def prepare(self, record: dict[str, Any], numbers: range, staging: Staging) -> range:
         """Every step can be repeated, so a run may be killed between any two."""
-        zarr, observed = optional("zarr", "zarr"), self._observed
-        for leftover in self._path.rglob("*.partial"):
+        observed = self._observed
+        for leftover in self._path.rglob("*.partial"):  # of release 0.1
             leftover.unlink(missing_ok=True)
         if "format_version" not in record:
+            rows = samples_per_batch(observed, _CHUNK_BYTES)
             record = {"format_version": FORMAT_VERSION, **record, "n_samples": 0}
             record |= {"directed": observed.directed, "structure": digest_of(observed)}
             # A power of two, so that chunks and vectors of chains end together.
-            record["chunk_samples"] = (
-                1 << samples_per_batch(observed, _CHUNK_BYTES).bit_length() - 1
-            )
-            zarr.create_group(self._path, attributes={"nudhy": record})
-        root = zarr.open_group(self._path, mode="r+")
+            record["chunk_samples"] = 1 << rows.bit_length() - 1
+            self._write_record(record, staging)
+        files: dict[str, Any] = {}
         try:
             read_observed(self._path, record)
         except InputError:
-            write_observed(root, observed, self._description)
+            for name, values in self._observed_arrays.items():
+                layout = {"shape": values.shape, "chunks": (min(max(len(values), 1), 2**24),)}
+                _array(files, f"observed/{name}", values.dtype, **layout)[:] = values
 
-        total, group = max(record["n_samples"], len(numbers)), root.require_group("samples")
-        dtype = np.min_scalar_type(observed.n_nodes)  # its largest value is no node's number
-        for name, side in zip(array_names(observed.directed), sides_of(observed), strict=True):
-            shape = (total, len(side.members))
-            if name not in group:
-                chunks = (record["chunk_samples"], max(shape[1], 1))
-                create_array(
-                    group,
-                    name,
-                    shape=shape,
-                    chunks=chunks,
-                    dtype=dtype,
-                    fill_value=np.iinfo(dtype).max,
-                )
-            elif group[name].shape != shape:
-                group[name].resize(shape)
         self._earlier = range(numbers.start, numbers.start + record["n_samples"])
-        self._record = {**record, "n_samples": total}
-        if self._record != record:
-            root.attrs["nudhy"] = self._record
-        return range(numbers.start, numbers.start + total)
+        self._record = {**record, "n_samples": max(record["n_samples"], len(numbers))}
+        self._sample_arrays(files)
+        staging.commit(staging.put(_below(files, "observed/") + _below(files, "samples/")))
+        self._write_record(self._record, staging)
+        return range(numbers.start, numbers.start + self._record["n_samples"])
 
-    def missing(self, numbers: range, batch_size: int) -> Iterator[range]:
+    def missing(self, numbers: range, batch_sizes: Iterable[int]) -> Iterator[range]:
         stored, rows = StoredSamples(self._path, self._record), self._record["chunk_samples"]
 
         def is_held(chunk: range) -> bool:
             return chunk[-1] in self._earlier and stored.holds(chunk[-1:])
 
-        return gaps(numbers, rows, batch_size, is_held)
+        return gaps(numbers, rows, batch_sizes, is_held)
 
-    def write(self, batch: Ensemble) -> None:
-        zarr, rows = optional("zarr", "zarr"), self._record["chunk_samples"]
-        names = array_names(batch.observed.directed)
-        for name, side in zip(names, side_names(batch.observed), strict=True):
-            array = zarr.open_array(self._path / "samples" / name, mode="r+")
+    def files(self, batch: Ensemble) -> Iterator[File]:
+        files: dict[str, Any] = {}
+        arrays, rows = self._sample_arrays(files), self._record["chunk_samples"]
+        for (name, array), side in zip(arrays.items(), side_names(batch.observed), strict=True):
             # One chunk at a time: Zarr would give each a thread, and each thread keeps a heap.
             for chunk in batch.batches(rows) if array.size else ():
+                files.clear()
                 first = chunk.start - self._record["start"]
                 array[first : first + len(chunk)] = on_host(chunk.members(side)).astype(array.dtype)
+                yield from _below(files, f"samples/{name}/c/")

@@ -5,7 +5,7 @@ import os
 from .._core.errors import InputError
 from ._archives import read_text
 from ._columns import plain, required_position
-from ._formats import as_path
+from ._files import as_path
 from ._options import Column, ReadOptions
 from ._rows import data_lines, detect_delimiter, split_rows
 

@@ -195,6 +195,13 @@ def _is_matrix(rows: Rows) -> bool:
             not words & {label.lower() for label in header[1:]}
             and max(map(len, body)) <= len(header) + 1
         )
+    marked = [
+        marks
+        for column in zip(*body, strict=False)
+        if (marks := {cell.lower() for cell in column}) <= PRESENT | ABSENT
+    ]
+    if len(marked) > 1 and any(marks & PRESENT and marks & ABSENT for marks in marked):
+        return True  # beside columns of text
     # A few bad cells must not turn a matrix into an edge list; the reader will name them.
     width = max(map(len, body))
     if all(re.fullmatch(r"-?\d\.\d+e[-+]\d+", cell) for row in cells for cell in row):

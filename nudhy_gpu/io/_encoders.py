@@ -122,17 +122,26 @@ def _cells(template: Hypergraph, format: str, name: str) -> Encoder:
     return encode
 
 
-def _node_numbers(template: Hypergraph, format: str) -> list[str]:
+def written_labels(template: Hypergraph, format: str) -> list[str]:
     """The labels if the format can keep them, and else 1, 2, 3 in node order."""
-    _require_undirected(template, format)
     texts, counting = [*map(str, template.nodes)], [str(k + 1) for k in range(template.n_nodes)]
+    if format not in ("mtx", "hmetis", "benson", "hyperedges"):
+        return texts
     gapless = format in ("mtx", "hmetis")
-    _warn_of_losses(template, format, kept=("isolated",) * gapless)
     positive = all(re.fullmatch("[1-9][0-9]{0,17}", text) for text in texts)
     if set(texts) == set(counting) or (not gapless and positive and len(set(texts)) == len(texts)):
         return texts
-    warn(f"the {format} format has no labels, so nodes are numbered from 1 in order; {_USE_HIF}")
     return counting
+
+
+def _node_numbers(template: Hypergraph, format: str) -> list[str]:
+    _require_undirected(template, format)
+    _warn_of_losses(template, format, kept=("isolated",) * (format in ("mtx", "hmetis")))
+    if (numbers := written_labels(template, format)) != [*map(str, template.nodes)]:
+        warn(
+            f"the {format} format has no labels, so nodes are numbered from 1 in order; {_USE_HIF}"
+        )
+    return numbers
 
 
 def _numbered(template: Hypergraph, format: str) -> Encoder:

@@ -1,11 +1,16 @@
 """Getting text out of a file as people save it, and putting bytes in one safely."""
 
 import codecs
+import errno
 import gzip
 import os
 import re
+import tempfile
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from .._core.errors import InputError, warn
 from ._options import option
@@ -26,6 +31,15 @@ class MissingFileError(InputError, FileNotFoundError):
 
 class ExistingFileError(InputError, FileExistsError):
     pass
+
+
+def as_path(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected a file's path, not {type(path).__name__}")
+    # A Path has already folded the two slashes into one. A drive has a single letter.
+    if re.match(r"[A-Za-z][\w+.-]+(::[\w+.-]+)*:/", str(path)):
+        raise InputError(f"{path} is a URL, and only local paths work; copy or mount the data")
+    return Path(path).expanduser()
 
 
 def plain_name(path: Path) -> str:
@@ -77,15 +91,58 @@ def refuse_existing(path: Path, overwrite: bool) -> None:
         raise ExistingFileError(f"{path} exists; give {option('overwrite', True)} to replace it")
 
 
+@contextmanager
+def named_in_errors(path: Path) -> Iterator[None]:
+    """Users know an output by its own name, not by those of our temporary files."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def try_writing(folder: Path, output: Path) -> None:
+    """Permissions do not tell of a quota, a full disk or a read-only mount."""
+    with named_in_errors(output), tempfile.TemporaryFile(dir=folder, buffering=0) as file:
+        file.write(b"\0")
+
+
+def require_writable(path: Path, overwrite: bool) -> None:
+    if path.is_dir():
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), str(path))
+    refuse_existing(path, overwrite)
+    try_writing(path.parent, path)
+
+
+def write_to_disk(path: Path, data: bytes | memoryview) -> None:
+    with path.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def flush_folder(folder: Path) -> None:
+    """So that its new and removed names outlast a power cut."""
+    with suppress(OSError):  # Windows and some network file systems cannot
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def packed_for(name: str, data: bytes | memoryview) -> bytes | memoryview:
+    return gzip.compress(data, compresslevel=4, mtime=0) if name.lower().endswith(".gz") else data
+
+
 def write_whole(path: Path, data: bytes | memoryview) -> None:
     """The file appears whole or not at all. A name that ends in .gz is compressed."""
-    if path.suffix.lower() == ".gz":
-        data = gzip.compress(data, compresslevel=4, mtime=0)
     unfinished = path.with_name(f".{uuid.uuid4().hex[:12]}{UNFINISHED}")
-    try:
-        unfinished.write_bytes(data)
-        os.replace(unfinished, path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from None
-    finally:
-        unfinished.unlink(missing_ok=True)
+    with named_in_errors(path):
+        try:
+            write_to_disk(unfinished, packed_for(path.name, data))
+            os.replace(unfinished, path)
+        finally:
+            unfinished.unlink(missing_ok=True)
+    flush_folder(path.parent)

@@ -15,7 +15,7 @@ from ._archives import read_content
 from ._columns import COLUMN_OPTIONS
 from ._edgelist import read_edgelist
 from ._encoders import benson_bytes, encoder_for
-from ._files import decode, plain_name, refuse_existing, write_whole
+from ._files import as_path, decode, plain_name, require_writable, write_whole
 from ._hif import parse_json, read_hif
 from ._lists import list_among
 from ._matrix import read_matrix
@@ -82,12 +82,6 @@ class Reading(NamedTuple):
     hypergraph: Hypergraph
     format: str
     details: dict[str, str]  # how else the file was understood
-
-
-def as_path(path: Any) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected a file's path, not {type(path).__name__}")
-    return Path(path).expanduser()
 
 
 @contextmanager
@@ -292,7 +286,7 @@ def write(
     format = format_to_write(target, format)
     paths = benson_pair(target) if format == "benson" else (target,)
     for each in paths:
-        refuse_existing(each, overwrite)
+        require_writable(each, overwrite)
     if format == "benson":
         contents: tuple[bytes, ...] = benson_bytes(hypergraph)
     else:

@@ -86,7 +86,9 @@ def _chosen_rows(
             *map(cell_text, wanted if isinstance(wanted, list | tuple | set | range) else [wanted])
         }
         cells = [*map(cell_text, column(position))]
-        if not (kept := [row for row in rows if cells[row] in texts]):
+        if not (
+            kept := [row for row in rows if {cells[row], cells[row].removesuffix(".0")} & texts]
+        ):
             others = [*dict.fromkeys(cells[row] for row in rows)][:8]
             raise InputError(f"{where}: no row has {name} {wanted!r}; the values are {others}")
         rows = kept
@@ -244,7 +246,10 @@ def from_columns(
     weights, ignored = {}, []
     if options.threshold is not None or options.weights in ("repeat", "rca"):
         if "weight" not in columns or options.weights == "ignore":
-            raise InputError(f"threshold and weights need {option('weight_column')}")
+            raise InputError(
+                f"{at(used[0]) + ': ' if used else ''}threshold and weights need "
+                f"{option('weight_column')}"
+            )
         weights = _weights(columns["weight"], used, options, at)
     elif "weight" in columns:
         ignored = [

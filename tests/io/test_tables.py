@@ -90,6 +90,7 @@ REFUSED = {
     "binary": ("%PDF-1.7\n1 0 obj\n", "a PDF"),
     "lists": ("From,To\nann,bo;cy\nbo,ann\n", "split"),
     "text cell": (",p1,p2\nash,1,0\nelm,1,some\n", "row 'elm' on line 3, column 'p2'"),
+    "remarks": ("tree,p1,p2,note\nash,yes,no,tall\nelm,no,yes,ill\n", "drop_columns"),
     "thousands": (',p1,p2\nash,"1,200",0\nelm,1,1\n', "decimal"),
 }
 

@@ -1,6 +1,8 @@
 import multiprocessing
 import os
 import signal
+import threading
+import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -116,3 +118,32 @@ def test_a_worker_killed_mid_run(client, metabolism):
     assert batch.start == 3900
     client.wait_for_workers(2, timeout=120)
     assert set(client.run(os.getpid).values()) != before
+
+
+def test_a_job_follows_a_cluster_that_starts_empty(metabolism):
+    distributed, slots, enough = pytest.importorskip("distributed"), set(), threading.Event()
+    _WAITING.update(slots=slots, enough=enough)
+    options = {"processes": False, "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        distributed.LocalCluster(n_workers=0, threads_per_worker=8, **options) as cluster,
+        distributed.Client(cluster) as growing,
+        ThreadPoolExecutor(1) as caller,
+    ):
+        job = caller.submit(nd.null_test, metabolism, wait_for_others, 99, seed=1, executor=growing)
+        while len(cluster.scheduler.tasks) < 2 and not job.done():
+            time.sleep(0.01)
+        cluster.scale(1)
+        job.result()
+    assert len(slots) == 8
+
+
+_WAITING = {}
+
+
+def wait_for_others(hypergraph):
+    """No task ends until eight run at once."""
+    if "nudhy" in hypergraph.metadata:
+        _WAITING["slots"].add(threading.get_ident())
+        if len(_WAITING["slots"]) == 8 or not _WAITING["enough"].wait(60):
+            _WAITING["enough"].set()
+    return 0

@@ -195,7 +195,7 @@ def test_a_full_disk(tmp_path, metabolism, small_chunks, monkeypatch, name):
 
     def half_written(file, mode="r", *args, **kwargs):
         opened = open_file(file, mode, *args, **kwargs)
-        if "r" in mode or "zarr" in file.name:
+        if "r" in mode:
             return opened
         with opened:
             opened.write(b"half")

@@ -1,0 +1,67 @@
+"""The observed hypergraph with its labels and attributes, as the arrays that are stored."""
+
+import json
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._core.annotations import Annotations
+from .._core.errors import InputError
+from .._core.hypergraph import Hypergraph, annotations_of, sides_of
+from .._core.side import Array, Side
+from ..io._hif import json_text
+
+
+def encode_labels(labels: Sequence[Hashable]) -> str:
+    """JSON, in which a tuple is a list."""
+    try:
+        return json_text(labels)
+    except InputError:
+        raise InputError("labels must be strings, numbers or tuples of them to be stored") from None
+
+
+def _label(value: Any) -> Hashable:
+    return tuple(map(_label, value)) if isinstance(value, list) else value
+
+
+def array_names(directed: bool) -> tuple[str, ...]:
+    return ("source", "target") if directed else ("members",)
+
+
+def _describe(hypergraph: Hypergraph) -> bytes:
+    notes = annotations_of(hypergraph)
+    encode_labels(notes.edge_ids or ())
+    description = {
+        "nodes": hypergraph.nodes,
+        "edge_ids": notes.edge_ids,
+        "metadata": notes.metadata,
+    }
+    records = {
+        f"{kind}_records": [*getattr(notes, kind + "s").items()]
+        for kind in ("node", "edge", "incidence")
+    }
+    return json_text({**description, **records, "simplicial": notes.simplicial}).encode()
+
+
+def observed_arrays(hypergraph: Hypergraph) -> dict[str, Array]:
+    arrays = {"description": np.frombuffer(_describe(hypergraph), np.uint8)}
+    for name, side in zip(array_names(hypergraph.directed), sides_of(hypergraph), strict=True):
+        arrays |= {name: side.listed, f"{name}_offsets": side.offsets}
+    return arrays
+
+
+def observed_from(array: Callable[[str], Array], directed: bool) -> Hypergraph:
+    found, sides = json.loads(array("description").tobytes()), []
+    for name in array_names(directed):
+        offsets, members = array(f"{name}_offsets"), array(name)
+        if offsets[0] != 0 or offsets[-1] != len(members):
+            raise ValueError("a chunk is missing")
+        edges = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+        sides.append(Side.from_pairs(edges, members, len(offsets) - 1)[0])
+    records = [
+        {_label(k): v for k, v in found[f"{kind}_records"]}
+        for kind in ("node", "edge", "incidence")
+    ]
+    notes: Any = [_label(found["edge_ids"]), *records, found["metadata"], found["simplicial"]]
+    return Hypergraph(tuple(map(_label, found["nodes"])), tuple(sides), Annotations(*notes))
