@@ -5,7 +5,7 @@ from .primitives import Array, Int, i64, portable, u32, u64
 
 RETAINED, IN_EDGES, IN_NODES, DEGREE_TIMES_SIZE, AGREEING, N_STATISTICS = 0, 1, 3, 5, 6, 7
 
-# For each edge or node: its tiers in bits 0 and 1, its part of a block's number, and its size.
+# For each edge or node: its tiers in bits 0 and 1, its part of a tile's number, and its size.
 Rows = tuple[Array, Array, Array]
 
 
@@ -23,13 +23,13 @@ def trace_statistics(
     sample, and with the next chain. `stamps` starts at 2**32 - 1 and the counts at 0.
 
     The counts are (each chain's statistics, each row's observed incidences that are held, each
-    row's previous ones that are held, the incidences in each block); rows are edges, then nodes.
+    row's previous ones that are held, the incidences in each tile); rows are edges, then nodes.
     """
     members, previous, observed = samples
     offsets, edges, nodes = rows
-    edge_tiers, edge_blocks, _ = edges
-    node_tiers, node_blocks, degrees = nodes
-    totals, kept, stayed, blocks = counts
+    edge_tiers, edge_tiles, _ = edges
+    node_tiers, node_tiles, degrees = nodes
+    totals, kept, stayed, tiles = counts
     own, n_edges = u64(first_chain + chain), offsets.shape[0] - 1
     other = u64((first_chain + chain + 1) % members.shape[0])
     for edge in range(n_edges):
@@ -40,7 +40,7 @@ def trace_statistics(
             node, slot = u64(members[own, slot]), u64(unknown(i64(slot) + 1))
             stamps[node] = stamp
             degree_sum += i64(degrees[node])
-            blocks[u64(edge_blocks[edge] + node_blocks[node])] += 1
+            tiles[u64(edge_tiles[edge] + node_tiles[node])] += 1
         retained, staying, agreeing, in_large, in_largest = i64(0), i64(0), i64(0), i64(0), i64(0)
         for slot in range(first, end):
             node, earlier = u64(observed[slot]), u64(previous[own, slot])

@@ -11,7 +11,8 @@ from .._core.side import Array, Side, offsets_from, run_starts
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """The non-empty rows, largest first. Only rows of one class may exchange columns."""
+    """The non-empty rows, class by class, largest first. Only rows of one class may exchange
+    columns."""
 
     rows: Array  # uint32: the edge or node number of each row
     offsets: Array  # uint32: where each row's slots start
@@ -27,6 +28,15 @@ class Axis:
         starts = run_starts(keys[order] if by_class else np.zeros(len(rows), bool))
         offsets = offsets_from(sizes[rows]).astype(np.uint32)
         return cls(rows.astype(np.uint32), offsets, np.r_[starts, len(rows)], len(sizes))
+
+    @classmethod
+    def in_blocks(cls, sizes: Array, blocks: Array) -> "Axis":
+        """A class for each block, of rows of any size."""
+        rows = np.lexsort((-sizes, blocks))
+        starts = np.r_[run_starts(blocks[rows]), len(rows)]
+        return cls(
+            rows.astype(np.uint32), offsets_from(sizes[rows]).astype(np.uint32), starts, len(rows)
+        )
 
     @cached_property
     def sizes(self) -> Array:

@@ -64,7 +64,7 @@ class Plan(ABC):
 
     @property
     def parts(self) -> Sequence["Plan"]:
-        """Plans for sides that can be drawn apart, and together give this one's samples."""
+        """Plans that can be drawn apart, and together give this one's samples."""
         return [self]
 
     @property
@@ -75,6 +75,9 @@ class Plan(ABC):
     @abstractmethod
     def start(self, block: ChainBlock) -> Chains:
         """Chains at the observed hypergraph."""
+
+    def finish(self, block: ChainBlock, members: Sequence[Any]) -> None:  # noqa: B027
+        """What is left to do once each of the parts has packed."""
 
 
 class SidePlan(Plan):

@@ -1,24 +1,36 @@
 """The plan for a model and method, built once for each hypergraph."""
 
-from .._core.hypergraph import Hypergraph, cached, sides_of
+from .._core.constraints import UNCONSTRAINED, Constraints
+from .._core.hypergraph import Hypergraph, cached, sides_of, widths_of
 from .._core.recipe import CHAIN_MODELS, STREAM_VERSION, Recipe
 from .axes import is_rigid
 from .baselines import RediPlan, SizesPlan
+from .blocks import blocks_of
 from .contract import Plan
 from .metropolis import MetropolisPlan
 from .shuffle import ShufflePlan
 from .shuffle_v1 import ScalarPlan, Tuning
+from .strata import StrataPlan
 from .swap import SwapPlan
+from .weighted import WeightedPlan
 
 
 def plan_for(
-    hypergraph: Hypergraph, model: str, method: str, stream_version: int = STREAM_VERSION
+    hypergraph: Hypergraph,
+    model: str,
+    method: str,
+    stream_version: int = STREAM_VERSION,
+    constraints: Constraints = UNCONSTRAINED,
 ) -> Plan:
     scalar = method == "shuffle" and stream_version == 1
 
     def build() -> Plan:
         if model not in CHAIN_MODELS:
             return SizesPlan(hypergraph, model)
+        if constraints.weighted:
+            return WeightedPlan(hypergraph, model, constraints)
+        if constraints.stratified:
+            return StrataPlan(hypergraph, constraints)
         if method == "shuffle":
             return (
                 ScalarPlan(hypergraph, model, Tuning())
@@ -27,18 +39,28 @@ def plan_for(
             )
         return (SwapPlan if method == "swap" else MetropolisPlan)(hypergraph, model)
 
-    return cached(hypergraph, ("plan", model, method, scalar), build)
+    return cached(hypergraph, ("plan", model, method, scalar, constraints), build)
 
 
 def plan_of(recipe: Recipe) -> Plan:
-    return plan_for(recipe.hypergraph, recipe.model, recipe.method, recipe.stream_version)
+    return plan_for(
+        recipe.hypergraph, recipe.model, recipe.method, recipe.stream_version, recipe.constraints
+    )
 
 
 def redi_plan_for(hypergraph: Hypergraph, model: str) -> RediPlan:
     return cached(hypergraph, ("plan", model), lambda: RediPlan(hypergraph, model))
 
 
-def rigid_sides(hypergraph: Hypergraph, model: str) -> list[bool]:
+def rigid_sides(
+    hypergraph: Hypergraph, model: str, constraints: Constraints = UNCONSTRAINED
+) -> list[bool]:
+    """`disjoint` and `distinct` may leave a side no other state too, which this does not see."""
+    if constraints.stratified:
+        return [
+            not width or blocks_of(hypergraph, number, constraints).are_rigid
+            for number, width in enumerate(widths_of(hypergraph))
+        ]
     numbers = range(len(sides_of(hypergraph)))
     return cached(
         hypergraph,
@@ -47,5 +69,7 @@ def rigid_sides(hypergraph: Hypergraph, model: str) -> list[bool]:
     )
 
 
-def has_single_member(hypergraph: Hypergraph, model: str) -> bool:
-    return model in CHAIN_MODELS and all(rigid_sides(hypergraph, model))
+def has_single_member(
+    hypergraph: Hypergraph, model: str, constraints: Constraints = UNCONSTRAINED
+) -> bool:
+    return model in CHAIN_MODELS and all(rigid_sides(hypergraph, model, constraints))

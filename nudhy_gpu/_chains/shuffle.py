@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from .._core.hypergraph import Hypergraph
+from .._core.hypergraph import Hypergraph, widths_of
 from .axes import SideAxes
 from .contract import ChainBlock, Plan, SidePlan
 from .exact import ExactPlan
@@ -23,18 +23,10 @@ def suited_plan(hypergraph: Hypergraph, side: SideAxes) -> SidePlan:
     return LanePlan(hypergraph, side, LaneTuning())
 
 
-class ShufflePlan(Plan):
-    def __init__(
-        self,
-        hypergraph: Hypergraph,
-        model: str,
-        plan_side: Callable[[Hypergraph, SideAxes], SidePlan] = suited_plan,
-    ) -> None:
+class PlanOfParts(Plan):
+    def __init__(self, hypergraph: Hypergraph, parts: Sequence[Plan]) -> None:
         super().__init__(hypergraph)
-        self._parts = [
-            plan_side(hypergraph, SideAxes.of(hypergraph, number, model))
-            for number in self.side_numbers
-        ]
+        self._parts = parts
         self.state_bytes = sum(part.state_bytes for part in self._parts)
         self.scratch_bytes = max((part.scratch_bytes for part in self._parts), default=0)
         self.work_per_step = sum(part.work_per_step for part in self._parts)
@@ -49,10 +41,23 @@ class ShufflePlan(Plan):
         return ShuffleChains(self, block)
 
 
+class ShufflePlan(PlanOfParts):
+    def __init__(
+        self,
+        hypergraph: Hypergraph,
+        model: str,
+        plan_side: Callable[[Hypergraph, SideAxes], SidePlan] = suited_plan,
+    ) -> None:
+        numbers = [number for number, width in enumerate(widths_of(hypergraph)) if width]
+        sides = [SideAxes.of(hypergraph, number, model) for number in numbers]
+        super().__init__(hypergraph, [plan_side(hypergraph, side) for side in sides])
+
+
 class ShuffleChains:
     accepted = proposed = 0
 
-    def __init__(self, plan: ShufflePlan, block: ChainBlock) -> None:
+    def __init__(self, plan: PlanOfParts, block: ChainBlock) -> None:
+        self._plan, self._block = plan, block
         self._sides = [part.start(block) for part in plan.parts]
 
     def advance(self, steps: int) -> None:
@@ -62,3 +67,4 @@ class ShuffleChains:
     def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
         for side in self._sides:
             side.pack(members, ordered)
+        self._plan.finish(self._block, members)

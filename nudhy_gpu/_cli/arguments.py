@@ -121,6 +121,27 @@ def _chain_options(parser: Any, models: str = "degs (default) or joint") -> None
     parser.add_argument("--threads", type=int, help="CPU threads (default: all cores)")
 
 
+def _constraint_options(parser: Any) -> None:
+    group = parser.add_argument_group("what every sample must respect")
+    group.add_argument(
+        "--edge-strata",
+        metavar="FILE",
+        help="shuffle within strata of edges: a file with an id and its stratum on each line, an "
+        "attribute's name, or size",
+    )
+    group.add_argument("--node-strata", metavar="FILE", help="the same for groups of nodes")
+    group.add_argument(
+        "--class-column",
+        metavar="NAME",
+        help="of a file of strata or classes that has more than two",
+    )
+    for name, meaning in [
+        ("disjoint", "no node on both sides of an edge"),
+        ("distinct", "no repeated edge"),
+    ]:
+        group.add_argument(f"--{name}", action="store_const", const=True, help=meaning)
+
+
 def _sampling_options(parser: Any) -> None:
     _chain_options(parser, "degs (default), joint, sizes, sizes-disjoint, redi or redi-degree")
     parser.add_argument("--steps", type=int, help="default: calibrated, or 20w for swap")
@@ -130,6 +151,7 @@ def _sampling_options(parser: Any) -> None:
     parser.add_argument("--devices", type=_device_list, help="GPU numbers, such as 0,1")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")
     parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+    _constraint_options(parser)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -160,9 +182,6 @@ def build_parser() -> argparse.ArgumentParser:
         "--alternative", default="two-sided", help="two-sided (default), greater or less"
     )
     test.add_argument("--classes", metavar="FILE", help="a node and its class on each line")
-    test.add_argument(
-        "--class-column", metavar="NAME", help="of that file, if it has more than two"
-    )
     test.add_argument("--side", choices=["source", "target"], help="for a statistic of one side")
     kinds = "; ".join(f"{name}: {each}" for name, each in SIDE_STATISTICS.items() if each)
     test.add_argument("--kind", help=f"the first is the default ({kinds})")
@@ -192,6 +211,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     diagnose = _command(commands, "diagnose", "Show how the chains mix.")
     _chain_options(diagnose)
+    _constraint_options(diagnose)
     diagnose.add_argument("--chains", type=int, help="default: 8")
     diagnose.add_argument("--max-steps", type=int, help="how far to run them")
     diagnose.add_argument("--plot", metavar="FILE", help="draw the traces here")

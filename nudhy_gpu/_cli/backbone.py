@@ -18,7 +18,8 @@ def run(arguments: Namespace) -> None:
         options |= given(arguments, "side", "alpha", "correction", "n")
         found = backbone(hypergraph, ensemble=ensemble, progress=not arguments.quiet, **options)
     about = {
-        key: getattr(found, key) for key in ("model", "steps", "seed", "n", "alpha", "correction")
+        key: getattr(found, key)
+        for key in ("model", "constraints", "steps", "seed", "n", "alpha", "correction")
     }
     write_results(arguments, about, ["node", "other"], found.pairs, columns_of(found))
     print(table_of(found, top))

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.constraints import on_both_sides, repeated_edges, spelt_out
 from .._core.ensemble import Ensemble, recipe_of
 from .._core.hypergraph import Hypergraph, isolated_nodes, side_names, sides_of
 from .._core.side import Array
@@ -31,15 +32,10 @@ def _facts(hypergraph: Hypergraph) -> Iterator[tuple[str, Any]]:
         yield f"{name or 'edge'} sizes", _spread(hypergraph.sizes(name))
         yield f"{name or 'node'} degrees", _spread(hypergraph.degrees(name))
     yield "isolated nodes", len(isolated_nodes(hypergraph))
-    sides = [np.split(side.members, side.offsets[1:-1])[:edges] for side in sides_of(hypergraph)]
-    distinct = {tuple(side.tobytes() for side in edge) for edge in zip(*sides, strict=True)}
-    yield "repeated edges", edges - len(distinct)
+    yield "repeated edges", len(repeated_edges(hypergraph)) or "0 (--distinct keeps it so)"
     if hypergraph.directed:
-        pairs = (
-            side.edge_of_slot.astype(np.int64) << 32 | side.members for side in sides_of(hypergraph)
-        )
-        both = np.intersect1d(*pairs, assume_unique=True) >> 32  # type: ignore[call-overload]
-        yield "edges with a node on both sides", len(np.unique(both))
+        count = len(np.unique(on_both_sides(hypergraph)[0]))
+        yield "edges with a node on both sides", count or "0 (--disjoint keeps it so)"
 
 
 def _first_edges(hypergraph: Hypergraph) -> Iterator[tuple[str, str]]:
@@ -62,7 +58,8 @@ def _store_facts(ensemble: Ensemble) -> Iterator[tuple[str, Any]]:
     rest = f" ({lacking:,} unfinished or damaged)" if lacking else ""
     yield "samples", f"{len(ensemble):,}{rest}"
     yield "start", str(ensemble.start)
-    yield from ((name, str(value)) for name, value in recipe_of(ensemble).settings().items())
+    for name, value in recipe_of(ensemble).settings().items():
+        yield name, spelt_out(value) if name == "constraints" else str(value)
 
 
 def run(arguments: Namespace) -> None:

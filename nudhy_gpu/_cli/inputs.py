@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from .._core.constraints import STRATA
 from .._core.ensemble import Ensemble
 from .._core.errors import InputError, optional
 from .._core.hypergraph import Hypergraph
 from .._storage.opening import open_ensemble
+from ..io._classes import read_classes
 from ..io._files import as_path
 from ..io._formats import Reading, read_in_detail
 from .arguments import READ_OPTIONS
@@ -59,9 +61,18 @@ def read_input(arguments: Namespace, file: str | None = None) -> Reading:
     return read_in_detail(file or arguments.file, arguments.format, options)
 
 
+def constraint_options(arguments: Namespace) -> dict[str, Any]:
+    options = given(arguments, *STRATA, "disjoint", "distinct")
+    for name, text in given(arguments, *STRATA).items():
+        # A bare word that names no file is an attribute's name.
+        if text != "size" and (as_path(text).is_file() or "." in text or "/" in text):
+            options[name] = read_classes(text, column=arguments.class_column)
+    return options
+
+
 @contextmanager
 def sampling_options(arguments: Namespace) -> Iterator[dict[str, Any]]:
-    options = given(arguments, *_SAMPLING)
+    options = given(arguments, *_SAMPLING) | constraint_options(arguments)
     if getattr(arguments, "scheduler", None) is None:
         yield options
         return

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from .._core.constraints import model_name
 from .._sampling.request import Request
 from .._storage.resuming import run_to_disk
 from ..io._files import as_path
@@ -31,7 +32,8 @@ def run(arguments: Namespace) -> None:
             say(f"finished samples are kept; run the same command{without} to resume")
             raise
     recipe = report.job.recipe
-    done = f"{report.drawn:,} {recipe.model} samples written to {output}"
+    model = model_name(recipe.model, recipe.constraints.record)
+    done = f"{report.drawn:,} {model} samples written to {output}"
     if report.drawn < request.n:
         done += f", which held the other {request.n - report.drawn:,} already"
     backend = f", backend {report.backend}" if report.backend else ""

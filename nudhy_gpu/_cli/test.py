@@ -83,7 +83,16 @@ def run(arguments: Namespace) -> None:
             **options,
         )
     if given(arguments, "csv", "json"):
-        settings = ("model", "method", "steps", "seed", "stream_version", "n", "alternative")
+        settings = (
+            "model",
+            "constraints",
+            "method",
+            "steps",
+            "seed",
+            "stream_version",
+            "n",
+            "alternative",
+        )
         about = {"statistic": arguments.stat, **{key: getattr(result, key) for key in settings}}
         write_results(arguments, about, *entry_names(result), columns_of(result))
     if arguments.plot is not None:

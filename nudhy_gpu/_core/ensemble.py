@@ -3,13 +3,14 @@
 import math
 import operator
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from importlib import import_module
 from typing import Any, Protocol, overload
 
 import numpy as np
 
 from .._pickles import restore
+from .constraints import Constraints, model_name
 from .errors import InputError, whole_number
 from .hypergraph import Hypergraph, side_number
 from .memory import require_memory
@@ -129,6 +130,11 @@ class Ensemble:
         return self._recipe.model
 
     @property
+    def constraints(self) -> dict[str, int | bool]:
+        """Those that were asked for, with strata by their number."""
+        return self._recipe.constraints.shown()
+
+    @property
     def method(self) -> str:
         return self._recipe.method
 
@@ -203,15 +209,17 @@ class Ensemble:
         return (self[index] for index in range(len(self)))
 
     def __repr__(self) -> str:
+        model = model_name(self.model, self.constraints)
         return (
-            f"<Ensemble: {len(self):,} {self.model} samples of {self.observed.n_nodes:,} nodes "
+            f"<Ensemble: {len(self):,} {model} samples of {self.observed.n_nodes:,} nodes "
             f"and {self.observed.n_edges:,} edges; method={self.method}, steps={self.steps}, "
             f"seed={self.seed}, start={self.start}, backend={self.backend}>"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
         recipe, samples = self._recipe, self._samples.plain(self._numbers)
-        return restore, ("Ensemble", vars(recipe), self._numbers, *samples, self._backend)
+        settings = {**vars(recipe), "constraints": asdict(recipe.constraints)}
+        return restore, ("Ensemble", settings, self._numbers, *samples, self._backend)
 
     def __copy__(self) -> "Ensemble":
         return self[:]
@@ -220,7 +228,7 @@ class Ensemble:
     def _from_plain(
         cls, settings: dict[str, Any], numbers: range, kind: str, held: Any, backend: str
     ) -> "Ensemble":
-        recipe = Recipe(**settings)
+        recipe = Recipe(**{**settings, "constraints": Constraints(**settings["constraints"])})
         samples: Samples
         if kind == "packed":
             samples = Packed(numbers.start, held, numbers.step)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from .constraints import UNCONSTRAINED, Constraints
 from .hypergraph import Hypergraph
 
 # Rises whenever a release changes the samples that a recipe gives.
@@ -25,6 +26,7 @@ class Recipe:
     steps: int
     seed: int
     stream_version: int = STREAM_VERSION
+    constraints: Constraints = UNCONSTRAINED
 
     @property
     def keeps_edges(self) -> bool:
@@ -32,4 +34,5 @@ class Recipe:
 
     def settings(self) -> dict[str, Any]:
         names = ("model", "method", "steps", "seed", "stream_version")
-        return {name: getattr(self, name) for name in names}
+        limits = {"constraints": dict(self.constraints.record)} if self.constraints else {}
+        return {name: getattr(self, name) for name in names} | limits

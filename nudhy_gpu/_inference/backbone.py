@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._backends.cpu import CpuDevice
+from .._core.constraints import model_name
 from .._core.ensemble import Ensemble, on_host, samples_per_batch
 from .._core.errors import one_of, optional, real_number, warn, whole_number
 from .._core.hypergraph import Hypergraph, require_hypergraph, side_of
@@ -44,6 +45,7 @@ class Backbone:
     model: str
     steps: int
     seed: int
+    constraints: dict[str, int | bool]
 
     def to_frame(self) -> Any:
         """A pandas frame with a row for each pair, indexed by its labels."""
@@ -84,7 +86,8 @@ def table_of(found: Backbone, rows: int) -> str:
     ]
     lines = [
         f"Backbone: {len(found):,} of {math.comb(len(found.nodes), 2):,} pairs at {found.alpha:g} "
-        f"({found.correction}), against {found.n:,} {found.model} samples (seed {found.seed})",
+        f"({found.correction}), against {found.n:,} {model_name(found.model, found.constraints)} "
+        f"samples (seed {found.seed})",
         format_table(["node", "other", *columns], body),
         f"(the {rows} most significant)",
     ]
@@ -167,6 +170,10 @@ def backbone(
     on_device: bool | None = None,
     executor: Any = None,
     stream_version: int | None = None,
+    edge_strata: Any = None,
+    node_strata: Any = None,
+    disjoint: bool | None = None,
+    distinct: bool | None = None,
 ) -> Backbone:
     """The pairs of nodes that share more edges than the null model explains.
 
@@ -243,4 +250,5 @@ def backbone(
         model=recipe.model,
         steps=recipe.steps,
         seed=recipe.seed,
+        constraints=recipe.constraints.shown(),
     )

@@ -4,11 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._chains.methods import has_single_member, plan_for
+from .._chains.methods import plan_for, rigid_sides
+from .._core.constraints import model_name
 from .._core.errors import InputError, one_of, whole_number
 from .._core.hypergraph import Hypergraph, annotations_of, side_names, side_of, sides_of
 from .._core.limits import available_threads
@@ -18,6 +20,7 @@ from .._core.text import format_table
 from .._mixing.calibration import TOLERANCE, SlowRow, calibrate, judge
 from .._mixing.decay import Decay, estimate_decay
 from .._mixing.pilots import Pilots
+from .._mixing.symmetry import Symmetry
 from .._sampling.request import PAPER_STEPS_PER_INCIDENCE, Request
 from ..analysis._groups import arsd_measure
 from ..kernels.traces import DEGREE_TIMES_SIZE, IN_EDGES, IN_NODES, RETAINED
@@ -49,6 +52,7 @@ class Diagnosis:
     paper_steps_suffice: bool | None  # whether 20w is enough; None for shuffle
     verdict: str
     slowest_rows: tuple[SlowRow, ...] = ()  # edges and nodes, the slowest first
+    constraints: dict[str, int | bool] | None = None
 
     def plot(self) -> Any:
         """Every trace against steps. Returns the Matplotlib figure."""
@@ -91,8 +95,8 @@ def _plot(diagnosis: Diagnosis) -> Any:
     for ax in axes.flat[len(traces) :]:
         ax.set_visible(False)
     figure.suptitle(
-        f"{diagnosis.model}, {diagnosis.method} (dotted: uniform samples; red: the recommended "
-        f"{diagnosis.recommended_steps:,} steps)",
+        f"{model_name(diagnosis.model, diagnosis.constraints or {})}, {diagnosis.method} (dotted: "
+        f"uniform samples; red: the recommended {diagnosis.recommended_steps:,} steps)",
         fontsize="medium",
     )
     return figure
@@ -197,6 +201,10 @@ def diagnose(
     max_steps: int | None = None,
     seed: int = 0,
     threads: int | None = None,
+    edge_strata: Any = None,
+    node_strata: Any = None,
+    disjoint: bool = False,
+    distinct: bool = False,
 ) -> Diagnosis:
     """Run several chains on the CPU, and judge how many steps they need.
 
@@ -204,34 +212,42 @@ def diagnose(
     how far to run: by default three times the calibrated sweeps, or 50 steps for each incidence.
     """
     request = Request(
-        hypergraph, 0, one_of("model", model, CHAIN_MODELS), method, seed=seed, threads=threads
+        hypergraph,
+        0,
+        one_of("model", model, CHAIN_MODELS),
+        method,
+        seed=seed,
+        threads=threads,
+        edge_strata=edge_strata,
+        node_strata=node_strata,
+        disjoint=disjoint,
+        distinct=distinct,
     )
     chains, size = whole_number("chains", chains, 2), hypergraph.n_incidences
     threads, seed = request.threads or available_threads(), request.seed or 0
     if size == 0:
         raise InputError("the hypergraph has no incidences, so there is nothing to diagnose")
-    calibration, onlooker = (
-        calibrate(hypergraph, model, threads),
-        _Onlooker(hypergraph, statistic, chains),
-    )
+    constraints, onlooker = request.constraints(), _Onlooker(hypergraph, statistic, chains)
+    calibration = calibrate(hypergraph, model, threads, constraints=constraints)
+    symmetry_of = partial(Symmetry.of, hypergraph, model=model, constraints=constraints)
     if max_steps is None:
         max_steps = max(3 * calibration.steps, 12) if method == "shuffle" else 50 * size
     max_steps = whole_number("max_steps", max_steps, 4)
     stride = -(-max_steps // (_MOST_CHECKPOINTS if method == "shuffle" else 50))
 
-    plan = plan_for(hypergraph, model, method)
-    pilots = Pilots(hypergraph, model, plan, chains, seed, threads)
+    plan, best = (
+        plan_for(hypergraph, model, each, constraints=constraints) for each in (method, "shuffle")
+    )
+    pilots = Pilots(plan, symmetry_of, chains, seed, threads)
     pilots.extend(-(-max_steps // stride), stride, onlooker)
     counts, extra = np.stack([*pilots.traces.values()], axis=2), onlooker.traces()
     steps = stride * np.arange(len(counts))
-    reference = Pilots(
-        hypergraph, model, plan_for(hypergraph, model, "shuffle"), chains, seed ^ 1, threads
-    )
+    reference = Pilots(best, symmetry_of, chains, seed ^ 1, threads)
     reference.extend(4, max(calibration.steps, 1))
     uniform = np.concatenate(np.stack([*reference.traces.values()], axis=2)[1:])
 
-    single = has_single_member(hypergraph, model)
-    found = judge(hypergraph, model, pilots)
+    rigid, name = rigid_sides(hypergraph, model, constraints), model_name(model, constraints.record)
+    single, found = all(rigid), judge(hypergraph, rigid, pilots)
     decays, motionless = [Decay(found.checkpoints, found.settled)], False
     if "statistic" in extra:
         if not np.isfinite(values := extra["statistic"]).all():
@@ -258,9 +274,9 @@ def diagnose(
         verdict = f"Undecided: {_MOTIONLESS} Everything else settled within {recommended:,} steps."
     elif motionless:
         verdict += f" Also, {_MOTIONLESS}"
-    verdict += f" The {model} model pins {pinned:.1%} of the input: uniform samples keep that."
+    verdict += f" The {name} model pins {pinned:.1%} of the input: uniform samples keep that."
     if single:
-        verdict = f"The {model} ensemble has a single member: every sample equals the input."
+        verdict = f"The {name} ensemble has a single member: every sample equals the input."
     return Diagnosis(
         model=model,
         method=method,
@@ -278,6 +294,7 @@ def diagnose(
         else mixed and recommended <= PAPER_STEPS_PER_INCIDENCE * size,
         verdict=verdict,
         slowest_rows=tuple(slowest),
+        constraints=constraints.shown(),
     )
 
 

@@ -19,7 +19,9 @@ def given_samples(
 ) -> Ensemble:
     if not isinstance(ensemble, Ensemble):
         raise InputError(f"ensemble must be an Ensemble, not a {type(ensemble).__name__}")
-    if options := {name: value for name, value in options.items() if name != "threads"}:
+    if options := {
+        name: value for name, value in options.items() if name != "threads" and value is not False
+    }:
         raise InputError(f"{min(options)} is for drawing samples, so it cannot go with ensemble=")
     if ensemble.observed != hypergraph:
         raise InputError("the ensemble was drawn from another hypergraph")

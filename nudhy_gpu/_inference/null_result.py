@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.constraints import model_name
 from .._core.errors import InputError, one_of, optional, real_number, warn, whole_number
 from .._core.recipe import Recipe
 from .._core.side import Array
@@ -58,7 +59,7 @@ class NullTestResult:
         self._observed, self._margin = observed, margin = observation
         self._name, self._axis, self._labels = naming
         self._hypergraph, self._tally, self._second_pass = recipe.hypergraph, tally, second_pass
-        self.stream_version = recipe.stream_version
+        self.stream_version, self._constraints = recipe.stream_version, recipe.constraints.shown()
         self.model, self.method = recipe.model, recipe.method
         self.steps, self.seed = recipe.steps, recipe.seed
         self.n, self.alternative, self.null_distribution = n, alternative, distribution
@@ -136,6 +137,11 @@ class NullTestResult:
             return None
         return too_few_samples(self.n, int(at_floor.sum()), factor, alpha, method)
 
+    @property
+    def constraints(self) -> dict[str, int | bool]:
+        """As in `Ensemble.constraints`."""
+        return dict(vars(self).get("_constraints", {}))  # pickles of 0.1 have none
+
     @functools.cached_property
     def _by_largest_score(self) -> Array:
         observed, tested, kept = (
@@ -193,7 +199,7 @@ class NullTestResult:
 
 
 def heading_of(result: NullTestResult) -> str:
-    samples = f"{result.n:,} {result.model} samples"
+    samples = f"{result.n:,} {model_name(result.model, result.constraints)} samples"
     return f"{result.alternative} test against {samples} (seed {result.seed})"
 
 

@@ -89,6 +89,10 @@ def null_test(
     on_device: bool | None = None,
     executor: Any = None,
     stream_version: int | None = None,
+    edge_strata: Any = None,
+    node_strata: Any = None,
+    disjoint: bool | None = None,
+    distinct: bool | None = None,
 ) -> NullTestResult:
     """Compare a statistic of the hypergraph with its values on `n` samples (999 by default).
 
@@ -113,7 +117,7 @@ def null_test(
     model, method, steps, seed, start, backend, threads, devices, on_device, executor
         As in `sample`, whose defaults None stands for. Only `threads`, which the built-in
         analyses obey too, can go with `ensemble`.
-    stream_version
+    stream_version, edge_strata, node_strata, disjoint, distinct
         The same.
 
     Examples

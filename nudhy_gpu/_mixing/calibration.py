@@ -1,8 +1,9 @@
 """Choosing the number of `shuffle` sweeps, from the hypergraph and the model alone."""
 
 import math
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,9 @@ import numpy as np
 from .._chains.contract import WORD, Plan
 from .._chains.exact import ExactPlan
 from .._chains.methods import plan_for, rigid_sides
+from .._chains.strata import StrataPlan
+from .._chains.weighted import WeightedPlan
+from .._core.constraints import UNCONSTRAINED, Constraints
 from .._core.hypergraph import Hypergraph, cached, side_names
 from .._core.limits import available_threads
 from .._core.recipe import STREAM_VERSION
@@ -18,8 +22,9 @@ from ..kernels.traces import AGREEING, RETAINED
 from .decay import LEAST_DEVIATION, Decay, estimate_decay
 from .pilots import Pilots
 from .rows import judge_rows
+from .symmetry import Symmetry
 
-_PILOT_SEED = 0x6E75646879
+PILOT_SEED = 0x6E75646879
 _PILOT_INCIDENCES = 2**19  # over all pilot chains, so that smaller inputs get more of them
 _FIRST_SWEEPS = 8
 _PILOT_WORK = 2**29  # the cap, in incidences over all pilots and sweeps
@@ -99,33 +104,45 @@ def _judge_side(
 
 def judge(
     hypergraph: Hypergraph,
-    model: str,
+    rigid: Sequence[bool],
     pilots: Pilots,
     tolerance: float = TOLERANCE,
     fewest: int = 1,
 ) -> Judgement:
-    """The worst statistic or row of any side decides."""
-    free = [number for number in pilots.traces if not rigid_sides(hypergraph, model)[number]]
+    """The worst statistic or row of any side that is not rigid decides."""
+    free = [number for number in pilots.traces if not rigid[number]]
     return Judgement.worst_of([_judge_side(hypergraph, pilots, k, tolerance, fewest) for k in free])
 
 
-def _calibrate_part(hypergraph: Hypergraph, model: str, plan: Plan, threads: int) -> Judgement:
-    if all(rigid_sides(hypergraph, model)[number] for number in plan.side_numbers):
+def _is_exact(plan: Plan) -> bool:
+    return all(isinstance(getattr(part, "inner", part), ExactPlan) for part in plan.parts)
+
+
+def _calibrate_part(
+    hypergraph: Hypergraph,
+    plan: Plan,
+    symmetry_of: Callable[[int], Symmetry],
+    rigid: Sequence[bool],
+    total: int,
+    threads: int,
+) -> Judgement:
+    if all(rigid[number] for number in plan.side_numbers):
         return Judgement(0, True, [])
-    if isinstance(plan, ExactPlan):
+    if _is_exact(plan):
         return Judgement(1, True, [])
-    size, total = sum(plan.widths[number] for number in plan.side_numbers), sum(plan.widths)
-    n_chains = WORD * min(max(_PILOT_INCIDENCES // (WORD * size), 1), 16) if size <= _HUGE else 8
+    size = sum(plan.widths[number] for number in plan.side_numbers)
+    unit = 8 if isinstance(plan, WeightedPlan) else WORD  # each of its chains costs in full
+    n_chains = min(unit * max(_PILOT_INCIDENCES // (unit * size), 1), 512) if size <= _HUGE else 8
     tolerance, fewest = (
         (1e-4, 32 if total <= 64 else 16) if total <= _TINY else (TOLERANCE, _FEWEST_SWEEPS)
     )
     longest = min(max(_PILOT_WORK // (n_chains * size), 32), 2048)
 
-    pilots = Pilots(hypergraph, model, plan, n_chains, _PILOT_SEED, threads)
+    pilots = Pilots(plan, symmetry_of, n_chains, PILOT_SEED, threads)
     done, goal = 0, _FIRST_SWEEPS
     while True:
         pilots.extend(goal - done, 1)
-        found = judge(hypergraph, model, pilots, tolerance, fewest)
+        found = judge(hypergraph, rigid, pilots, tolerance, fewest)
         if found.settled:
             return found
         if goal == longest:
@@ -133,17 +150,44 @@ def _calibrate_part(hypergraph: Hypergraph, model: str, plan: Plan, threads: int
         done, goal = goal, min(goal + goal // 2, longest)
 
 
+def _calibrate_blocks(
+    hypergraph: Hypergraph, plan: StrataPlan, number: int, threads: int
+) -> Judgement:
+    """On the diagonal, where the rows of each block are exchangeable."""
+    blocks, pieces = plan.blocks[number], plan.on_the_diagonal(number)
+    found = _calibrate_part(
+        blocks.diagonal,
+        pieces,
+        lambda _: Symmetry(blocks.whole),
+        [blocks.are_rigid],
+        sum(plan.widths),
+        threads,
+    )
+    side = side_names(hypergraph)[number]
+    return replace(found, slowest=[row._replace(side=side) for row in found.slowest])
+
+
 def calibrate(
     hypergraph: Hypergraph,
     model: str,
     threads: int | None = None,
     stream_version: int = STREAM_VERSION,
+    constraints: Constraints = UNCONSTRAINED,
 ) -> Judgement:
     def run_pilots() -> Judgement:
-        parts = plan_for(hypergraph, model, "shuffle", stream_version).parts
+        plan = plan_for(hypergraph, model, "shuffle", stream_version, constraints)
         count = threads or available_threads()
+        if isinstance(plan, StrataPlan):
+            return Judgement.worst_of(
+                [_calibrate_blocks(hypergraph, plan, k, count) for k in plan.blocks]
+            )
+        symmetry_of = partial(Symmetry.of, hypergraph, model=model, constraints=constraints)
+        rigid, total = rigid_sides(hypergraph, model, constraints), sum(plan.widths)
         return Judgement.worst_of(
-            [_calibrate_part(hypergraph, model, part, count) for part in parts]
+            [
+                _calibrate_part(hypergraph, part, symmetry_of, rigid, total, count)
+                for part in plan.parts
+            ]
         )
 
-    return cached(hypergraph, ("calibration", model, stream_version), run_pilots)
+    return cached(hypergraph, ("calibration", model, stream_version, constraints), run_pilots)

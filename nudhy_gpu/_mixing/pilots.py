@@ -6,10 +6,8 @@ from functools import partial, reduce
 import numpy as np
 
 from .._backends.cpu import CpuDevice
-from .._chains.axes import SideAxes
 from .._chains.contract import ChainBlock, Plan
 from .._core.ensemble import pieces_of
-from .._core.hypergraph import Hypergraph
 from .._core.side import Array, offsets_from
 from ..kernels.traces import N_STATISTICS, trace_statistics
 from .rows import RowCounts
@@ -31,23 +29,23 @@ def _tiers(sizes: Array) -> Array:
 class _Tracer:
     """Follows one side."""
 
-    def __init__(self, side: SideAxes, n_chains: int) -> None:
-        self._symmetry = symmetry = Symmetry(side)
-        offsets, self._observed = side.matrix.lists()
+    def __init__(self, symmetry: Symmetry, n_chains: int) -> None:
+        self._symmetry = symmetry
+        offsets, self._observed = symmetry.side.matrix.lists()
         edges, nodes = (
             (_tiers(sizes), parts.astype(np.uint32), sizes.astype(np.uint32))
-            for sizes, parts in zip(symmetry.sizes, symmetry.block_parts, strict=True)
+            for sizes, parts in zip(symmetry.sizes, symmetry.tile_parts, strict=True)
         )
         self._rows, self._sizes = (offsets, edges, nodes), np.concatenate(symmetry.sizes)
         self.members = np.tile(self._observed, (n_chains, 1))
         self._previous = self.members.copy()
         self._kept: list[Array] = []
-        self._blocks: list[Array] = []
+        self._tiles: list[Array] = []
         self._stayed = np.zeros(len(self._sizes), np.int64)
 
     def _count(self, device: CpuDevice, totals: Array, chains: range) -> list[Array]:
         counts = [np.zeros(n, np.int32) for n in (len(self._sizes), len(self._sizes))]
-        counts.append(np.zeros(self._symmetry.n_counted_blocks, np.int64))
+        counts.append(np.zeros(self._symmetry.n_counted_tiles, np.int64))
         stamps = np.full(len(self._symmetry.sizes[1]), 2**32 - 1, np.uint32)
         samples = (self.members, self._previous, self._observed)
         arguments = (chains.start, samples, self._rows, stamps, (totals, *counts))
@@ -66,14 +64,14 @@ class _Tracer:
         totals = np.zeros((len(self.members), N_STATISTICS), np.int64)
         shares = list(pieces_of(range(len(totals)), -(-len(totals) // threads)))
         parts = device.map(partial(self._count, device, totals), shares, threads)
-        kept, stayed, blocks = (reduce(np.add, each) for each in zip(*parts, strict=True))
+        kept, stayed, tiles = (reduce(np.add, each) for each in zip(*parts, strict=True))
         self._stayed += stayed * bool(self._kept)
         self._kept.append(kept)
-        self._blocks.append(blocks)
+        self._tiles.append(tiles)
         return totals
 
     def row_counts(self) -> RowCounts:
-        tail, n_chains = self._blocks[len(self._blocks) // 2 :], len(self.members)
+        tail, n_chains = self._tiles[len(self._tiles) // 2 :], len(self.members)
         expected = self._symmetry.expected(reduce(np.add, tail) / (len(tail) * n_chains))
         return RowCounts(n_chains, self._sizes, self._kept, self._stayed, *expected)
 
@@ -83,7 +81,12 @@ class Pilots:
     the axes (checkpoint, chain, statistic)."""
 
     def __init__(
-        self, hypergraph: Hypergraph, model: str, plan: Plan, n_chains: int, seed: int, threads: int
+        self,
+        plan: Plan,
+        symmetry_of: Callable[[int], Symmetry],
+        n_chains: int,
+        seed: int,
+        threads: int,
     ) -> None:
         self._device, self._widths, self._n_chains = CpuDevice(), plan.widths, n_chains
         self._threads = threads if n_chains * sum(plan.widths) > _WORTH_THREADS else 1
@@ -94,8 +97,7 @@ class Pilots:
         ]
         self.chains = [plan.start(block) for block in self._blocks]
         self._tracers = {
-            number: _Tracer(SideAxes.of(hypergraph, number, model), n_chains)
-            for number in plan.side_numbers
+            number: _Tracer(symmetry_of(number), n_chains) for number in plan.side_numbers
         }
         self.traces = {
             k: tracer.at_start(self._device)[None] for k, tracer in self._tracers.items()

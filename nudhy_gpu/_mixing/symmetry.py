@@ -1,44 +1,79 @@
 """What symmetry says about a uniform sample of one side.
 
-Rows of one class are exchangeable, so all cells of a *block*, an edge class by a node class, are
-equally likely to be filled. `joint` fixes each block's count; under `degs`, a class is the rows of
-one size, and the counts are averaged over pilots.
+Rows of one class are exchangeable, so all cells of a *tile*, an edge class by a node class, are
+equally likely to be filled. `joint` fixes each tile's count. Under `degs`, a class is the rows of
+one size that the constraints treat alike, and the counts are averaged over pilots.
 """
 
 import numpy as np
 
 from .._chains.axes import SideAxes
-from .._core.side import Array
+from .._chains.splits import scrambled
+from .._core.constraints import Constraints
+from .._core.hypergraph import Hypergraph, sides_of
+from .._core.side import Array, offsets_from, ranges
+
+_MOST_TILES = 2**22
+
+
+def _likenesses(hypergraph: Hypergraph, constraints: Constraints) -> list[Array]:
+    """Along both axes, a number that rows share if they have the same stratum and, on each side,
+    the same count in each stratum of the other axis."""
+    strata = constraints.strata(hypergraph)
+    keys = [each.copy() for each in strata]
+    for number, side in enumerate(sides_of(hypergraph)):
+        rows = (side.edge_of_slot, side.members)
+        for k in (0, 1):
+            high, low = (scrambled(len(strata[1 - k]), 2 * number + salt) for salt in (0, 1))
+            np.add.at(keys[k], rows[k], (high << 32 | low)[strata[1 - k][rows[1 - k]]])
+    return [np.unique(each, return_inverse=True)[1] for each in keys]
 
 
 class Symmetry:
     """Arrays over rows list the edges, and then the nodes."""
 
-    def __init__(self, side: SideAxes) -> None:
-        self._side = side
-        self.sizes = [axis.by_number(axis.sizes) for axis in side.axes]
-        self._counts_are_fixed = side.needs_both_axes
-        self._classes = []
-        for axis, sizes in zip(side.axes, self.sizes, strict=True):
-            keys = axis.class_by_number() << 32 | sizes
-            self._classes.append(np.unique(keys, return_inverse=True)[1])
+    def __init__(self, side: SideAxes, likenesses: list[Array] | None = None) -> None:
+        self.side, self.sizes = side, [axis.by_number(axis.sizes) for axis in side.axes]
+        self._classes, blocks = [], []
+        for axis, alike in zip(side.axes, likenesses or self.sizes, strict=True):
+            keys, classes = np.unique(axis.class_by_number() << 32 | alike, return_inverse=True)
+            self._classes.append(classes)
+            blocks.append(keys >> 32)
         self._class_sizes = [np.bincount(classes) for classes in self._classes]
-        n_edge_classes, n_node_classes = map(len, self._class_sizes)
-        # An edge's and a node's parts add up to their block's number, where blocks are counted.
-        counted = not self._counts_are_fixed
-        self.block_parts = (self._classes[0] * n_node_classes * counted, self._classes[1] * counted)
-        self.n_counted_blocks = n_edge_classes * n_node_classes if counted else 1
+        # Only classes of one block meet. A tile's number is its edge's part plus its node's.
+        self._firsts = np.searchsorted(blocks[1], blocks[0])
+        self._widths = np.searchsorted(blocks[1], blocks[0], "right") - self._firsts
+        starts = offsets_from(self._widths)
+        few = starts[-1] <= max(_MOST_TILES, 4 * len(side.matrix.members))
+        self._counted = bool(few) and not side.needs_both_axes
+        in_block = np.arange(len(blocks[1])) - np.searchsorted(blocks[1], blocks[1])
+        self.tile_parts = (
+            starts[self._classes[0]] * self._counted,
+            in_block[self._classes[1]] * self._counted,
+        )
+        self.n_counted_tiles = int(starts[-1]) if self._counted else 1
 
-    def expected(self, mean_counts: Array) -> tuple[Array, Array]:
-        """For each row: how many of its observed incidences a uniform sample holds, and how many
-        two uniform samples share."""
-        rows, n_node_classes = self._side.incidences(0), len(self._class_sizes[1])
-        observed = self._classes[0][rows[0]] * n_node_classes + self._classes[1][rows[1]]
-        if self._counts_are_fixed:
-            blocks, observed, counts = np.unique(observed, return_inverse=True, return_counts=True)
-        else:
-            blocks, counts = np.arange(len(mean_counts)), mean_counts
-        classes = np.divmod(blocks, n_node_classes)
+    @classmethod
+    def of(
+        cls, hypergraph: Hypergraph, number: int, model: str, constraints: Constraints
+    ) -> "Symmetry":
+        likenesses = _likenesses(hypergraph, constraints) if constraints else None
+        return cls(SideAxes.of(hypergraph, number, model), likenesses)
+
+    def expected(self, counts: Array) -> tuple[Array, Array]:
+        """From the tiles' mean counts. For each row: how many of its observed incidences a uniform
+        sample holds, and how many two uniform samples share."""
+        rows, n_node_classes = self.side.incidences(0), len(self._class_sizes[1])
+        if self.side.needs_both_axes:
+            observed = self._classes[0][rows[0]] * n_node_classes + self._classes[1][rows[1]]
+            tiles, observed, counts = np.unique(observed, return_inverse=True, return_counts=True)
+            classes = np.divmod(tiles, n_node_classes)
+        elif self._counted:
+            observed = self.tile_parts[0][rows[0]] + self.tile_parts[1][rows[1]]
+            edge_classes = np.repeat(np.arange(len(self._widths)), self._widths)
+            classes = (edge_classes, ranges(self._firsts, self._widths))
+        else:  # too many to count, so no row can be shown to keep too much
+            return np.concatenate(self.sizes), np.concatenate(self.sizes)
         chances = counts / (self._class_sizes[0][classes[0]] * self._class_sizes[1][classes[1]])
         kept, shared = [], []
         for k in (0, 1):

@@ -29,11 +29,15 @@ def sample(
     on_device: bool = False,
     executor: Any = None,
     stream_version: int | None = None,
+    edge_strata: Any = None,
+    node_strata: Any = None,
+    disjoint: bool = False,
+    distinct: bool = False,
     progress: bool = False,
 ) -> Ensemble:
     """Draw `n` uniformly random hypergraphs from a null model of `hypergraph`.
 
-    Sample i depends only on the hypergraph, `model`, `method`, `steps`, `seed`,
+    Sample i depends only on the hypergraph, `model`, the constraints, `method`, `steps`, `seed`,
     `stream_version` and i.
 
     Parameters
@@ -59,6 +63,19 @@ def sample(
         A Dask client or `concurrent.futures` executor to spread the work over.
     stream_version
         1, with the recorded `steps`, replays seeds of release 0.1. The default is the latest, 2.
+    edge_strata, node_strata
+        Under "degs", keep each node's degrees within each stratum of edges, and each edge's count
+        of each stratum of nodes. Give a sequence in order, a mapping by id or label, or the name
+        of an attribute. For edges, "size" means their sizes.
+    disjoint, distinct
+        Draw only hypergraphs with no node on both sides of an edge, or with no repeated edge.
+        These run on the CPU.
+    progress
+        Show a progress bar.
+
+    Returns
+    -------
+    Ensemble
 
     Examples
     --------
@@ -112,6 +129,10 @@ def batches(
     on_device: bool = False,
     executor: Any = None,
     stream_version: int | None = None,
+    edge_strata: Any = None,
+    node_strata: Any = None,
+    disjoint: bool = False,
+    distinct: bool = False,
     progress: bool = False,
 ) -> Iterator[Ensemble]:
     """The samples of `sample`, with its options, as consecutive Ensembles in bounded memory.

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._backends.cpu import CpuDevice
 from .._chains.contract import WORD, ChainBlock, Plan
-from .._core.ensemble import aligned_pieces
+from .._core.ensemble import aligned_pieces, pieces_of
 from .._core.memory import how_many_fit
 
 _CHAIN_BYTES_IN_CACHE = 2**19
@@ -26,6 +26,7 @@ def fill_block(plan: Plan, steps: int, block: ChainBlock, members: Sequence[Any]
         chains.advance(steps)
         chains.pack(members)
         del chains  # before the next side's are made
+    plan.finish(block, members)
 
 
 def affordable_lanes(plan: Plan, bytes_each: int, most_bytes: int) -> int:
@@ -56,10 +57,19 @@ def draw_on_cpu(plan: Plan, steps: int, seed: int, numbers: range, threads: int)
         (part.state_bytes * max(len(block), part.narrow_lanes) for part, block in tasks), default=0
     )
 
+    def rows_of(block: range) -> list[Any]:
+        return [side[block.start - numbers.start :][: len(block)] for side in members]
+
     def fill(task: tuple[Plan, range]) -> None:
         part, block = task
-        rows = [side[block.start - numbers.start :][: len(block)] for side in members]
-        fill_block(part, steps, ChainBlock(device, seed, block.start, len(block)), rows)
+        fill_block(part, steps, ChainBlock(device, seed, block.start, len(block)), rows_of(block))
 
     device.map(fill, tasks, how_many_fit(threads, largest))
+
+    def finish(block: range) -> None:
+        plan.finish(ChainBlock(device, seed, block.start, len(block)), rows_of(block))
+
+    if type(plan).finish is not Plan.finish:
+        in_cache = max(_CHAIN_BYTES_IN_CACHE // (4 * sum(plan.widths) + 1), 1)
+        device.map(finish, list(pieces_of(numbers, in_cache)), threads)
     return members

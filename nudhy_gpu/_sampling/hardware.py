@@ -49,7 +49,7 @@ def _verified_gpus(recipe: Recipe, hardware: Hardware) -> list[cuda.Gpu]:
 
 def _seconds_saved(recipe: Recipe, hardware: Hardware, n_samples: int) -> float:
     """By a GPU that is ready."""
-    if hardware.backend == "cpu" or not runs_on_gpu(recipe.method):
+    if hardware.backend == "cpu" or not runs_on_gpu(recipe.method) or recipe.constraints.weighted:
         return 0
     plan = plan_of(recipe)
     incidences = n_samples * sum(plan.widths)

@@ -177,7 +177,8 @@ class Job:
             device, redi = CpuDevice(), redi_plan_for(recipe.hypergraph, recipe.model)
             blocks = [ChainBlock(device, recipe.seed, number, 1) for number in numbers]
             return Ragged(numbers.start, device.map(redi.grow, blocks, threads))
-        steps = 0 if has_single_member(recipe.hypergraph, recipe.model) else recipe.steps
+        single = has_single_member(recipe.hypergraph, recipe.model, recipe.constraints)
+        steps = 0 if single else recipe.steps
         wanted = (plan_of(recipe), steps, recipe.seed, numbers)
         if self.gpus:
             return Packed(numbers.start, draw_on_gpus(*wanted, self.gpus, self.hardware.on_device))

@@ -3,10 +3,12 @@
 import secrets
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, dataclass, fields
+from functools import cached_property
 from typing import Any
 
 from .._backends import cuda
 from .._chains.methods import has_single_member, plan_for, redi_plan_for
+from .._core.constraints import Constraints, checked_constraints, model_name
 from .._core.errors import InputError, MixingWarning, one_of, warn, whole_number
 from .._core.hypergraph import Hypergraph, require_hypergraph
 from .._core.recipe import (
@@ -20,6 +22,7 @@ from .._core.recipe import (
     Recipe,
 )
 from .._mixing.calibration import calibrate
+from .._mixing.penalty import with_penalty
 from .executors import capacity
 from .hardware import Hardware, runs_on_gpu
 from .job import Job
@@ -44,6 +47,10 @@ class Request:
     on_device: bool = False
     executor: Any = None
     stream_version: int | None = None
+    edge_strata: Any = None
+    node_strata: Any = None
+    disjoint: bool = False
+    distinct: bool = False
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "Request":
@@ -76,7 +83,28 @@ class Request:
             raise InputError(
                 f"model {self.model!r} is drawn directly, and takes no method or steps"
             )
+        self._check_constraints()
         self._check_hardware()
+
+    @cached_property
+    def _asked(self) -> Constraints:
+        given = (self.edge_strata, self.node_strata, self.disjoint, self.distinct)
+        return checked_constraints(self.hypergraph, *given)
+
+    def constraints(self) -> Constraints:
+        """With the penalty, which takes pilot chains."""
+        return with_penalty(self.hypergraph, self.model, self._asked, self.hardware.cpu_threads)
+
+    def _check_constraints(self) -> None:
+        if not (asked := self._asked):
+            return
+        name, models = next(iter(asked.shown())), ("degs",) if asked.stratified else CHAIN_MODELS
+        if self.model not in models:
+            raise InputError(f"{name} needs the model {' or '.join(models)}, not {self.model!r}")
+        if self.method != "shuffle" or self.stream_version == 1:
+            raise InputError(f'{name} needs method="shuffle", in stream version 2 or later')
+        if asked.weighted and self.hardware.insists_on_gpu:
+            raise InputError("disjoint and distinct run on the CPU only")
 
     def _check_hardware(self) -> None:
         hardware = self.hardware
@@ -119,6 +147,7 @@ class Request:
             self.resolved_steps(),
             seed,
             self.stream_version or STREAM_VERSION,
+            self.constraints(),
         )
         return Job(recipe, range(self.start, self.start + self.n), self.hardware, self.executor)
 
@@ -131,11 +160,12 @@ class Request:
             else:
                 plan_for(hypergraph, model, "direct")
             return 0
-        if has_single_member(hypergraph, model):
+        if has_single_member(hypergraph, model, self._asked):
             looser = '; model="degs" may leave more room' if model == "joint" else ""
             warn(
-                f"the {model} ensemble of this hypergraph has a single member, so every sample "
-                f"equals the input and no pattern in it can be significant{looser}",
+                f"the {model_name(model, self._asked.record)} ensemble of this hypergraph has a "
+                "single member, so every sample equals the input and no pattern in it can be "
+                f"significant{looser}",
                 MixingWarning,
             )
         if self.steps is not None:
@@ -143,7 +173,7 @@ class Request:
         if self.method != "shuffle":
             return PAPER_STEPS_PER_INCIDENCE * hypergraph.n_incidences
         version = self.stream_version or STREAM_VERSION
-        calibration = calibrate(hypergraph, model, self.threads, version)
+        calibration = calibrate(hypergraph, model, self.threads, version, self.constraints())
         if version != STREAM_VERSION:
             warn(
                 f"to replay samples of stream version {version}, give their recorded steps too; "
@@ -155,7 +185,9 @@ class Request:
                 f"calibration reached its cap on work before the chains settled"
                 f"{f' (stuck: {stuck})' if stuck else ''}, so "
                 f"{calibration.steps} sweeps may leave samples close to the input; run diagnose "
-                "with a larger max_steps, and pass the steps that it recommends",
+                "with a larger max_steps, and pass the steps that it recommends"
+                + ". The constraints may also leave no other state"
+                * self._asked.weighted,
                 MixingWarning,
             )
         return calibration.steps

@@ -13,11 +13,13 @@ from .._chains.axes import SideAxes
 from .._chains.contract import Plan, SidePlan
 from .._chains.exact import ExactPlan
 from .._chains.lanes import LanePlan, LaneTuning
-from .._chains.shuffle import ShufflePlan
+from .._chains.shuffle import PlanOfParts, ShufflePlan
 from .._chains.shuffle_v1 import ScalarPlan, Tuning
 from .._chains.sliced import SlicedPlan
 from .._chains.splits import scrambled
+from .._chains.strata import PiecePlan, StrataPlan
 from .._chains.swap import SwapPlan
+from .._core.constraints import checked_constraints
 from .._core.errors import BackendError
 from .._core.hypergraph import Hypergraph
 from .._core.recipe import CHAIN_MODELS
@@ -25,14 +27,14 @@ from .drawing import draw_on_cpu
 from .gpu_drawing import draw_on_gpus
 
 # Each variant is a set of kernels; together they are all that a GPU runs.
-_SLICED, _EXACT = "bit-sliced trades", "exact shuffles"
+_SLICED, _EXACT, _STRATA = "bit-sliced trades", "exact shuffles", "strata"
 _LANES = {
     (a, b): f"lists in lanes of {8 * a} and {8 * b} bits"
     for a, b in [(2, 2), (4, 4), (4, 8), (8, 8)]
 }
 _SCALAR = ("version 1 shuffle over lists", "version 1 shuffle with trades")
 _SWAP = ("swap over lists", "swap over bitsets")
-VARIANTS = (_SLICED, *_LANES.values(), _EXACT, *_SCALAR, *_SWAP)
+VARIANTS = (_SLICED, *_LANES.values(), _EXACT, _STRATA, *_SCALAR, *_SWAP)
 
 
 def variants_of(plan: Plan) -> set[str]:
@@ -43,18 +45,20 @@ def variants_of(plan: Plan) -> set[str]:
             return {_LANES[plan.cell_bytes]}
         case ExactPlan():
             return {_EXACT}
+        case PiecePlan():
+            return {_STRATA} | variants_of(plan.inner)
         case ScalarPlan():
             return {_SCALAR[side.trades] for side in plan.sides}
         case SwapPlan():
             return {_SWAP[side.bitset] for side in plan.sides}
-    assert isinstance(plan, ShufflePlan)
+    assert isinstance(plan, PlanOfParts)
     return {variant for part in plan.parts for variant in variants_of(part)}
 
 
 def probe_hypergraph(variant: str) -> Hypergraph:
     """Rows of several words, some too long to scan or to sort by insertion, and classes along both
     axes. For the exact shuffles, one side's edges and the other's nodes have one incidence."""
-    if variant == _EXACT:
+    if variant in (_EXACT, _STRATA):
         return Hypergraph.from_edges(
             [([k % 5], range(3 * k, 3 * k + 1 + k % 3)) for k in range(20)]
         )
@@ -77,6 +81,12 @@ def _probe_plans(variant: str, model: str) -> Iterator[Plan]:
     hypergraph = probe_hypergraph(variant)
     if variant in _SWAP:
         yield SwapPlan(hypergraph, model, ("lists", "bitset")[_SWAP.index(variant)])
+    elif variant == _STRATA:
+        if model == "degs":
+            strata = [np.arange(count) % 2 for count in (hypergraph.n_edges, hypergraph.n_nodes)]
+            yield StrataPlan(
+                hypergraph, checked_constraints(hypergraph, strata[0], strata[1], False, False)
+            )
     elif variant in _SCALAR:
         for layout in ("bitset", "lists"):
             yield ScalarPlan(hypergraph, model, Tuning(32, 2, variant == _SCALAR[1], layout))

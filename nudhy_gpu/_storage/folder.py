@@ -1,5 +1,7 @@
 """Reading a folder with one file for each sample, and a record of the run that filled it."""
 
+import functools
+import io
 import json
 import re
 import warnings
@@ -12,12 +14,17 @@ from .._core.ensemble import Ensemble, Ragged, numbers_of, recipe_of
 from .._core.errors import InputError, InputWarning
 from .._core.hypergraph import Hypergraph, side_names, sides_of
 from .._core.memory import require_memory
-from .._core.recipe import CHAIN_MODELS, GROWN_MODELS
+from .._core.recipe import CHAIN_MODELS, GROWN_MODELS, Recipe
 from .._core.side import Array, Side, frozen
 from ..io._encoders import written_labels
 from ..io._formats import ENDINGS, read
-from .observed import observed_from
-from .record import HOW_TO_MEND, checked_observed, checked_record, recipe_from, require_same_run
+from .record import (
+    HOW_TO_MEND,
+    checked_record,
+    recipe_from,
+    require_same_run,
+    stored_recipe,
+)
 
 RECORD_NAME = ".nudhy.json"
 OBSERVED_NAME = ".nudhy.observed.npz"
@@ -43,12 +50,12 @@ def read_record(path: Path) -> dict[str, Any] | None:
         raise InputError(f"{file} is damaged, so the run cannot be opened or resumed") from None
 
 
-def read_observed(path: Path, record: dict[str, Any]) -> Hypergraph:
-    def load() -> Hypergraph:
-        with np.load(path / OBSERVED_NAME) as arrays:
-            return observed_from(arrays.__getitem__, "source" in arrays)
+def read_recipe(path: Path, record: dict[str, Any]) -> Recipe:
+    @functools.cache
+    def arrays() -> dict[str, Array]:
+        return dict(np.load(io.BytesIO((path / OBSERVED_NAME).read_bytes())))
 
-    return checked_observed(path, record, load)
+    return stored_recipe(path, record, lambda name: arrays()[name], lambda: "source" in arrays())
 
 
 def _read_sample(path: Path, record: dict[str, Any], number: int, **options: Any) -> Hypergraph:
@@ -131,6 +138,9 @@ class WithoutObserved(Ensemble):
             "(--observed), or run the same sample command again, without overwriting, to add it"
         )
 
+    def members(self, side: str | None = None) -> Any:
+        return self.observed  # which refuses
+
     def __getitem__(self, index: Any) -> Any:
         if isinstance(chosen := numbers_of(self)[index], range):
             return WithoutObserved(self.path, self._record, chosen)
@@ -164,9 +174,10 @@ def open_folder(path: Path, record: dict[str, Any], observed: Hypergraph | None)
     if str(record.get("format")).removesuffix(".gz") not in ENDINGS:
         raise InputError(f"{path} is damaged: its record has no format")
     numbers = _numbers_held(path, record["format"])
-    if (path / OBSERVED_NAME).exists():
-        observed = read_observed(path, record)
-    if observed is None:
+    if (path / OBSERVED_NAME).exists() or "constraints" in record:
+        recipe = read_recipe(path, record)
+    elif observed is not None:
+        recipe = recipe_from(record, observed)
+    else:
         return WithoutObserved(path, record, numbers)
-    samples = SampleFiles(path, record, observed)
-    return Ensemble(recipe_from(record, observed), numbers, samples, "stored")
+    return Ensemble(recipe, numbers, SampleFiles(path, record, recipe.hypergraph), "stored")

@@ -11,15 +11,17 @@ from typing import Any
 
 import numpy as np
 
+from .._core.constraints import Constraints
 from .._core.ensemble import Ensemble, numbers_of
 from .._core.errors import InputError, InputWarning, one_of
 from .._core.hypergraph import Hypergraph, sides_of
 from .._core.recipe import CHAIN_MODELS
+from .._sampling.job import Job
 from ..io._encoders import Encoder, encoder_for
 from ..io._files import UNFINISHED, ExistingFileError, flush_folder, packed_for
 from ..io._formats import ENDINGS
 from ..io._options import option
-from .folder import OBSERVED_NAME, RECORD_NAME, file_name, read_observed, read_record, sample_files
+from .folder import OBSERVED_NAME, RECORD_NAME, file_name, read_recipe, read_record, sample_files
 from .observed import observed_arrays
 from .record import FORMAT_VERSION, gaps
 from .staging import File, Staging
@@ -70,28 +72,28 @@ class FolderWriter:
         flush_folder(self._path)
         (self._path / RECORD_NAME).unlink(missing_ok=True)
 
-    def _observed_file(self) -> File:
+    def _observed_file(self, constraints: Constraints) -> File:
         observed, data = self._observed, io.BytesIO()
         try:
-            arrays: dict[str, Any] = observed_arrays(observed)
+            arrays: dict[str, Any] = observed_arrays(observed, constraints)
         except InputError:  # attributes that JSON cannot hold, and so no sample file does
-            arrays = observed_arrays(Hypergraph(observed.nodes, sides_of(observed)))
+            arrays = observed_arrays(Hypergraph(observed.nodes, sides_of(observed)), constraints)
         np.savez(data, **arrays)
         return OBSERVED_NAME, data.getvalue()
 
-    def prepare(self, record: dict[str, Any], numbers: range, staging: Staging) -> range:
+    def prepare(self, record: dict[str, Any], job: Job, staging: Staging) -> range:
         for leftover in self._path.glob(f".*{UNFINISHED}"):  # of release 0.1
             leftover.unlink(missing_ok=True)
         if "format_version" not in record:
             text = json.dumps({"format_version": FORMAT_VERSION, **record}, indent=2)
             staging.write([(RECORD_NAME, text.encode())])
         try:
-            read_observed(self._path, record)
+            read_recipe(self._path, record)
         except InputError:
-            staging.write([self._observed_file()])
+            staging.write([self._observed_file(job.recipe.constraints)])
         if record["model"] in CHAIN_MODELS and not self._format.startswith("hif"):
             self._n_lines = _count_lines(bytes(self._encoder()(self._observed)))
-        return numbers
+        return job.numbers
 
     def _is_whole(self, one: range) -> bool:
         """A power cut leaves a file that was not flushed empty, short or with zeros in it."""

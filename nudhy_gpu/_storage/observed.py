@@ -1,4 +1,4 @@
-"""The observed hypergraph with its labels and attributes, as the arrays that are stored."""
+"""The observed hypergraph with its labels, attributes and strata, as the arrays that are stored."""
 
 import json
 from collections.abc import Callable, Hashable, Sequence
@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.annotations import Annotations
+from .._core.constraints import STRATA, Constraints
 from .._core.errors import InputError
 from .._core.hypergraph import Hypergraph, annotations_of, sides_of
 from .._core.side import Array, Side
@@ -44,10 +45,13 @@ def _describe(hypergraph: Hypergraph) -> bytes:
     return json_text({**description, **records, "simplicial": notes.simplicial}).encode()
 
 
-def observed_arrays(hypergraph: Hypergraph) -> dict[str, Array]:
+def observed_arrays(hypergraph: Hypergraph, constraints: Constraints) -> dict[str, Array]:
     arrays = {"description": np.frombuffer(_describe(hypergraph), np.uint8)}
     for name, side in zip(array_names(hypergraph.directed), sides_of(hypergraph), strict=True):
         arrays |= {name: side.listed, f"{name}_offsets": side.offsets}
+    for name in STRATA:
+        if (codes := getattr(constraints, name)) is not None:
+            arrays[name] = np.frombuffer(codes, "<i4")
     return arrays
 
 

@@ -17,7 +17,7 @@ from .._core.memory import require_memory
 from .._core.side import Array, Side, frozen
 from ..io._files import MissingFileError, as_path
 from . import folder, store
-from .record import SETTINGS, fingerprint
+from .record import SETTINGS, difference, fingerprint
 
 
 class Part(NamedTuple):
@@ -58,7 +58,8 @@ def _open_part(given: Any, observed: Hypergraph | None) -> Part:
         raise MissingFileError(f"{given}: no such store or folder")
     is_store = (path / "zarr.json").exists()
     if (record := (store if is_store else folder).read_record(path)) is None:
-        raise InputError(f"{given} is not a Zarr store, nor a folder that sample_to has filled")
+        what = "is a folder with no record of a run, and" if path.is_dir() else "is a file,"
+        raise InputError(f"{given} {what} not a Zarr store")
     if observed is not None and fingerprint(observed) != record.get("hypergraph"):
         raise InputError(f"{given} was drawn from another hypergraph")
     if is_store:
@@ -67,10 +68,14 @@ def _open_part(given: Any, observed: Hypergraph | None) -> Part:
 
 
 def _require_one_run(parts: list[Part]) -> None:
-    for name in ("hypergraph", *SETTINGS):
+    for name in ("hypergraph", "model", "constraints", *SETTINGS):
         for one, other in pairwise(parts):
             if (this := one.record.get(name)) != (that := other.record.get(name)):
-                what = "hypergraphs" if name == "hypergraph" else f"{name}: {this} and {that}"
+                what = (
+                    "hypergraphs"
+                    if name == "hypergraph"
+                    else f"{name}: {difference(name, this, that, ' and ')}"
+                )
                 raise InputError(
                     f"{one.path} and {other.path} are not of one run; they have different {what}"
                 )

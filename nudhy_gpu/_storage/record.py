@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from .._chains.contract import WORD
+from .._core.constraints import STRATA, UNCONSTRAINED, Constraints, spelt_out
 from .._core.ensemble import aligned_pieces, pieces_of
 from .._core.errors import InputError
 from .._core.hypergraph import Hypergraph, digest_of
 from .._core.recipe import Recipe
-from .observed import encode_labels
+from .._core.side import Array
+from .observed import encode_labels, observed_from
 
 FORMAT_VERSION = 1
 SETTINGS = {"model": str, "method": str, "steps": int, "seed": int, "stream_version": int}
@@ -37,8 +39,18 @@ def fingerprint(hypergraph: Hypergraph) -> str:
     return hashlib.sha256(digest_of(hypergraph).encode() + labels).hexdigest()
 
 
-def recipe_from(record: dict[str, Any], observed: Hypergraph) -> Recipe:
-    return Recipe(observed, **{name: record[name] for name in SETTINGS})
+def recipe_from(
+    record: dict[str, Any], observed: Hypergraph, constraints: Constraints = UNCONSTRAINED
+) -> Recipe:
+    return Recipe(observed, **{name: record[name] for name in SETTINGS}, constraints=constraints)
+
+
+def difference(name: str, one: Any, other: Any, joined_by: str) -> str:
+    """Two values of a record's entry, for a message."""
+    if name == "constraints":
+        one, other = spelt_out(one or {}), spelt_out(other or {})
+        other = "others of that kind" if one == other else other
+    return f"{one}{joined_by}{other}"
 
 
 def require_same_run(path: Path, opened: dict[str, Any], now: dict[str, Any] | None) -> None:
@@ -58,11 +70,18 @@ def gaps(
                 yield range(absent[0].start, absent[-1].stop)
 
 
-def checked_observed(
-    path: Path, record: dict[str, Any], load: Callable[[], Hypergraph]
-) -> Hypergraph:
+def stored_recipe(
+    path: Path, record: dict[str, Any], array: Callable[[str], Array], directed: Callable[[], bool]
+) -> Recipe:
+    """From the record, and the arrays that `observed_arrays` gave."""
     try:
-        if fingerprint(observed := load()) != record["hypergraph"]:
+        observed, limits = observed_from(array, directed()), record.get("constraints", {})
+        settings = {name: array(name).astype("<i4").tobytes() for name in STRATA if name in limits}
+        rules = {
+            name: limits[name] for name in ("disjoint", "distinct", "penalty") if name in limits
+        }
+        constraints = Constraints(**{**settings, **rules})
+        if fingerprint(observed) != record["hypergraph"] or constraints.record != limits:
             raise ValueError("its checksum differs")
     except (ImportError, MemoryError):
         raise
@@ -70,4 +89,4 @@ def checked_observed(
         raise InputError(
             f"{path}: the observed hypergraph is damaged ({error}); {HOW_TO_MEND}"
         ) from None
-    return observed
+    return recipe_from(record, observed, constraints)

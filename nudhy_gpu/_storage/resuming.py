@@ -20,7 +20,7 @@ from .._sampling.request import Request
 from ..io._files import as_path, flush_folder, named_in_errors, try_writing
 from ..io._options import option
 from .folder_writer import FolderWriter
-from .record import fingerprint
+from .record import difference, fingerprint
 from .staging import File, Staged, Staging, discard_leftovers, staging_in
 from .store_writer import StoreWriter
 
@@ -36,7 +36,7 @@ class Destination(Protocol):
 
     def erase(self) -> None: ...
 
-    def prepare(self, record: dict[str, Any], numbers: range, staging: Staging) -> range:
+    def prepare(self, record: dict[str, Any], job: Job, staging: Staging) -> range:
         """Write the record, and return the samples that the destination is to hold."""
 
     def missing(self, numbers: range, batch_sizes: Iterable[int]) -> Iterator[range]: ...
@@ -55,7 +55,7 @@ def _resumed(
     path: Path, request: Request, expected: dict[str, Any], record: dict[str, Any]
 ) -> Request:
     """The request with the recorded seed, steps and stream, unless it asks for something else."""
-    asked = dict(expected)
+    asked = {**expected, "constraints": request.constraints().record or None}
     if request.stream_version is not None:
         asked["stream_version"] = request.stream_version
     elif record["stream_version"] > STREAM_VERSION:
@@ -69,7 +69,7 @@ def _resumed(
             what = (
                 "another hypergraph"
                 if name == "hypergraph"
-                else f"{name} {record.get(name)}, not {value}"
+                else f"{name} {difference(name, record.get(name), value, ', not ')}"
             )
             raise InputError(
                 f"{path} holds a run with {what}; write elsewhere, or give "
@@ -159,7 +159,7 @@ def run_to_disk(
             **job.recipe.settings(),
             "default_steps": request.steps is None,
         }
-        numbers = destination.prepare(record, job.numbers, staging)
+        numbers = destination.prepare(record, job, staging)
         drawn, backend = 0, None
         written = _written(job, destination, staging, destination.missing(numbers, batch_sizes))
         # Closed here, so that nothing is moved into place once the lock is given up.
@@ -190,6 +190,10 @@ def sample_to(
     on_device: bool = False,
     executor: Any = None,
     stream_version: int | None = None,
+    edge_strata: Any = None,
+    node_strata: Any = None,
+    disjoint: bool = False,
+    distinct: bool = False,
 ) -> int:
     """Stream the samples of `sample`, with its options, to a `.zarr` store or a folder of files.
 

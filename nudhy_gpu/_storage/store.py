@@ -11,9 +11,15 @@ from .._core.ensemble import Ensemble, pieces_of
 from .._core.errors import InputError, optional
 from .._core.hypergraph import Hypergraph, sides_of
 from .._core.memory import require_memory
+from .._core.recipe import Recipe
 from .._core.side import Array, Side, frozen
-from .observed import array_names, observed_from
-from .record import HOW_TO_MEND, checked_observed, checked_record, recipe_from, require_same_run
+from .observed import array_names
+from .record import (
+    HOW_TO_MEND,
+    checked_record,
+    require_same_run,
+    stored_recipe,
+)
 
 
 def read_record(path: Path) -> dict[str, Any] | None:
@@ -26,11 +32,11 @@ def read_record(path: Path) -> dict[str, Any] | None:
     return checked_record(path, record)
 
 
-def read_observed(path: Path, record: dict[str, Any]) -> Hypergraph:
+def read_recipe(path: Path, record: dict[str, Any]) -> Recipe:
     def array(name: str) -> Array:
         return optional("zarr", "zarr").open_array(path / "observed" / name, mode="r")[:]
 
-    return checked_observed(path, record, lambda: observed_from(array, record["directed"]))
+    return stored_recipe(path, record, array, lambda: record["directed"])
 
 
 class StoredSamples:
@@ -109,5 +115,4 @@ def open_store(path: Path, record: dict[str, Any]) -> Ensemble:
     ):
         raise InputError(f"{path} is damaged: its record is incomplete")
     numbers = range(record["start"], record["start"] + record["n_samples"])
-    recipe = recipe_from(record, read_observed(path, record))
-    return Ensemble(recipe, numbers, StoredSamples(path, record), "stored")
+    return Ensemble(read_recipe(path, record), numbers, StoredSamples(path, record), "stored")

@@ -8,16 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from .._core.constraints import UNCONSTRAINED
 from .._core.ensemble import Ensemble, on_host, samples_per_batch
 from .._core.errors import InputError, optional
 from .._core.hypergraph import digest_of, side_names, sides_of
 from .._core.recipe import GROWN_MODELS
+from .._sampling.job import Job
 from .._sampling.request import Request
 from ..io._files import ExistingFileError, flush_folder
 from .observed import array_names, observed_arrays
 from .record import FORMAT_VERSION, gaps
 from .staging import File, Staging
-from .store import StoredSamples, read_observed, read_record
+from .store import StoredSamples, read_recipe, read_record
 
 _CHUNK_BYTES = 2**21  # as int32
 
@@ -50,15 +52,14 @@ class StoreWriter:
         if format is not None:
             raise InputError("format is for a folder of sample files, not for a .zarr store")
         self._path, self._observed = path, request.hypergraph
-        self._observed_arrays = observed_arrays(self._observed)
+        observed_arrays(
+            self._observed, UNCONSTRAINED
+        )  # refuses what cannot be stored, before any work
         self.fixed: dict[str, Any] = {"start": request.start}
         # Beside the store, because Zarr warns of any file inside that is not its own.
         self.lock_file = path.resolve().with_name(f".{path.resolve().name}.lock")
         self._record: dict[str, Any] = {}
         self._earlier = range(0)  # the samples that earlier runs set out to draw
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_observed_arrays": None}  # workers have no use for them
 
     def record(self) -> dict[str, Any] | None:
         return read_record(self._path)
@@ -100,9 +101,9 @@ class StoreWriter:
             metadata["attributes"]["nudhy"] = record
             staging.write([("zarr.json", json.dumps(metadata, indent=2).encode())])
 
-    def prepare(self, record: dict[str, Any], numbers: range, staging: Staging) -> range:
+    def prepare(self, record: dict[str, Any], job: Job, staging: Staging) -> range:
         """Every step can be repeated, so a run may be killed between any two."""
-        observed = self._observed
+        observed, numbers = self._observed, job.numbers
         for leftover in self._path.rglob("*.partial"):  # of release 0.1
             leftover.unlink(missing_ok=True)
         if "format_version" not in record:
@@ -114,9 +115,9 @@ class StoreWriter:
             self._write_record(record, staging)
         files: dict[str, Any] = {}
         try:
-            read_observed(self._path, record)
+            read_recipe(self._path, record)
         except InputError:
-            for name, values in self._observed_arrays.items():
+            for name, values in observed_arrays(observed, job.recipe.constraints).items():
                 layout = {"shape": values.shape, "chunks": (min(max(len(values), 1), 2**24),)}
                 _array(files, f"observed/{name}", values.dtype, **layout)[:] = values
 

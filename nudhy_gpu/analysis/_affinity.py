@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.constraints import value_of_each
 from .._core.ensemble import Ensemble, on_host
 from .._core.errors import InputError, whole_number
 from .._core.side import Array
@@ -17,17 +18,7 @@ PAPER_SIZES = range(2, 15)
 
 
 def class_of_each(nodes: Sequence[Hashable], classes: Any) -> list[Hashable]:
-    if classes is None or isinstance(classes, str) or not isinstance(classes, Iterable):
-        raise InputError("classes must give each node's class; read_classes reads them from a file")
-    if not hasattr(classes, "items"):
-        if len(listed := list(classes)) != len(nodes):
-            raise InputError(f"classes has {len(listed)} entries for {len(nodes)} nodes")
-        return listed
-    exact = dict(classes.items())
-    as_text = {str(node): label for node, label in exact.items()}  # files give 7 as "7"
-    if missing := [node for node in nodes if node not in exact and str(node) not in as_text]:
-        raise InputError(f"{len(missing)} nodes have no class, among them {missing[0]!r}")
-    return [exact[node] if node in exact else as_text[str(node)] for node in nodes]
+    return value_of_each(nodes, classes, "classes", "node", "class")
 
 
 def _membership(data: Data, classes: Classes, group: Hashable, name: str) -> Array:

@@ -37,6 +37,9 @@ def rca(values: Any) -> Any:
     return ratios
 
 
+_ARBITRARY = "so ECI and PCI depend on the order of the nodes"
+
+
 @dataclass
 class _Exports:
     """The export matrix without its empty rows and columns. Axis 0 is countries, 1 products."""
@@ -97,14 +100,14 @@ def _complexity(hypergraph: Hypergraph, axis: int) -> Array:
     if values[-2] < 1e-12:
         raise UndefinedError("all countries export the same, so ECI and PCI are undefined", length)
     if len(values) > 2 and values[-2] - values[-3] < _LEAST_GAP:
-        raise UndefinedError(
-            "the second eigenvalue is repeated, so ECI and PCI are undefined", length
-        )
+        warn(f"the second eigenvalue is repeated, {_ARBITRARY}", RuntimeWarning)
     scores = _standardised(vectors[:, -2] * diversity**-0.5)
     leanings = [scores @ diversity / diversity.sum(), np.mean(scores**3)]
     if not (leanings := [each for each in leanings if abs(each) > _LEAST_GAP]):
-        raise UndefinedError("the trade network is symmetric, so ECI and PCI have no sign", length)
-    scores *= np.sign(leanings[0])
+        warn(
+            f"the trade network is symmetric and leaves the sign open, {_ARBITRARY}", RuntimeWarning
+        )
+    scores *= np.sign(leanings[0]) if leanings else 1
     scores = _standardised(scores @ exports.matrix / ubiquity) if axis else scores
     return exports.spread(without_noise(scores), axis)
 

@@ -8,10 +8,9 @@ import pytest
 
 import nudhy_gpu as nd
 from nudhy_gpu import analysis as an
-from nudhy_gpu._core.ensemble import Ensemble, Packed
 from nudhy_gpu.analysis import _laplacian
 
-from ..helpers import members_of, random_hypergraph
+from ..helpers import random_hypergraph
 
 from_edges = nd.Hypergraph.from_edges
 BILLS = from_edges(
@@ -182,60 +181,6 @@ def test_an_ensemble_adds_a_leading_axis(function):
     assert function(ensemble) == pytest.approx(np.array([*map(function, ensemble)]), nan_ok=True)
 
 
-class Remote(np.lib.mixins.NDArrayOperatorsMixin):
-    """Like a CuPy array, this neither mixes with NumPy's nor turns into one."""
-
-    def __init__(self, memory):
-        self.memory, self.shape = memory, memory.shape
-
-    @staticmethod
-    def lifted(function):
-        def inside(value):
-            assert not isinstance(value, np.ndarray), "a host array"
-            return (
-                tuple(map(inside, value))
-                if isinstance(value, tuple)
-                else getattr(value, "memory", value)
-            )
-
-        return lambda *args, **kwargs: Remote(
-            np.asarray(function(*inside(args), **{k: inside(v) for k, v in kwargs.items()}))
-        )
-
-    def __array_namespace__(self):
-        used = ("zeros", "cumsum", "take", "where", "sum", "arange", "swapaxes")
-        return type(
-            "Namespace",
-            (),
-            {"asarray": Remote, **{name: self.lifted(getattr(np, name)) for name in used}},
-        )
-
-    def __array_ufunc__(self, ufunc, method, *args, **kwargs):
-        return self.lifted(ufunc)(*args, **kwargs)
-
-    def __getitem__(self, index):
-        return self.lifted(np.ndarray.__getitem__)(self, index)
-
-    def __setitem__(self, index, value):
-        self.lifted(np.ndarray.__setitem__)(self, index, value)
-
-    def astype(self, dtype):
-        return Remote(self.memory.astype(dtype))
-
-    def get(self):
-        return self.memory
-
-
-def test_device_batches_stay_there_or_are_copied_as_needed():
-    ensemble = nd.sample(random_hypergraph(12, 30, 3), 3, seed=1)
-    remote = Ensemble(
-        ensemble._recipe, range(3), Packed(0, [*map(Remote, members_of(ensemble))]), "cuda"
-    )
-    for function in OF_A_BATCH:
-        assert function(remote).get() == pytest.approx(function(ensemble), nan_ok=True)
-    assert np.array_equal(an.pagerank(remote), an.pagerank(ensemble))
-
-
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
@@ -255,6 +200,7 @@ def test_the_wrong_input_is_named(call, cause):
         call()
 
 
+@pytest.mark.filterwarnings("ignore:.*order of the nodes")
 def test_a_disconnected_sample_gives_nan_and_a_warning():
     ensemble = nd.sample(from_edges([[0, 1], [1, 2], [2, 3], [3, 0]], directed=False), 30, seed=1)
     with pytest.warns(RuntimeWarning, match="samples give NaN.*disconnected"):

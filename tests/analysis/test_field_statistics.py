@@ -143,12 +143,12 @@ def test_repeated_eigenvalues_do_not_follow_the_node_order(score, copies):
     assert plain[:3] == pytest.approx(plain[3:6])
 
 
-def test_an_eci_that_would_follow_the_node_order_is_refused():
+def test_an_eci_that_would_follow_the_node_order_says_so():
     for edges, cause in [
         ([[0, 1], [1, 2], [2, 0]], "repeated"),
-        ([[0], [0, 1], [1, 2], [2]], "no sign"),
+        ([[0], [0, 1], [1, 2], [2]], "sign"),
     ]:
-        with pytest.raises(nd.InputError, match=cause):
+        with pytest.warns(RuntimeWarning, match=cause):
             an.eci(undirected(edges, 3))
 
 

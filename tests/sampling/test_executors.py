@@ -123,7 +123,12 @@ def test_a_worker_killed_mid_run(client, metabolism):
 def test_a_job_follows_a_cluster_that_starts_empty(metabolism):
     distributed, slots, enough = pytest.importorskip("distributed"), set(), threading.Event()
     _WAITING.update(slots=slots, enough=enough)
-    options = {"processes": False, "host": "127.0.0.1", "dashboard_address": None}
+    options = {
+        "processes": False,
+        "host": "127.0.0.1",
+        "protocol": "tcp://",
+        "dashboard_address": None,
+    }
     with (
         distributed.LocalCluster(n_workers=0, threads_per_worker=8, **options) as cluster,
         distributed.Client(cluster) as growing,

@@ -1,0 +1,50 @@
+"""Two machine operations for kernels that never run on a GPU."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+_intrinsic: Any = intrinsic  # its annotations do not allow for the hidden first argument
+_I32, _BYTES = ir.IntType(32), ir.IntType(8).as_pointer()
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, place: Any) -> Any:
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [place])
+
+
+@_intrinsic
+def prefetch(_: Any, array: Any, place: Any) -> Any:
+    """Start loading an element into the cache."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        address = builder.bitcast(_address(context, builder, array, *arguments), _BYTES)
+        kind = ir.FunctionType(ir.VoidType(), [_BYTES, _I32, _I32, _I32])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(hint, [address, _I32(0), _I32(3), _I32(1)])  # read, keep near, data
+
+    return types.void(array, types.int64), generate
+
+
+@_intrinsic
+def holds_among_eight(_: Any, array: Any, first: Any, count: Any, value: Any) -> Any:
+    """1 if any of up to `count` uint32 from `first` on is the value. It reads eight all the
+    same."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        vector = ir.VectorType(_I32, 8)
+
+        def splat(scalar: Any) -> Any:
+            one = builder.insert_element(vector(None), scalar, _I32(0))
+            return builder.shuffle_vector(one, one, vector(None))
+
+        address = _address(context, builder, array, *arguments[:2])
+        held = builder.load(builder.bitcast(address, vector.as_pointer()), align=4)
+        inside = builder.icmp_signed("<", vector([*range(8)]), splat(arguments[2]))
+        hits = builder.and_(inside, builder.icmp_unsigned("==", held, splat(arguments[3])))
+        found = builder.icmp_unsigned("!=", builder.bitcast(hits, ir.IntType(8)), ir.IntType(8)(0))
+        return builder.zext(found, ir.IntType(64))
+
+    return types.int64(array, types.int64, types.int32, types.uint32), generate

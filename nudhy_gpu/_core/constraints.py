@@ -1,0 +1,199 @@
+"""What every sample must respect, beside its model."""
+
+import hashlib
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError, warn
+from .hypergraph import Hypergraph, sides_of
+from .side import Array
+
+STRATA = ("edge_strata", "node_strata")
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """Strata are numbered as they first appear, so their names change no sample."""
+
+    edge_strata: bytes | None = None  # an int32 for each edge
+    node_strata: bytes | None = None
+    disjoint: bool = False
+    distinct: bool = False
+    penalty: int = 0  # each violation divides a state's weight by 2 to this power
+
+    @property
+    def stratified(self) -> bool:
+        return self.edge_strata is not None or self.node_strata is not None
+
+    @property
+    def weighted(self) -> bool:
+        return self.disjoint or self.distinct
+
+    def __bool__(self) -> bool:
+        return self.stratified or self.weighted
+
+    def strata(self, hypergraph: Hypergraph) -> tuple[Array, Array]:
+        """Of each edge, and of each node."""
+        counts = (hypergraph.n_edges, hypergraph.n_nodes)
+        edges, nodes = (
+            np.frombuffer(getattr(self, name) or bytes(4 * count), "<i4").astype(np.int64)
+            for name, count in zip(STRATA, counts, strict=True)
+        )
+        return edges, nodes
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        """For a store: the strata by their number and digest."""
+        record: dict[str, Any] = {}
+        for name in STRATA:
+            if (codes := getattr(self, name)) is not None:
+                record[name] = int(np.frombuffer(codes, "<i4").max(initial=-1)) + 1
+                record[f"{name}_digest"] = hashlib.sha256(codes).hexdigest()
+        record |= {name: True for name in ("disjoint", "distinct") if getattr(self, name)}
+        return record | ({"penalty": self.penalty} if self.weighted else {})
+
+    def shown(self) -> dict[str, int | bool]:
+        return _shown(self.record)
+
+
+UNCONSTRAINED = Constraints()
+
+
+def _shown(record: dict[str, Any]) -> dict[str, int | bool]:
+    return {name: record[name] for name in (*STRATA, "disjoint", "distinct") if name in record}
+
+
+def spelt_out(record: dict[str, Any]) -> str:
+    """Such as "3 edge strata, disjoint"."""
+    words = (
+        f"{value:,} {name.replace('_', ' ')}" if name in STRATA else name
+        for name, value in _shown(record).items()
+    )
+    return ", ".join(words) or "none"
+
+
+def model_name(model: str, record: dict[str, Any]) -> str:
+    return f"{model} ({spelt_out(record)})" if record else model
+
+
+def _examples(names: Iterable[Any]) -> str:
+    return ", ".join(str(name) for name, _ in zip(names, range(3), strict=False))
+
+
+def _refuse_missing(missing: Sequence[Any], kind: str, what: str) -> None:
+    if missing:
+        raise InputError(
+            f"{len(missing):,} {kind}s have no {what}, among them {_examples(map(repr, missing))}"
+        )
+
+
+def value_of_each(
+    labels: Sequence[Hashable], given: Any, name: str, kind: str, what: str
+) -> list[Any]:
+    """From a sequence in order, or a mapping by label."""
+    if isinstance(given, str | bytes | set | frozenset) or not isinstance(given, Iterable):
+        raise InputError(
+            f"{name} must give each {kind}'s {what}; read_classes reads them from a file"
+        )
+    if not hasattr(given, "items"):
+        if len(listed := list(given)) != len(labels):
+            raise InputError(f"{name} has {len(listed)} entries for {len(labels)} {kind}s")
+        return listed
+    exact: dict[Any, Any] = {}
+    for label, value in given.items():
+        if label in exact and str(exact[label]) != str(value):  # a pandas index may repeat
+            raise InputError(f"{name} gives {kind} {label!r} both {exact[label]!r} and {value!r}")
+        exact[label] = value
+    as_text = {str(label): value for label, value in exact.items()}  # files give 7 as "7"
+    _refuse_missing([x for x in labels if x not in exact and str(x) not in as_text], kind, what)
+    return [exact[label] if label in exact else as_text[str(label)] for label in labels]
+
+
+def _is_missing(value: Any) -> bool:
+    try:
+        return value is None or bool(value != value) or value == ""
+    except TypeError:  # pandas.NA is neither equal nor unequal
+        return True
+
+
+def _strata(hypergraph: Hypergraph, given: Any, kind: str) -> bytes | None:
+    if given is None:
+        return None
+    labels, name = hypergraph.edge_ids if kind == "edge" else hypergraph.nodes, f"{kind}_strata"
+    if isinstance(given, str):
+        attributes = getattr(hypergraph, f"{kind}_attrs")
+        known = [*dict.fromkeys(key for each in attributes.values() for key in each)]
+        if (kind, given) == ("edge", "size"):
+            if given in known:
+                warn('edge_strata="size" counts the nodes; for the attribute, give its values')
+            given = zip(*(side.sizes.tolist() for side in sides_of(hypergraph)), strict=True)
+        elif given in known:
+            given = [attributes.get(label, {}).get(given) for label in labels]
+        else:
+            raise InputError(
+                f"{name}: no {kind} has the attribute {given!r}; they have {known[:9]}"
+            )
+    values, numbers = value_of_each(labels, given, name, kind, "stratum"), dict[Any, int]()
+    try:
+        codes = [numbers.setdefault(value, len(numbers)) for value in values]
+    except TypeError as error:
+        raise InputError(
+            f"{name}: a stratum must be a number, a text or a tuple ({error})"
+        ) from None
+    blank = {number for value, number in numbers.items() if _is_missing(value)}
+    _refuse_missing(
+        [x for x, code in zip(labels, codes, strict=True) if code in blank], kind, "stratum"
+    )
+    return np.array(codes, "<i4").tobytes()
+
+
+def on_both_sides(hypergraph: Hypergraph) -> tuple[Array, Array]:
+    """The edge and the node of each such membership."""
+    sources, targets = (
+        side.edge_of_slot.astype(np.int64) << 32 | side.members for side in sides_of(hypergraph)
+    )
+    return np.divmod(np.intersect1d(sources, targets, assume_unique=True), 2**32)
+
+
+def repeated_edges(hypergraph: Hypergraph) -> list[tuple[int, int]]:
+    """Each edge that equals an earlier one, with the first of those."""
+    sides = [
+        [edge.tobytes() for edge in np.split(side.members, side.offsets[1:])[:-1]]
+        for side in sides_of(hypergraph)
+    ]
+    firsts: dict[Hashable, int] = {}
+    pairs = ((k, firsts.setdefault(edge, k)) for k, edge in enumerate(zip(*sides, strict=True)))
+    return [(edge, first) for edge, first in pairs if edge != first]
+
+
+def checked_constraints(
+    hypergraph: Hypergraph, edge_strata: Any, node_strata: Any, disjoint: Any, distinct: Any
+) -> Constraints:
+    """The input must be one of the ensemble's own members."""
+    for name, value in [("disjoint", disjoint), ("distinct", distinct)]:
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"{name} must be True or False, not {value!r}")
+    if disjoint and not hypergraph.directed:
+        raise InputError("disjoint needs a directed hypergraph, whose edges have two sides")
+    if disjoint and len((found := on_both_sides(hypergraph))[0]):
+        ids, nodes = hypergraph.edge_ids, hypergraph.nodes
+        cases = (
+            f"{nodes[node]!r} in edge {ids[edge]!r}" for edge, node in zip(*found, strict=True)
+        )
+        raise InputError(
+            f"the input is not disjoint itself: {len(found[0]):,} times a node is on both sides of "
+            f"an edge, as {_examples(cases)}"
+        )
+    if distinct and (repeats := repeated_edges(hypergraph)):
+        ids = hypergraph.edge_ids
+        cases = (f"edge {ids[edge]!r} repeats {ids[first]!r}" for edge, first in repeats)
+        raise InputError(
+            f"the input's edges are not distinct themselves: {len(repeats):,} are repeats, as "
+            f"{_examples(cases)}"
+        )
+    strata = _strata(hypergraph, edge_strata, "edge"), _strata(hypergraph, node_strata, "node")
+    return Constraints(*strata, bool(disjoint), bool(distinct))
