@@ -28,6 +28,7 @@ from .strata import Repacking
 _STEPS_PER_LAUNCH = 2**22
 _WORDS_PER_SLOT = 8  # a row whose bitset would take more is scanned
 _ALWAYS_SCANNED = 8  # slots
+_MOST_PASSES = 6  # over a small side, which a large other side hems in, and which costs little
 _BUCKETS_PER_EDGE = 4  # at least
 # The cap on invalid sweeps in a row: this many, or on a small input this many exchanges' worth.
 MOST_INVALID_SWEEPS, _MOST_INVALID_STEPS = 1000, 2**26
@@ -104,7 +105,8 @@ class WeightedPlan(Plan):
                     places.append(slots[np.argsort(ranks, kind="stable")])
                 if k == 0 or side.needs_both_axes:
                     bounds = n_places + axis.offsets[axis.class_starts].astype(np.int64)
-                    runs.append(np.c_[bounds[:-1], bounds[1:]][axis.class_sizes > 1])
+                    passes = min(max(sum(self.widths) // (4 * len(slots)), 1), _MOST_PASSES)
+                    runs += [np.c_[bounds[:-1], bounds[1:]][axis.class_sizes > 1]] * passes
                 table = _traders(axis, side.refusals(k), n_places, k)
                 table[:, 3] += sum(map(len, traders))
                 traders.append(table)

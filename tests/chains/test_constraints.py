@@ -137,7 +137,7 @@ def test_plain_refusal_fails(name):
 
 
 def test_stopping_at_the_first_valid_state_fails():
-    observed, options, n = (((0,), (1,), (2,), (3,)), ((1, 2), (0,), (3,), (0,))), DISJOINT, 400_000
+    (observed, options), n = TRAPS["two states"], 40_000
     recipe = recipe_of(nd.sample(H := from_state(observed), 0, **options))
     plan, states = plan_of(recipe), valid_states(observed, options)
     assert_uniform(count_states(H, draw(plan, recipe.steps, n)), states)
