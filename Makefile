@@ -14,7 +14,7 @@ CUDA_TESTS := -m pytest -n 2 --dist loadfile tests/cuda $(if $(DRIVER),,-p tests
 # NVIDIA's compilers have no build for macOS, where those tests are skipped.
 HAS_COMPILERS := $(filter Linux,$(shell uname -s))
 
-.PHONY: demo test test-cuda test-install lint benchmark clean
+.PHONY: demo test test-cuda test-install lint docs benchmark clean
 
 demo: .venv/base
 	$(BIN)/nudhy info examples/metabolism.tsv
@@ -36,9 +36,12 @@ lint: .venv/development
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy cpu_reference
-	rm -rf build && $(BIN)/pip install -q --no-deps --target build/typed .
+	rm -rf build/typed build/lib && $(BIN)/pip install -q --no-deps --target build/typed .
 	cd build/typed && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p nudhy_gpu
 	cd build/typed && ../../$(BIN)/lint-imports ../../pyproject.toml
+
+docs: .venv/development
+	$(BIN)/sphinx-build -q -E -W --keep-going docs build/docs
 
 benchmark: .venv/development .standin/ready
 	$(BIN)/pip install -q -e ".[peers]"
@@ -53,7 +56,7 @@ clean:
 	touch $@
 
 .venv/development: .venv/base
-	$(BIN)/pip install -q -e ".[all,test,lint]" $(if $(HAS_COMPILERS),"numba-cuda-mlir[cu$(CUDA)]>=0.6.1" $(CUDA_TOOLS))
+	$(BIN)/pip install -q -e ".[all,test,lint,docs]" $(if $(HAS_COMPILERS),"numba-cuda-mlir[cu$(CUDA)]>=0.6.1" $(CUDA_TOOLS))
 	touch $@
 
 $(OTHER)/ready: pyproject.toml

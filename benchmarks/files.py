@@ -8,7 +8,8 @@ from itertools import count
 from pathlib import Path
 
 import nudhy_gpu as nd
-from nudhy_gpu._storage.folder import SampleFolder
+from nudhy_gpu._storage.folder_writer import FolderWriter
+from nudhy_gpu._storage.staging import staging_in
 
 from .common import ROOT, Data, Section, Target, in_new_process, seconds, table, typical
 
@@ -73,16 +74,23 @@ def _command(data: Data) -> list[Target]:
 def _text(data: Data) -> list[Target]:
     ensemble, folder = nd.sample(data.load("enron"), 10), _new(data)
     folder.mkdir()
-    wall = typical(
-        {"write": partial(SampleFolder(folder, ensemble.observed, "tsv").write, ensemble)}
-    )["write"]
+    writer = FolderWriter(folder, ensemble.observed, "tsv")
+    with staging_in(folder) as staging:
+        (wall,) = typical(
+            {"": lambda: staging.commit(staging.put(writer.files(ensemble)))}
+        ).values()
     rate = sum(path.stat().st_size for path in folder.iterdir()) / wall / 1e6
     (longer := _new(data, ".tsv")).write_bytes(10 * data.path("enron").read_bytes())
     once, tenfold = typical(
         {"1": partial(nd.read, data.path("enron")), "10": partial(nd.read, longer)}
     ).values()
     return [
-        Target("writing TSV samples of enron", "100 MB/s", f"{rate:.0f} MB/s", rate >= 100),
+        Target(
+            "writing TSV samples of enron, flushed to disk",
+            "100 MB/s",
+            f"{rate:.0f} MB/s",
+            rate >= 100,
+        ),
         Target(
             "reading enron; ten copies of it",
             "1 s; 12x",

@@ -11,6 +11,7 @@ import nudhy_gpu as nd
 from nudhy_gpu._backends.cpu import CpuDevice
 from nudhy_gpu._chains.contract import ChainBlock
 from nudhy_gpu._chains.methods import plan_for
+from nudhy_gpu._core.constraints import UNCONSTRAINED
 from nudhy_gpu._core.hypergraph import sides_of
 from nudhy_gpu._core.recipe import STREAM_VERSION
 from nudhy_gpu._mixing.calibration import calibrate
@@ -69,7 +70,7 @@ def _our_stepper(hypergraph: nd.Hypergraph, model: str, method: str, steps: int)
 
 
 def _calibrate_afresh(hypergraph: nd.Hypergraph, model: str) -> None:
-    del hypergraph._derived["calibration", model, STREAM_VERSION]
+    del hypergraph._derived["calibration", model, STREAM_VERSION, UNCONSTRAINED]
     calibrate(hypergraph, model, 1)
 
 

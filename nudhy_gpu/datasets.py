@@ -42,7 +42,18 @@ def _files() -> dict[str, str]:
 
 
 def names() -> list[str]:
-    """What `load` accepts. The bills of a Congress are H_093 to H_108 and S_093 to S_108."""
+    """What `load` accepts. The bills of a Congress are H_093 to H_108 and S_093 to S_108.
+
+    Returns
+    -------
+    list of str
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> "hs2019" in nd.datasets.names()
+    True
+    """
     return sorted(_files())
 
 
@@ -70,7 +81,25 @@ def _fetch(file: str, folder: _Folder) -> Path:
 
 def load(name: str, folder: _Folder = None) -> Hypergraph:
     """A data set by its name in `names` or its file's. It is downloaded once and cached, unless
-    `folder` holds the authors' files. Either way its checksum is checked."""
+    `folder` holds the authors' files. Either way its checksum is checked.
+
+    Parameters
+    ----------
+    name
+        One of `names`.
+    folder
+        Where the authors' files are, if you have them.
+
+    Returns
+    -------
+    Hypergraph
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> nd.datasets.load("hs2019").n_nodes  # doctest: +SKIP
+    133
+    """
     file = _files().get(name, f"{name}.tsv")
     if file not in _files().values():
         raise InputError(f"unknown data set {name!r}; choose from {', '.join(names())}")
@@ -78,5 +107,22 @@ def load(name: str, folder: _Folder = None) -> Hypergraph:
 
 
 def congress_parties(folder: _Folder = None) -> dict[str, str]:
-    """Each legislator's party: "100" for Democrats and "200" for Republicans."""
+    """Each legislator's party: "100" for Democrats and "200" for Republicans.
+
+    Parameters
+    ----------
+    folder
+        Where the authors' files are, if you have them.
+
+    Returns
+    -------
+    dict
+        From a legislator's label to the party.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> sorted(set(nd.datasets.congress_parties().values()))[:2]  # doctest: +SKIP
+    ['100', '200']
+    """
     return read_classes(_fetch(_PARTIES, folder))

@@ -1,15 +1,20 @@
 """Runs the examples in the README and the docs. A comment above a block says why one is not run."""
 
 import doctest
-import importlib
+import inspect
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
+
+import nudhy_gpu as nd
+from nudhy_gpu._cli import main
 
 from .helpers import ROOT, shared
 
@@ -33,6 +38,7 @@ def test_examples(page, tmp_path):
     environment = os.environ | {
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     }
+    printed = ""
     for language, runner in [("sh", ["bash", "-e"]), ("python", [sys.executable])]:
         (script := tmp_path / "script").write_text(
             "\n".join(code for kind, code in blocks(page) if kind == language)
@@ -41,6 +47,9 @@ def test_examples(page, tmp_path):
             [*runner, script], cwd=tmp_path, env=environment, capture_output=True, text=True
         )
         assert result.returncode == 0, result.stderr
+        printed += result.stdout
+    for shown in re.findall(r"^```text\n(.*?)^```", page.read_text(), re.M | re.S):
+        assert shown in printed
 
 
 def test_links_lead_somewhere():
@@ -52,10 +61,55 @@ def test_links_lead_somewhere():
     assert links and [link for page, link in links if not (page.parent / link).exists()] == []
 
 
-@pytest.mark.parametrize("name", ["_core.hypergraph", "_sampling.api", "_inference.null_test"])
-def test_docstrings(name):
-    failed, attempted = doctest.testmod(importlib.import_module(f"nudhy_gpu.{name}"))
-    assert attempted and not failed
+PUBLIC = {
+    name: getattr(module, name)
+    for module in (nd, nd.analysis, nd.datasets)
+    for name in module.__all__
+    if callable(getattr(module, name))
+}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_docstring_explains_every_parameter_and_its_example_runs(name, tmp_path, monkeypatch):
+    for library in ("pandas", "xgi", "hypergraphx", "networkx"):
+        pytest.importorskip(library)
+    text = inspect.getdoc(PUBLIC[name])
+    if inspect.isfunction(PUBLIC[name]):
+        listed = re.findall(r"^\w+(?:, \w+)*$", text, re.M)
+        explained = {each for line in listed for each in line.split(", ")}
+        assert set(inspect.signature(PUBLIC[name]).parameters) <= explained
+        assert "Returns" in explained or name == "write"
+    monkeypatch.chdir(tmp_path)
+    if "+SKIP" in text:  # they download, so here the files come from a folder
+        text = text.replace("  # doctest: +SKIP", "")
+        for function in ("load", "congress_parties"):
+            monkeypatch.setattr(
+                nd.datasets, function, partial(PUBLIC[function], folder=shared("data"))
+            )
+    examples = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(examples)
+    assert attempted > 1 and not failed
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(
+        r"^\.\. auto\w+:: (?:nudhy_gpu\.)?(\w+)", (ROOT / "docs/api.md").read_text(), re.M
+    )
+    assert sorted(listed) == sorted(nd.__all__)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "command", ["info", "sample", "test", "backbone", "diagnose", "convert", "bench", "selftest"]
+)
+def test_the_example_in_each_help_runs(command, tmp_path, monkeypatch, capsys):
+    pytest.importorskip("matplotlib")
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    (example,) = re.findall(r"^  nudhy (.*)", capsys.readouterr().out, re.M)
+    assert example.startswith(command) and main(shlex.split(example)) == 0
 
 
 def case_study(name, folder, *flags):

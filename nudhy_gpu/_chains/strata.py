@@ -47,7 +47,7 @@ class PiecePlan(Plan):
         self.rows = np.arange(node, node + len(side.axes[1].rows), dtype=np.uint32)
         self.names = blocks.originals[1][self.rows].astype(np.uint32)
         self._salt = f" {number} {bounds[0]}"
-        kind = blocks.kinds[bounds[0]]
+        kind = int(blocks.kinds[bounds[0]])
         plan_side: PlanSide = {OWN: suited_plan, POOLED: _pooled_plan, RIGID: ExactPlan}[kind]
         self.inner = plan_side(Hypergraph(tuple(self.rows.tolist()), (side.matrix,)), side)
         self.moves = kind != RIGID

@@ -16,7 +16,10 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
     "header": {**_YES_OR_NO, "help": "whether the first line is a header"},
     "comments": {**_YES_OR_NO, "help": "whether lines that start with # are comments"},
     "encoding": {"help": "such as cp1252"},
-    "delimiter": {"type": lambda text: {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text)},
+    "delimiter": {
+        "type": lambda text: {"tab": "\t", "\\t": "\t", "space": " "}.get(text, text),
+        "help": "between cells: a comma, a semicolon, |, tab or space",
+    },
     "skip_rows": {"type": int, "metavar": "N", "help": "lines to skip at the top"},
     "quotes": {"choices": ["cells", "labels"], "help": "what a pair of quotes encloses"},
     "threshold": {"type": float, "help": "the least value that counts as 1"},
@@ -81,6 +84,24 @@ STATISTICS = (
 )
 
 
+_REQUIRED = {"sample": " -o OUTPUT", "test": " --stat NAME", "convert": " output"}
+_EXAMPLES = {
+    "info": "examples/island_birds.csv --nodes-in columns --threshold 1",
+    "sample": "examples/metabolism.tsv -n 100 --model joint --seed 7 -o samples",
+    "test": "examples/metabolism.tsv --stat reciprocity -n 199 --seed 7",
+    "backbone": 'examples/mails.csv --split ";" --side target --csv pairs.csv',
+    "diagnose": "examples/metabolism.tsv --plot traces.png",
+    "convert": "examples/metabolism.tsv reactions.hif.json",
+    "bench": "examples/metabolism.tsv -n 1000",
+    "selftest": "",
+}
+_MODELS = """models, and what every sample keeps:
+  degs            each node's degrees and each edge's sizes (the default)
+  joint           those, and which degrees go with which sizes
+  sizes           only each edge's sizes
+  sizes-disjoint  the same, with no node on both sides of an edge
+  redi            only the nodes; edges are grown by attachment to groups
+  redi-degree     only the nodes; edges are grown by attachment to nodes"""
 _FILE_OR_STORE = "a hypergraph file, a .zarr store or a folder of samples"
 _FILE_OR_PARTS = _FILE_OR_STORE + ", or the first of several"
 
@@ -97,7 +118,15 @@ def _device_list(text: str) -> list[int]:
 
 
 def _command(commands: Any, name: str, summary: str, file: str | None = "a hypergraph file") -> Any:
-    parser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    parser = commands.add_parser(
+        name,
+        help=summary,
+        description=f"{summary}\n\nexample:\n  nudhy {name} {_EXAMPLES[name]}".rstrip(),
+        epilog=_MODELS if name in ("sample", "test", "backbone") else None,
+        usage=f"nudhy {name}" + " file" * bool(file) + _REQUIRED.get(name, "") + " [options]",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
     if file:
         parser.add_argument("file", help=file)
         if file == _FILE_OR_PARTS:
@@ -114,10 +143,18 @@ def _command(commands: Any, name: str, summary: str, file: str | None = "a hyper
     return parser
 
 
-def _chain_options(parser: Any, models: str = "degs (default) or joint") -> None:
+def _chain_options(
+    parser: Any,
+    models: str = "degs (default) keeps degrees and sizes, and joint also which go together",
+) -> None:
     parser.add_argument("--model", help=models)
     parser.add_argument("--method", help="shuffle (default), or the paper's swap or swap-mh")
-    parser.add_argument("--seed", type=int)
+    parser.add_argument(
+        "--seed",
+        type=int,
+        help="the same seed gives the same samples on any hardware (default: a fresh one, which is "
+        "printed; for diagnose, 0)",
+    )
     parser.add_argument("--threads", type=int, help="CPU threads (default: all cores)")
 
 
@@ -143,7 +180,7 @@ def _constraint_options(parser: Any) -> None:
 
 
 def _sampling_options(parser: Any) -> None:
-    _chain_options(parser, "degs (default), joint, sizes, sizes-disjoint, redi or redi-degree")
+    _chain_options(parser, "the null model; see below (default: degs)")
     parser.add_argument("--steps", type=int, help="default: calibrated, or 20w for swap")
     parser.add_argument("--start", type=int, help="the number of the first sample")
     parser.add_argument("--stream-version", type=int, help="1, with --steps, replays seeds of 0.1")
@@ -156,12 +193,16 @@ def _sampling_options(parser: Any) -> None:
 
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
-        prog="nudhy", description="Uniform null models of hypergraphs.", allow_abbrev=False
+        prog="nudhy",
+        description="Is a pattern in a hypergraph more than its degrees would produce anyway?",
+        epilog=f"{_MODELS}\n\nnudhy COMMAND --help has each command's options and an example.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"nudhy-gpu {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    _command(commands, "info", "Summarise a file or a store.", _FILE_OR_PARTS)
+    _command(commands, "info", "Show how a file is read, or what a store holds.", _FILE_OR_PARTS)
 
     sample = _command(commands, "sample", "Draw samples; running it again resumes or extends.")
     sample.add_argument("-n", type=int, default=1, help="how many samples (default: 1)")
@@ -229,7 +270,7 @@ def build_parser() -> argparse.ArgumentParser:
     bench = _command(commands, "bench", "Measure samples per second on each backend.")
     _chain_options(bench)
     bench.add_argument("-n", type=int, help="default: what takes each backend about two seconds")
-    bench.add_argument("--steps", type=int)
+    bench.add_argument("--steps", type=int, help="default: calibrated, or 20w for swap")
     bench.add_argument("--json", action="store_true", help="print JSON instead of a table")
 
     _command(

@@ -113,6 +113,14 @@ class Ensemble:
     """Samples from a null model, as `sample`, `batches` and `open_ensemble` return them.
 
     It is a sequence: an index gives a Hypergraph, and a slice gives another Ensemble.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1, 2]), ([1], [0]), ([2], [0, 3]), ([3], [1])])
+    >>> ensemble = nd.sample(H, 10, seed=1)
+    >>> ensemble[3].n_edges, len(ensemble[:4]), ensemble.members("target").shape
+    (4, 4, (10, 6))
     """
 
     def __init__(self, recipe: Recipe, numbers: range, samples: Samples, backend: str) -> None:
@@ -123,10 +131,12 @@ class Ensemble:
 
     @property
     def observed(self) -> Hypergraph:
+        """The hypergraph that was sampled."""
         return self._recipe.hypergraph
 
     @property
     def model(self) -> str:
+        """Such as "degs" or "joint"."""
         return self._recipe.model
 
     @property
@@ -136,18 +146,22 @@ class Ensemble:
 
     @property
     def method(self) -> str:
+        """The chain, or "direct" for a baseline."""
         return self._recipe.method
 
     @property
     def steps(self) -> int:
+        """Those that each chain took, whether given or calibrated."""
         return self._recipe.steps
 
     @property
     def seed(self) -> int:
+        """The one given, or the fresh one."""
         return self._recipe.seed
 
     @property
     def stream_version(self) -> int:
+        """Which release's bits the seed gives."""
         return self._recipe.stream_version
 
     @property
@@ -157,6 +171,7 @@ class Ensemble:
 
     @property
     def backend(self) -> str:
+        """Where the samples came from: "cpu", "cuda" or "stored"."""
         return self._backend
 
     def members(self, side: str | None = None) -> Any:

@@ -12,19 +12,60 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A file, a hypergraph or an argument cannot be used as it is."""
+    """A file, a hypergraph or an argument cannot be used as it is.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> try:
+    ...     nd.read("absent.csv")
+    ... except nd.InputError as error:
+    ...     print(error)
+    absent.csv: no such file
+    """
 
 
 class BackendError(RuntimeError):
-    """The backend that was asked for is missing, or does not work."""
+    """The backend that was asked for is missing, or does not work.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1, 2]), ([1], [0]), ([2], [0, 3]), ([3], [1])])
+    >>> try:
+    ...     ensemble = nd.sample(H, backend="cuda")
+    ... except nd.BackendError:
+    ...     ensemble = nd.sample(H, backend="cpu")
+    """
 
 
 class InputWarning(UserWarning):
-    """Something in the data was dropped, merged or assumed."""
+    """Something in the data was dropped, merged or assumed.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always", category=nd.InputWarning) as w:
+    ...     H = nd.Hypergraph.from_edges([[1, 1, 2]], directed=False)
+    >>> H.edges(), len(w)
+    ([(1, 2)], 1)
+    """
 
 
 class MixingWarning(UserWarning):
-    """The samples may still resemble the observed hypergraph."""
+    """The samples may still resemble the observed hypergraph.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> import warnings
+    >>> H = nd.Hypergraph.from_edges([[1, 2], [1]], directed=False)  # it has no other state
+    >>> with warnings.catch_warnings(record=True, action="always", category=nd.MixingWarning) as w:
+    ...     ensemble = nd.sample(H)
+    >>> ensemble[0] == H, len(w)
+    (True, 1)
+    """
 
 
 class TooLargeError(InputError, MemoryError):

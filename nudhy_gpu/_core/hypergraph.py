@@ -28,7 +28,10 @@ class Hypergraph:
 
     Two hypergraphs are equal if they have the same nodes and edges, in the same order.
 
-    >>> H = Hypergraph.from_edges([(["ann"], ["bo", "cy"]), (["bo"], ["cy"])])
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([(["ann"], ["bo", "cy"]), (["bo"], ["cy"])])
     >>> H.nodes, H.degrees("target").tolist()
     (('ann', 'bo', 'cy'), [0, 1, 2])
     """
@@ -49,7 +52,14 @@ class Hypergraph:
     ) -> "Hypergraph":
         """From (sources, targets) pairs, or from lists of members if `directed` is false.
 
-        Nodes are ordered as in `nodes`, which may add isolated ones, or else as they first appear.
+        Parameters
+        ----------
+        edges
+            The edges. Labels may be anything hashable.
+        nodes
+            The labels in order, which may add isolated nodes. By default, as they first appear.
+        directed
+            Whether each edge has two sides.
         """
         return cls(*sides_from_lists(split_edges(edges, directed), nodes))
 
@@ -65,8 +75,16 @@ class Hypergraph:
     ) -> "Hypergraph":
         """From a nodes x edges 0/1 matrix: NumPy, SciPy, pandas or nested lists.
 
-        With `targets`, the first matrix holds the sources. Other values than 0 and 1 are refused,
-        unless `threshold` gives the least value that counts as 1. A frame's labels are kept.
+        Parameters
+        ----------
+        matrix, targets
+            With `targets`, the first matrix holds the sources. A frame's labels are kept.
+        nodes
+            A label for each row.
+        threshold
+            The least value that counts as 1. Without it, other values than 0 and 1 are refused.
+        signed
+            Whether negative entries are sources, and positive ones targets.
         """
         annotations = None
         place: Callable[[int, int], str] = "row {}, column {}".format
@@ -94,14 +112,17 @@ class Hypergraph:
 
     @property
     def nodes(self) -> Labels:
+        """The labels, in the order of the node numbers."""
         return self._nodes
 
     @property
     def n_nodes(self) -> int:
+        """Isolated ones included."""
         return len(self._nodes)
 
     @property
     def n_edges(self) -> int:
+        """Repeated and empty ones included."""
         return len(self._sides[0].offsets) - 1
 
     @property
@@ -111,6 +132,7 @@ class Hypergraph:
 
     @property
     def directed(self) -> bool:
+        """Whether edges have sources and targets."""
         return len(self._sides) == 2
 
     @property
@@ -130,6 +152,7 @@ class Hypergraph:
 
     @property
     def metadata(self) -> dict[str, Any]:
+        """A copy of the file's metadata. A sample's has its origin under "nudhy"."""
         return copy.deepcopy(self._annotations.metadata)
 
     def edges(self) -> list[Any]:

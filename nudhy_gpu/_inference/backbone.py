@@ -31,7 +31,29 @@ _PAIR_WORDS = 2**22  # of comparisons that are held at once
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backbone:
-    """What `backbone` found: the significant pairs, the most significant first."""
+    """What `backbone` found: the significant pairs, the most significant first.
+
+    Attributes
+    ----------
+    pairs
+        Of labels.
+    observed, mean
+        The edges that each pair shares, and their mean over the samples.
+    pvalue, adjusted_pvalue
+        Before and after the correction.
+    nodes
+        All labels.
+    n, alpha, correction, model, constraints, steps, seed
+        What was used.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> edges = [["a", "b"]] * 9 + [[k, k + 1] for k in range(20)]
+    >>> found = nd.backbone(nd.Hypergraph.from_edges(edges, directed=False), seed=1)
+    >>> found.pairs, found.observed.tolist()
+    ([('a', 'b')], [9])
+    """
 
     pairs: list[tuple[Hashable, Hashable]]
     observed: Array
@@ -178,6 +200,39 @@ def backbone(
     """The pairs of nodes that share more edges than the null model explains.
 
     Only pairs that co-occur in the hypergraph are followed, but the correction is over all pairs.
+
+    Parameters
+    ----------
+    hypergraph
+        The Hypergraph.
+    side
+        "source" or "target"; None if undirected.
+    alpha
+        The error rate.
+    correction
+        "bh" for the false discovery rate, "holm" or "bonferroni" for the chance of any false
+        discovery, or "none".
+    n
+        How many samples. By default, as many as the correction needs.
+    ensemble
+        Samples to use instead of drawing new ones.
+    progress
+        Show a progress bar.
+    model, method, steps, seed, start, backend, threads, devices, on_device, executor
+        As in `sample`, whose defaults None stands for.
+    stream_version, edge_strata, node_strata, disjoint, distinct
+        As in `sample`, whose defaults None stands for.
+
+    Returns
+    -------
+    Backbone
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> edges = [["a", "b"]] * 9 + [[k, k + 1] for k in range(20)]
+    >>> nd.backbone(nd.Hypergraph.from_edges(edges, directed=False), seed=1).pairs
+    [('a', 'b')]
     """
     options = Request.options_given(locals())
     own, n_tests = side_of(require_hypergraph(hypergraph), side), math.comb(hypergraph.n_nodes, 2)

@@ -38,7 +38,38 @@ _MOTIONLESS = (
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Diagnosis:
-    """What `diagnose` found. Printing it gives the verdict and a table."""
+    """What `diagnose` found. Printing it gives the verdict and a table.
+
+    Attributes
+    ----------
+    verdict, mixed
+        Whether the chains settled, in words and as a flag. A statistic of yours that never moved is
+        reported, and is not called mixed.
+    recommended_steps
+        By calibration's rule; a lower bound if they did not settle.
+    slowest_rows
+        Up to five edges or nodes, each with its `kind`, `label`, `side`, `memory` (the share of its
+        state that it keeps for a checkpoint) and whether it is `stuck`.
+    paper_steps_suffice
+        For the swap methods, whether 20 steps for each incidence are enough.
+    pinned
+        The share of the input that a uniform sample still holds.
+    acceptance_rate
+        Swaps made, over those proposed; for "shuffle", the share of the incidences that a sweep
+        moves.
+    steps, traces, stationary
+        The checkpoints; each statistic by checkpoint and chain; and its mean over uniform samples.
+    model, constraints, method
+        What was used.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1, 2]), ([1], [0]), ([2], [0, 3]), ([3], [1])])
+    >>> diagnosis = nd.diagnose(H)
+    >>> diagnosis.verdict.split(":")[0], diagnosis.recommended_steps
+    ('Mixed', 32)
+    """
 
     model: str
     method: str
@@ -208,8 +239,30 @@ def diagnose(
 ) -> Diagnosis:
     """Run several chains on the CPU, and judge how many steps they need.
 
-    `statistic` adds a function of your own, which then counts towards the verdict. `max_steps` is
-    how far to run: by default three times the calibrated sweeps, or 50 steps for each incidence.
+    Parameters
+    ----------
+    hypergraph
+        The Hypergraph.
+    statistic
+        A function of a Hypergraph that returns a number. It then counts towards the verdict.
+    chains
+        How many to run.
+    max_steps
+        How far to run: by default three times the calibrated sweeps, or for the swap methods 50
+        steps for each incidence.
+    model, method, seed, threads, edge_strata, node_strata, disjoint, distinct
+        As in `sample`.
+
+    Returns
+    -------
+    Diagnosis
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1, 2]), ([1], [0]), ([2], [0, 3]), ([3], [1])])
+    >>> nd.diagnose(H).mixed
+    True
     """
     request = Request(
         hypergraph,

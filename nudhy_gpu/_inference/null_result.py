@@ -22,7 +22,7 @@ def _plain(values: Any) -> Any:
 
 
 class NullTestResult:
-    """Each value is a number, or an array of the statistic's shape.
+    """What `null_test` found. Each value is a number, or an array of the statistic's shape.
 
     Attributes
     ----------
@@ -38,6 +38,14 @@ class NullTestResult:
         The number of samples, and of those that gave NaN and were left out.
     alternative, model, method, steps, seed, stream_version
         What was used.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> result = nd.null_test(H, nd.analysis.nodf, 99, seed=1)
+    >>> round(result.statistic, 1), result.null_distribution.shape
+    (33.3, (99,))
     """
 
     # For results that 0.1.0 pickled.

@@ -98,10 +98,16 @@ def null_test(
 
     Parameters
     ----------
+    hypergraph
+        The observed Hypergraph.
     statistic
         A function of a Hypergraph that returns a number, an array, a dictionary, a Counter (whose
         missing keys are 0), an XGI stat or a labelled frame.
-        With `vectorized`, it takes an Ensemble and returns a row for each sample.
+    n
+        How many samples. The least possible p-value is 1 / (n + 1).
+    vectorized
+        Whether the statistic takes an Ensemble, and returns a row for each sample. The built-in
+        analyses need no telling.
     alternative
         "greater" if the observed value is suspected to be too large, "less", or "two-sided".
     ensemble
@@ -114,16 +120,23 @@ def null_test(
     atol
         Values this close to the observed one count as ties, beside the relative allowance for
         rounding. Give it if the statistic may be zero up to rounding.
+    batch_size, progress
+        How many samples the statistic gets at a time; whether to show a progress bar.
     model, method, steps, seed, start, backend, threads, devices, on_device, executor
         As in `sample`, whose defaults None stands for. Only `threads`, which the built-in
         analyses obey too, can go with `ensemble`.
     stream_version, edge_strata, node_strata, disjoint, distinct
         The same.
 
+    Returns
+    -------
+    NullTestResult
+
     Examples
     --------
-    >>> H = Hypergraph.from_edges([[0, 1], [0, 1], [2, 3], [2, 3]], directed=False)
-    >>> null_test(H, lambda h: h.n_incidences, 99, seed=1).pvalue
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1], [0, 1], [2, 3], [2, 3]], directed=False)
+    >>> nd.null_test(H, lambda h: h.n_incidences, 99, seed=1).pvalue
     1.0
     """
     options = Request.options_given(locals())

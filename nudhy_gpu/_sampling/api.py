@@ -42,6 +42,10 @@ def sample(
 
     Parameters
     ----------
+    hypergraph
+        The observed Hypergraph.
+    n
+        How many samples.
     model
         "degs" keeps degrees and sizes, and "joint" the joint degree tensor too. The baselines
         are "sizes", "sizes-disjoint", "redi" and "redi-degree".
@@ -79,8 +83,9 @@ def sample(
 
     Examples
     --------
-    >>> H = Hypergraph.from_edges([([0], [1]), ([1], [2]), ([2], [0])])
-    >>> sample(H, 5, seed=1).members("target").shape
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1]), ([1], [2]), ([2], [0])])
+    >>> nd.sample(H, 5, seed=1).members("target").shape
     (5, 3)
     """
     request = Request.among(locals())
@@ -139,6 +144,32 @@ def batches(
 
     By default a batch takes about 16 MB, or what fills each thread's vectors of chains if that is
     more, up to 256 MB a thread. On a GPU it takes what fits.
+
+    Parameters
+    ----------
+    hypergraph
+        The Hypergraph.
+    n
+        How many samples in all.
+    batch_size
+        How many in each batch.
+    progress
+        Show a progress bar.
+    model, method, steps, seed, start, backend, threads, devices, on_device, executor
+        As in `sample`.
+    stream_version, edge_strata, node_strata, disjoint, distinct
+        As in `sample`.
+
+    Returns
+    -------
+    iterator of Ensemble
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1, 2]), ([1], [0]), ([2], [0, 3]), ([3], [1])])
+    >>> [len(batch) for batch in nd.batches(H, 25, batch_size=10, seed=1)]
+    [10, 10, 5]
     """
     request = Request.among(locals())
     if batch_size is not None:

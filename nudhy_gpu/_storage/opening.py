@@ -118,6 +118,8 @@ def open_ensemble(
 
     Examples
     --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1]), ([1], [2]), ([2], [0])])
     >>> for start in (0, 10):
     ...     _ = nd.sample_to(H, f"part-{start}", 10, seed=1, start=start)
     >>> len(nd.open_ensemble(["part-0", "part-10"]))

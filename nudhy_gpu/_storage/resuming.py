@@ -198,6 +198,36 @@ def sample_to(
     """Stream the samples of `sample`, with its options, to a `.zarr` store or a folder of files.
 
     Calling it again draws only what is missing or damaged, and a larger `n` extends the ensemble.
-    Returns how many samples this call drew. `format` is that of the files in a folder.
+
+    Parameters
+    ----------
+    hypergraph
+        The Hypergraph.
+    path
+        A store, if it ends in ``.zarr``, or else a folder.
+    n
+        How many samples it is to hold.
+    format
+        Of the files in a folder: as in `write`, perhaps with ".gz". The default is "tsv".
+    overwrite
+        Whether to erase an earlier run and start afresh.
+    progress
+        Show a progress bar.
+    model, method, steps, seed, start, backend, threads, devices, on_device, executor
+        As in `sample`.
+    stream_version, edge_strata, node_strata, disjoint, distinct
+        As in `sample`.
+
+    Returns
+    -------
+    int
+        How many samples this call drew.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1, 2]), ([1], [0]), ([2], [0, 3]), ([3], [1])])
+    >>> nd.sample_to(H, "samples", 10, seed=1), nd.sample_to(H, "samples", 15)
+    (10, 5)
     """
     return run_to_disk(Request.among(locals()), as_path(path), format, overwrite, progress).drawn

@@ -54,7 +54,35 @@ def affinity(
     beta: int = 1,
 ) -> Any:
     """Of the group's places among the targets of edges with `k` members, `beta` of them sources,
-    the share in edges with exactly `alpha` sources from the group. One value for each k."""
+    the share in edges with exactly `alpha` sources from the group. One value for each k.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    classes
+        Each node's class: a mapping by label, or a sequence in the order of the nodes.
+    group
+        One of the classes.
+    k
+        An edge size, or several.
+    alpha
+        How many sources are from the group.
+    beta
+        How many sources an edge has.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        NaN where there is no such edge.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1, 2]), ([1], [0]), ([2], [0, 3]), ([3], [1])])
+    >>> float(nd.analysis.affinity(H, ["x", "x", "y", "y"], "x", k=3))
+    0.5
+    """
     inside, (alpha, beta) = _membership(data, classes, group, "affinity"), _checked(alpha, beta)
     sizes = [whole_number("k", each, 1) for each in (k if isinstance(k, Iterable) else [k])]
 
@@ -75,7 +103,32 @@ def affinity(
 def affinity_baseline(
     data: Data, classes: Classes, group: Hashable, *, alpha: int = 1, beta: int = 1
 ) -> Any:
-    """The chance that `alpha` of `beta` uniformly drawn sources are from the group."""
+    """The chance that `alpha` of `beta` uniformly drawn sources are from the group.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    classes
+        Each node's class: a mapping by label, or a sequence in the order of the nodes.
+    group
+        One of the classes.
+    alpha
+        How many sources are from the group.
+    beta
+        How many sources an edge has.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1, 2]), ([1], [0]), ([2], [0, 3]), ([3], [1])])
+    >>> nd.analysis.affinity_baseline(H, ["x", "x", "y", "y"], "x")
+    0.5
+    """
     inside, (alpha, beta) = _membership(data, classes, group, "affinity"), _checked(alpha, beta)
     size, ways = int(inside.sum()), math.comb(len(inside), beta)
     chance = (
@@ -106,7 +159,37 @@ def affinity_ratio(
     alpha: int = 1,
     beta: int = 1,
 ) -> Any:
-    """The mean over k of the affinity, divided by its mean in `null` or else by the baseline."""
+    """The mean over k of the affinity, divided by its mean in `null` or else by the baseline.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    classes
+        Each node's class: a mapping by label, or a sequence in the order of the nodes.
+    group
+        One of the classes.
+    null
+        An Ensemble of the same hypergraph.
+    k
+        The edge sizes.
+    alpha
+        How many sources are from the group.
+    beta
+        How many sources an edge has.
+
+    Returns
+    -------
+    float
+        Above 1 if the group backs its own more than expected.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1, 2]), ([1], [0]), ([2], [0, 3]), ([3], [1])])
+    >>> float(nd.analysis.affinity_ratio(H, ["x", "x", "y", "y"], "x"))
+    1.0
+    """
     sizes, shape = list(k), {"alpha": alpha, "beta": beta}
     if null is None:
         expected = np.asarray(affinity_baseline(data, classes, group, **shape))[..., None]
@@ -128,7 +211,28 @@ def _ensemble(null: Any) -> Ensemble:
 
 def homophily(data: Data, classes: Classes, group: Hashable) -> Any:
     """The share of an edge's targets that are in the group, summed over the edges whose sponsor
-    is. An edge with several sources counts by the share of them that are in the group."""
+    is. An edge with several sources counts by the share of them that are in the group.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    classes
+        Each node's class: a mapping by label, or a sequence in the order of the nodes.
+    group
+        One of the classes.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1, 2]), ([1], [0]), ([2], [0, 3]), ([3], [1])])
+    >>> float(nd.analysis.homophily(H, ["x", "x", "y", "y"], "x"))
+    1.5
+    """
     inside = _membership(data, classes, group, "homophily")
 
     def compute(xp: Any, members: list[Any], offsets: list[Array]) -> Any:
@@ -142,6 +246,31 @@ def homophily(data: Data, classes: Classes, group: Hashable) -> Any:
 
 
 def homophily_ratio(data: Data, classes: Classes, group: Hashable, null: Ensemble) -> Any:
-    """`homophily`, divided by its mean in `null`."""
+    """`homophily`, divided by its mean in `null`.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    classes
+        Each node's class: a mapping by label, or a sequence in the order of the nodes.
+    group
+        One of the classes.
+    null
+        An Ensemble of the same hypergraph.
+
+    Returns
+    -------
+    float
+        Above 1 if the group backs its own more than the samples do.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1, 2]), ([1], [0]), ([2], [0, 3]), ([3], [1])])
+    >>> null = nd.sample(H, 999, seed=1)
+    >>> float(round(nd.analysis.homophily_ratio(H, ["x", "x", "y", "y"], "x", null), 1))
+    1.1
+    """
     expected = _host(homophily(_ensemble(null), classes, group)).mean()
     return _host(homophily(data, classes, group)) / (expected or math.nan)

@@ -13,7 +13,27 @@ _LARGEST_DENSE = 300
 @declares("node")
 @per_sample
 def pagerank(hypergraph: Hypergraph, damping: float = 0.85) -> Array:
-    """PageRank, where u -> v weighs the number of edges with source u and another target v."""
+    """PageRank, where u -> v weighs the number of edges with source u and another target v.
+
+    Parameters
+    ----------
+    hypergraph
+        A Hypergraph, or an Ensemble for a result for each sample.
+    damping
+        The chance of following a link.
+
+    Returns
+    -------
+    numpy.ndarray
+        A value for each node.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1, 2]), ([1], [0]), ([2], [0, 3]), ([3], [1])])
+    >>> nd.analysis.pagerank(H).round(2)
+    array([0.38, 0.3 , 0.2 , 0.12])
+    """
     require_kind(hypergraph, "pagerank", directed=True)
     damping, n = real_number("damping", damping, 0, 0.9999), hypergraph.n_nodes
     sources, targets = (hypergraph.incidence(side).astype(float) for side in ("source", "target"))
@@ -63,12 +83,48 @@ def _leading_singular_vector(hypergraph: Hypergraph, side: str) -> Array:
 @declares("node")
 @per_sample
 def hubs(hypergraph: Hypergraph) -> Array:
-    """HITS hub scores: the leading left singular vector of the source incidence matrix."""
+    """HITS hub scores: the leading left singular vector of the source incidence matrix.
+
+    Parameters
+    ----------
+    hypergraph
+        A Hypergraph, or an Ensemble for a result for each sample.
+
+    Returns
+    -------
+    numpy.ndarray
+        A value for each node.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1]), ([0, 1], [2])])
+    >>> nd.analysis.hubs(H).round(2)
+    array([0.85, 0.53, 0.  ])
+    """
     return _leading_singular_vector(hypergraph, "source")
 
 
 @declares("node")
 @per_sample
 def authorities(hypergraph: Hypergraph) -> Array:
-    """HITS authority scores: the leading left singular vector of the target incidence matrix."""
+    """HITS authority scores: the leading left singular vector of the target incidence matrix.
+
+    Parameters
+    ----------
+    hypergraph
+        A Hypergraph, or an Ensemble for a result for each sample.
+
+    Returns
+    -------
+    numpy.ndarray
+        A value for each node.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1, 2]), ([1], [0]), ([2], [0, 3]), ([3], [1])])
+    >>> nd.analysis.authorities(H).round(2)
+    array([0.6 , 0.6 , 0.37, 0.37])
+    """
     return _leading_singular_vector(hypergraph, "target")

@@ -198,6 +198,39 @@ def simulate_sis(
     Infected nodes recover at rate 1. An edge with i infected members infects each susceptible one
     at `rate * i ** exponent`. A share `initial` starts infected. With `quasi_stationary`, an
     epidemic that dies out jumps to one of 50 of its earlier states.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    rate
+        Of infection, where that of recovery is 1.
+    exponent
+        On the number of an edge's infected members.
+    initial
+        The share of the nodes that start infected.
+    burn_in
+        The time before the first record.
+    records
+        How many to take.
+    interval
+        The time between two.
+    quasi_stationary
+        Whether to revive an epidemic that dies out.
+    seed
+        Of the simulation; None for a fresh one.
+
+    Returns
+    -------
+    numpy.ndarray
+        The prevalence at each record.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> nd.analysis.simulate_sis(H, 2.0, burn_in=10, records=50, seed=1).shape
+    (50,)
     """
     if require_kind(data, "SIS contagion", directed=False).n_nodes == 0:
         raise InputError("SIS contagion needs at least one node")

@@ -18,6 +18,27 @@ def cooccurrence(data: Data, side: str | None = None, *, condensed: bool = False
 
     The result is nodes x nodes, with degrees on the diagonal. `condensed` gives each pair once,
     in the order of `numpy.triu_indices(n, 1)`, which is what a test of all pairs needs.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    side
+        "source" or "target"; None if undirected.
+    condensed
+        Whether to give each pair once.
+
+    Returns
+    -------
+    numpy.ndarray
+        Of counts.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> nd.analysis.cooccurrence(H, condensed=True).tolist()
+    [2, 1, 1, 1, 0, 1]
     """
     hypergraph = observed_of(data)
     number, n = side_number(hypergraph, side), hypergraph.n_nodes

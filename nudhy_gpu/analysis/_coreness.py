@@ -114,6 +114,25 @@ def hypercoreness(hypergraph: Hypergraph, side: str | None = None) -> Array:
     """For each node, the sum over m >= 2 of the largest k whose (k, m)-core holds it.
 
     In that core every node is on this side of at least k edges with at least m surviving nodes.
+
+    Parameters
+    ----------
+    hypergraph
+        A Hypergraph, or an Ensemble for a result for each sample.
+    side
+        "source" or "target"; None if undirected.
+
+    Returns
+    -------
+    numpy.ndarray
+        A value for each node.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> nd.analysis.hypercoreness(H).tolist()
+    [3, 3, 3, 2]
     """
     chosen, whole = side_of(hypergraph, side), merged(hypergraph)
     by_node = whole.transposed(hypergraph.n_nodes).lists()

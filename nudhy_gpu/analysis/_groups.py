@@ -108,6 +108,28 @@ def frequent_itemsets(
     """The groups that most edges contain on this side, as (labels, support).
 
     Ties go to the smaller group, then to the labels' order (numeric if all are integers).
+
+    Parameters
+    ----------
+    hypergraph
+        A Hypergraph, or an Ensemble for a result for each sample.
+    side
+        "source" or "target"; None if undirected.
+    top
+        How many groups to take.
+    min_size
+        The fewest nodes in a group.
+
+    Returns
+    -------
+    list
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> nd.analysis.frequent_itemsets(H, top=1, min_size=2)
+    [((0, 1), 2)]
     """
     found = _itemsets(hypergraph, side, top, min_size)
     return [(tuple(hypergraph.nodes[node] for node in group), support) for group, support in found]
@@ -147,7 +169,33 @@ def arsd(
     top: int = 20,
     min_size: int = 3,
 ) -> Any:
-    """The mean relative change in support of the observed hypergraph's frequent itemsets."""
+    """The mean relative change in support of the observed hypergraph's frequent itemsets.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    side
+        "source" or "target"; None if undirected.
+    observed
+        The hypergraph to compare with; by default the ensemble's own.
+    top
+        How many groups to take.
+    min_size
+        The fewest nodes in a group.
+
+    Returns
+    -------
+    float
+        0 if every group keeps its support.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> nd.analysis.arsd(H, observed=H)
+    0.0
+    """
     measure = arsd_measure(_same_nodes(data, observed), side, top, min_size)
     return per_sample(lambda sample: measure(side_of(sample, side)))(data)
 
@@ -162,7 +210,31 @@ def structural_entropy(
     data: Data, side: str | None = None, k: int = 2, *, observed: Hypergraph | None = None
 ) -> GroupEntropy:
     """For each group of k nodes within an observed side: the share of samples in which some edge
-    contains it on that side, and the binary entropy of that share, in bits."""
+    contains it on that side, and the binary entropy of that share, in bits.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    side
+        "source" or "target"; None if undirected.
+    k
+        The nodes in a group.
+    observed
+        The hypergraph to compare with; by default the ensemble's own.
+
+    Returns
+    -------
+    named tuple
+        The arrays `groups`, `probability`, `entropy`.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> nd.analysis.structural_entropy(nd.sample(H, 99, seed=1)).entropy.shape
+    (5,)
+    """
     from scipy.special import entr
 
     samples = data if isinstance(data, Ensemble) else [observed_of(data)]

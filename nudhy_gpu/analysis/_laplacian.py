@@ -37,6 +37,25 @@ def laplacian(data: Data, *, max_size: int | None = None) -> Any:
     """The sparse multi-order Laplacian, over edges of 2 to `max_size` nodes.
 
     By default that is 8, or the largest observed size if smaller.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    max_size
+        The largest edge that counts.
+
+    Returns
+    -------
+    scipy.sparse array
+        Nodes by nodes.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> nd.analysis.laplacian(H).shape
+    (4, 4)
     """
     return per_sample(_matrix)(data, _size_limit(data, max_size))
 
@@ -65,13 +84,55 @@ def _smallest(hypergraph: Hypergraph, k: int | None, max_size: int) -> Array:
 
 
 def laplacian_spectrum(data: Data, k: int | None = 6, *, max_size: int | None = None) -> Any:
-    """The `k` smallest eigenvalues (all, for None), ascending. Each component gives a zero."""
+    """The `k` smallest eigenvalues (all, for None), ascending. Each component gives a zero.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    k
+        How many eigenvalues.
+    max_size
+        The largest edge that counts.
+
+    Returns
+    -------
+    numpy.ndarray
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> nd.analysis.laplacian_spectrum(H, 2).round(2)
+    array([0.  , 1.66])
+    """
     k = None if k is None else whole_number("k", k, 1)
     return per_sample(_smallest)(data, k, _size_limit(data, max_size))
 
 
 def spectral_distance(data: Data, observed: Hypergraph | None = None, k: int = 6) -> Any:
-    """The Euclidean distance to the observed hypergraph's `k` smallest eigenvalues, over k."""
+    """The Euclidean distance to the observed hypergraph's `k` smallest eigenvalues, over k.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    observed
+        The hypergraph to compare with; by default the ensemble's own.
+    k
+        How many eigenvalues.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> float(nd.analysis.spectral_distance(H, H))
+    0.0
+    """
     observed = reference_for(data, observed)
     k = min(whole_number("k", k, 1), observed.n_nodes, observed_of(data).n_nodes)
     max_size = _size_limit(observed, None)

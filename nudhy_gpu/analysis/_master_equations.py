@@ -85,13 +85,49 @@ class _Distributions:
 
 @per_sample
 def invasion_threshold(hypergraph: Hypergraph, exponent: float = 1.0) -> float:
-    """The rate above which a few infected nodes start an epidemic."""
+    """The rate above which a few infected nodes start an epidemic.
+
+    Parameters
+    ----------
+    hypergraph
+        A Hypergraph, or an Ensemble for a result for each sample.
+    exponent
+        On the number of an edge's infected members.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> round(nd.analysis.invasion_threshold(H), 2)
+    0.46
+    """
     return _Distributions(hypergraph).invasion(real_number("exponent", exponent, 0))
 
 
 @per_sample
 def bistability_threshold(hypergraph: Hypergraph) -> float:
-    """The exponent above which the transition is discontinuous; NaN if there is none below 30."""
+    """The exponent above which the transition is discontinuous; NaN if there is none below 30.
+
+    Parameters
+    ----------
+    hypergraph
+        A Hypergraph, or an Ensemble for a result for each sample.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [1, 2, 3], [0, 2, 3]], directed=False)
+    >>> round(nd.analysis.bistability_threshold(H), 2)
+    3.12
+    """
     from scipy.optimize import brentq
 
     model = _Distributions(hypergraph)
@@ -111,7 +147,29 @@ class StationaryStates(NamedTuple):
 def sis_stationary_states(
     hypergraph: Hypergraph, rate: float, exponent: float = 1.0
 ) -> StationaryStates:
-    """Every stationary prevalence of the master equations, and whether it is stable."""
+    """Every stationary prevalence of the master equations, and whether it is stable.
+
+    Parameters
+    ----------
+    hypergraph
+        A Hypergraph, or an Ensemble for a result for each sample.
+    rate
+        Of infection, where that of recovery is 1.
+    exponent
+        On the number of an edge's infected members.
+
+    Returns
+    -------
+    named tuple
+        The arrays `prevalence` and `stable`.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> nd.analysis.sis_stationary_states(H, 2.0).stable.tolist()
+    [False, True]
+    """
     from scipy.optimize import brentq
 
     model = _Distributions(hypergraph)
@@ -132,7 +190,33 @@ def sis_stationary_states(
 def sis_trajectory(
     hypergraph: Hypergraph, rate: float, exponent: float, times: Any, *, initial: float = 0.01
 ) -> Array:
-    """The prevalence at ascending `times`, by integrating the master equations."""
+    """The prevalence at ascending `times`, by integrating the master equations.
+
+    Parameters
+    ----------
+    hypergraph
+        A Hypergraph, or an Ensemble for a result for each sample.
+    rate
+        Of infection, where that of recovery is 1.
+    exponent
+        On the number of an edge's infected members.
+    times
+        From 0 on.
+    initial
+        The share of the nodes that start infected.
+
+    Returns
+    -------
+    numpy.ndarray
+        The prevalence at each time.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> nd.analysis.sis_trajectory(H, 2.0, 1.0, [0, 10]).round(2)
+    array([0.01, 0.8 ])
+    """
     from scipy.integrate import solve_ivp
     from scipy.stats import binom
 

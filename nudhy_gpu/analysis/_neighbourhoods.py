@@ -71,6 +71,25 @@ def motifs(data: Data, side: str | None = None) -> Any:
 
     Only edges of two or three nodes count, repeats once. Isolated nodes play no part. Hypergraphx
     shuffles within edge sizes, which here is `edge_strata="size"`.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    side
+        "source" or "target"; None if undirected.
+
+    Returns
+    -------
+    numpy.ndarray
+        The paths and triangles of pairs, and the triples with 0, 1, 2 and 3 of their pairs.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> nd.analysis.motifs(H).tolist()
+    [2, 0, 0, 1, 0, 0]
     """
     return over_samples(data, side, _motifs, len(MOTIFS), np.int64)
 
@@ -127,6 +146,28 @@ def clustering(data: Data, side: str | None = None, *, kind: str = "projection")
 
     An isolated node gets 0. Repeated edges change nothing in the projection, and each count in
     the two-node kind.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    side
+        "source" or "target"; None if undirected.
+    kind
+        "projection" for the share of a node's pairs of neighbours that are neighbours, or
+        "two_node" for the mean Jaccard overlap of its edges with each neighbour's.
+
+    Returns
+    -------
+    numpy.ndarray
+        A value for each node.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> nd.analysis.clustering(H).round(2)
+    array([0.67, 1.  , 0.67, 1.  ])
     """
     n_nodes = observed_of(data).n_nodes
     if one_of("kind", kind, ("projection", "two_node")) == "two_node":
@@ -176,6 +217,28 @@ def assortativity(data: Data, side: str | None = None, *, kind: str = "uniform")
     """The correlation of the degrees of nodes that share an edge, as XGI's with `exact=True`.
 
     Repeated edges each count. Isolated nodes and edges of one node play no part.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    side
+        "source" or "target"; None if undirected.
+    kind
+        Which two nodes of each edge are paired: "uniform" for any two, "top-2" for those of highest
+        degree, or "top-bottom" for the highest and the lowest.
+
+    Returns
+    -------
+    float
+        From -1 to 1.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> round(nd.analysis.assortativity(H), 2)
+    -0.5
     """
     moments = over_samples(
         data, side, _degree_moments, 2, float, _PAIRINGS.index(one_of("kind", kind, _PAIRINGS))

@@ -53,6 +53,25 @@ def nodf(data: Data, side: str | None = None, *, kind: str = "both") -> Any:
 
     A pair of rows scores the share of the smaller that the larger holds, or 0 if their sizes are
     equal. Repeated edges, isolated nodes and empty edges all count as rows.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    side
+        "source" or "target"; None if undirected.
+    kind
+        Over the pairs of "nodes", of "edges", or "both".
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> nd.analysis.nodf(nd.Hypergraph.from_incidence([[1, 1, 1], [1, 1, 0], [1, 0, 0]]))
+    100.0
     """
     one_of("kind", kind, ("both", "nodes", "edges"))
     sums = over_samples(data, side, _nodf, 2, float, (kind != "edges", kind != "nodes"))
@@ -77,6 +96,27 @@ def c_score(data: Data, side: str | None = None, *, kind: str = "mean") -> Any:
 
     A pair that shares s edges has (d(u) - s)(d(v) - s) checkerboard units. Repeated edges each
     count. So do isolated nodes, as in vegan; EcoSimR drops them first.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    side
+        "source" or "target"; None if undirected.
+    kind
+        "mean" over all pairs, the sum of their "units", or the number of "pairs" that share no
+        edge.
+
+    Returns
+    -------
+    float or int
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> nd.analysis.c_score(H, kind="units")
+    10
     """
     one_of("kind", kind, ("mean", "units", "pairs"))
     counts = over_samples(data, side, _checkerboards, 2, np.int64)
@@ -107,6 +147,30 @@ def exclusivity(
     """The edges that hold exactly one node of a set, as in WExT.
 
     Repeated edges each count, and an isolated node adds nothing.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    side
+        "source" or "target"; None if undirected.
+    nodes
+        A list of labels, or several such lists.
+    kind
+        Count the edges that hold exactly one of them ("exclusivity"), two or more ("overlap"), or
+        any ("coverage").
+
+    Returns
+    -------
+    int or numpy.ndarray
+        A count for each set.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> nd.analysis.exclusivity(H, nodes=[1, 3])
+    4
     """
     labels = observed_of(data).nodes
     bounds = {"exclusivity": (1, 1), "overlap": (2, len(labels)), "coverage": (1, len(labels))}
@@ -146,6 +210,25 @@ def intersection_counts(data: Data, side: str | None = None) -> Any:
     """For each j, the pairs of edges that share exactly j nodes (Chodrow's intersection profile).
 
     Repeated edges are a pair like any other, and isolated nodes play no part.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    side
+        "source" or "target"; None if undirected.
+
+    Returns
+    -------
+    numpy.ndarray
+        The count for j = 0, 1 and so on.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> nd.analysis.intersection_counts(H).tolist()
+    [1, 4, 1]
     """
     if isinstance(data, Ensemble) and not recipe_of(data).keeps_edges:
         return stacked([intersection_counts(sample, side) for sample in data])

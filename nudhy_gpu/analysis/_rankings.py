@@ -30,14 +30,52 @@ def _correlation(test: Any) -> Callable[[Array, Array], float]:
 
 
 def spearman(observed: Any, scores: Any) -> Any:
-    """Spearman's rank correlation."""
+    """Spearman's rank correlation.
+
+    Parameters
+    ----------
+    observed
+        The observed scores. Entries that are NaN in either are skipped.
+    scores
+        The scores in one sample, or a row for each.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        From -1 to 1, for each sample.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> nd.analysis.spearman([1, 2, 3], [[1, 3, 2], [3, 2, 1]]).round(2)
+    array([ 0.5, -1. ])
+    """
     from scipy.stats import spearmanr
 
     return _compare(observed, scores, _correlation(spearmanr))
 
 
 def kendall(observed: Any, scores: Any) -> Any:
-    """Kendall's tau-b."""
+    """Kendall's tau-b.
+
+    Parameters
+    ----------
+    observed
+        The observed scores. Entries that are NaN in either are skipped.
+    scores
+        The scores in one sample, or a row for each.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        From -1 to 1, for each sample.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> round(nd.analysis.kendall([1, 2, 3], [1, 3, 2]), 2)
+    0.33
+    """
     from scipy.stats import kendalltau
 
     return _compare(observed, scores, _correlation(kendalltau))
@@ -53,5 +91,24 @@ def _ndcg(relevance: Array, scores: Array) -> float:
 
 
 def ndcg(observed: Any, scores: Any) -> Any:
-    """Normalised discounted cumulative gain. Tied nodes share their mean relevance."""
+    """Normalised discounted cumulative gain. Tied nodes share their mean relevance.
+
+    Parameters
+    ----------
+    observed
+        The observed scores, which are the relevances.
+    scores
+        The scores in one sample, or a row for each.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        Up to 1, for each sample.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> round(nd.analysis.ndcg([1, 2, 3], [1, 3, 2]), 2)
+    0.92
+    """
     return _compare(observed, scores, _ndcg)

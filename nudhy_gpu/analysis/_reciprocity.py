@@ -142,6 +142,25 @@ def edge_reciprocity(hypergraph: Hypergraph, limit: int = MOST_CANDIDATES) -> Ar
     An edge with a node on both sides can answer itself. As in the NuDHy scripts, the walk starts
     at the sources; `hypergraph.reversed()` gives the other direction.
     The search tries every subset of an edge's candidates, so more than `limit` are refused.
+
+    Parameters
+    ----------
+    hypergraph
+        A Hypergraph, or an Ensemble for a result for each sample.
+    limit
+        The most candidate answers that an edge may have.
+
+    Returns
+    -------
+    numpy.ndarray
+        A value for each edge.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1]), ([1], [0]), ([1], [2])])
+    >>> nd.analysis.edge_reciprocity(H).round(2)
+    array([1., 1., 0.])
     """
     sources, targets = sides_of(require_kind(hypergraph, "reciprocity", directed=True))
     limit = whole_number("limit", limit, 1, 40)
@@ -161,6 +180,26 @@ def edge_reciprocity(hypergraph: Hypergraph, limit: int = MOST_CANDIDATES) -> Ar
 
 @per_sample
 def reciprocity(hypergraph: Hypergraph, limit: int = MOST_CANDIDATES) -> float:
-    """The mean of `edge_reciprocity` over all edges."""
+    """The mean of `edge_reciprocity` over all edges.
+
+    Parameters
+    ----------
+    hypergraph
+        A Hypergraph, or an Ensemble for a result for each sample.
+    limit
+        The most candidate answers that an edge may have.
+
+    Returns
+    -------
+    float
+        From 0 to 1.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1]), ([1], [0]), ([1], [2])])
+    >>> round(nd.analysis.reciprocity(H), 2)
+    0.67
+    """
     scores = edge_reciprocity(hypergraph, limit)
     return float(scores.mean()) if len(scores) else math.nan

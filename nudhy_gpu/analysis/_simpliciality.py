@@ -84,6 +84,27 @@ def simpliciality(data: Data, side: str | None = None, *, kind: str = "fraction"
 
     Repeated edges are merged first, and isolated nodes play no part. With no edge of three or more
     nodes it is NaN.
+
+    Parameters
+    ----------
+    data
+        A Hypergraph, or an Ensemble for a result for each sample.
+    side
+        "source" or "target"; None if undirected.
+    kind
+        The simplicial "fraction", "edit" simpliciality, or "face_edit" simpliciality.
+
+    Returns
+    -------
+    float
+        1 for a simplicial complex.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 2], [1, 2]], directed=False)
+    >>> nd.analysis.simpliciality(H)
+    1.0
     """
     number = _KINDS.index(one_of("kind", kind, _KINDS))
     sizes = observed_of(data).sizes(side)

@@ -21,6 +21,22 @@ def rca(values: Any) -> Any:
     """Revealed comparative advantage, from a countries x products array or frame of values.
 
     `Hypergraph.from_incidence(rca(exports), rca(imports), threshold=1)` is the trade hypergraph.
+
+    Parameters
+    ----------
+    values
+        Exports, with a row for each country.
+
+    Returns
+    -------
+    numpy.ndarray or pandas.DataFrame
+        Each product's share of a country's exports, over its share of the world's.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> nd.analysis.rca([[3, 1], [1, 3]]).tolist()
+    [[1.5, 0.5], [0.5, 1.5]]
     """
     try:
         table = np.asarray(values.toarray() if hasattr(values, "toarray") else values, float)
@@ -115,14 +131,50 @@ def _complexity(hypergraph: Hypergraph, axis: int) -> Array:
 @declares("node")
 @per_sample
 def eci(hypergraph: Hypergraph) -> Array:
-    """Each country's Economic Complexity Index, standardised, and rising with diversity."""
+    """Each country's Economic Complexity Index, standardised, and rising with diversity.
+
+    Parameters
+    ----------
+    hypergraph
+        A Hypergraph, or an Ensemble for a result for each sample.
+
+    Returns
+    -------
+    numpy.ndarray
+        A value for each node.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_incidence([[1, 1, 1, 1], [1, 1, 0, 1], [1, 1, 0, 0], [1, 0, 1, 0]])
+    >>> nd.analysis.eci(H).round(2)
+    array([-0.06,  0.93,  0.74, -1.61])
+    """
     return _complexity(hypergraph, 0)
 
 
 @declares("edge")
 @per_sample
 def pci(hypergraph: Hypergraph) -> Array:
-    """Each product's complexity: the mean ECI of its exporters, standardised."""
+    """Each product's complexity: the mean ECI of its exporters, standardised.
+
+    Parameters
+    ----------
+    hypergraph
+        A Hypergraph, or an Ensemble for a result for each sample.
+
+    Returns
+    -------
+    numpy.ndarray
+        A value for each edge.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_incidence([[1, 1, 1, 1], [1, 1, 0, 1], [1, 1, 0, 0], [1, 0, 1, 0]])
+    >>> nd.analysis.pci(H).round(2)
+    array([-0.06,  0.93, -1.61,  0.74])
+    """
     return _complexity(hypergraph, 1)
 
 
@@ -161,21 +213,75 @@ def _fitness_and_quality(hypergraph: Hypergraph, axis: int) -> Array:
 @declares("node", noise=0)
 @per_sample
 def fitness(hypergraph: Hypergraph) -> Array:
-    """Each country's Fitness after 1,000 iterations, or the last finite one. The mean is 1."""
+    """Each country's Fitness after 1,000 iterations, or the last finite one. The mean is 1.
+
+    Parameters
+    ----------
+    hypergraph
+        A Hypergraph, or an Ensemble for a result for each sample.
+
+    Returns
+    -------
+    numpy.ndarray
+        A value for each node.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_incidence([[1, 1, 1, 1], [1, 1, 0, 1], [1, 1, 0, 0], [1, 0, 1, 0]])
+    >>> nd.analysis.fitness(H).round(2)
+    array([1.66, 1.17, 0.49, 0.69])
+    """
     return _fitness_and_quality(hypergraph, 0)
 
 
 @declares("edge", noise=0)
 @per_sample
 def quality(hypergraph: Hypergraph) -> Array:
-    """Each product's Quality, from the same iteration as `fitness`."""
+    """Each product's Quality, from the same iteration as `fitness`.
+
+    Parameters
+    ----------
+    hypergraph
+        A Hypergraph, or an Ensemble for a result for each sample.
+
+    Returns
+    -------
+    numpy.ndarray
+        A value for each edge.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_incidence([[1, 1, 1, 1], [1, 1, 0, 1], [1, 1, 0, 0], [1, 0, 1, 0]])
+    >>> nd.analysis.quality(H).round(2)
+    array([0.49, 0.69, 1.17, 1.66])
+    """
     return _fitness_and_quality(hypergraph, 1)
 
 
 @declares("node", noise=1e-14)
 @per_sample
 def genepy(hypergraph: Hypergraph) -> Array:
-    """Each country's GENEPY index, from the two largest eigenvalues of the proximity matrix."""
+    """Each country's GENEPY index, from the two largest eigenvalues of the proximity matrix.
+
+    Parameters
+    ----------
+    hypergraph
+        A Hypergraph, or an Ensemble for a result for each sample.
+
+    Returns
+    -------
+    numpy.ndarray
+        A value for each node.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_incidence([[1, 1, 1, 1], [1, 1, 0, 1], [1, 1, 0, 0], [1, 0, 1, 0]])
+    >>> nd.analysis.genepy(H).round(2)
+    array([0.31, 0.24, 0.13, 0.13])
+    """
     exports = _Exports.of(hypergraph)
     inverse_diversity = 1 / exports.degrees[0]
     proximity = exports.similarity(inverse_diversity, 1 / (inverse_diversity @ exports.matrix))

@@ -16,6 +16,28 @@ def read_classes(
     """Read lines of a node and its class, separated by a tab, comma, semicolon or spaces.
 
     A node may be listed again with the same class. A header is harmless: it names no node.
+
+    Parameters
+    ----------
+    path
+        The file.
+    encoding
+        Of its text, if that is not UTF-8.
+    column
+        The heading or position of the classes, if there are more than two columns.
+
+    Returns
+    -------
+    dict
+        From a label to its class, both as text.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> from pathlib import Path
+    >>> _ = Path("parties.csv").write_text("Ada,red\\nBen,blue\\n")
+    >>> nd.read_classes("parties.csv")
+    {'Ada': 'red', 'Ben': 'blue'}
     """
     file, options = as_path(path), ReadOptions()
     lines = data_lines(file, read_text(file, encoding), options)

@@ -255,6 +255,8 @@ def read(
 
     Examples
     --------
+    >>> import nudhy_gpu as nd
+    >>> from pathlib import Path
     >>> _ = Path("bills.csv").write_text("bill,member\\nHR1,Ada\\nHR1,Ben\\nHR2,Ben\\n")
     >>> nd.read("bills.csv", edge_column="bill", node_column="member").edges()
     [('Ada', 'Ben'), ('Ben',)]
@@ -281,6 +283,25 @@ def write(
 
     What the format cannot hold is refused (labels, directions) or warned of (isolated nodes,
     edge ids, attributes). An existing file is kept unless `overwrite` is true.
+
+    Parameters
+    ----------
+    hypergraph
+        The Hypergraph.
+    path
+        The file.
+    format
+        "tsv", "edgelist", "hif", "table", "matrix", "mtx", "hmetis", "benson" or "hyperedges".
+    overwrite
+        Whether to replace what is there.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1, 2]), ([1], [0]), ([2], [0, 3]), ([3], [1])])
+    >>> nd.write(H, "mails.hif.json")
+    >>> nd.read("mails.hif.json") == H
+    True
     """
     hypergraph, target = require_hypergraph(hypergraph), as_path(path)
     format = format_to_write(target, format)

@@ -47,7 +47,27 @@ def _warn_of_incidence_attributes(hypergraph: Hypergraph, library: str) -> None:
 
 
 def from_xgi(network: Any, *, weights: str | None = None) -> Hypergraph:
-    """From an `xgi.Hypergraph` or `xgi.DiHypergraph`, whose tail is our source."""
+    """From an `xgi.Hypergraph` or `xgi.DiHypergraph`, whose tail is our source.
+
+    Parameters
+    ----------
+    network
+        The XGI object.
+    weights
+        "repeat" turns whole-number edge weights into repeated edges, and "ignore" silences the
+        warning about them.
+
+    Returns
+    -------
+    Hypergraph
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> import xgi
+    >>> nd.from_xgi(xgi.DiHypergraph([([1], [2])])).edges()
+    [((1,), (2,))]
+    """
     xgi = optional("xgi", "xgi")
     _require(network, (xgi.Hypergraph, xgi.DiHypergraph), "an XGI Hypergraph or DiHypergraph")
     directed = isinstance(network, xgi.DiHypergraph)
@@ -65,7 +85,24 @@ def _without_members(network: Any) -> Any:
 
 
 def to_xgi(hypergraph: Hypergraph) -> Any:
-    """As an `xgi.Hypergraph` or `xgi.DiHypergraph`, with ids and attributes."""
+    """As an `xgi.Hypergraph` or `xgi.DiHypergraph`, with ids and attributes.
+
+    Parameters
+    ----------
+    hypergraph
+        The Hypergraph.
+
+    Returns
+    -------
+    xgi.Hypergraph or xgi.DiHypergraph
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> nd.to_xgi(H).num_edges
+    4
+    """
     xgi = optional("xgi", "xgi")
     _warn_of_incidence_attributes(hypergraph, "XGI")
     network = xgi.DiHypergraph() if hypergraph.directed else xgi.Hypergraph()
@@ -83,7 +120,24 @@ def to_xgi(hypergraph: Hypergraph) -> Any:
 def from_hypergraphx(network: Any, *, weights: str | None = None) -> Hypergraph:
     """From a Hypergraphx `Hypergraph` or `DirectedHypergraph`.
 
-    `weights="repeat"` turns whole-number weights into repeated edges, undoing `to_hypergraphx`.
+    Parameters
+    ----------
+    network
+        The Hypergraphx object.
+    weights
+        "repeat" turns whole-number edge weights into repeated edges, and "ignore" silences the
+        warning about them.
+
+    Returns
+    -------
+    Hypergraph
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> import hypergraphx
+    >>> nd.from_hypergraphx(hypergraphx.Hypergraph([(1, 2), (2, 3, 4)])).edges()
+    [(1, 2), (2, 3, 4)]
     """
     hgx = optional("hypergraphx", "hypergraphx")
     _require(network, (hgx.Hypergraph, hgx.DirectedHypergraph), "a Hypergraphx hypergraph")
@@ -102,7 +156,24 @@ def from_hypergraphx(network: Any, *, weights: str | None = None) -> Hypergraph:
 
 
 def to_hypergraphx(hypergraph: Hypergraph) -> Any:
-    """As a weighted Hypergraphx hypergraph, in which repeated edges are one edge's weight."""
+    """As a weighted Hypergraphx hypergraph, in which repeated edges are one edge's weight.
+
+    Parameters
+    ----------
+    hypergraph
+        The Hypergraph.
+
+    Returns
+    -------
+    hypergraphx.Hypergraph or hypergraphx.DirectedHypergraph
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> nd.to_hypergraphx(H).num_edges()
+    4
+    """
     hgx = optional("hypergraphx", "hypergraphx")
     _warn_of_incidence_attributes(hypergraph, "Hypergraphx")
     kind = hgx.DirectedHypergraph if hypergraph.directed else hgx.Hypergraph
@@ -137,7 +208,23 @@ def to_hypergraphx(hypergraph: Hypergraph) -> Any:
 def from_networkx(graph: Any, nodes: Iterable[Hashable] | None = None) -> Hypergraph:
     """From a bipartite NetworkX graph. In a DiGraph, arcs run source -> edge -> target.
 
-    `nodes` are the vertices that are our nodes: by default, those whose "bipartite" is 0.
+    Parameters
+    ----------
+    graph
+        The NetworkX graph.
+    nodes
+        The vertices that are our nodes: by default, those whose "bipartite" is 0.
+
+    Returns
+    -------
+    Hypergraph
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> import networkx
+    >>> nd.from_networkx(networkx.Graph([("a", 1), ("b", 1)]), nodes=["a", "b"]).edges()
+    [('a', 'b')]
     """
     _require(graph, optional("networkx", "networkx").Graph, "a NetworkX graph")
     if nodes is None:
@@ -172,7 +259,24 @@ def from_networkx(graph: Any, nodes: Iterable[Hashable] | None = None) -> Hyperg
 
 
 def to_networkx(hypergraph: Hypergraph) -> Any:
-    """As a bipartite graph: nodes have "bipartite" 0, and edges, named ("edge", id), have 1."""
+    """As a bipartite graph: nodes have "bipartite" 0, and edges, named ("edge", id), have 1.
+
+    Parameters
+    ----------
+    hypergraph
+        The Hypergraph.
+
+    Returns
+    -------
+    networkx.Graph or networkx.DiGraph
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> sorted(nd.to_networkx(H)["edge", 0])
+    [0, 1, 2]
+    """
     networkx = optional("networkx", "networkx")
     _warn_of_incidence_attributes(hypergraph, "NetworkX")
     graph = networkx.DiGraph() if hypergraph.directed else networkx.Graph()
@@ -217,6 +321,29 @@ def from_frame(
 
     The options about a file's text have no effect here. For a frame that is a 0/1 matrix, use
     `Hypergraph.from_incidence`.
+
+    Parameters
+    ----------
+    frame
+        A pandas frame.
+    directed, encoding, delimiter, header, skip_rows, comments, quotes, threshold, weights
+        As in `read`.
+    nodes_in, edge_column, node_column, role_column, weight_column, source_role, sheet
+        As in `read`.
+    source_column, target_column, split, where, decimal
+        As in `read`.
+
+    Returns
+    -------
+    Hypergraph
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> import pandas
+    >>> frame = pandas.DataFrame({"bill": [1, 1, 2], "member": ["Ada", "Ben", "Ben"]})
+    >>> nd.from_frame(frame, edge_column="bill", node_column="member").edges()
+    [('Ada', 'Ben'), ('Ben',)]
     """
     _require(frame, optional("pandas", "pandas").DataFrame, "a pandas DataFrame")
     options = ReadOptions.checked(locals())
@@ -234,6 +361,22 @@ def to_frame(hypergraph: Hypergraph) -> Any:
     """As a pandas frame with the columns edge, node and, if directed, role.
 
     An empty edge has a row with no node, and an isolated node a row with no edge.
+
+    Parameters
+    ----------
+    hypergraph
+        The Hypergraph.
+
+    Returns
+    -------
+    pandas.DataFrame
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1, 2]), ([1], [0]), ([2], [0, 3]), ([3], [1])])
+    >>> nd.to_frame(H).head(2).values.tolist()
+    [[0, 0, 'source'], [0, 1, 'target']]
     """
     if annotations_of(require_hypergraph(hypergraph)).has_attributes:
         warn("a frame leaves out attributes and metadata")

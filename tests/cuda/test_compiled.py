@@ -18,7 +18,7 @@ KERNELS = {
 KERNELS |= {"pack_lists", "pack_bits", "pack_node_lists", "copy_lists"}
 KERNELS |= {"fill_lanes", "trade_sliced", "pack_sliced", "exchange_lanes", "turn_lists"}
 KERNELS |= {"offer_lanes", "trade_lanes", "pack_lanes", "sort_long_edges"}
-KERNELS |= {"permute_runs", "rearrange", "pack_in_order"}
+KERNELS |= {"permute_runs", "rearrange", "pack_in_order", "place_piece", "gather_members"}
 
 
 @pytest.fixture(scope="module")

@@ -84,3 +84,11 @@ def test_samples_are_uniform(draw, model, chain):
     observed = from_state(CASES["dense"])
     members = draw(ShufflePlan(observed, model, CHAINS[chain]), 20, 1, range(3000))
     assert_uniform(count_states(observed, members), states_of("dense", model))
+
+
+@pytest.mark.parametrize("by_node", [False, True])
+def test_strata(draw, by_node):
+    H = random_hypergraph(60, 500, 4)
+    strata = {"edge_strata": [min(k % 40, 3) for k in range(500)]}
+    strata |= {"node_strata": [k % 5 == 0 for k in range(60)]} if by_node else {}
+    assert_same_on_both(draw, H, 35, start=30, steps=2, **strata)
