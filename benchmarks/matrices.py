@@ -44,13 +44,14 @@ def _nearly_mixed(matrix: Any) -> float:
 
 
 def _birewire(matrix: Any, enough: float) -> Any:
-    steps, tries = int(matrix.sum()), range(max(20_000 // int(matrix.sum()), 1))
-    while (
-        np.mean([(rewire_bipartite(matrix, steps, seed=k + 1) * matrix).sum() for k in tries])
-        > enough * matrix.sum()
-    ):
-        steps += steps // 4
-    return partial(rewire_bipartite, matrix, steps)
+    def rewired(steps: int, seed: int = 1) -> Any:
+        return rewire_bipartite(matrix.copy(), steps, seed=seed)  # it works in place
+
+    steps, seeds = int(matrix.sum()), range(1, max(20_000 // int(matrix.sum()), 1) + 1)
+    while np.mean([(rewired(steps, k) * matrix).sum() for k in seeds]) > enough * matrix.sum():
+        if (steps := steps + steps // 4) > 200 * matrix.sum():
+            raise RuntimeError("BiRewire does not reach the uniform retention")
+    return partial(rewired, steps)
 
 
 def _row(

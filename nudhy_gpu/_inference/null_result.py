@@ -310,5 +310,5 @@ def _plot(result: NullTestResult, ax: Any, top: int) -> Any:
     some = f"\nthe {len(shown)} most significant of {size:,} entries" if len(shown) < size else ""
     ax.set_xlabel(result._name, parse_math=False)
     ax.set_title(heading_of(result) + some, fontsize="medium")
-    ax.legend()
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)  # it would hide data inside
     return ax
