@@ -14,6 +14,10 @@ CUDA_TESTS := -m pytest -n 2 --dist loadfile tests/cuda $(if $(DRIVER),,-p tests
 # NVIDIA's compilers have no build for macOS, where those tests are skipped.
 HAS_COMPILERS := $(filter Linux,$(shell uname -s))
 
+DEVELOPMENT := -e ".[all,test,lint,docs]" $(if $(HAS_COMPILERS),"numba-cuda-mlir[cu$(CUDA)]>=0.6.1" $(CUDA_TOOLS))
+# uv installs the CUDA tools several times faster, but does not read pip's settings.
+install = $(1)/pip install -q uv && { $(1)/python -m uv pip install -q $(2) || $(1)/pip install -q $(2); }
+
 .PHONY: demo test test-cuda test-install lint docs benchmark clean
 
 demo: .venv/base
@@ -55,13 +59,14 @@ clean:
 	$(BIN)/pip install -q -e .
 	touch $@
 
-.venv/development: .venv/base
-	$(BIN)/pip install -q -e ".[all,test,lint,docs]" $(if $(HAS_COMPILERS),"numba-cuda-mlir[cu$(CUDA)]>=0.6.1" $(CUDA_TOOLS))
+.venv/development: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(call install,$(BIN),$(DEVELOPMENT))
 	touch $@
 
 $(OTHER)/ready: pyproject.toml
 	$(PYTHON) -m venv $(OTHER)
-	$(OTHER)/bin/pip install -q -e ".[test]" "numba-cuda[cu$(CUDA)]" "numpy<2.5" $(CUDA_TOOLS)
+	$(call install,$(OTHER)/bin,-e ".[test]" "numba-cuda[cu$(CUDA)]" "numpy<2.5" $(CUDA_TOOLS))
 	touch $@
 
 .standin/ready: .venv/development $(wildcard tests/standin/*.[ch]) tests/standin/build.sh

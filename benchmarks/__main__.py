@@ -25,8 +25,8 @@ _PAGES = {
 _HEADINGS = {
     "benchmarks": """# Benchmarks
 
-To time your own file, use `nudhy bench FILE`. `make benchmark DATA=folder` writes this page in one
-run; [the method](#method) is at the end. No GPU was timed.""",
+To time your own file, use `nudhy bench FILE`. `make benchmark DATA=folder` writes this page;
+[the method](#method) is at the end. No GPU was timed.""",
     "gpu-counts": """# GPU counts
 
 **Nothing here was timed on a GPU.** These are counts from compiling the kernels and executing their
@@ -62,11 +62,14 @@ def main() -> None:
     parser.add_argument(
         "--only", nargs="+", choices=parts, help="print these parts, and write no page"
     )
+    parser.add_argument(
+        "--largest", action="store_true", help="add 27 million incidences, which takes half an hour"
+    )
     arguments = parser.parse_args()
     matplotlib.use("agg")
     warnings.simplefilter("ignore", nd.InputWarning)
     with tempfile.TemporaryDirectory() as scratch:
-        data = Data(arguments.data.resolve(), Path(scratch))
+        data = Data(arguments.data.resolve(), Path(scratch), arguments.largest)
 
         def measured(part: str) -> Section:
             section = importlib.import_module(f"benchmarks.{part}").run(data)

@@ -55,6 +55,7 @@ def generated(
 class Data:
     folder: Path
     scratch: Path
+    largest: bool = False
 
     def is_real(self, name: str) -> bool:
         return (self.folder / nd.datasets._files()[name]).exists()

@@ -21,11 +21,11 @@ from .common import (
 _PAPERS_LARGEST = (630_000, 480_000, 2_700_000)
 
 
-def _large(factor: int, model: str) -> list[float]:
+def _large(factor: float, model: str) -> list[float]:
     """Incidences, sweeps, nanoseconds for each, those of version 1, and the peak memory."""
     return in_new_process(
-        f"H = generated(*{tuple(factor * size for size in _PAPERS_LARGEST)})\n"
-        f"count, draw = sampler(H, {32 if factor == 1 else 8}, model={model!r})\n"
+        f"H = generated(*{tuple(round(factor * size) for size in _PAPERS_LARGEST)})\n"
+        f"count, draw = sampler(H, {32 if factor <= 1 else 8}, model={model!r})\n"
         f"print(H.n_incidences, nd.sample(H, 0, model={model!r}).steps)\n"
         "print(1e9 * seconds(draw) / count / H.n_incidences)\n"
         "peak = peak_bytes()\n"
@@ -68,10 +68,10 @@ def run(data: Data) -> Section:
     rows: list[list[Any]] = []
     targets = []
     for model in MODELS:
-        for factor in (1, 10):
+        for factor in (0.1, 1, 10)[: 2 + data.largest]:
             size, sweeps, ours, old, peak = _large(factor, model)
             rows.append([model, size, sweeps, ours, old / ours, peak / 1e9])
-        targets.append(at_most(f"27 million incidences against version 1, {model}", 1, ours / old))
+        targets.append(at_most(f"{size:,.0f} incidences against version 1, {model}", 1, ours / old))
         targets.append(Target("their peak memory", "6 GB", f"{peak / 1e9:.1f} GB", peak < 6e9))
     long_rows = []
     for name, exponent in [("even", 0), ("heavy-tailed", 0.8)]:
@@ -87,9 +87,9 @@ def run(data: Data) -> Section:
     )
     text = f"""## Growing with size
 
-Generated, heavy-tailed on both axes, at the size of the paper's largest (630,000 nodes and 480,000
-edges; 32 samples) and at ten times that (8 samples). Peak memory is the whole process's, with
-generation, calibration and the samples.
+Generated, heavy-tailed on both axes, and scaled from the paper's largest, which has 630,000 nodes,
+480,000 edges and 2.7 million incidences. Each draws 32 samples, or 8 above that size. Peak memory is
+the whole process's, with generation, calibration and the samples.
 
 {table(["model", "incidences", "sweeps", "ns per incidence", "x release 0.1", "peak GB"], rows)}
 

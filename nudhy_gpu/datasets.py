@@ -107,7 +107,7 @@ def load(name: str, folder: _Folder = None) -> Hypergraph:
 
 
 def congress_parties(folder: _Folder = None) -> dict[str, str]:
-    """Each legislator's party: "100" for Democrats and "200" for Republicans.
+    """Each legislator's party: "100" for Democrats and "200" for Republicans, and a few others.
 
     Parameters
     ----------
@@ -122,7 +122,7 @@ def congress_parties(folder: _Folder = None) -> dict[str, str]:
     Examples
     --------
     >>> import nudhy_gpu as nd
-    >>> sorted(set(nd.datasets.congress_parties().values()))[:2]  # doctest: +SKIP
-    ['100', '200']
+    >>> nd.datasets.congress_parties()["52"]  # doctest: +SKIP
+    '200'
     """
     return read_classes(_fetch(_PARTIES, folder))

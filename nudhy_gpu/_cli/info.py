@@ -32,10 +32,13 @@ def _facts(hypergraph: Hypergraph) -> Iterator[tuple[str, Any]]:
         yield f"{name or 'edge'} sizes", _spread(hypergraph.sizes(name))
         yield f"{name or 'node'} degrees", _spread(hypergraph.degrees(name))
     yield "isolated nodes", len(isolated_nodes(hypergraph))
-    yield "repeated edges", len(repeated_edges(hypergraph)) or "0 (--distinct keeps it so)"
+    yield "repeated edges", (repeats := len(repeated_edges(hypergraph)))
+    advice = ["--distinct allows no repeated edge"] * (not repeats)
     if hypergraph.directed:
         count = len(np.unique(on_both_sides(hypergraph)[0]))
-        yield "edges with a node on both sides", count or "0 (--disjoint keeps it so)"
+        yield "edges with a node on both sides", count
+        advice += ["--disjoint allows no node on both sides"] * (not count)
+    yield from (("" if k else "for samples like that", each) for k, each in enumerate(advice))
 
 
 def _first_edges(hypergraph: Hypergraph) -> Iterator[tuple[str, str]]:
