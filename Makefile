@@ -28,9 +28,10 @@ demo: .venv/base
 test: .venv/development $(if $(HAS_COMPILERS),test-cuda)
 	$(BIN)/python -m pytest -n 2 --dist loadfile --ignore tests/cuda
 
+# The host code is the same under the second compiler, so there only the kernels are tested.
 test-cuda: .venv/development $(OTHER)/ready $(if $(DRIVER),,.standin/ready)
 	$(BIN)/python $(CUDA_TESTS)
-	$(OTHER)/bin/python $(CUDA_TESTS)
+	$(OTHER)/bin/python $(CUDA_TESTS) -k "test_compiled or every_variant or strata"
 
 test-install:
 	PYTHON=$(PYTHON) bash .ci/check-install
