@@ -1,6 +1,7 @@
 # Every target installs what it needs, in a virtual environment.
 PYTHON ?= python3
 DATA ?= data
+MARKS ?= not slow
 BIN := .venv/bin
 # numba-cuda and numba-cuda-mlir each need an environment of their own.
 OTHER := .venv-numba-cuda
@@ -10,7 +11,8 @@ OTHER := .venv-numba-cuda
 DRIVER := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA Version: *\([0-9]*\).*/\1/p')
 CUDA := $(if $(filter 12,$(DRIVER)),12,13)
 CUDA_TOOLS := nvidia-cuda-nvcc $(if $(DRIVER),"cupy-cuda$(CUDA)x[ctk]>=14",cupy-cuda13x==14.2.0 nvidia-cublas "Cython>=3.2,<3.3")
-CUDA_TESTS := -m pytest -n 2 --dist loadfile tests/cuda $(if $(DRIVER),,-p tests.standin.driver)
+STANDIN := $(if $(DRIVER),,.standin/ready)
+CUDA_TESTS := -m pytest -m "$(MARKS)" tests/cuda $(if $(DRIVER),,-p tests.standin.driver)
 # NVIDIA's compilers have no build for macOS, where those tests are skipped.
 HAS_COMPILERS := $(filter Linux,$(shell uname -s))
 
@@ -18,19 +20,29 @@ DEVELOPMENT := -e ".[all,test,lint,docs]" $(if $(HAS_COMPILERS),"numba-cuda-mlir
 # uv installs the CUDA tools several times faster, but does not read pip's settings.
 install = $(1)/pip install -q uv && { $(1)/python -m uv pip install -q $(2) || $(1)/pip install -q $(2); }
 
-.PHONY: demo test test-cuda test-install lint docs benchmark clean
+.PHONY: demo test test-slow test-cpu test-cuda test-mlir test-numba-cuda test-install lint docs benchmark clean
 
 demo: .venv/base
 	$(BIN)/nudhy info examples/metabolism.tsv
 	$(BIN)/nudhy sample examples/metabolism.tsv -n 100 --seed 7 -o out/demo
 	$(BIN)/nudhy test examples/metabolism.tsv --stat cooccurrence --side source --alternative greater --seed 7 --top 5
 
-test: .venv/development $(if $(HAS_COMPILERS),test-cuda)
-	$(BIN)/python -m pytest -n 2 --dist loadfile --ignore tests/cuda
+test: .venv/development
+	$(MAKE) -j 3 --output-sync test-cpu $(if $(HAS_COMPILERS),test-cuda)
+
+test-slow:
+	$(MAKE) test MARKS=slow
+
+test-cpu: .venv/development
+	$(BIN)/python -m pytest -m "$(MARKS)" -n 2 --dist loadfile --ignore tests/cuda
+
+test-cuda: test-mlir test-numba-cuda
+
+test-mlir: .venv/development $(STANDIN)
+	$(BIN)/python $(CUDA_TESTS)
 
 # The host code is the same under the second compiler, so there only the kernels are tested.
-test-cuda: .venv/development $(OTHER)/ready $(if $(DRIVER),,.standin/ready)
-	$(BIN)/python $(CUDA_TESTS)
+test-numba-cuda: $(OTHER)/ready $(STANDIN)
 	$(OTHER)/bin/python $(CUDA_TESTS) -k "test_compiled or every_variant or strata"
 
 test-install:

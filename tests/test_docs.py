@@ -126,6 +126,7 @@ def case_study(name, folder, *flags):
     return [line.split() for line in printed.splitlines()[1:]]
 
 
+@pytest.mark.slow
 def test_the_trade_study_agrees_with_the_paper(tmp_path):
     found = {
         (index, model): float(mean) for index, model, mean, *_ in case_study("trade.py", tmp_path)
@@ -143,6 +144,7 @@ def test_the_congress_study(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_contagion_study(tmp_path):
     rows = case_study("contagion.py", tmp_path, "--quick", "lyon")
     assert [float(row[-1]) for row in rows] == pytest.approx([2.5415], abs=1e-4)

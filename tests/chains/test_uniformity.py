@@ -98,6 +98,7 @@ def test_one_sweep_with_trades_keeps_a_uniform_start_uniform(case):
 
 @every_case
 @both_models
+@pytest.mark.slow
 def test_reference(case, model):
     states, rng = states_of(case, model), Random(2)
     chain = nudhy_degs if model == "degs" else nudhy_joint

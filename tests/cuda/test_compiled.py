@@ -34,13 +34,15 @@ def signatures(compiler):
 
 
 @pytest.mark.parametrize("kernel", sorted(KERNELS))
-def test_compiles_for_every_architecture_without_spills(signatures, kernel):
-    from ..ptx.compile import ARCHITECTURES, ptx_of, resources
+@pytest.mark.parametrize(
+    "architecture", [80, 120, *(pytest.param(k, marks=pytest.mark.slow) for k in (75, 90, 100))]
+)
+def test_compiles_for_every_architecture_without_spills(signatures, kernel, architecture):
+    from ..ptx.compile import ptx_of, resources
 
-    for architecture in ARCHITECTURES:
-        ptx = ptx_of(*signatures[kernel], architecture)
-        assert f".target sm_{architecture}" in ptx
-        assert resources(ptx, architecture)[1] == 0, architecture
+    ptx = ptx_of(*signatures[kernel], architecture)
+    assert f".target sm_{architecture}" in ptx
+    assert resources(ptx, architecture)[1] == 0
 
 
 def launch_copy(signatures, chains, items, states, offsets, members, blocks=range(1), races=True):

@@ -51,6 +51,7 @@ def test_the_example(draw, metabolism, model, method):
 @both_models
 @both_methods
 @pytest.mark.parametrize("name", ["metabolic_iaf1260b", "congress_bills_S_107", "lyon"])
+@pytest.mark.slow
 def test_real_data(draw, name, model, method):
     assert_same_on_both(draw, paper_data(name), 3, model=model, method=method)
 

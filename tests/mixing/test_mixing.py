@@ -110,6 +110,7 @@ def smallest_pvalue(one, other):
 @pytest.mark.parametrize(
     "kind", ["heavy tails", "density 0.9", "nearly nested", "block diagonal", "repeated edges"]
 )
+@pytest.mark.slow
 def test_default_samples_are_like_those_of_a_run_15_times_longer(kind, model):
     observed = nd.Hypergraph.from_incidence(hard_matrix(kind))
     default = nd.sample(observed, 600, model=model, seed=21)

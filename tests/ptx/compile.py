@@ -15,8 +15,12 @@ from nudhy_gpu._backends.cuda_compiler import compile_to_ptx
 ARCHITECTURES = (75, 80, 90, 100, 120)  # one of each generation
 
 
-@functools.cache
 def ptx_of(kernel, kinds, architecture=80):
+    return _compiled(kernel, kinds, architecture)  # cached once, however it is asked for
+
+
+@functools.cache
+def _compiled(kernel, kinds, architecture):
     capability = divmod(architecture, 10)
     # Both compilers ask the driver for the capability, even when they are given it.
     if USES_MLIR:

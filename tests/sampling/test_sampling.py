@@ -32,6 +32,7 @@ DATA = [p.stem for p in sorted(SHARED.glob("data/*.tsv")) if "classes" not in p.
 
 
 @pytest.mark.parametrize("name", DATA)
+@pytest.mark.slow
 def test_invariants_on_the_papers_data(name):
     observed = paper_data(name)
     for model in ("degs", "joint"):

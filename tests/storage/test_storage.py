@@ -231,11 +231,12 @@ def stop_command(arguments, is_time, delay, signal_number):
 
 
 @both_kinds
-def test_killed_at_20_random_moments_and_then_interrupted(tmp_path, name):
+@pytest.mark.parametrize("kills", [3, pytest.param(20, marks=pytest.mark.slow)])
+def test_killed_at_random_moments_and_then_interrupted(tmp_path, name, kills):
     nd.write(random_hypergraph(300, 4000, 5), source := tmp_path / "in.tsv")
     observed, path, rng, seen = nd.read(source), tmp_path / name, Random(1), {}
     samples_per_file = 8 if name == "run.zarr" else 1  # a chunk has one side of 16 samples
-    for attempt, signal_number in enumerate([signal.SIGKILL] * 20 + [signal.SIGINT]):
+    for attempt, signal_number in enumerate([signal.SIGKILL] * kills + [signal.SIGINT]):
         n = samples_per_file * len(seen) + 4000  # seconds ahead, so that no run can finish
         # The first kill falls while the output is being created; the others, in the work.
         status = stop_command(
