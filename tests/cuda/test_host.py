@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import nudhy_gpu as nd
-from nudhy_gpu._backends import cuda, cuda_cache, cuda_copier, cuda_device
+from nudhy_gpu._backends import cuda, cuda_copier, cuda_device
 from nudhy_gpu._cli import main
 from nudhy_gpu._sampling import gpu_drawing, hardware, selftest
 from nudhy_gpu._sampling.request import Request
@@ -196,7 +196,7 @@ def test_auto_weighs_both_sides(gpu, metabolism, monkeypatch):
     nd.sample(metabolism, 1, backend="cuda")
     assert [chosen(10**4), chosen(2 * 10**6), chosen(10**9, threads=512)] == ["cpu", "cuda", "cpu"]
     monkeypatch.setattr(gpu, "verified", set())
-    monkeypatch.setattr(cuda_cache, "load", lambda *_: None)
+    monkeypatch.setattr(selftest, "load_checked", lambda _: None)
     assert chosen(2 * 10**6) == "cpu"  # compiling would take longer
 
 
