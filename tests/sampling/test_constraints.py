@@ -11,6 +11,7 @@ import pytest
 import nudhy_gpu as nd
 
 from ..helpers import command, same_samples
+from ..releases.record import digest
 
 EDGES = [([f"n{k % 7}"], [f"n{(k + 1 + k // 7) % 7}", f"m{k % 3}"][: 1 + k % 2]) for k in range(20)]
 H = nd.Hypergraph.from_edges(EDGES)
@@ -121,3 +122,16 @@ def test_the_command(tmp_path, file_with):
     assert SHOWN in command("diagnose", path, *flags).stdout
     shown = command("info", tmp_path / "out").stdout
     assert SHOWN[6:-1] in shown and "--distinct" in shown and "--disjoint" in shown
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({"edge_strata": YEARS, "node_strata": KINDS}, "820e4ed6223fd0f2"),
+        (ALL, "e9fd73ac35631509"),
+        ({"disjoint": True, "model": "joint"}, "4f8be00e84897400"),
+    ],
+)
+def test_the_bits_of_stream_version_2(options, expected):
+    """The penalty is calibrated, so this pins that too."""
+    assert digest(nd.sample(H, 40, seed=1, steps=3, **options))[:16] == expected
