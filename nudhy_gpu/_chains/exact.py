@@ -31,6 +31,10 @@ def _stages(axis: Axis) -> list[Array]:
     return stages
 
 
+def refuses_nothing(side: SideAxes) -> bool:
+    return len(side.matrix.members) in (len(axis.rows) for axis in side.axes)
+
+
 class ExactPlan(SidePlan):
     def __init__(self, hypergraph: Hypergraph, side: SideAxes) -> None:
         super().__init__(hypergraph, side)

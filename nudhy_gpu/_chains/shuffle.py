@@ -6,7 +6,7 @@ from typing import Any
 from .._core.hypergraph import Hypergraph, widths_of
 from .axes import SideAxes
 from .contract import ChainBlock, Plan, SidePlan
-from .exact import ExactPlan
+from .exact import ExactPlan, refuses_nothing
 from .lanes import LanePlan, LaneTuning
 from .sliced import SlicedPlan
 
@@ -15,7 +15,7 @@ _MOST_CELLS = 2**32 - 1  # offsets into them have 32 bits
 
 def suited_plan(hypergraph: Hypergraph, side: SideAxes) -> SidePlan:
     n_slots, (n_edges, n_nodes) = len(side.matrix.members), (len(axis.rows) for axis in side.axes)
-    if n_slots in (n_edges, n_nodes):
+    if refuses_nothing(side):
         return ExactPlan(hypergraph, side)
     # Trades cost the same for every cell, full or not, in time and in memory.
     if n_edges * n_nodes <= min(48 * n_slots, max(16 * n_slots, 2**27), _MOST_CELLS):

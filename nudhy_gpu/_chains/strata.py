@@ -21,7 +21,7 @@ from ..kernels.strata import gather_members, place_piece
 from .axes import SideAxes
 from .blocks import OWN, POOLED, RIGID, Blocks, blocks_of
 from .contract import ChainBlock, Plan, SidePlan
-from .exact import ExactPlan
+from .exact import ExactPlan, refuses_nothing
 from .lanes import LanePlan, LaneTuning
 from .shuffle import PlanOfParts, suited_plan
 
@@ -30,7 +30,7 @@ PlanSide = Callable[[Hypergraph, SideAxes], SidePlan]
 
 def _pooled_plan(hypergraph: Hypergraph, side: SideAxes) -> SidePlan:
     """Bit-sliced trades would pay for the empty cells off the diagonal."""
-    if len(side.matrix.members) in (len(axis.rows) for axis in side.axes):
+    if refuses_nothing(side):
         return ExactPlan(hypergraph, side)
     return LanePlan(hypergraph, side, LaneTuning())
 

@@ -42,6 +42,12 @@ def aligned_pieces(
         numbers = numbers[size:]
 
 
+def room_for_samples(count: int, width: int) -> Array:
+    """For one side of samples that are read from disk."""
+    require_memory(4 * count * width, f"{count:,} samples", "go through ensemble.batches()")
+    return np.empty((count, width), np.int32)
+
+
 def on_host(array: Any) -> Array:
     return array if isinstance(array, np.ndarray) else array.get()
 

@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.ensemble import Ensemble, Ragged, numbers_of, recipe_of
+from .._core.ensemble import Ensemble, Ragged, numbers_of, recipe_of, room_for_samples
 from .._core.errors import InputError, InputWarning
 from .._core.hypergraph import Hypergraph, side_names, sides_of
-from .._core.memory import require_memory
 from .._core.recipe import CHAIN_MODELS, GROWN_MODELS, Recipe
 from .._core.side import Array, Side, frozen
 from ..io._encoders import written_labels
@@ -101,7 +100,7 @@ class SampleFiles:
         for name, side in zip(side_names(observed), sides, strict=True):
             if model not in GROWN_MODELS and not np.array_equal(side.sizes, observed.sizes(name)):
                 raise self._foreign(number, "edge sizes")
-            degrees = np.bincount(side.members, minlength=observed.n_nodes)
+            degrees = side.degrees(observed.n_nodes)
             if model in CHAIN_MODELS and not np.array_equal(degrees, observed.degrees(name)):
                 raise self._foreign(number, "degrees")
         return tuple(Side(side.offsets, side.members) for side in sides)
@@ -113,10 +112,7 @@ class SampleFiles:
     def members(self, side: int, numbers: range) -> Array:
         if self._record["model"] in GROWN_MODELS:
             return Ragged(0, []).members(side, numbers)  # which refuses
-        width = len(sides_of(self._observed)[side].members)
-        advice = "go through ensemble.batches()"
-        require_memory(4 * len(numbers) * width, f"{len(numbers):,} samples", advice)
-        members = np.empty((len(numbers), width), np.int32)
+        members = room_for_samples(len(numbers), len(sides_of(self._observed)[side].members))
         for row, number in enumerate(numbers):
             members[row] = self.sides(self._observed, number)[side].members
         return frozen(members)

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.ensemble import Ensemble, pieces_of
+from .._core.ensemble import Ensemble, pieces_of, room_for_samples
 from .._core.errors import InputError, optional
 from .._core.hypergraph import Hypergraph, sides_of
-from .._core.memory import require_memory
 from .._core.recipe import Recipe
 from .._core.side import Array, Side, frozen
 from .observed import array_names
@@ -73,9 +72,7 @@ class StoredSamples:
 
     def members(self, side: int, numbers: range) -> Array:
         array = self._arrays[side]
-        advice = "go through ensemble.batches()"
-        require_memory(4 * len(numbers) * array.shape[1], f"{len(numbers):,} samples", advice)
-        members = np.empty((len(numbers), array.shape[1]), np.int32)
+        members = room_for_samples(len(numbers), array.shape[1])
         chunk_of, row_of = np.divmod(
             np.arange(len(numbers)) * numbers.step + numbers.start - self._first, self._rows
         )
