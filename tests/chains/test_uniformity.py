@@ -41,7 +41,9 @@ def states_of(case, model):
 
 def assert_uniform(counts, states):
     assert len(states) > 1
-    assert set(counts) == set(states)
+    # As counts: with CI set, pytest would spend hours on a diff of two large sets.
+    unreached, foreign = len(set(states) - set(counts)), len(set(counts) - set(states))
+    assert (unreached, foreign) == (0, 0)
     assert chisquare([counts[state] for state in states]).pvalue > SIGNIFICANCE
 
 
