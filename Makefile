@@ -6,6 +6,9 @@ BIN := .venv/bin
 # numba-cuda and numba-cuda-mlir each need an environment of their own.
 OTHER := .venv-numba-cuda
 
+# uv compiles no bytecode, and without any, each process that a test starts takes seconds longer.
+unexport PYTHONDONTWRITEBYTECODE
+
 # The CUDA tests run on a GPU where there is one, and otherwise on a stand-in for its driver, which
 # is built against one release of CuPy.
 DRIVER := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA Version: *\([0-9]*\).*/\1/p')

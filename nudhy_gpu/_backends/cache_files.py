@@ -9,6 +9,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 
@@ -42,7 +43,9 @@ class CheckedCache(FunctionCache):
         return Path(self.cache_path, name), (key, impl.locator.get_source_stamp())
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Numba would load its whole compiler here, which takes a second. Stored code needs only the
+        # runtime, as long as it hashes no text.
+        rtsys.initialize(target_context)
         path, wanted = self._entry(sig, target_context.codegen())
         if (content := load_checked(path)) is not None:
             with contextlib.suppress(Exception):  # it may name code that has since moved
