@@ -106,7 +106,7 @@ def _gather(job: Job, progress: bool) -> Ensemble:
     arrays = [np.empty((rows, len(side.members)), np.int32) for side in sides_of(hypergraph)]
     ragged, backends = [], set()
     with progress_bar(len(job.numbers), progress) as bar:
-        for batch in job.batches():
+        for batch in job.batches(any_type=True):
             if packed:
                 for side, array in zip(side_names(hypergraph), arrays, strict=True):
                     array[batch.start - first :][: len(batch)] = batch.members(side)

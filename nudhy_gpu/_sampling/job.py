@@ -41,10 +41,10 @@ _THREAD_BYTES = 2**28  # of a batch, for each CPU thread
 _choosing = threading.Lock()  # the threads of a pool share one job
 
 
-def _as_type(samples: Samples, dtype: Any) -> Samples:
+def _as_int32(samples: Samples) -> Samples:
     if not isinstance(samples, Packed):
         return samples
-    return Packed(samples.first, [array.astype(dtype, copy=False) for array in samples.arrays])
+    return Packed(samples.first, [array.astype(np.int32, copy=False) for array in samples.arrays])
 
 
 def _own_samples(batch: Ensemble, dtype: Any) -> Samples:
@@ -119,13 +119,16 @@ class Job:
                 return lanes
         return min(plan.narrow_lanes, 8)
 
-    def batch_sizes(self) -> Iterator[int]:
+    def batch_sizes(self, only_drawn: bool = False) -> Iterator[int]:
         """An endless supply. A GPU that does not work fails at this call."""
-        return repeat(self._local_batch_size()) if self.executor is None else self._task_sizes()
+        if self.executor is None:
+            return repeat(self._local_batch_size())
+        return self._task_sizes(only_drawn)
 
-    def _task_sizes(self) -> Iterator[int]:
+    def _task_sizes(self, only_drawn: bool) -> Iterator[int]:
         """Each for the executor as it is by then. Where workers may yet join, tasks start small,
-        so that most of the job is still uncut when they do."""
+        so that most of the job is still uncut when they do. If samples are only drawn, a part of
+        a vector would take nearly as long as the whole."""
         budget, lanes = BATCH_BYTES * (16 if self.on_gpu else 1), self._lanes()
         most = max(samples_per_batch(self.recipe.hypergraph, budget), lanes)
         total, given = len(self.numbers), 0
@@ -133,7 +136,7 @@ class Job:
             n_tasks = 4 * capacity(self.executor)
             size = -(-total // n_tasks)
             if may_grow(self.executor):
-                size = min(size, max(total // 64, given // n_tasks, 1))
+                size = min(size, max(total // 64, given // n_tasks, lanes if only_drawn else 1))
             size = min(size, most)
             size -= size % next(unit for unit in (lanes, WORD, 8, 1) if unit <= size)
             given += size
@@ -159,11 +162,11 @@ class Job:
             vars(part)["gpus"] = self.gpus
         return part
 
-    def _pieces(self, batch_size: int | None) -> Iterator[range]:
+    def _pieces(self, batch_size: int | None, only_drawn: bool = False) -> Iterator[range]:
         """Small batches are drawn together, to fill the vectors."""
         if batch_size is not None and self.on_gpu and self.hardware.on_device:
             return pieces_of(self.numbers, batch_size)
-        return aligned_pieces(self.numbers, self.batch_sizes(), WORD, batch_size or 1)
+        return aligned_pieces(self.numbers, self.batch_sizes(only_drawn), WORD, batch_size or 1)
 
     def draw(self, numbers: range) -> Ensemble:
         """In this process, whatever the executor."""
@@ -196,18 +199,20 @@ class Job:
         return spread(self.executor, functools.partial(_reduced, share, reduce), pieces)
 
     def map_batches(
-        self, reduce: Callable[[Ensemble], Any], batch_size: int | None
+        self, reduce: Callable[[Ensemble], Any], batch_size: int | None, only_drawn: bool = False
     ) -> Iterator[tuple[range, Any]]:
         """`map` over all samples."""
         each = functools.partial(_each_batch, reduce, batch_size)
-        pieces = self._pieces(batch_size)
+        pieces = self._pieces(batch_size, only_drawn)
         return (result for _, results in self.map(each, pieces) for result in results)
 
-    def batches(self, batch_size: int | None = None) -> Iterator[Ensemble]:
+    def batches(self, batch_size: int | None = None, any_type: bool = False) -> Iterator[Ensemble]:
+        """A caller that copies them anyway may take them in the type that workers send."""
         if self.executor is not None:
+            sent = self.map_batches(_for_sending, batch_size, only_drawn=True)
             return (
-                Ensemble(self.recipe, numbers, _as_type(samples, np.int32), backend)
-                for numbers, (samples, backend) in self.map_batches(_for_sending, batch_size)
+                Ensemble(self.recipe, numbers, samples if any_type else _as_int32(samples), backend)
+                for numbers, (samples, backend) in sent
             )
         return (
             _detached(batch) if len(batch) < len(drawn) else batch

@@ -13,6 +13,7 @@ from .._core.ensemble import Ensemble, on_host, samples_per_batch
 from .._core.errors import InputError, optional
 from .._core.hypergraph import digest_of, side_names, sides_of
 from .._core.recipe import GROWN_MODELS
+from .._core.side import Array
 from .._sampling.job import Job
 from .._sampling.request import Request
 from ..io._files import ExistingFileError, flush_folder
@@ -40,6 +41,15 @@ def _array(files: dict[str, Any], name: str, dtype: Any, **layout: Any) -> Any:
     )
 
 
+def _chunk(members: Array, rows: int, dtype: np.dtype[Any]) -> bytes:
+    """What an `_array` would store. Zarr's own path to these codecs takes several times as long."""
+    values = np.empty((rows, members.shape[1]), dtype.newbyteorder("<"))
+    values[: len(members)], values[len(members) :] = members, np.iinfo(dtype).max
+    blosc = optional("numcodecs", "zarr").Blosc
+    packed: bytes = blosc("lz4", shuffle=blosc.BITSHUFFLE).encode(values)
+    return packed + int(optional("google_crc32c", "zarr").value(packed)).to_bytes(4, "little")
+
+
 def _below(files: dict[str, Any], prefix: str) -> list[File]:
     return [(name, data.to_bytes()) for name, data in files.items() if name.startswith(prefix)]
 
@@ -52,9 +62,10 @@ class StoreWriter:
         if format is not None:
             raise InputError("format is for a folder of sample files, not for a .zarr store")
         self._path, self._observed = path, request.hypergraph
-        observed_arrays(
-            self._observed, UNCONSTRAINED
-        )  # refuses what cannot be stored, before any work
+        # Its largest value is no node's number.
+        self._node_type = np.min_scalar_type(self._observed.n_nodes)
+        # Refuses what cannot be stored, before any work.
+        observed_arrays(self._observed, UNCONSTRAINED)
         self.fixed: dict[str, Any] = {"start": request.start}
         # Beside the store, because Zarr warns of any file inside that is not its own.
         self.lock_file = path.resolve().with_name(f".{path.resolve().name}.lock")
@@ -80,18 +91,16 @@ class StoreWriter:
         flush_folder(self._path)
         metadata.unlink(missing_ok=True)
 
-    def _sample_arrays(self, files: dict[str, Any]) -> dict[str, Any]:
+    def _describe_samples(self, files: dict[str, Any]) -> None:
         observed, record = self._observed, self._record
-        return {
-            name: _array(
+        for name, side in zip(array_names(observed.directed), sides_of(observed), strict=True):
+            _array(
                 files,
                 f"samples/{name}",
-                np.min_scalar_type(observed.n_nodes),  # its largest value is no node's number
+                self._node_type,
                 shape=(record["n_samples"], len(side.members)),
                 chunks=(record["chunk_samples"], max(len(side.members), 1)),
             )
-            for name, side in zip(array_names(observed.directed), sides_of(observed), strict=True)
-        }
 
     def _write_record(self, record: dict[str, Any], staging: Staging) -> None:
         metadata: dict[str, Any] = {"attributes": {}, "zarr_format": 3, "node_type": "group"}
@@ -123,7 +132,7 @@ class StoreWriter:
 
         self._earlier = range(numbers.start, numbers.start + record["n_samples"])
         self._record = {**record, "n_samples": max(record["n_samples"], len(numbers))}
-        self._sample_arrays(files)
+        self._describe_samples(files)
         staging.commit(staging.put(_below(files, "observed/") + _below(files, "samples/")))
         self._write_record(self._record, staging)
         return range(numbers.start, numbers.start + self._record["n_samples"])
@@ -137,12 +146,9 @@ class StoreWriter:
         return gaps(numbers, rows, batch_sizes, is_held)
 
     def files(self, batch: Ensemble) -> Iterator[File]:
-        files: dict[str, Any] = {}
-        arrays, rows = self._sample_arrays(files), self._record["chunk_samples"]
-        for (name, array), side in zip(arrays.items(), side_names(batch.observed), strict=True):
-            # One chunk at a time: Zarr would give each a thread, and each thread keeps a heap.
-            for chunk in batch.batches(rows) if array.size else ():
-                files.clear()
-                first = chunk.start - self._record["start"]
-                array[first : first + len(chunk)] = on_host(chunk.members(side)).astype(array.dtype)
-                yield from _below(files, f"samples/{name}/c/")
+        observed, rows = self._observed, self._record["chunk_samples"]
+        for name, side in zip(array_names(observed.directed), side_names(observed), strict=True):
+            for chunk in batch.batches(rows):
+                if (members := on_host(chunk.members(side))).size:
+                    index = (chunk.start - self._record["start"]) // rows
+                    yield f"samples/{name}/c/{index}/0", _chunk(members, rows, self._node_type)

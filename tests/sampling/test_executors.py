@@ -120,6 +120,13 @@ def test_a_worker_killed_mid_run(client, metabolism):
     assert set(client.run(os.getpid).values()) != before
 
 
+def test_a_cluster_draws_whole_vectors_and_gives_the_usual_type(client, metabolism):
+    drawn = list(nd.batches(metabolism, 512, seed=1, executor=client))
+    assert {len(batch) % 32 for batch in drawn} == {0}
+    whole = nd.sample(metabolism, 512, seed=1, executor=client)
+    assert {each.members("source").dtype for each in [*drawn, whole]} == {np.dtype(np.int32)}
+
+
 def test_a_job_follows_a_cluster_that_starts_empty(metabolism):
     distributed, slots, enough = pytest.importorskip("distributed"), set(), threading.Event()
     _WAITING.update(slots=slots, enough=enough)

@@ -35,6 +35,16 @@ def store(tmp_path, metabolism, small_chunks):
     return tmp_path / "run.zarr"
 
 
+@pytest.mark.parametrize("n_nodes", [200, 300, 70_000])
+def test_chunks_are_what_zarr_would_write(tmp_path, n_nodes):
+    H = nd.Hypergraph.from_edges([[0, n_nodes - 1], [1, 2], [3]], range(n_nodes), directed=False)
+    nd.sample_to(H, path := tmp_path / "run.zarr", 35, seed=1, steps=3)
+    ours = contents(path / "samples/members/c")
+    shutil.rmtree(path / "samples/members/c")
+    zarr.open_array(path / "samples/members")[:] = nd.sample(H, 35, seed=1, steps=3).members()
+    assert ours and ours == contents(path / "samples/members/c")
+
+
 def contents(folder):
     return {
         str(p.relative_to(folder)): p.read_bytes()
