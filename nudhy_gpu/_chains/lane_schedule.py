@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._core.side import Array, offsets_from, ranges, run_starts
+from .._core.side import Array, offsets_from, ranges, run_starts, stable_order
 from .axes import Axis
 from .pairing import NEIGHBOURS, OFTEN_REFUSED, nearby_keys, pairs_within, shuffled, wider_reach
 from .splits import Grouping, TableCache, scrambled
@@ -83,7 +83,7 @@ class LaneSchedule:
         strips, groups = (table.astype(np.int64) for table in grouping.split(sweep))
         # By size within a group, so that the scans' lengths are predictable.
         group_of_strip = np.repeat(np.arange(len(groups) - 1), np.diff(groups[:, 0]))
-        strips = strips[np.argsort(group_of_strip << 32 | strips[:, 0])]
+        strips = strips[stable_order(group_of_strip * len(self._short) + strips[:, 0])]
         n_rows = strips[:, 1] - strips[:, 0]
         slots = np.diff(groups[:, 1], append=groups[-1, 1] + 1) - 1
         table = np.c_[offsets_from(n_rows)[groups[:, 0]], slots].astype(np.uint32)

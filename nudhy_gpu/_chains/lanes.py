@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._core.hypergraph import Hypergraph
-from .._core.side import Array, ranges, run_starts, words_for
+from .._core.side import Array, ranges, run_starts, stable_order, words_for
 from ..kernels.lane_lists import SLOTS_PER_ITEM, exchange_lanes, fill_lanes, turn_lists
 from ..kernels.lane_pack import is_sorted_apart, pack_lanes, sort_long_edges
 from ..kernels.lane_trades import offer_lanes, trade_lanes
@@ -141,7 +141,7 @@ def _cells(
     ]
     ranks = nodes.by_number(np.arange(len(nodes.rows)), -1)[nodes_held]
     linked = np.flatnonzero(ranks >= 0)
-    slot_of_stub = np.sort(ranks[linked] << 32 | linked) & 0xFFFFFFFF
+    slot_of_stub = linked[stable_order(ranks[linked])]
     by_edge = nodes_held.astype(kinds[0]) << bits[0]
     by_edge[slot_of_stub] = names[1]
     return [by_edge, names[0][slot_of_stub]], bits, names

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.side import Array, run_starts
+from .._core.side import Array, run_starts, stable_order
 from .splits import scrambled
 
 OFTEN_REFUSED = 0.5  # from here on, a row also trades with its likes in every sweep
@@ -10,7 +10,7 @@ NEIGHBOURS = 3  # the shortest reach
 
 
 def shuffled(count: int, salt: int) -> Array:
-    return np.argsort(scrambled(count, salt), kind="stable")
+    return stable_order(scrambled(count, salt))
 
 
 def nearby_keys(count: int, reach: int, salt: int) -> Array:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Hashable
 
 import numpy as np
 
-from .._core.side import Array, offsets_from, run_starts
+from .._core.side import Array, offsets_from, run_starts, stable_order
 from .axes import Axis
 
 _STRIPS_PER_GROUP = 64
@@ -75,7 +75,7 @@ class Grouping:
 
     def split(self, sweep: int) -> tuple[Array, Array]:
         """The `strips` and `groups` tables of the shuffle kernels."""
-        order = np.argsort(self._class << 32 | scrambled(len(self._class), sweep), kind="stable")
+        order = stable_order(self._class << 32 | scrambled(len(self._class), sweep))
         before = offsets_from(self._slots[order])
         group_in_class = (before[:-1] - self._class_offset) * self._n_groups // self._class_slots
         firsts = np.r_[run_starts(self._class << 32 | group_in_class), len(order)]

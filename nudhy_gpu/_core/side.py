@@ -35,6 +35,15 @@ def run_starts(values: Array) -> Array:
     return differs.nonzero()[0]
 
 
+def stable_order(keys: Array) -> Array:
+    """A stable argsort of int64 keys, none negative. Where keys and places fit one word, sorting
+    such words is several times faster."""
+    bits = len(keys).bit_length()
+    if int(keys.max(initial=0)).bit_length() + bits > 63:
+        return np.argsort(keys, kind="stable")
+    return np.sort(keys << bits | np.arange(len(keys))) & (1 << bits) - 1
+
+
 def frozen(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False

@@ -8,7 +8,7 @@ import numpy as np
 from .._backends.cpu import CpuDevice
 from .._chains.contract import ChainBlock, Plan
 from .._core.ensemble import pieces_of
-from .._core.side import Array, offsets_from
+from .._core.side import Array, offsets_from, words_for
 from ..kernels.traces import N_STATISTICS, trace_statistics
 from .rows import RowCounts
 from .symmetry import Symmetry
@@ -33,7 +33,7 @@ class _Tracer:
         self._symmetry = symmetry
         offsets, self._observed = symmetry.side.matrix.lists()
         edges, nodes = (
-            (_tiers(sizes), parts.astype(np.uint32), sizes.astype(np.uint32))
+            (_tiers(sizes), sizes << 32 | parts)
             for sizes, parts in zip(symmetry.sizes, symmetry.tile_parts, strict=True)
         )
         self._rows, self._sizes = (offsets, edges, nodes), np.concatenate(symmetry.sizes)
@@ -46,9 +46,9 @@ class _Tracer:
     def _count(self, device: CpuDevice, totals: Array, chains: range) -> list[Array]:
         counts = [np.zeros(n, np.int32) for n in (len(self._sizes), len(self._sizes))]
         counts.append(np.zeros(self._symmetry.n_counted_tiles, np.int64))
-        stamps = np.full(len(self._symmetry.sizes[1]), 2**32 - 1, np.uint32)
+        marks = np.zeros(words_for(len(self._symmetry.sizes[1])), np.uint64)
         samples = (self.members, self._previous, self._observed)
-        arguments = (chains.start, samples, self._rows, stamps, (totals, *counts))
+        arguments = (chains.start, samples, self._rows, marks, (totals, *counts))
         device.launch(trace_statistics, (len(chains), 1), len(self._observed), *arguments)
         return counts
 
