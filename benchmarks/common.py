@@ -2,6 +2,7 @@
 
 import functools
 import math
+import os
 import subprocess
 import sys
 import time
@@ -92,10 +93,11 @@ def peak_bytes() -> int:
     return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
 
 
-def in_new_process(code: str) -> list[float]:
+def in_new_process(code: str, **environment: str) -> list[float]:
     """The numbers that the code prints, and then its peak memory in bytes."""
     script = f"import nudhy_gpu as nd\nfrom benchmarks.common import *\n{code}\nprint(peak_bytes())"
-    return [*map(float, subprocess.check_output([sys.executable, "-c", script], cwd=ROOT).split())]
+    command, settings = [sys.executable, "-c", script], os.environ | environment
+    return [*map(float, subprocess.check_output(command, cwd=ROOT, env=settings).split())]
 
 
 def geometric_mean(values: Iterable[float]) -> float:

@@ -8,7 +8,7 @@ import networkit
 import numpy as np
 
 import nudhy_gpu as nd
-from nudhy_gpu._backends.cpu import CpuDevice
+from nudhy_gpu._backends.cpu import CpuDevice, vector_bytes
 from nudhy_gpu._chains.contract import ChainBlock
 from nudhy_gpu._chains.methods import plan_for
 from nudhy_gpu._core.constraints import UNCONSTRAINED
@@ -28,6 +28,7 @@ from .common import (
     at_least,
     at_most,
     geometric_mean,
+    in_new_process,
     sampler,
     seconds,
     seconds_each,
@@ -74,10 +75,35 @@ def _calibrate_afresh(hypergraph: nd.Hypergraph, model: str) -> None:
     calibrate(hypergraph, model, 1)
 
 
+def _filling_two_threads(H: nd.Hypergraph) -> int:
+    return max(2 * plan_for(H, "degs", "shuffle").lanes, 4_000_000 // H.n_incidences // 64 * 64)
+
+
+def gains_on_networkit(path: str) -> list[float]:
+    H = nd.read(path)
+    rivals = {model: sampler(H, _filling_two_threads(H), model=model) for model in MODELS}
+    times = seconds_each(rivals | {"NetworKit": _networkit(H)}, rounds=3)
+    return [times["NetworKit"] / times[model] for model in MODELS]
+
+
+def _without_avx512(data: Data) -> str:
+    if vector_bytes() != 64:
+        return ""
+    code = "from benchmarks.peers import gains_on_networkit\nprint(*gains_on_networkit(%r))"
+    haswell = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2"}
+    gains = [in_new_process(code % str(data.path(name)), **haswell)[:2] for name in SETS]
+    degs, joint = zip(*gains, strict=True)
+    return f"""
+
+With AVX-512 turned off, which leaves AVX2, the means are {geometric_mean(degs):.0f} and \
+{geometric_mean(joint):.0f} times NetworKit, and the least
+{min(degs):.0f} and {min(joint):.0f}."""
+
+
 def _times(data: Data, name: str) -> dict[str, float]:
-    """Seconds for one sample, with enough of them to fill two threads' vectors."""
+    """Seconds for one sample."""
     H = data.load(name)
-    count = max(2 * plan_for(H, "degs", "shuffle").lanes, 4_000_000 // H.n_incidences // 64 * 64)
+    count = _filling_two_threads(H)
     rivals = {"NetworKit": _networkit(H)}
     for model, sweeps in zip(MODELS, VERSION_1_SWEEPS[name], strict=True):
         old = sampler(H, max(count // 32, 2), model=model, steps=sweeps, stream_version=1)
@@ -167,7 +193,7 @@ calibration, which is done once, is listed apart.
 
 ![Time for one sample](figures/speed.png)
 
-{table(headings, rows)}
+{table(headings, rows)}{_without_avx512(data)}
 
 On the paper's four undirected sets, one round of XGI's `random_edge_shuffle`, which redeals each
 edge once on average, takes {min(xgi):,.0f} to {max(xgi):,.0f} times as long as a mixed sample."""
