@@ -12,6 +12,7 @@ from .lanes import (
     lesser,
     load,
     load_lane,
+    prefetch_lane,
     splat,
     store,
     store_lane,
@@ -24,6 +25,8 @@ from .sorted_rows import Span
 
 SLOTS_PER_ITEM = 512
 _LEAST_SHIFT = 4
+_CELLS_IN_CACHE = 2**23
+_TURNED_AHEAD = 64  # cells
 
 Lists = tuple[Array, Int, Int]  # states, bits of a place, the first vector's first lane in its word
 Cursor = tuple[
@@ -145,20 +148,36 @@ def exchange_lanes(
 
 
 @portable
+def _kept_lanes(cells: Array, slot: Int, bits: Int) -> Int:
+    return exceeds(load(cells, slot) & splat(cells, (1 << bits) - 1), splat(cells, 0))
+
+
+@portable
+def _mirrored(cells: Array, slot: Int, lane: Int, bits: Int, row_starts: Array) -> Int:
+    """The other axis's slot for this incidence."""
+    cell = load_lane(cells, slot, lane)
+    return i64(row_starts[u64(cell >> bits)]) + (cell & (1 << bits) - 1) - 1
+
+
+@portable
 def turn_lists(vector: Int, item: Int, lists: Lists, other_axis: tuple[Array, Array, Array]) -> Int:
     """Kernel: tell the other axis where a few slots' incidences are now. That axis is given as
     (states, each of its rows' first slot, the cell by which it knows each slot of this one)."""
     states, bits, _ = lists
     mirrors, row_starts, names = other_axis
     cells, mirror = state_of(states, vector), state_of(mirrors, vector)
-    place_bits, first = (1 << bits) - 1, item * SLOTS_PER_ITEM
+    first, ahead = item * SLOTS_PER_ITEM, _TURNED_AHEAD // width_of(cells)
+    far = width_of(cells) > 1 and mirror.shape[0] * width_of(cells) > _CELLS_IN_CACHE  # on a CPU
+    fetching_end = names.shape[0] - ahead if far else i64(0)
     for slot in range(first, min(first + SLOTS_PER_ITEM, names.shape[0])):
-        kept = exceeds(load(cells, slot) & splat(cells, place_bits), splat(cells, 0))
-        name = i64(names[u64(slot)])
+        kept = _kept_lanes(cells, slot + ahead, bits) if slot < fetching_end else i64(0)
+        while kept != 0:  # stores, unlike loads, wait for memory one after another
+            lane = lowest_bit(u64(kept))
+            prefetch_lane(mirror, _mirrored(cells, slot + ahead, lane, bits, row_starts), lane)
+            kept &= kept - 1
+        kept, name = _kept_lanes(cells, slot, bits), i64(names[u64(slot)])
         while kept != 0:
             lane = lowest_bit(u64(kept))
-            cell = load_lane(cells, slot, lane)
-            target = i64(row_starts[u64(cell >> bits)]) + (cell & place_bits) - 1
-            store_lane(mirror, target, lane, name)
+            store_lane(mirror, _mirrored(cells, slot, lane, bits, row_starts), lane, name)
             kept &= kept - 1
     return 0

@@ -92,17 +92,26 @@ def store(_: Any, cells: Any, index: Any, values: Any) -> Any:
     return types.none(cells, types.int64, _Vector.within(cells)), emit
 
 
-@_intrinsic
-def prefetch(_: Any, cells: Any, index: Any) -> Any:
+def _fetching(cells: Any, n_bytes: int) -> Callable[..., None]:
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
         address, flag = _address(context, builder, cells, *arguments), ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        vector, start = _Vector.within(cells), builder.bitcast(address, cgutils.voidptr_t)
-        for line in range(0, vector.bits * vector.width // 8, 64):
+        start = builder.bitcast(address, cgutils.voidptr_t)
+        for line in range(0, n_bytes, 64):
             builder.call(function, [builder.gep(start, [_INDEX(line)]), *map(flag, (0, 2, 1))])
 
-    return types.none(cells, types.int64), emit
+    return emit
+
+
+@_intrinsic
+def prefetch(_: Any, cells: Any, index: Any) -> Any:
+    return types.none(cells, types.int64), _fetching(cells, cells.dtype.size)
+
+
+@_intrinsic
+def prefetch_lane(_: Any, cells: Any, index: Any, lane: Any) -> Any:
+    return types.none(cells, types.int64, types.int64), _fetching(cells, 1)
 
 
 @_intrinsic

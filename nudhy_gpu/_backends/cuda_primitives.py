@@ -55,6 +55,11 @@ def _prefetch(cells: Array, index: Int) -> None:
     """Other warps hide the wait."""
 
 
+@_replaces(lanes.prefetch_lane)
+def _prefetch_lane(cells: Array, index: Int, lane: Int) -> None:
+    """Likewise."""
+
+
 @_replaces(lanes.load_lane)
 def _load_lane(cells: Array, index: Int, lane: Int) -> Int:
     return i64(cells[u64(index)])

@@ -70,7 +70,8 @@ class LaneSchedule:
             self._is_long, refusals >= _NEARLY_FULL if offers_suffice else True, self._is_refused
         )
         self._frequent_traders = np.flatnonzero(axis.has_partner(frequent))
-        self._remembered = TableCache(max(64 * 2**20, 24 * self.n_slots))
+        # Offers take as long to plan as to make, so they are worth more room.
+        self._remembered = TableCache(max(64 * 2**20, 24 * self.n_slots * self._uneven))
 
     def split(self, sweep: int) -> tuple[Array, ...]:
         """The spans and groups of `exchange_lanes`; nothing if no rows exchange."""

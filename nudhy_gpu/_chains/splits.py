@@ -33,9 +33,9 @@ class TableCache:
     def __call__(self, key: Hashable, make: Callable[[], tuple[Array, ...]]) -> tuple[Array, ...]:
         if (tables := self._tables.get(key)) is None:
             tables = make()
-            if self._room > 0:
+            if (size := sum(table.nbytes + 500 for table in tables)) <= self._room:
                 self._tables[key] = tables
-                self._room -= sum(table.nbytes + 500 for table in tables)
+                self._room -= size
         return tables
 
 

@@ -14,7 +14,7 @@ from .._chains.methods import plan_for, rigid_sides
 from .._chains.strata import StrataPlan
 from .._chains.weighted import WeightedPlan
 from .._core.constraints import UNCONSTRAINED, Constraints
-from .._core.hypergraph import Hypergraph, cached, side_names
+from .._core.hypergraph import Hypergraph, annotations_of, cached, side_names
 from .._core.limits import available_threads
 from .._core.recipe import STREAM_VERSION
 from .._core.side import Array
@@ -90,7 +90,7 @@ def _judge_side(
     rows = judge_rows(pilots.row_counts(number), overall, tolerance)
     slowness = rows.memory + 2 * rows.unsettled
     candidates = np.flatnonzero(slowness)
-    slowest, edge_ids = [], hypergraph.edge_ids if len(candidates) else ()
+    slowest, edge_ids = [], annotations_of(hypergraph).edge_ids or range(hypergraph.n_edges)
     for row in candidates[np.argsort(-slowness[candidates], kind="stable")[:_ROWS_NAMED]]:
         node = row - hypergraph.n_edges
         kind, label = ("edge", edge_ids[row]) if node < 0 else ("node", hypergraph.nodes[node])

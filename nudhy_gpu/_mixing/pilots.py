@@ -36,7 +36,8 @@ class _Tracer:
             (_tiers(sizes), sizes << 32 | parts)
             for sizes, parts in zip(symmetry.sizes, symmetry.tile_parts, strict=True)
         )
-        self._rows, self._sizes = (offsets, edges, nodes), np.concatenate(symmetry.sizes)
+        self._rows = (offsets, edges, nodes)
+        self._sizes = np.concatenate(symmetry.sizes, dtype=np.int32)
         self.members = np.tile(self._observed, (n_chains, 1))
         self._previous = self.members.copy()
         self._kept: list[Array] = []

@@ -14,6 +14,7 @@ from .._core.side import Array
 from .decay import LEAST_DEVIATION, MARGIN
 
 _FALSE_ALARMS = 0.01  # expected, over all rows and checkpoints
+_ROWS_AT_ONCE = 2**16  # which bounds the memory
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,12 @@ class RowCounts:
     stayed: Array  # summed over the checkpoints after the first
     expected_kept: Array  # in one uniform sample
     expected_shared: Array  # between two
+
+    def of(self, rows: slice) -> "RowCounts":
+        others = (self.stayed[rows], self.expected_kept[rows], self.expected_shared[rows])
+        return RowCounts(
+            self.n_chains, self.sizes[rows], [each[rows] for each in self.kept], *others
+        )
 
 
 @dataclass(frozen=True)
@@ -54,8 +61,21 @@ def _e_folds(sizes: Array, chance: Array, tolerance: float) -> Array:
 def judge_rows(counts: RowCounts, overall: float, tolerance: float) -> RowDecay:
     """`overall` is the checkpoints that the whole needs. A row counts only if the evidence, with
     an allowance for how many are looked at, rules out that those are enough for it."""
+    n_rows = len(counts.sizes)
+    allowance = math.log(n_rows * (len(counts.kept) + 1) / _FALSE_ALARMS)
+    found = RowDecay(np.empty(n_rows), np.empty(n_rows, bool), np.empty(n_rows))
+    for first in range(0, n_rows, _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        found.checkpoints[rows], found.unsettled[rows], found.memory[rows] = _judge_some(
+            counts.of(rows), overall, tolerance, allowance
+        )
+    return found
+
+
+def _judge_some(
+    counts: RowCounts, overall: float, tolerance: float, allowance: float
+) -> tuple[Array, Array, Array]:
     sizes, length = np.maximum(counts.sizes, 1), len(counts.kept)
-    allowance = math.log(len(sizes) * (length + 1) / _FALSE_ALARMS)
     trials, slowest = counts.n_chains * sizes.astype(float), 1 - 1 / (length + 1)
     needed, unsettled = np.zeros(len(sizes)), np.zeros(len(sizes), bool)
 
@@ -88,4 +108,4 @@ def judge_rows(counts: RowCounts, overall: float, tolerance: float) -> RowDecay:
     unsettled[rows] |= 3 * relaxation > length
     noise = np.sqrt(2 * allowance * np.maximum(chance * (1 - chance), 1 / trials) / trials)
     memory = np.maximum(shares - chance - noise, 0) / np.maximum(1 - chance, 1e-9)
-    return RowDecay(needed, unsettled, memory)
+    return needed, unsettled, memory

@@ -66,7 +66,8 @@ class Symmetry:
         rows, n_node_classes = self.side.incidences(0), len(self._class_sizes[1])
         if self.side.needs_both_axes:
             observed = self._classes[0][rows[0]] * n_node_classes + self._classes[1][rows[1]]
-            tiles, observed, counts = np.unique(observed, return_inverse=True, return_counts=True)
+            tiles, counts = np.unique(observed, return_counts=True)
+            observed = np.searchsorted(tiles, observed)
             classes = np.divmod(tiles, n_node_classes)
         elif self._counted:
             observed = self.tile_parts[0][rows[0]] + self.tile_parts[1][rows[1]]
