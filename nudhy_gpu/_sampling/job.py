@@ -133,10 +133,13 @@ class Job:
         most = max(samples_per_batch(self.recipe.hypergraph, budget), lanes)
         total, given = len(self.numbers), 0
         while True:
-            n_tasks = 4 * capacity(self.executor)
+            slots = capacity(self.executor)
+            n_tasks = 4 * slots
             size = -(-total // n_tasks)
             if may_grow(self.executor):
-                size = min(size, max(total // 64, given // n_tasks, lanes if only_drawn else 1))
+                size = min(size, max(total // 64, given // n_tasks, 1))
+            if only_drawn:
+                size = max(size, min(lanes, -(-total // slots)))
             size = min(size, most)
             size -= size % next(unit for unit in (lanes, WORD, 8, 1) if unit <= size)
             given += size

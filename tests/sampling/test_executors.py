@@ -10,6 +10,7 @@ import pytest
 
 import nudhy_gpu as nd
 from nudhy_gpu import analysis
+from nudhy_gpu._sampling.job import Job
 
 from ..helpers import EXAMPLE, command, same_samples
 
@@ -125,6 +126,14 @@ def test_a_cluster_draws_whole_vectors_and_gives_the_usual_type(client, metaboli
     assert {len(batch) % 32 for batch in drawn} == {0}
     whole = nd.sample(metabolism, 512, seed=1, executor=client)
     assert {each.members("source").dtype for each in [*drawn, whole]} == {np.dtype(np.int32)}
+
+
+@pytest.mark.parametrize("n, sizes", [(2048, [512] * 4), (512, [256] * 2)])
+def test_a_vector_is_split_only_to_keep_every_worker_busy(
+    client, metabolism, monkeypatch, n, sizes
+):
+    monkeypatch.setattr(Job, "_lanes", lambda job: 512)  # whatever this processor's are
+    assert [len(batch) for batch in nd.batches(metabolism, n, steps=1, executor=client)] == sizes
 
 
 def test_a_job_follows_a_cluster_that_starts_empty(metabolism):
