@@ -27,8 +27,8 @@ def adjusted(pvalues: Array, n_tests: int, correction: str) -> Array:
 def too_few_samples(n: int, at_floor: int, factor: float, alpha: float, correction: str) -> str:
     """`factor` is what the correction, and a second tail, multiply the least p-value by."""
     return (
-        f"n={n:,} is too small for the {correction} correction at {alpha:g}: {at_floor:,} "
-        f"entries have the least p-value that it allows, and are still not significant. If they "
+        f"n={n:,} is too small for the {correction} correction at {alpha:g}: the least p-value "
+        f"that it allows, reached by {at_floor:,} of the entries, is not significant. If those "
         f"stay beyond every sample, n={math.ceil(factor / alpha) - 1:,} or more would do"
     )
 
