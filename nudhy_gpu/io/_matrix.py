@@ -107,7 +107,7 @@ def _without_columns(header: list[str], body: Rows, options: ReadOptions) -> tup
     dropped = {required_position(header, each, str(body.path), "drop_columns") for each in listed}
     if (
         named is None
-        and header[0].startswith("OTU")
+        and header[0].upper().startswith("OTU")
         and header[-1].lower() in ("taxonomy", "consensus lineage")
     ):
         warn(f"{body.path}: the column {header[-1]!r} is not used")

@@ -90,7 +90,7 @@ def data_lines(path: Path, text: str, options: ReadOptions) -> Lines:
 def _drop_comments(lines: Lines, sure: bool) -> None:
     evident = re.compile(r"\s*[#%].*" if sure else r"\s*([#%]+|//)( .*|[-=#%]*)")
     for k, line in enumerate(lines.texts[:100]):
-        if re.match(r"# ?OTU[ _]?(ID)?[\t,;]", line):  # the header of a table of taxa
+        if re.match(r"(?i)# ?OTU[ _]?(ID)? *[\t,;]", line):  # the header of a table of taxa
             lines.texts[k] = line.lstrip("# ")
     keep = [k for k, line in enumerate(lines.texts) if not evident.fullmatch(line)]
     doubtful = [k for k in keep if lines.texts[k].lstrip().startswith("#")]
@@ -217,6 +217,18 @@ def xlsx_bytes(rows: Sequence[Sequence[Any]]) -> bytes:
     return data.getvalue()
 
 
+def _warn_of_thousands_points(texts: list[str], where: str) -> None:
+    """2.027 beside 893, where decimals would not all have three places and be 1 or more."""
+    points = [cell for cell in texts if "." in cell and NUMBER.fullmatch(cell)]
+    if points and all(re.fullmatch(r"-?[1-9][0-9]{0,2}\.[0-9]{3}", cell) for cell in points):
+        whole = [cell.lstrip("-0") for cell in texts if cell.lstrip("-").isdecimal()]
+        if 0 < max(map(len, whole), default=0) <= 3:
+            warn(
+                f"{where}: the point in {points[0]!r} is read as a decimal point; give "
+                f"{option('decimal', ',')} if it marks thousands, or else {option('decimal', '.')}"
+            )
+
+
 def number_reader(
     cells: Iterable[Any], options: ReadOptions, where: str
 ) -> Callable[[Any], float | None]:
@@ -234,6 +246,7 @@ def number_reader(
                 f"{option('decimal', ',')} or {option('decimal', '.')}"
             )
         decimal = "," if commas else None
+        _warn_of_thousands_points(texts, where)
     grouping = {",": ".", ".": ",", None: ""}[decimal]
     grouped = re.compile(
         rf"[-+]?[1-9][0-9]{{0,2}}(\{grouping or ','}[0-9]{{3}})+(\{decimal or '.'}[0-9]*)?"

@@ -51,6 +51,11 @@ READ = {
         {"threshold": 1},
         TREES,
     ),
+    "OTU, typed": (
+        "#otu id \tp1 \tp2\nash\t3\t0\nelm\t1\t9\nfir\t0\t2\n",
+        {"threshold": 1},
+        TREES,
+    ),
     "yes and no": ("tree,p1,p2\nash,yes,no\nelm,Yes,yes\nfir,no,yes\n", {}, TREES),
     "crosses": ("tree,p1,p2\nash,x,\nelm,x,x\nfir,,x\n", {}, TREES),
     "text column": (
@@ -120,6 +125,20 @@ def test_asking_for_an_edge_list_wins(name, file_with):
 def test_doubtful_matrices_warn(text, message, file_with):
     with pytest.warns(nd.InputWarning, match=message):
         nd.read(file_with(text, "a.csv"), threshold=1)
+
+
+@pytest.mark.parametrize(
+    "text", ["edge;node;weight\np;ash;{}\np;elm;893\n", ";p;q\nash;{};0\nelm;893;0\n"]
+)
+def test_points_that_may_mark_thousands_are_not_passed_over(text, file_with, recwarn):
+    def first_edge(value, **options):
+        return nd.read(file_with(text.format(value), "a.csv"), threshold=900, **options).edges()[0]
+
+    assert first_edge("2.027", decimal=",") == ("ash",)
+    assert first_edge("2.027", decimal=".") == first_edge("2.02") == first_edge("0.027") == ()
+    assert not [each for each in recwarn if "thousands" in str(each.message)]
+    with pytest.warns(nd.InputWarning, match="'2.027'.*if it marks thousands"):
+        assert first_edge("2.027") == ()
 
 
 def test_trade_statistics_warn_if_values_were_ignored(file_with):
