@@ -217,36 +217,35 @@ def xlsx_bytes(rows: Sequence[Sequence[Any]]) -> bytes:
     return data.getvalue()
 
 
-def _warn_of_thousands_points(texts: list[str], where: str) -> None:
-    """2.027 beside 893, where decimals would not all have three places and be 1 or more."""
+def _may_all_be_thousands(numbers: list[str]) -> bool:
+    """As 2,027 and 2.027 may. Decimals seldom all have three places and are 1 or more."""
+    return bool(numbers) and all(re.fullmatch(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}", n) for n in numbers)
+
+
+def _decimal_comma(texts: list[str], where: str) -> str | None:
+    """The comma, if it marks decimals. A doubtful comma is refused, and a doubtful point warns."""
+    commas = [cell for cell in texts if "," in cell and DECIMAL_COMMA.fullmatch(cell)]
     points = [cell for cell in texts if "." in cell and NUMBER.fullmatch(cell)]
-    if points and all(re.fullmatch(r"-?[1-9][0-9]{0,2}\.[0-9]{3}", cell) for cell in points):
+    if (commas and points) or _may_all_be_thousands(commas):
+        raise InputError(
+            f"{where}: in {commas[0]!r} the comma may mark decimals or thousands; give "
+            f"{option('decimal', ',')} or {option('decimal', '.')}"
+        )
+    if _may_all_be_thousands(points):
         whole = [cell.lstrip("-0") for cell in texts if cell.lstrip("-").isdecimal()]
-        if 0 < max(map(len, whole), default=0) <= 3:
+        if 0 < max(map(len, whole), default=0) <= 3:  # as 893 beside 2.027
             warn(
                 f"{where}: the point in {points[0]!r} is read as a decimal point; give "
                 f"{option('decimal', ',')} if it marks thousands, or else {option('decimal', '.')}"
             )
+    return "," if commas else None
 
 
 def number_reader(
     cells: Iterable[Any], options: ReadOptions, where: str
 ) -> Callable[[Any], float | None]:
     """What reads these cells as numbers, with a decimal comma if they have one; None for text."""
-    decimal = options.decimal
-    if decimal is None:
-        texts = [cell for cell in cells if isinstance(cell, str)]
-        commas = [cell for cell in texts if "," in cell and DECIMAL_COMMA.fullmatch(cell)]
-        points = commas and any("." in cell and NUMBER.fullmatch(cell) for cell in texts)
-        if points or (
-            commas and all(re.fullmatch(r"-?[1-9][0-9]{0,2},[0-9]{3}", cell) for cell in commas)
-        ):
-            raise InputError(
-                f"{where}: in {commas[0]!r} the comma may mark decimals or thousands; give "
-                f"{option('decimal', ',')} or {option('decimal', '.')}"
-            )
-        decimal = "," if commas else None
-        _warn_of_thousands_points(texts, where)
+    decimal = options.decimal or _decimal_comma([c for c in cells if isinstance(c, str)], where)
     grouping = {",": ".", ".": ",", None: ""}[decimal]
     grouped = re.compile(
         rf"[-+]?[1-9][0-9]{{0,2}}(\{grouping or ','}[0-9]{{3}})+(\{decimal or '.'}[0-9]*)?"
