@@ -84,6 +84,21 @@ def load(_: Any, cells: Any, index: Any) -> Any:
 
 
 @_intrinsic
+def load_as(_: Any, like: Any, cells: Any, index: Any, first_lane: Any, shift: Any) -> Any:
+    """Some lanes of a cell, shifted right, as a vector like those in `like`."""
+    wanted = _Vector.within(like)
+    part = _Vector(_Vector.within(cells).bits, wanted.width)
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        address = _address(context, builder, cells, *arguments[1:4])
+        values = builder.load(builder.bitcast(address, part.llvm.as_pointer()), align=1)
+        values = builder.lshr(values, part.filled(builder, arguments[4]))
+        return (builder.trunc if part.bits > wanted.bits else builder.zext)(values, wanted.llvm)
+
+    return wanted(like, cells, types.int64, types.int64, types.int64), emit
+
+
+@_intrinsic
 def store(_: Any, cells: Any, index: Any, values: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
         *place, vector = arguments
@@ -145,6 +160,19 @@ def with_lane(_: Any, vector: Any, lane: Any, value: Any) -> Any:
         return builder.insert_element(values, vector.narrowed(builder, value), lane)
 
     return vector(vector, types.int64, types.int64), _emitting(emit)
+
+
+@_intrinsic
+def lane_of(_: Any, vector: Any, lane: Any) -> Any:
+    emit = _emitting(lambda b, values, lane: b.zext(b.extract_element(values, lane), _INDEX))
+    return types.int64(vector, types.int64), emit
+
+
+@_intrinsic
+def next_lanes(_: Any, vector: Any, following: Any) -> Any:
+    """In each lane, the next chain's value. The last lane's is in the following vector."""
+    places = ir.VectorType(ir.IntType(32), vector.width)([*range(1, vector.width + 1)])
+    return vector(vector, following), _emitting(lambda b, x, y: b.shuffle_vector(x, y, places))
 
 
 @_intrinsic

@@ -28,6 +28,12 @@ def portable(function: Function) -> Function:
     return function
 
 
+def cpu_only(function: Function) -> Function:
+    """For code that no GPU runs, which may therefore allocate and use floats."""
+    register_jitable(_nrt=True, error_model="numpy")(function)
+    return function
+
+
 def popcount(word: Int) -> Int:
     """How many bits of a uint64 are set."""
     return int(word).bit_count()
@@ -36,6 +42,11 @@ def popcount(word: Int) -> Int:
 def lowest_bit(word: Int) -> Int:
     """Where the lowest set bit of a non-zero uint64 is."""
     return (int(word) & -int(word)).bit_length() - 1
+
+
+def add_to(counts: Array, index: Int, value: Int) -> None:
+    """Add to a count that other items may add to as well. Integers sum alike in any order."""
+    counts[index] += value
 
 
 def state_of(states: Array, chain: Int) -> Array:
@@ -71,6 +82,11 @@ def _on_cpu(primitive: Callable[..., Any]) -> Any:
     return overload(primitive, target="cpu", strict=False, inline="always", jit_options=options)
 
 
+def _add_to(counts: Array, index: Int, value: Int) -> None:
+    counts[u64(index)] += value
+
+
+_on_cpu(add_to)(lambda counts, index, value: _add_to)
 _on_cpu(popcount)(lambda word: lambda word: _ctpop(word))
 _on_cpu(lowest_bit)(lambda word: lambda word: _cttz(word))
 _on_cpu(state_of)(lambda states, chain: lambda states, chain: states[u64(chain)])

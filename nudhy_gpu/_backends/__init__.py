@@ -6,10 +6,14 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Protocol
 
+import numpy as np
+
 from .. import kernels
 from .._core.side import Array
 
 Kernel = Callable[..., Any]
+
+_WAVE_BYTES = 2**27  # of working space, for the items that run at once
 
 
 class Device(Protocol):
@@ -30,6 +34,9 @@ class Device(Protocol):
     def empty(self, chains: int, size: int, dtype: Any) -> Any:
         """Room for each chain's state."""
 
+    def zeros(self, shape: int | tuple[int, int], dtype: Any) -> Any:
+        """A plain array, laid out alike on every device."""
+
     def scratch(self, chains: int, total: int, largest: int, dtype: Any) -> Any:
         """Working space: `total` for all of a chain's items at once, `largest` for any one."""
 
@@ -40,7 +47,7 @@ class Device(Protocol):
 @functools.cache
 def kernel_sources() -> str:
     digest = hashlib.sha256()
-    for path in sorted(Path(kernels.__file__).parent.glob("*.py")):
+    for path in sorted(Path(kernels.__file__).parent.rglob("*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
@@ -51,3 +58,28 @@ def item_ranges(shape: tuple[int, int], work: int, limit: int) -> Iterator[tuple
     count = max(1, items * limit // max(chains * work, 1))
     for first in range(0, items, count):
         yield first, min(count, items - first)
+
+
+def launch_in_waves(
+    device: Device,
+    kernel: Kernel,
+    chains: int,
+    items: Array,
+    work: int,
+    space: tuple[int, Any],
+    *arguments: Any,
+) -> None:
+    """For items that each need a working space of (size, dtype), which starts as zeros. As many
+    run at once as there is room for, and the next ones find the space as those left it.
+
+    The kernel takes (chain, item, the table of items, (scratch, size), *arguments).
+    """
+    (size, dtype), table, wave = space, device.table(items), max(len(items), 1)
+    if device.runs_items_at_once:
+        wave = min(max(_WAVE_BYTES // (chains * size * np.dtype(dtype).itemsize + 1), 1), wave)
+    scratch = device.scratch(chains, wave * size, size, dtype)
+    scratch.fill(0)
+    for first in range(0, len(items), wave):
+        some = table[first : first + wave]
+        share = work * len(some) // len(items)
+        device.launch(kernel, (chains, len(some)), share, some, (scratch, size), *arguments)

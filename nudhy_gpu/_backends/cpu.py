@@ -70,6 +70,9 @@ class CpuDevice:
         memory = np.empty(n_bytes + 64, np.uint8)
         return np.ndarray((chains, size), dtype, memory, -memory.ctypes.data % 64)
 
+    def zeros(self, shape: int | tuple[int, int], dtype: Any) -> Array:
+        return np.zeros(shape, dtype)
+
     def table(self, array: Array) -> Array:
         # A read-only array is another type to Numba, and would be compiled for again.
         return array if array.flags.writeable else array.copy()

@@ -24,6 +24,7 @@ class Gpu:
         self.cupy, self.number = cupy, number
         self.capability = int(cupy.cuda.Device(number).compute_capability)
         self.verified: set[str] = set()  # the kernels whose bits were compared with the CPU's
+        self.verified_pilots: set[str] = set()
         self.idle_buffers: list[Any] = []
         self._functions: dict[tuple[Kernel, Kind], Any] = {}
 

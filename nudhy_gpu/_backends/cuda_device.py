@@ -3,7 +3,9 @@
 import threading
 import time
 import weakref
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from typing import Any
 
 from .._core.side import Array
@@ -23,7 +25,7 @@ def wait_for(event: Any) -> None:
 
 
 class CudaDevice:
-    """For one thread, inside `Gpu.working`. Per-chain arrays have the chain as their last axis,
+    """For one thread, inside `working_on`. Per-chain arrays have the chain as their last axis,
     so that a warp's accesses coalesce."""
 
     runs_items_at_once = True
@@ -41,6 +43,9 @@ class CudaDevice:
 
     def empty(self, chains: int, size: int, dtype: Any) -> Any:
         return self._cupy.empty((max(size, 1), chains), dtype)
+
+    def zeros(self, shape: int | tuple[int, int], dtype: Any) -> Any:
+        return self._cupy.zeros(shape, dtype)
 
     def table(self, array: Array) -> Any:
         """Uploaded once, and kept until the host's copy dies or `forget_tables` is called."""
@@ -87,3 +92,14 @@ class CudaDevice:
     def mark(self) -> Any:
         """An event after everything that has been launched."""
         return self._cupy.cuda.get_current_stream().record()
+
+
+@contextmanager
+def working_on(gpu: Gpu, cancelled: threading.Event | None = None) -> Iterator[CudaDevice]:
+    """The GPU as this thread's device. Its tables and working memory are given back afterwards."""
+    device = CudaDevice(gpu, cancelled or threading.Event())
+    with gpu.working():
+        try:
+            yield device
+        finally:
+            device.forget_tables()

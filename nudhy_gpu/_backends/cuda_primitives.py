@@ -25,6 +25,12 @@ def _lowest_bit(word: Int) -> Int:
     return i64(cuda.ffs(word)) - 1
 
 
+@_replaces(primitives.add_to)
+def _add_to(counts: Array, index: Int, value: Int) -> None:
+    if value != 0:
+        cuda.atomic.add(counts, index, value)
+
+
 @_replaces(primitives.state_of)
 def _state_of(states: Array, chain: Int) -> Array:
     return states[:, chain]
@@ -43,6 +49,11 @@ def _width_of(cells: Array) -> Int:
 @_replaces(lanes.load)
 def _load(cells: Array, index: Int) -> Int:
     return u64(cells[u64(index)])
+
+
+@_replaces(lanes.load_as)
+def _load_as(like: Array, cells: Array, index: Int, first_lane: Int, shift: Int) -> Int:
+    return u64(cells[u64(index)]) >> u64(shift)
 
 
 @_replaces(lanes.store)
@@ -78,6 +89,16 @@ def _splat(cells: Array, value: Int) -> Int:
 @_replaces(lanes.with_lane)
 def _with_lane(vector: Int, lane: Int, value: Int) -> Int:
     return u32(value)
+
+
+@_replaces(lanes.lane_of)
+def _lane_of(vector: Int, lane: Int) -> Int:
+    return i64(vector)
+
+
+@_replaces(lanes.next_lanes)
+def _next_lanes(vector: Int, following: Int) -> Int:
+    return following
 
 
 @_replaces(lanes.lesser)

@@ -233,12 +233,17 @@ class LaneChains(SweptChains):
         total, largest = int(items[-1, 1]), int(np.diff(items[:, 1]).max())
         return self._marks[axis][1], words, device.scratch(self._vectors, total, largest, "u4")
 
-    def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
-        plan, device, resumed = self._plan, self._block.device, self._current
+    def by_edge(self) -> tuple[Any, int, int]:
+        """The edges' lists, brought up to date."""
+        resumed = self._current
         self._turn(0)
         self._current = resumed  # which a turn leaves as it was
+        return self._lists[0]
+
+    def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
+        plan, device = self._plan, self._block.device
         scratch = device.scratch(self._vectors, plan.n_slots, plan.largest_packed, self._types[0])
-        arguments = (self._lists[0], tuple(map(device.table, plan.edges)))
+        arguments = (self.by_edge(), tuple(map(device.table, plan.edges)))
         output = (members[plan.number], self._skipped, plan.n_nodes)
         self._launch(pack_lanes, len(plan.edges[0]) - 1, plan.n_slots, *arguments, output, scratch)
         if n_long := len(plan.long_edges):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._core.side import Array, run_starts, stable_order
+from .._core.side import Array, order_within, run_starts, stable_order
 from .splits import scrambled
 
 OFTEN_REFUSED = 0.5  # from here on, a row also trades with its likes in every sweep
@@ -27,7 +27,7 @@ def wider_reach(count: int, turn: int) -> int:
 def pairs_within(groups: Array, keys: Array, salt: int) -> Array:
     """Disjoint pairs of places, which are neighbours by key in one group; group after group.
     Where a group is odd, any place may be the one left out."""
-    order = np.lexsort((keys, groups))
+    order = order_within(groups, keys)
     starts = run_starts(groups[order])
     sizes = np.append(starts[1:], len(order)) - starts
     if not (sizes & 1).any():

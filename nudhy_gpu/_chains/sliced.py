@@ -44,7 +44,7 @@ class SlicedPlan(SidePlan):
         self.state_bytes = self.template.nbytes // WORD + 1
         self.scratch_bytes = 5 * self.n_edges * self.tiles_per_edge
         self.work_per_step = self._schedule.work // _STEPS_PER_EXCHANGE + 1
-        self.moves = self._schedule.work > 0
+        self.moves, self.outer_axis = self._schedule.work > 0, self._schedule.outer
 
     def tables(self, sweep: int) -> tuple[Any, ...]:
         return self._remembered(sweep, lambda: self._schedule.tables(sweep))
@@ -60,9 +60,9 @@ class SlicedChains(SweptChains):
         words = block.spanned(WORD)
         self._width = device.width(plan.lanes // WORD if words > _FEWEST_WORDS else _FEWEST_WORDS)
         self._vectors, self._type = -(-words // self._width), device.lanes("u4", self._width)
-        self._states = device.empty(self._vectors, len(plan.template), self._type)
+        self.states = device.empty(self._vectors, len(plan.template), self._type)
         items = -(-len(plan.template) // SLOTS_PER_ITEM)
-        self._launch(fill_lanes, items, items, self._states, device.table(plan.template))
+        self._launch(fill_lanes, items, items, self.states, device.table(plan.template))
 
     def _launch(self, kernel: Any, items: int, work: int, *arguments: Any) -> None:
         self._block.device.launch(kernel, (self._vectors, items), work, *arguments)
@@ -79,7 +79,7 @@ class SlicedChains(SweptChains):
         for chosen in by_round if device.runs_items_at_once else [by_band]:
             work = plan.work_per_step * _STEPS_PER_EXCHANGE * len(chosen) // len(tasks)
             self._launch(
-                trade_sliced, len(chosen), work, key, self._states, schedule, device.table(chosen)
+                trade_sliced, len(chosen), work, key, self.states, schedule, device.table(chosen)
             )
 
     def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
@@ -97,7 +97,7 @@ class SlicedChains(SweptChains):
             pack_sliced,
             items,
             plan.n_slots * WORD * self._width // 4,
-            self._states,
+            self.states,
             layout,
             output,
             scratch,

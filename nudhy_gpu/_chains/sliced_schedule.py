@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._core.side import Array, offsets_from, ranges
+from .._core.side import Array, offsets_from, order_within, ranges, stable_order
 from .axes import SideAxes
 from .pairing import NEIGHBOURS, OFTEN_REFUSED, nearby_keys, pairs_within, shuffled, wider_reach
 from .splits import scrambled
@@ -31,15 +31,15 @@ class _Round(NamedTuple):
 class SlicedSchedule:
     def __init__(self, side: SideAxes, band_rows: int) -> None:
         lengths = [len(axis.rows) for axis in side.axes]
-        self._outer = int(lengths[1] > lengths[0])
+        self.outer = int(lengths[1] > lengths[0])
         self._axes, self._by_class = side.axes, side.needs_both_axes
         self.offsets = [
-            np.arange(length) * (lengths[1 - k] if k == self._outer else 1)
+            np.arange(length) * (lengths[1 - k] if k == self.outer else 1)
             for k, length in enumerate(lengths)
         ]
-        self._n_bands = max(lengths[self._outer] // band_rows, 1)
+        self._n_bands = max(lengths[self.outer] // band_rows, 1)
         self._band_bounds = np.arange(self._n_bands)[:, None] + [0, 1]
-        self._moving = [k for k in (self._outer, 1 - self._outer) if side.axes[k].has_pairs]
+        self._moving = [k for k in (self.outer, 1 - self.outer) if side.axes[k].has_pairs]
         self._refused = [
             np.flatnonzero(axis.has_partner(side.refusals(k) >= OFTEN_REFUSED))
             for k, axis in enumerate(side.axes)
@@ -55,16 +55,16 @@ class SlicedSchedule:
 
     def _bands(self, alike: bool, salt: int) -> Array:
         """The band of each row of the outer axis."""
-        axis = self._axes[self._outer]
+        axis = self._axes[self.outer]
         length, classes = len(axis.rows), axis.class_of_row
         if self._by_class:
-            order = np.lexsort((scrambled(length, salt), classes))
+            order = order_within(classes, scrambled(length, salt))
             place = np.arange(length) - axis.class_starts[classes]
             n_packets = -(-axis.class_sizes // _PACKET)
             packets = offsets_from(n_packets)[classes] + place % n_packets[classes]
-            order = order[np.argsort(scrambled(length, ~salt)[packets], kind="stable")]
+            order = order[stable_order(scrambled(length, ~salt)[packets])]
         elif alike:
-            order = np.argsort(nearby_keys(length, length // self._n_bands, salt), kind="stable")
+            order = stable_order(nearby_keys(length, length // self._n_bands, salt))
         else:
             order = shuffled(length, salt)
         bands = np.empty(length, np.int64)
@@ -78,7 +78,7 @@ class SlicedSchedule:
         keys = nearby_keys(len(rows), reach, salt) if near else scrambled(len(rows), salt)
         classes, walk = self._axes[axis].class_of_row, shuffled(len(columns), salt + 1)
         blocks = np.zeros((self._n_bands, 4), np.int64)
-        if axis == self._outer:
+        if axis == self.outer:
             pairs = pairs_within(bands << 32 | classes, keys, salt)
             blocks[:, :2], blocks[:, 3] = (
                 bands[pairs[:, 0]].searchsorted(self._band_bounds),
@@ -86,7 +86,7 @@ class SlicedSchedule:
             )
         else:
             pairs = pairs_within(classes, keys, salt)
-            walk = walk[bands[walk].argsort(kind="stable")]
+            walk = walk[stable_order(bands[walk])]
             blocks[:, 1], blocks[:, 2:] = len(pairs), bands[walk].searchsorted(self._band_bounds)
         return _Round(rows[pairs], columns[walk], blocks, phase)
 

@@ -44,6 +44,14 @@ def stable_order(keys: Array) -> Array:
     return np.sort(keys << bits | np.arange(len(keys))) & (1 << bits) - 1
 
 
+def order_within(groups: Array, keys: Array) -> Array:
+    """The stable order by group, and within a group by key."""
+    if len(keys) < 256:
+        return np.lexsort((keys, groups))
+    order = stable_order(keys)
+    return order[stable_order(groups[order])]
+
+
 def frozen(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False

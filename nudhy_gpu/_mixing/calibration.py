@@ -2,12 +2,16 @@
 
 import math
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from .._backends import Device
+from .._backends.cuda import Gpu
+from .._backends.cuda_device import working_on
 from .._chains.contract import WORD, Plan
 from .._chains.exact import ExactPlan
 from .._chains.methods import plan_for, rigid_sides
@@ -31,9 +35,11 @@ _PILOT_WORK = 2**29  # the cap, in incidences over all pilots and sweeps
 _HUGE = 2**22  # incidences on a side; above this, the pilots' memory matters
 _TINY = 1024  # incidences; users draw millions of samples from these
 # Pilots cannot tell a row that keeps 0.3 of its state from noise, and 0.3 ** 5 is in tolerance.
-_FEWEST_SWEEPS = 5
+FEWEST_SWEEPS = 5
 _ROWS_NAMED = 5
 TOLERANCE = 0.003  # the bias that may remain, in standard deviations of one sample
+
+StartPilots = Callable[[Plan, Callable[[int], Symmetry], int], Pilots]
 
 
 class SlowRow(NamedTuple):
@@ -124,7 +130,7 @@ def _calibrate_part(
     symmetry_of: Callable[[int], Symmetry],
     rigid: Sequence[bool],
     total: int,
-    threads: int,
+    start_pilots: StartPilots,
 ) -> Judgement:
     if all(rigid[number] for number in plan.side_numbers):
         return Judgement(0, True, [])
@@ -134,11 +140,11 @@ def _calibrate_part(
     unit = 8 if isinstance(plan, WeightedPlan) else WORD  # each of its chains costs in full
     n_chains = min(unit * max(_PILOT_INCIDENCES // (unit * size), 1), 512) if size <= _HUGE else 8
     tolerance, fewest = (
-        (1e-4, 32 if total <= 64 else 16) if total <= _TINY else (TOLERANCE, _FEWEST_SWEEPS)
+        (1e-4, 32 if total <= 64 else 16) if total <= _TINY else (TOLERANCE, FEWEST_SWEEPS)
     )
     longest = min(max(_PILOT_WORK // (n_chains * size), 32), 2048)
 
-    pilots = Pilots(plan, symmetry_of, n_chains, PILOT_SEED, threads)
+    pilots = start_pilots(plan, symmetry_of, n_chains)
     done, goal = 0, _FIRST_SWEEPS
     while True:
         pilots.extend(goal - done, 1)
@@ -151,7 +157,7 @@ def _calibrate_part(
 
 
 def _calibrate_blocks(
-    hypergraph: Hypergraph, plan: StrataPlan, number: int, threads: int
+    hypergraph: Hypergraph, plan: StrataPlan, number: int, start_pilots: StartPilots
 ) -> Judgement:
     """On the diagonal, where the rows of each block are exchangeable."""
     blocks, pieces = plan.blocks[number], plan.on_the_diagonal(number)
@@ -161,7 +167,7 @@ def _calibrate_blocks(
         lambda _: Symmetry(blocks.whole),
         [blocks.are_rigid],
         sum(plan.widths),
-        threads,
+        start_pilots,
     )
     side = side_names(hypergraph)[number]
     return replace(found, slowest=[row._replace(side=side) for row in found.slowest])
@@ -173,21 +179,32 @@ def calibrate(
     threads: int | None = None,
     stream_version: int = STREAM_VERSION,
     constraints: Constraints = UNCONSTRAINED,
+    choose_gpu: Callable[[], Gpu | None] = lambda: None,
 ) -> Judgement:
-    def run_pilots() -> Judgement:
+    """Pilots give the same bits on any device, and so the same verdict."""
+
+    def run_pilots(device: Device | None) -> Judgement:
         plan = plan_for(hypergraph, model, "shuffle", stream_version, constraints)
-        count = threads or available_threads()
+        start = partial(
+            Pilots, seed=PILOT_SEED, threads=threads or available_threads(), device=device
+        )
         if isinstance(plan, StrataPlan):
             return Judgement.worst_of(
-                [_calibrate_blocks(hypergraph, plan, k, count) for k in plan.blocks]
+                [_calibrate_blocks(hypergraph, plan, k, start) for k in plan.blocks]
             )
         symmetry_of = partial(Symmetry.of, hypergraph, model=model, constraints=constraints)
         rigid, total = rigid_sides(hypergraph, model, constraints), sum(plan.widths)
         return Judgement.worst_of(
             [
-                _calibrate_part(hypergraph, part, symmetry_of, rigid, total, count)
+                _calibrate_part(hypergraph, part, symmetry_of, rigid, total, start)
                 for part in plan.parts
             ]
         )
 
-    return cached(hypergraph, ("calibration", model, stream_version, constraints), run_pilots)
+    def run_anywhere() -> Judgement:
+        if (gpu := choose_gpu()) is not None:
+            with suppress(MemoryError), working_on(gpu) as device:  # pilots cannot be cut smaller
+                return run_pilots(device)
+        return run_pilots(None)
+
+    return cached(hypergraph, ("calibration", model, stream_version, constraints), run_anywhere)

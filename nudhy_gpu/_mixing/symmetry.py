@@ -51,7 +51,7 @@ class Symmetry:
             starts[self._classes[0]] * self._counted,
             in_block[self._classes[1]] * self._counted,
         )
-        self.n_counted_tiles = int(starts[-1]) if self._counted else 1
+        self.n_counted_tiles = int(starts[-1]) * self._counted
 
     @classmethod
     def of(

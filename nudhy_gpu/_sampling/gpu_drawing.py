@@ -1,6 +1,5 @@
 """Filling arrays with samples, on one or several GPUs."""
 
-import threading
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 from .._backends.cpu import CpuDevice
 from .._backends.cuda import Gpu
 from .._backends.cuda_copier import copy_back
-from .._backends.cuda_device import CudaDevice, wait_for
+from .._backends.cuda_device import CudaDevice, wait_for, working_on
 from .._chains.contract import WORD, ChainBlock, Plan
 from .._core.errors import TooLargeError
 from .drawing import empty_samples, fill_block
@@ -30,10 +29,8 @@ def chains_that_fit(gpu: Gpu, plan: Plan) -> int:
 class _Share:
     """The samples that one GPU draws, a block at a time."""
 
-    def __init__(
-        self, gpu: Gpu, cancelled: threading.Event, plan: Plan, steps: int, seed: int
-    ) -> None:
-        self._gpu, self._device = gpu, CudaDevice(gpu, cancelled)
+    def __init__(self, gpu: Gpu, device: CudaDevice, plan: Plan, steps: int, seed: int) -> None:
+        self._gpu, self._device = gpu, device
         self._plan, self._steps, self._seed = plan, steps, seed
         self._copying: Future[None] | None = None
 
@@ -57,24 +54,19 @@ class _Share:
     def fill(self, numbers: range, members: list[Any]) -> None:
         enough = max(_BLOCK_BYTES // (4 * WORD * sum(self._plan.widths) + 1) * WORD, _FEWEST_CHAINS)
         size, done = min(chains_that_fit(self._gpu, self._plan), enough, len(numbers)), 0
-        with self._gpu.working(), ThreadPoolExecutor(1) as copier:
-            try:
-                while part := numbers[done : done + size]:
-                    try:
-                        self._fill_block(
-                            part, [side[done : done + size] for side in members], copier
-                        )
-                        done += size
-                    except MemoryError:
-                        if size == 1:
-                            raise TooLargeError(
-                                'one chain does not fit on the GPU; use backend="cpu"'
-                            ) from None
-                        size //= 2
-                wait_for(self._device.mark())  # so that a kernel's error surfaces here
-                self._finish_copying()
-            finally:
-                self._device.forget_tables()
+        with ThreadPoolExecutor(1) as copier:
+            while part := numbers[done : done + size]:
+                try:
+                    self._fill_block(part, [side[done : done + size] for side in members], copier)
+                    done += size
+                except MemoryError:
+                    if size == 1:
+                        raise TooLargeError(
+                            'one chain does not fit on the GPU; use backend="cpu"'
+                        ) from None
+                    size //= 2
+            wait_for(self._device.mark())  # so that a kernel's error surfaces here
+            self._finish_copying()
 
 
 def draw_on_gpus(
@@ -92,9 +84,10 @@ def draw_on_gpus(
 
     def fill(number: int) -> None:
         rows = slice(number * share, (number + 1) * share)
-        _Share(gpus[number], host.cancelled, plan, steps, seed).fill(
-            numbers[rows], [side[rows] for side in members]
-        )
+        with working_on(gpus[number], host.cancelled) as device:
+            _Share(gpus[number], device, plan, steps, seed).fill(
+                numbers[rows], [side[rows] for side in members]
+            )
 
     host.map(fill, range(len(gpus)), len(gpus))
     return members

@@ -8,7 +8,7 @@ from .._chains.methods import plan_of
 from .._core.errors import BackendError, warn
 from .._core.limits import available_threads
 from .._core.recipe import Recipe
-from .selftest import uncompiled, variants_of, verify
+from .selftest import uncompiled, variants_of, verify, verify_pilots
 
 _log = logging.getLogger("nudhy_gpu")
 
@@ -40,10 +40,13 @@ def runs_on_gpu(method: str) -> bool:
     return method in ("shuffle", "swap")
 
 
-def _verified_gpus(recipe: Recipe, hardware: Hardware) -> list[cuda.Gpu]:
+def _verified_gpus(recipe: Recipe, hardware: Hardware, with_pilots: bool) -> list[cuda.Gpu]:
     gpus = [cuda.open_gpu(number) for number in hardware.devices or (0,)]
+    variants = variants_of(plan_of(recipe))
     for gpu in gpus:
-        verify(gpu, sorted(variants_of(plan_of(recipe)) - gpu.verified))
+        verify(gpu, sorted(variants - gpu.verified))
+    if with_pilots:
+        verify_pilots(gpus[0], sorted(variants - gpus[0].verified_pilots))
     return gpus
 
 
@@ -61,10 +64,12 @@ def _seconds_saved(recipe: Recipe, hardware: Hardware, n_samples: int) -> float:
     return on_one_thread / hardware.cpu_threads - on_gpu
 
 
-def choose_gpus(recipe: Recipe, hardware: Hardware, n_samples: int) -> list[cuda.Gpu]:
+def choose_gpus(
+    recipe: Recipe, hardware: Hardware, n_samples: int, with_pilots: bool = False
+) -> list[cuda.Gpu]:
     """None at all if the job is to run on the CPU."""
     if hardware.insists_on_gpu:
-        return _verified_gpus(recipe, hardware)
+        return _verified_gpus(recipe, hardware, with_pilots)
     if (saved := _seconds_saved(recipe, hardware, n_samples)) < _OPENING:
         return []
     try:
@@ -75,7 +80,8 @@ def choose_gpus(recipe: Recipe, hardware: Hardware, n_samples: int) -> list[cuda
     if saved < _OPENING + _COMPILING * len(uncompiled(gpu, variants_of(plan_of(recipe)))):
         return []
     try:
-        return _verified_gpus(recipe, hardware)
+        return _verified_gpus(recipe, hardware, with_pilots)
     except BackendError as error:
-        warn(f"using the CPU, because {error}", RuntimeWarning)
+        if not with_pilots:  # or else the job would say it again
+            warn(f"using the CPU, because {error}", RuntimeWarning)
         return []

@@ -21,10 +21,10 @@ from .._core.recipe import (
     STREAM_VERSION,
     Recipe,
 )
-from .._mixing.calibration import calibrate
+from .._mixing.calibration import FEWEST_SWEEPS, calibrate
 from .._mixing.penalty import with_penalty
 from .executors import capacity
-from .hardware import Hardware, runs_on_gpu
+from .hardware import Hardware, choose_gpus, runs_on_gpu
 from .job import Job
 
 PAPER_STEPS_PER_INCIDENCE = 20
@@ -140,16 +140,19 @@ class Request:
         if self.hardware.insists_on_gpu and self.executor is None:
             cuda.open_gpu((self.hardware.devices or (0,))[0])  # fail before calibrating
         seed = secrets.randbits(53) if self.seed is None else self.seed  # exact in any JSON reader
-        recipe = Recipe(
-            self.hypergraph,
-            self.model,
-            self.effective_method,
-            self.resolved_steps(),
-            seed,
-            self.stream_version or STREAM_VERSION,
-            self.constraints(),
-        )
+        recipe = self._recipe(self.resolved_steps(), seed)
         return Job(recipe, range(self.start, self.start + self.n), self.hardware, self.executor)
+
+    def _recipe(self, steps: int, seed: int) -> Recipe:
+        method, version = self.effective_method, self.stream_version or STREAM_VERSION
+        return Recipe(self.hypergraph, self.model, method, steps, seed, version, self.constraints())
+
+    def _gpu_for_pilots(self) -> cuda.Gpu | None:
+        """One that the job will use however few sweeps it takes."""
+        if self.executor is not None:
+            return None
+        gpus = choose_gpus(self._recipe(FEWEST_SWEEPS, 0), self.hardware, self.n, with_pilots=True)
+        return gpus[0] if gpus else None
 
     def resolved_steps(self) -> int:
         hypergraph, model = self.hypergraph, self.model
@@ -173,7 +176,9 @@ class Request:
         if self.method != "shuffle":
             return PAPER_STEPS_PER_INCIDENCE * hypergraph.n_incidences
         version = self.stream_version or STREAM_VERSION
-        calibration = calibrate(hypergraph, model, self.threads, version, self.constraints())
+        calibration = calibrate(
+            hypergraph, model, self.threads, version, self.constraints(), self._gpu_for_pilots
+        )
         if version != STREAM_VERSION:
             warn(
                 f"to replay samples of stream version {version}, give their recorded steps too; "

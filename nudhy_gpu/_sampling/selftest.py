@@ -1,14 +1,15 @@
 """Comparing a GPU's bits with the CPU's."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._backends import cuda_cache
+from .._backends import Device, cuda_cache
 from .._backends.cache_files import load_checked, save_checked
 from .._backends.cuda import Gpu
+from .._backends.cuda_device import working_on
 from .._chains.axes import SideAxes
 from .._chains.contract import Plan, SidePlan
 from .._chains.exact import ExactPlan
@@ -19,10 +20,13 @@ from .._chains.sliced import SlicedPlan
 from .._chains.splits import scrambled
 from .._chains.strata import PiecePlan, StrataPlan
 from .._chains.swap import SwapPlan
-from .._core.constraints import checked_constraints
+from .._core.constraints import UNCONSTRAINED, checked_constraints
 from .._core.errors import BackendError
 from .._core.hypergraph import Hypergraph
 from .._core.recipe import CHAIN_MODELS
+from .._core.side import Array
+from .._mixing.pilots import Pilots
+from .._mixing.symmetry import Symmetry
 from .drawing import draw_on_cpu
 from .gpu_drawing import draw_on_gpus
 
@@ -113,19 +117,51 @@ def uncompiled(gpu: Gpu, variants: set[str]) -> set[str]:
     }
 
 
+def require_same_bits(
+    gpu: Gpu, what: str, on_gpu: Callable[[], Sequence[Any]], on_cpu: Callable[[], Sequence[Any]]
+) -> None:
+    try:
+        found = on_gpu()
+    except Exception as error:  # the compiler and the driver each have their own kinds
+        cause = f"{type(error).__name__}: {error}".strip().partition("\n")[0]
+        raise BackendError(f"GPU {gpu.number} cannot make {what} ({cause})") from error
+    if not all(map(partial(np.array_equal, equal_nan=True), found, on_cpu())):
+        raise BackendError(
+            f'GPU {gpu.number} and the CPU give different {what}; use backend="cpu", and please '
+            "report this with the output of nudhy selftest"
+        )
+
+
 def verify(gpu: Gpu, variants: Iterable[str], count: int = 3) -> None:
     """Raise BackendError unless the device gives the CPU's samples."""
     for variant in variants:
         for run in probe_runs(variant, count):
-            try:
-                on_gpu = draw_on_gpus(*run, [gpu])
-            except Exception as error:  # the compiler and the driver each have their own kinds
-                cause = f"{type(error).__name__}: {error}".strip().partition("\n")[0]
-                raise BackendError(f"GPU {gpu.number} cannot run {variant} ({cause})") from error
-            if not all(map(np.array_equal, on_gpu, draw_on_cpu(*run, 1))):
-                raise BackendError(
-                    f"GPU {gpu.number} and the CPU give different samples for {variant}; use "
-                    'backend="cpu", and please report this with the output of nudhy selftest'
-                )
+            drawing = partial(draw_on_gpus, *run, [gpu]), partial(draw_on_cpu, *run, 1)
+            require_same_bits(gpu, f"samples for {variant}", *drawing)
         gpu.verified.add(variant)
         save_checked(cuda_cache.path_for(variant, gpu.capability), b"compiled")
+
+
+def probe_counts(variant: str, device: Device | None = None) -> list[Array]:
+    """All that calibration would count in two sweeps."""
+    hypergraph, found = probe_hypergraph(variant), []
+    symmetry_of = partial(Symmetry.of, hypergraph, model="degs", constraints=UNCONSTRAINED)
+    plan = next(_probe_plans(variant, "degs"))
+    pilots = Pilots(plan if variant == _STRATA else plan.parts[-1], symmetry_of, 32, 1, 1, device)
+    pilots.extend(2, 1)
+    for number, trace in pilots.traces.items():
+        rows = pilots.row_counts(number)
+        found += [trace, *rows.kept, rows.stayed, rows.expected_kept]
+    return found
+
+
+def verify_pilots(gpu: Gpu, variants: Iterable[str]) -> None:
+    def on_gpu(variant: str) -> list[Array]:
+        with working_on(gpu) as device:
+            return probe_counts(variant, device)
+
+    for variant in variants:
+        if variant not in (_EXACT, *_SWAP):  # which need no calibration
+            counting = partial(on_gpu, variant), partial(probe_counts, variant)
+            require_same_bits(gpu, f"pilots for {variant}", *counting)
+        gpu.verified_pilots.add(variant)

@@ -19,6 +19,7 @@ KERNELS |= {"pack_lists", "pack_bits", "pack_node_lists", "copy_lists"}
 KERNELS |= {"fill_lanes", "trade_sliced", "pack_sliced", "exchange_lanes", "turn_lists"}
 KERNELS |= {"offer_lanes", "trade_lanes", "pack_lanes", "sort_long_edges"}
 KERNELS |= {"permute_runs", "rearrange", "pack_in_order", "place_piece", "gather_members"}
+KERNELS |= {"trace_sliced", "copy_lanes", "copy_members", "trace_lanes"}
 
 
 @pytest.fixture(scope="module")
@@ -29,6 +30,7 @@ def signatures(compiler):
     for variant in selftest.VARIANTS:
         for run in selftest.probe_runs(variant, 1):
             device.draw(*run)
+        selftest.probe_counts(variant, device)
     assert device.kinds.keys() == KERNELS
     return device.kinds
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import nudhy_gpu as nd
+from nudhy_gpu._backends.cuda_device import working_on
 from nudhy_gpu._chains.methods import plan_of
 from nudhy_gpu._chains.shuffle import ShufflePlan
 from nudhy_gpu._core.ensemble import numbers_of, recipe_of
@@ -93,3 +94,19 @@ def test_strata(draw, by_node):
     strata = {"edge_strata": [min(k % 40, 3) for k in range(500)]}
     strata |= {"node_strata": [k % 5 == 0 for k in range(60)]} if by_node else {}
     assert_same_on_both(draw, H, 35, start=30, steps=2, **strata)
+
+
+@pytest.fixture(params=["ptx", "gpu"])
+def device(request):
+    if request.param == "gpu":
+        with working_on(request.getfixturevalue("gpu")) as opened:
+            yield opened
+    else:
+        from ..ptx.device import PtxDevice
+
+        yield PtxDevice()
+
+
+@pytest.mark.parametrize("variant", selftest.VARIANTS[:-2])
+def test_every_variant_of_pilots(device, variant):
+    np.testing.assert_equal(selftest.probe_counts(variant, device), selftest.probe_counts(variant))

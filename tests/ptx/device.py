@@ -25,6 +25,9 @@ class PtxDevice(CudaDevice):
         memory.view(np.uint8)[:] = 0x5A  # fresh memory is not zero
         return memory.reshape(-1, chains)
 
+    def zeros(self, shape, dtype):
+        return np.zeros(shape, dtype)
+
     def table(self, array):
         return np.array(array, order="K")
 

@@ -10,7 +10,8 @@ typedef uint64_t u64; typedef int64_t s64;
 typedef unsigned __int128 u128; typedef __int128 s128;
 
 enum { OUT_OF_BOUNDS = 1, MISALIGNED, DATA_RACE, DIVISION_BY_ZERO, TRAP };
-enum { NOBODY = 0, SEVERAL = 0xFFFFFFFFu };
+enum { NOBODY = 0, ADDERS = 0xFFFFFFFEu, SEVERAL = 0xFFFFFFFFu };
+enum { ADDING = 2 };
 
 typedef struct { u32 reader, writer; } Visitors;
 typedef struct { u64 start, end, item_shift; Visitors *visitors; } Region;
@@ -28,13 +29,15 @@ static u64 n_sites, counting_sectors;
 
 static void fail(int cause) { longjmp(failure, cause); }
 
-/* Threads never synchronise, so an element that one writes may be seen by no other. */
+/* Threads never synchronise, so an element that one writes may be seen by no other. Atomic
+   additions count as the writes of one further thread. */
 static void visit(Visitors *seen, int writing) {
-    if (seen->writer != NOBODY && seen->writer != visitor) fail(DATA_RACE);
-    int read_by_another = seen->reader != NOBODY && seen->reader != visitor;
+    u32 who = writing == ADDING ? ADDERS : visitor;
+    if (seen->writer != NOBODY && seen->writer != who) fail(DATA_RACE);
+    int read_by_another = seen->reader != NOBODY && seen->reader != who;
     if (writing && read_by_another) fail(DATA_RACE);
-    if (writing) seen->writer = visitor;
-    else seen->reader = read_by_another ? SEVERAL : visitor;
+    if (writing) seen->writer = who;
+    else seen->reader = read_by_another ? SEVERAL : who;
 }
 
 /* A warp's n-th visit to an instruction is taken to be one access, which costs a 32-byte sector

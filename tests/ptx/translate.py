@@ -89,6 +89,9 @@ def statement(opcode, operands):
         return f"{target} = {memory}({sources[0][1:-1]}, {width // 8}, 0);"
     if name in ("st", "st.global"):
         return f"{memory}({target[1:-1]}, {width // 8}, 1) = {sources[0]};"
+    if name in ("atom.add", "atom.global.add"):
+        place = f"({kind}{width} *)checked({sources[0][1:-1]}, {width // 8}, ADDING)"
+        return f"{target} = __atomic_fetch_add({place}, {sources[1]}, __ATOMIC_RELAXED);"
     value = expression(name, kind, width, sources)
     return f"{target} = ({value}){'' if typed[2] else ' & 1'};"
 

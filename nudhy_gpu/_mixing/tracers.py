@@ -1,0 +1,155 @@
+"""Counting what the pilots of one side hold, in the form in which they hold it."""
+
+from abc import ABC, abstractmethod
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from .._backends import Device, launch_in_waves
+from .._chains.contract import WORD
+from .._chains.lanes import LaneChains, LanePlan
+from .._chains.sliced import SlicedChains, SlicedPlan
+from .._core.ensemble import on_host
+from .._core.side import Array, offsets_from, ranges, run_starts, stable_order
+from ..kernels import traces
+from ..kernels.lane_lists import SLOTS_PER_ITEM
+from ..kernels.traces import N_STATISTICS, TIERS, TILE
+from .rows import RowCounts
+from .symmetry import Symmetry
+
+_TIER_SHARES = (0.1, 0.01)  # of the incidences: the large rows, and the very largest
+_LANES = 8  # one register, since the comparisons need several vectors at a time
+
+
+def _tiers(sizes: Array) -> Array:
+    order = stable_order(sizes.max() - sizes)
+    before = offsets_from(sizes[order])[:-1]
+    tiers = np.zeros(len(sizes), np.uint8)
+    for bit, share in enumerate(_TIER_SHARES):
+        tiers[order[before < share * sizes.sum()]] |= 1 << bit
+    return tiers
+
+
+class Tracer(ABC):
+    """`trace` has, for each checkpoint from the start on, the axes (chain, statistic)."""
+
+    def __init__(self, symmetry: Symmetry, device: Device, n_chains: int) -> None:
+        self._symmetry, self._device, self._n_chains = symmetry, device, n_chains
+        self._sizes = np.concatenate(symmetry.sizes, dtype=np.int32)
+        rows = np.split(np.arange(len(self._sizes)), [len(symmetry.sizes[0])])
+        self._facts = [
+            np.array([sizes, parts, _tiers(sizes), numbers], np.uint32)
+            for sizes, parts, numbers in zip(symmetry.sizes, symmetry.tile_parts, rows, strict=True)
+        ]
+        self._kept: list[Array] = []
+        self._tiles: list[Array] = []
+        self._stayed = device.zeros(len(self._sizes), np.int64)
+        self.trace = [np.tile(self._at_start(), (n_chains, 1))]
+
+    def _at_start(self) -> Array:
+        sizes, matrix = self._symmetry.sizes, self._symmetry.side.matrix
+        totals = np.full(N_STATISTICS, len(matrix.members))
+        for axis, first in enumerate((traces.IN_EDGES, traces.IN_NODES)):
+            for bit in (0, 1):
+                totals[first + bit] = sizes[axis] @ (self._facts[axis][TIERS] >> bit & 1)
+        totals[traces.DEGREE_TIMES_SIZE] = sizes[1][matrix.members] @ np.repeat(sizes[0], sizes[0])
+        return totals
+
+    @abstractmethod
+    def _count(self, source: Any, counts: tuple[Any, ...]) -> None: ...
+
+    def measure(self, source: Any, planned: int) -> None:
+        """Add one of at least so many checkpoints. Only their second half needs the tiles."""
+        zeros, n_rows = self._device.zeros, len(self._sizes)
+        totals, kept = zeros((self._n_chains, N_STATISTICS), np.int64), zeros(n_rows, np.int32)
+        tiles = zeros(self._symmetry.n_counted_tiles * (len(self._kept) >= planned // 2), np.int64)
+        self._count(source, (totals, kept, self._stayed, tiles))
+        if not self._kept:  # there was no previous sample
+            self._stayed.fill(0)
+        self.trace.append(on_host(totals))
+        self._kept.append(on_host(kept))
+        self._tiles.append(on_host(tiles))
+
+    def row_counts(self) -> RowCounts:
+        tail, n_chains = self._tiles[len(self._tiles) // 2 :], self._n_chains
+        expected = self._symmetry.expected(reduce(np.add, tail) / (len(tail) * n_chains))
+        return RowCounts(n_chains, self._sizes, self._kept, on_host(self._stayed), *expected)
+
+
+class SlicedTracer(Tracer):
+    """For whole words of chains."""
+
+    def __init__(self, symmetry: Symmetry, device: Device, n_chains: int, plan: SlicedPlan) -> None:
+        super().__init__(symmetry, device, n_chains)
+        outer, axes = plan.outer_axis, symmetry.side.axes
+        self._outer, self._n_cells = outer, len(plan.template)
+        self._matrix = [self._facts[k].take(axes[k].rows, 1) for k in (outer, 1 - outer)]
+        columns = np.flatnonzero(plan.template) % self._matrix[1].shape[1]
+        self._observed = (axes[outer].offsets, columns.astype(np.uint32))
+        self._width, self._before = device.width(WORD), None
+
+    def _count(self, source: SlicedChains, counts: tuple[Any, ...]) -> None:
+        device, now = self._device, source.states
+        before = now if self._before is None else self._before
+        device.launch(
+            traces.trace_sliced,
+            (self._n_chains // self._width, self._matrix[0].shape[1]),
+            4 * self._n_cells,
+            (now, before, device.empty(1, 1, device.lanes("u4", self._width))),
+            (self._outer, *map(device.table, self._matrix)),
+            tuple(map(device.table, self._observed)),
+            counts,
+        )
+        if self._before is None:
+            self._before = np.empty_like(now)
+        self._before.view(np.uint32)[:] = now.view(np.uint32)  # records would copy field by field
+
+
+class ListTracer(Tracer):
+    """For whole vectors of this plan's chains, or with none, for packed samples."""
+
+    def __init__(
+        self, symmetry: Symmetry, device: Device, n_chains: int, plan: LanePlan | None = None
+    ) -> None:
+        super().__init__(symmetry, device, n_chains)
+        matrix, facts = symmetry.side.matrix, self._facts[0]
+        kinds = (matrix.sizes * (int(facts[TILE].max()) + 1) + facts[TILE]) << 2 | facts[TIERS]
+        edges = stable_order(kinds)[np.count_nonzero(matrix.sizes == 0) :]
+        self._edges, sizes = facts.take(edges, 1), matrix.sizes[edges]
+        places, offsets = ranges(matrix.offsets[edges], sizes), offsets_from(sizes)
+        self._observed = matrix.members[places]
+        slots = places if plan is None else ranges(plan.lists[0].row_starts[edges], sizes)
+        self._order = slots.astype(np.uint32)
+
+        changes = np.diff(kinds[edges], prepend=0) != 0
+        firsts = run_starts(np.cumsum(changes) + offsets[:-1] // SLOTS_PER_ITEM)
+        items = np.c_[firsts, np.r_[firsts[1:], len(edges)], offsets[firsts]].astype(np.uint32)
+        marked = sizes[firsts] > traces.LONGEST_COMPARED
+        self._items = [(items[~marked], 0), (items[marked], self._facts[1].shape[1])]
+
+        width = device.width(_LANES)
+        self._vectors, kind = -(-n_chains // width), device.lanes("u4", width)
+        self._copies = [device.empty(self._vectors, len(slots), kind) for _ in range(2)]
+
+    def _count(self, source: Any, counts: tuple[Any, ...]) -> None:
+        device, n_slots, kernel = self._device, len(self._order), traces.copy_members
+        self._copies.reverse()
+        now, before = self._copies[0], self._copies[bool(self._kept)]
+        if isinstance(source, LaneChains):
+            kernel, source = traces.copy_lanes, source.by_edge()[:2]
+        shape = (self._vectors, -(-n_slots // SLOTS_PER_ITEM))
+        device.launch(kernel, shape, n_slots, source, device.table(self._order), now)
+        side = tuple(map(device.table, (self._observed, self._edges, self._facts[1])))
+        for items, n_marks in self._items:
+            launch_in_waves(
+                device,
+                traces.trace_lanes,
+                self._vectors,
+                items,
+                8 * n_slots,
+                (n_marks, np.uint8),
+                (now, before, self._vectors),
+                side,
+                counts,
+            )
