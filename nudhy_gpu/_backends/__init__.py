@@ -56,7 +56,7 @@ def item_ranges(shape: tuple[int, int], work: int, limit: int) -> Iterator[tuple
     """Cut a launch into (first item, count) pieces of about `limit` steps at most."""
     chains, items = shape
     count = max(1, items * limit // max(chains * work, 1))
-    for first in range(0, items, count):
+    for first in range(0, items * bool(chains), count):
         yield first, min(count, items - first)
 
 

@@ -3,7 +3,8 @@
 from argparse import Namespace
 
 from .._core.errors import InputError, whole_number
-from .._inference.backbone import backbone, columns_of, table_of
+from .._inference.backbone import backbone
+from .._inference.backbone_result import rows_of, table_of
 from .inputs import given, observed_and_samples, sampling_options
 from .outputs import check_outputs, write_results
 
@@ -21,5 +22,5 @@ def run(arguments: Namespace) -> None:
         key: getattr(found, key)
         for key in ("model", "constraints", "steps", "seed", "n", "alpha", "correction")
     }
-    write_results(arguments, about, ["node", "other"], found.pairs, columns_of(found))
+    write_results(arguments, about, ["node", "other"], *rows_of(found))
     print(table_of(found, top))

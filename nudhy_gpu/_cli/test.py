@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from .. import analysis
-from .._core.ensemble import on_host
 from .._core.errors import InputError, whole_number
 from .._core.hypergraph import Hypergraph
 from .._inference.null_result import columns_of, entry_names, heading_of, table_of
@@ -23,9 +22,8 @@ from .outputs import check_outputs, save_figure, write_results
 
 
 def _for_each_class(function: Any, classes: list[Any], groups: list[Any], batch: Any) -> Any:
-    return np.hstack(
-        [on_host(function(batch, classes, group)).reshape(len(batch), -1) for group in groups]
-    )
+    rows = [function(batch, classes, group).reshape(len(batch), -1) for group in groups]
+    return np.concatenate(rows, axis=1)
 
 
 def _statistic(arguments: Namespace, hypergraph: Hypergraph) -> tuple[Callable[[Any], Any], Any]:

@@ -277,3 +277,11 @@ def numbers_of(ensemble: Ensemble) -> range:
 
 def samples_of(ensemble: Ensemble) -> Samples:
     return ensemble._samples
+
+
+def gpu_number_of(ensemble: Ensemble) -> int | None:
+    """Of the GPU that holds its samples."""
+    samples = ensemble._samples
+    if isinstance(samples, Packed) and not isinstance(samples.arrays[0], np.ndarray):
+        return int(samples.arrays[0].device.id)
+    return None

@@ -1,12 +1,43 @@
 """The progress bar."""
 
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
+_PATIENCE = 3  # seconds
 
-def progress_bar(total: int, shown: bool, done: int = 0) -> Any:
+
+class _IfSlow(int):
+    """The default of `progress`. To programs it is False, as it has been in every release."""
+
+    def __repr__(self) -> str:
+        return "False"
+
+
+IF_SLOW: Any = _IfSlow()
+
+
+def _on_terminal() -> bool:
+    return bool(sys.stderr and sys.stderr.isatty())
+
+
+def may_show(progress: bool) -> bool:
+    if isinstance(progress, _IfSlow):
+        return _on_terminal() or "ipykernel" in sys.modules
+    return bool(progress)
+
+
+@contextmanager
+def progress_bar(total: int | None, progress: bool) -> Iterator[Callable[..., Any]]:
+    """A function that counts more samples as done."""
+    if not may_show(progress):
+        yield lambda count: None
+        return
     from tqdm import tqdm
 
     # A log file gets a line now and then rather than ten a second.
-    interval = 0.1 if sys.stderr and sys.stderr.isatty() else 10
-    return tqdm(total=total, initial=done, unit="sample", disable=not shown, mininterval=interval)
+    interval = 0.1 if _on_terminal() else 1 if "ipykernel" in sys.modules else 10
+    delay = 0 if progress else _PATIENCE
+    with tqdm(total=total, unit="sample", mininterval=interval, delay=delay) as bar:
+        yield bar.update

@@ -9,8 +9,14 @@ def printable(text: str) -> str:
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
 
 
+class Bound(float):
+    """A number that is only an upper bound."""
+
+
 def format_table(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> str:
     def spell(value: Any) -> str:
+        if isinstance(value, Bound):
+            return f"< {value:.3g}"
         if isinstance(value, float):
             return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
         return printable(str(value))

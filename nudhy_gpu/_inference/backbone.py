@@ -1,175 +1,123 @@
-"""`backbone`: the pairs of nodes that co-occur more than the null model explains."""
+"""`backbone`: the pairs of nodes that meet more, or less, than the null model explains."""
 
 import math
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from .._backends.cpu import CpuDevice
-from .._core.constraints import model_name
-from .._core.ensemble import Ensemble, on_host, samples_per_batch
-from .._core.errors import one_of, optional, real_number, warn, whole_number
-from .._core.hypergraph import Hypergraph, require_hypergraph, side_of
-from .._core.limits import available_threads
-from .._core.progress import progress_bar
+from .._core.ensemble import Ensemble
+from .._core.errors import one_of, real_number, warn, whole_number
+from .._core.hypergraph import Hypergraph, require_hypergraph
+from .._core.progress import IF_SLOW, progress_bar
 from .._core.side import Array
-from .._core.text import format_table
 from .._sampling.request import Request
-from ..analysis._pair_counts import compare_pairs, cooccurring_pairs
-from .corrections import adjusted, too_few_samples
-from .draws import Draws, given_samples
+from ..analysis._pair_counts import Pairs
+from ..kernels.statistics.tallies import AT_LEAST, AT_MOST, SQUARES, SUM
+from .backbone_result import Backbone, TestedPairs, backbone_of
+from .corrections import ALTERNATIVES, adjusted, too_few_samples
+from .draws import Advance, Draws, given_samples, threads_for
+from .family import chosen_family
+from .pair_tally import PairTallier, moments, observed_counts
+from .sequential import TAILS, SequentialTests
 
 CORRECTIONS = ("bh", "holm", "bonferroni", "none")
 _SETTLING_HITS = 20  # samples that reach a pair's count, after which it is dropped
 _MOST_SAMPLES, _MOST_INCIDENCES = 10**6, 2**32  # the cap on n=None; the second over all samples
 _FIRST_ROUND = 256
-_PAIR_WORDS = 2**22  # of comparisons that are held at once
+_MOST_DESCRIBED = 2**17  # pairs; in a larger family, those that cannot pass get no mean
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Backbone:
-    """What `backbone` found: the significant pairs, the most significant first.
-
-    Attributes
-    ----------
-    pairs
-        Of labels.
-    observed, mean
-        The edges that each pair shares, and their mean over the samples.
-    pvalue, adjusted_pvalue
-        Before and after the correction.
-    nodes
-        All labels.
-    n, alpha, correction, model, constraints, steps, seed
-        What was used.
-
-    Examples
-    --------
-    >>> import nudhy_gpu as nd
-    >>> edges = [["a", "b"]] * 9 + [[k, k + 1] for k in range(20)]
-    >>> found = nd.backbone(nd.Hypergraph.from_edges(edges, directed=False), seed=1)
-    >>> found.pairs, found.observed.tolist()
-    ([('a', 'b')], [9])
-    """
-
-    pairs: list[tuple[Hashable, Hashable]]
-    observed: Array
-    mean: Array
-    pvalue: Array
-    adjusted_pvalue: Array
-    nodes: tuple[Hashable, ...]
-    n: int
+@dataclass(frozen=True)
+class _Criterion:
+    alternative: str
     alpha: float
     correction: str
-    model: str
-    steps: int
-    seed: int
-    constraints: dict[str, int | bool]
+    n_tests: int
 
-    def to_frame(self) -> Any:
-        """A pandas frame with a row for each pair, indexed by its labels."""
-        pandas = optional("pandas", "pandas")
-        labels = [
-            pandas.Index([pair[k] for pair in self.pairs], tupleize_cols=False) for k in (0, 1)
-        ]
-        return pandas.DataFrame(
-            columns_of(self), pandas.MultiIndex.from_arrays(labels, names=["node", "other"])
+    def adjusted(self, pvalues: Array) -> Array:
+        return adjusted(pvalues, self.n_tests, self.correction)
+
+    def factor(self, together: int) -> float:
+        """What the p-value is multiplied by, if so many pairs share the least."""
+        tests = {"bh": self.n_tests / max(together, 1), "none": 1}.get(
+            self.correction, self.n_tests
+        )
+        return len(TAILS[self.alternative]) * max(tests, 1)
+
+    def cap(self, hypergraph: Hypergraph) -> int:
+        """Enough for a single pair to pass, even if a few samples reach it."""
+        affordable = max(_MOST_INCIDENCES // (hypergraph.n_incidences + 1), 999)
+        return math.ceil(
+            min(_SETTLING_HITS * self.factor(1) / self.alpha, _MOST_SAMPLES, affordable)
         )
 
-    def to_networkx(self) -> Any:
-        """A graph on all nodes, whose links carry the frame's columns."""
-        graph, columns = optional("networkx", "networkx").Graph(), columns_of(self)
-        graph.add_nodes_from(self.nodes)
-        for k, pair in enumerate(self.pairs):
-            graph.add_edge(*pair, **{name: column[k].item() for name, column in columns.items()})
-        return graph
+    def is_decided(self, tests: SequentialTests) -> bool:
+        """Whether the same pairs pass however the open ones end."""
+        passing = (self.adjusted(tests.pvalues(best)) <= self.alpha for best in (False, True))
+        return np.array_equal(*passing)
 
-    def __len__(self) -> int:
-        return len(self.pairs)
+    def is_hopeless(self, most: int, n_followed: int, is_cap: bool) -> bool:
+        """Says so at once if not even pairs that no sample reaches could pass."""
+        if not n_followed or (factor := self.factor(n_followed)) / (1 + most) <= self.alpha:
+            return False
+        limit = f"backbone's cap of {most:,} samples" if is_cap else f"n={most:,}"
+        warn(
+            f"{limit} is too small for the {self.correction} correction at {self.alpha:g} over "
+            f"{self.n_tests:,} pairs: none can pass. n={math.ceil(factor / self.alpha) - 1:,} "
+            "or more would do, or fewer pairs (nodes, pairs or min_degree)"
+            + ', or the correction "bh"'
+            * (self.correction in ("holm", "bonferroni")),
+            RuntimeWarning,
+        )
+        return True
 
-    def __repr__(self) -> str:
-        return table_of(self, 10)
+    def warn_of_misses(self, tests: SequentialTests, most: int, is_cap: bool) -> None:
+        failing = self.adjusted(tests.pvalues()) > self.alpha
+        capped = "backbone " + "would have " * (tests.drawn < most) + "reached its cap"
+        if at_floor := int((tests.is_unhit & failing).sum()):
+            factor = self.factor(int(tests.is_unhit.sum()))
+            advice = too_few_samples(most, at_floor, factor, self.alpha, self.correction)
+            warn(f"{capped} on samples; " * is_cap + advice, RuntimeWarning)
+        elif is_cap and tests.drawn == most and (tests.is_open & failing).any():
+            warn(f"{capped} of {most:,} samples; a larger n may find more pairs", RuntimeWarning)
 
 
-def columns_of(found: Backbone) -> dict[str, Array]:
+def _run_round(
+    draws: Draws, everything: PairTallier, tests: SequentialTests, places: Array, advance: Advance
+) -> None:
+    pairs, wanted = everything.pairs, None
+    if len(places) < pairs.size:
+        pairs = Pairs.listed(*(each[places].astype(np.int64) for each in pairs.ends()))
+    if everything.wanted is not None:
+        wanted = tests.wanted(places)
+    tallier = replace(everything, pairs=pairs, observed=everything.observed[places], wanted=wanted)
+    # Apart, a run cannot know how many hits those before it had, so it notes each of its own.
+    if draws.read_by(tallier.reads_on).is_spread:
+        tallier = replace(tallier, ring_length=_SETTLING_HITS)
+    for sums in draws.read_by(tallier.reads_on).fold(tallier, advance):
+        tests.add(places, sums)
+
+
+def _tested(
+    tallier: PairTallier, tests: SequentialTests, criterion: _Criterion
+) -> dict[str, Array]:
+    observed, counted, sums = tallier.observed.astype(np.int64), tests.counted, tests.sums
+    with np.errstate(all="ignore"):
+        mean, squares = moments(sums[SUM], sums[SQUARES], counted, observed)
+        std = np.sqrt(squares / (counted - 1))
+        zscore = (observed - mean) / std
     return {
-        name: getattr(found, name) for name in ("observed", "mean", "pvalue", "adjusted_pvalue")
+        "observed": observed,
+        "mean": mean,
+        "pvalue": tests.pvalues(),
+        "adjusted_pvalue": criterion.adjusted(tests.pvalues()),
+        "std": std,
+        "zscore": zscore,
+        "sign": np.sign(sums[AT_MOST] - sums[AT_LEAST]),
+        "is_bound": tests.is_bound,
     }
-
-
-def table_of(found: Backbone, rows: int) -> str:
-    columns = columns_of(found)
-    body = [
-        [*map(str, pair), *(each[k] for each in columns.values())]
-        for k, pair in enumerate(found.pairs[:rows])
-    ]
-    lines = [
-        f"Backbone: {len(found):,} of {math.comb(len(found.nodes), 2):,} pairs at {found.alpha:g} "
-        f"({found.correction}), against {found.n:,} {model_name(found.model, found.constraints)} "
-        f"samples (seed {found.seed})",
-        format_table(["node", "other", *columns], body),
-        f"(the {rows} most significant)",
-    ]
-    return "\n".join(lines[: 1 + bool(body) + (len(found) > rows)])
-
-
-def _compared(
-    side: str | None, pairs: Array, threads: int, batch: Ensemble
-) -> list[tuple[int, Array, Array]]:
-    offsets, members = side_of(batch.observed, side).lists()[0], on_host(batch.members(side))
-
-    def compare(rows: Array) -> tuple[int, Array, Array]:
-        reached, totals = compare_pairs(offsets, np.array(rows), batch.observed.n_nodes, pairs)
-        return len(rows), reached, totals
-
-    size = min(-(-len(batch) // threads), 64)
-    return CpuDevice().map(
-        compare, [members[k : k + size] for k in range(0, len(batch), size)], threads
-    )
-
-
-class _SequentialTests:
-    """Besag and Clifford's (1991): a pair is settled by the sample that gives it `enough` hits,
-    and its p-value is then `enough` over that sample's number."""
-
-    def __init__(self, pairs: Array, enough: int, most: int) -> None:
-        self.pairs, self._enough, self._most, self.drawn = pairs, enough, most, 0
-        self.hits, self._settled_at, self._totals, self._counted = np.zeros(
-            (4, len(pairs)), np.int64
-        )
-
-    @property
-    def open(self) -> Array:
-        return np.flatnonzero(self._settled_at == 0)
-
-    def add(self, places: Array, count: int, reached: Array, totals: Array) -> None:
-        before = self.hits[places]
-        self.hits[places] = after = before + np.bitwise_count(reached)
-        settled = np.flatnonzero((before < self._enough) & (after >= self._enough))
-        bits = np.unpackbits(reached[settled].astype("<u8").view(np.uint8), bitorder="little")
-        running = bits.reshape(-1, 64).cumsum(axis=1, dtype=np.uint8)
-        earlier = (running < (self._enough - before[settled])[:, None]).sum(axis=1)
-        self._settled_at[places[settled]] = self.drawn + earlier + 1
-        self._totals[places] += totals
-        self._counted[places] += count
-        self.drawn += count
-
-    @property
-    def means(self) -> Array:
-        return self._totals / np.maximum(self._counted, 1)
-
-    @property
-    def pvalues(self) -> Array:
-        """For an open pair, the largest that it can still end with. Stopping once those are all
-        significant therefore changes no decision."""
-        soonest = np.where(
-            self._settled_at > 0, self._settled_at, self.drawn + self._enough - self.hits
-        )
-        at_the_end = (1 + self.hits + self._most - self.drawn) / (1 + self._most)
-        return np.where(soonest <= self._most, self._enough / np.maximum(soonest, 1), at_the_end)
 
 
 def backbone(
@@ -179,8 +127,12 @@ def backbone(
     correction: str = "bh",
     n: int | None = None,
     *,
+    alternative: str = "greater",
+    nodes: Iterable[Hashable] | None = None,
+    pairs: Iterable[Iterable[Hashable]] | None = None,
+    min_degree: int | None = None,
     ensemble: Ensemble | None = None,
-    progress: bool = False,
+    progress: bool = IF_SLOW,
     model: str | None = None,
     method: str | None = None,
     steps: int | None = None,
@@ -197,9 +149,11 @@ def backbone(
     disjoint: bool | None = None,
     distinct: bool | None = None,
 ) -> Backbone:
-    """The pairs of nodes that share more edges than the null model explains.
+    """The pairs of nodes that share more edges, or fewer, than the null model explains.
 
-    Only pairs that co-occur in the hypergraph are followed, but the correction is over all pairs.
+    The pairs that are tested are the *family*: all, unless `nodes`, `pairs` or `min_degree` choose
+    some. The whole hypergraph is shuffled either way, and the correction counts only the family.
+    Choose it beforehand, or by degree, and never by the pairs' own counts.
 
     Parameters
     ----------
@@ -214,10 +168,18 @@ def backbone(
         discovery, or "none".
     n
         How many samples. By default, as many as the correction needs.
+    alternative
+        "greater" for pairs that attract, "less" for those that avoid each other, or "two-sided".
+    nodes
+        Labels. All pairs of these are tested.
+    pairs
+        Pairs of labels. Only these are tested.
+    min_degree
+        Only nodes that are in at least so many edges are tested.
     ensemble
         Samples to use instead of drawing new ones.
     progress
-        Show a progress bar.
+        As in `null_test`.
     model, method, steps, seed, start, backend, threads, devices, on_device, executor
         As in `sample`, whose defaults None stands for.
     stream_version, edge_strata, node_strata, disjoint, distinct
@@ -235,75 +197,49 @@ def backbone(
     [('a', 'b')]
     """
     options = Request.options_given(locals())
-    own, n_tests = side_of(require_hypergraph(hypergraph), side), math.comb(hypergraph.n_nodes, 2)
-    alpha, correction = (
+    family = chosen_family(require_hypergraph(hypergraph), side, nodes, pairs, min_degree)
+    criterion = _Criterion(
+        one_of("alternative", alternative, ALTERNATIVES),
         real_number("alpha", alpha, 1e-300, 1),
         one_of("correction", correction, CORRECTIONS),
+        family.size,
     )
     sequential = n is None and ensemble is None
-    if ensemble is not None:
-        draws = Draws(given_samples(hypergraph, ensemble, n, options), None, False)
+    samples: Request | Ensemble
+    if ensemble is None:
+        most = criterion.cap(hypergraph) if n is None else whole_number("n", n, 1)
+        samples = Request(hypergraph, most, **options)
     else:
-        if n is None:  # enough for a single pair to pass, even if a few samples reach it
-            wanted = _SETTLING_HITS * max(n_tests * (correction != "none"), 1) / alpha
-            n = math.ceil(
-                min(
-                    wanted,
-                    _MOST_SAMPLES,
-                    max(_MOST_INCIDENCES // (hypergraph.n_incidences + 1), 999),
-                )
-            )
-        draws = Draws(Request(hypergraph, whole_number("n", n, 1), **options).job(), None, False)
-    threads = whole_number("threads", threads or (1 if executor else available_threads()), 1)
-    most = len(draws)
-    tests = _SequentialTests(
-        cooccurring_pairs(own, hypergraph.n_nodes), _SETTLING_HITS if sequential else most + 1, most
+        most = len(samples := given_samples(hypergraph, ensemble, n, options))
+    only_upper = alternative == "greater"
+    if only_upper and family.size > _MOST_DESCRIBED:
+        followed = family.pairs_that_meet(hypergraph, side)
+    else:
+        followed = family.pairs()
+    observed = observed_counts(hypergraph, side, followed)
+    can_pass = (observed > 0) | (not only_upper)
+    hopeless = criterion.is_hopeless(most, int(can_pass.sum()), sequential)
+
+    draws = Draws.of(samples, first_round=_FIRST_ROUND if sequential else None)
+    tests = SequentialTests(
+        followed.size, alternative, _SETTLING_HITS if sequential else most + 1, most
     )
-
-    def is_decided() -> bool:
-        return sequential and bool(
-            (adjusted(tests.pvalues, n_tests, correction)[tests.open] <= alpha).all()
-        )
-
-    with progress_bar(most, progress) as bar:
-        while tests.drawn < most and not is_decided():
-            places, more = tests.open, _FIRST_ROUND * max(tests.drawn // (2 * _FIRST_ROUND), 1)
-            part = draws.part(tests.drawn, tests.drawn + more if sequential else most)
-            if len(places) * 256 > _PAIR_WORDS:
-                part.batch_size = min(
-                    64 * max(_PAIR_WORDS // len(places), 1), samples_per_batch(hypergraph, 2**28)
-                )
-            for results in part.map(partial(_compared, side, tests.pairs[places], threads)):
-                for result in results:
-                    tests.add(places, *result)
-                bar.update(tests.drawn - bar.n)
-
-    pvalues, recipe = tests.pvalues, draws.recipe
-    corrected = adjusted(pvalues, n_tests, correction)
-    if at_floor := int(((tests.hits == 0) & (corrected > alpha)).sum()):
-        factor = {"bh": n_tests / (tests.hits == 0).sum(), "none": 1}.get(correction, n_tests)
-        capped = "backbone reached its cap on samples; " * sequential
-        warn(capped + too_few_samples(most, at_floor, factor, alpha, correction), RuntimeWarning)
-    elif sequential and not is_decided():
-        warn(
-            f"backbone reached its cap of {most:,} samples; a larger n may find more pairs",
-            RuntimeWarning,
-        )
-    kept, observed = np.flatnonzero(corrected <= alpha), tests.pairs[:, 2].astype(np.int64)
-    kept = kept[np.lexsort(((tests.means - observed)[kept], pvalues[kept]))]
-    nodes = hypergraph.nodes
-    return Backbone(
-        [(nodes[one], nodes[other]) for one, other in tests.pairs[kept, :2].tolist()],
-        observed[kept],
-        tests.means[kept],
-        pvalues[kept],
-        corrected[kept],
-        nodes=nodes,
-        n=tests.drawn,
-        alpha=alpha,
-        correction=correction,
-        model=recipe.model,
-        steps=recipe.steps,
-        seed=recipe.seed,
-        constraints=recipe.constraints.shown(),
-    )
+    tallier = PairTallier(hypergraph, side, followed, observed, threads_for(options))
+    places = np.arange(followed.size)
+    if sequential:
+        tallier = replace(tallier, wanted=tests.wanted(places), first_number=draws.numbers[0])
+    with progress_bar(None if sequential else most, progress) as advance:
+        while len(places) and tests.drawn < most:
+            more = _FIRST_ROUND * max(tests.drawn // (2 * _FIRST_ROUND), 1)
+            if not sequential and (tests.drawn or can_pass.all()):
+                more = most
+            _run_round(draws.part(tests.drawn, tests.drawn + more), tallier, tests, places, advance)
+            if sequential and criterion.is_decided(tests):
+                break
+            places = np.flatnonzero(tests.is_open & can_pass)
+    if not hopeless:
+        criterion.warn_of_misses(tests, most, sequential)
+    tested = TestedPairs(family, *followed.ends(), _tested(tallier, tests, criterion))
+    passing = can_pass & (tested.columns["adjusted_pvalue"] <= alpha)
+    settings = {"alternative": alternative, "alpha": criterion.alpha, "correction": correction}
+    return backbone_of(draws.recipe, tested, passing, n=tests.drawn, **settings)

@@ -8,6 +8,8 @@ import numpy as np
 from .._core.side import Array
 from .tally import Tally
 
+ALTERNATIVES = ("two-sided", "greater", "less")
+
 
 def adjusted(pvalues: Array, n_tests: int, correction: str) -> Array:
     """The tests that are not among these have a p-value of 1."""

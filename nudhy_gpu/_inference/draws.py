@@ -1,17 +1,33 @@
 """The null samples of a test: drawn as they are needed, or given."""
 
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
+from .._backends.cuda import Gpu
 from .._core.ensemble import Ensemble, numbers_of, recipe_of
 from .._core.errors import InputError, whole_number
 from .._core.hypergraph import Hypergraph
-from .._core.progress import progress_bar
 from .._core.recipe import Recipe
 from .._sampling.hardware import Hardware
 from .._sampling.job import Job
+from .._sampling.request import Request
+
+T = TypeVar("T")
+Advance = Callable[[int], Any]
+
+
+def _of_one_batch(reduce: Callable[[Iterable[Ensemble]], T], batch: Ensemble) -> T:
+    return reduce([batch])
+
+
+def threads_for(options: dict[str, Any]) -> int | None:
+    """Those that a statistic may use. An executor fills the cores by itself."""
+    if options.keys() & {"threads", "executor"}:
+        return whole_number("threads", options.get("threads", 1), 1)
+    return None
 
 
 def given_samples(
@@ -33,32 +49,76 @@ class Draws:
     """They can be gone through more than once."""
 
     source: Job | Ensemble
-    batch_size: int | None
-    progress: bool
+    batch_size: int | None = None
+
+    @classmethod
+    def of(
+        cls,
+        samples: Request | Ensemble,
+        batch_size: int | None = None,
+        first_round: int | None = None,
+    ) -> "Draws":
+        """A request is calibrated, on hardware that suits the samples that are sure to be drawn."""
+        if isinstance(samples, Ensemble):
+            return cls(samples, batch_size)
+        job = replace(samples, n=min(first_round or samples.n, samples.n)).job()
+        return cls(
+            replace(job, numbers=range(samples.start, samples.start + samples.n)), batch_size
+        )
+
+    def read_by(self, reads_on: Callable[[Gpu], bool]) -> "Draws":
+        """Left on any GPU on which their reader can read them."""
+        if isinstance(self.source, Job):
+            return replace(self, source=replace(self.source, reads_on=reads_on))
+        return self
 
     @property
     def recipe(self) -> Recipe:
         return self.source.recipe if isinstance(self.source, Job) else recipe_of(self.source)
 
+    @property
+    def numbers(self) -> range:
+        return self.source.numbers if isinstance(self.source, Job) else numbers_of(self.source)
+
+    @property
+    def is_spread(self) -> bool:
+        return isinstance(self.source, Job) and self.source.is_spread
+
     def __len__(self) -> int:
-        return len(self.source.numbers if isinstance(self.source, Job) else self.source)
+        return len(self.numbers)
 
     def part(self, first: int, end: int) -> "Draws":
+        """On the hardware that suits this many."""
         if isinstance(self.source, Job):
-            return replace(self, source=self.source.part(slice(first, end)))
+            return replace(self, source=replace(self.source, numbers=self.numbers[first:end]))
         return replace(self, source=self.source[first:end])
 
-    def map(self, reduce: Callable[[Ensemble], Any]) -> Iterator[Any]:
+    def map(self, reduce: Callable[[Ensemble], T], advance: Advance = int) -> Iterator[T]:
+        """For each batch, where it is drawn. `advance` is told of the samples that are done."""
         if isinstance(self.source, Job):
             results = self.source.map_batches(reduce, self.batch_size)
         else:
-            results = (
-                (numbers_of(each), reduce(each)) for each in self.source.batches(self.batch_size)
-            )
-        with progress_bar(len(self), self.progress) as bar:
-            for numbers, result in results:
-                bar.update(len(numbers))
-                yield result
+            batches = self.source.batches(self.batch_size)
+            results = ((numbers_of(each), reduce(each)) for each in batches)
+        for numbers, result in results:
+            advance(len(numbers))
+            yield result
+
+    def fold(self, reduce: Callable[[Iterable[Ensemble]], T], advance: Advance) -> Iterator[T]:
+        """The same for runs of batches, in order, each as long as the hardware allows."""
+        if self.is_spread:
+            return self.map(partial(_of_one_batch, reduce), advance)
+        source, size = self.source, self.batch_size
+
+        def batches() -> Iterator[Ensemble]:
+            for drawn in (
+                source.local_batches() if isinstance(source, Job) else source.batches(size)
+            ):
+                for batch in drawn.batches(size or len(drawn)):
+                    yield batch
+                    advance(len(batch))
+
+        return iter([reduce(batches())])
 
     def for_later(self) -> Callable[[], "Draws"]:
         """The same samples, from the executor if it is still open then, and otherwise from here."""

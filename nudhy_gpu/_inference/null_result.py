@@ -1,7 +1,6 @@
 """The result of `null_test`."""
 
 import functools
-from collections.abc import Callable
 from itertools import combinations, product
 from typing import Any
 
@@ -14,7 +13,10 @@ from .._core.side import Array
 from .._core.text import format_table
 from .corrections import Scorer, adjusted, too_few_samples
 from .figures import NULL_COLOUR, OBSERVED_COLOUR, new_figure
+from .null_values import NullValues
 from .tally import Tally
+
+_FEWEST_TO_CALL_FIXED = 19  # samples; with fewer, no test could pass at 0.05 anyway
 
 
 def _plain(values: Any) -> Any:
@@ -56,39 +58,44 @@ class NullTestResult:
     def __init__(
         self,
         recipe: Recipe,
-        observation: tuple[Array, Array],
-        tally: Tally,
-        distribution: Array | None,
+        found: NullValues,
         n: int,
         alternative: str,
         naming: tuple[str, str | None, list[Any] | None],
-        second_pass: Callable[[Callable[[Array], Array]], Array] | None,
     ) -> None:
-        self._observed, self._margin = observed, margin = observation
+        observed, margin, tally = found.statistic.observed, found.margin, found.tally
+        self._observed, self._margin, self._kept = observed, margin, found.kept
         self._name, self._axis, self._labels = naming
-        self._hypergraph, self._tally, self._second_pass = recipe.hypergraph, tally, second_pass
+        self._hypergraph, self._tally, self._second_pass = (
+            recipe.hypergraph,
+            tally,
+            found.second_pass,
+        )
         self.stream_version, self._constraints = recipe.stream_version, recipe.constraints.shown()
         self.model, self.method = recipe.model, recipe.method
         self.steps, self.seed = recipe.steps, recipe.seed
-        self.n, self.alternative, self.null_distribution = n, alternative, distribution
+        self.n, self.alternative = n, alternative
         self.statistic, self.n_nan = _plain(observed), _plain(n - tally.count)
 
         defined = (tally.count > 0) & ~np.isnan(observed)
-        greater, less = ((1 + tail) / (1 + tally.count) for tail in (tally.at_least, tally.at_most))
-        pvalues = {
-            "greater": greater,
-            "less": less,
-            "two-sided": np.minimum(2 * np.minimum(greater, less), 1),
-        }
-        self.pvalue = _plain(np.where(defined, pvalues[alternative], np.nan))
+        tails = {"greater": tally.at_least, "less": tally.at_most}
+        rarer = np.minimum(tally.at_least, tally.at_most)
+        pvalues = (1 + tails.get(alternative, rarer)) / (1 + tally.count)
+        pvalues = pvalues if alternative in tails else np.minimum(2 * pvalues, 1)
+        self.pvalue = _plain(np.where(defined, pvalues, np.nan))
         with np.errstate(all="ignore"):
             mean = np.where(tally.count > 0, tally.mean + tally.infinite, np.nan)
             std = np.sqrt(tally.squares / np.where(tally.count > 1, tally.count - 1, np.nan))
             std = np.where(tally.infinite == 0, std, np.nan)
-            all_tied = defined & (np.minimum(tally.at_least, tally.at_most) == tally.count)
+            all_tied = defined & (rarer == tally.count)
             std = np.where(all_tied | (std <= margin), 0.0, std)
             self.zscore = _plain(np.where(all_tied, np.nan, (observed - mean) / std))
         self.mean, self.std = _plain(mean), _plain(std)
+
+    @functools.cached_property
+    def null_distribution(self) -> Array | None:
+        kept, self._kept = self._kept, None
+        return None if kept is None else kept()
 
     def interval(self, confidence: float = 0.95) -> tuple[Any, Any]:
         """The central range of the null distribution: its quantiles, or if only summaries were
@@ -179,7 +186,8 @@ class NullTestResult:
         """Without the statistic and the samples, so anything that needs them is done first."""
         if self._second_pass is not None:
             self._adjusted("max")
-        return {**vars(self), "_second_pass": None}
+        kept = {"null_distribution": self.null_distribution}
+        return {**vars(self), **kept, "_second_pass": None}
 
     def to_frame(self) -> Any:
         """A pandas frame with a row for each entry, indexed by its labels."""
@@ -209,6 +217,19 @@ class NullTestResult:
 def heading_of(result: NullTestResult) -> str:
     samples = f"{result.n:,} {model_name(result.model, result.constraints)} samples"
     return f"{result.alternative} test against {samples} (seed {result.seed})"
+
+
+def no_room(result: NullTestResult) -> str | None:
+    """What to say if no sample differed from the hypergraph in any entry."""
+    tally, defined = result._tally, ~np.isnan(result.pvalue)
+    tied = np.minimum(tally.at_least, tally.at_most) == tally.count
+    if result.n < _FEWEST_TO_CALL_FIXED or not defined.any() or not (tied | ~defined).all():
+        return None
+    return (
+        f"{result._name} was the same in the hypergraph and in all {result.n:,} samples: the "
+        f"{result.model} model leaves it little or no room to vary, so this test could find "
+        "nothing. That does not show that there is no pattern"
+    )
 
 
 def entry_names(result: NullTestResult) -> tuple[list[str], list[tuple[Any, ...]]]:
@@ -265,8 +286,8 @@ def table_of(result: NullTestResult, rows: int) -> str:
     table = format_table([*headings, *columns], body)
     if len(shown) < len(names):
         table += f"\n(the {rows} most significant of {len(names):,})"
-    advice = result._advice_on_n("bh", 0.05) if headings else None
-    return f"{table}\n{advice}." if advice else table
+    notes = [result._advice_on_n("bh", 0.05) if headings else None, no_room(result)]
+    return "\n".join([table, *(f"{note}." for note in notes if note)])
 
 
 def _bins(values: Array) -> Any:

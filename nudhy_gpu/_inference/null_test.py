@@ -1,48 +1,24 @@
 """`null_test`: is a statistic more than the null model would produce anyway?"""
 
-import functools
 from collections.abc import Callable, Sequence
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from .._core.ensemble import Ensemble, samples_per_batch
+from .._core.ensemble import Ensemble
 from .._core.errors import InputError, one_of, real_number, warn, whole_number
 from .._core.hypergraph import Hypergraph, require_hypergraph
 from .._core.memory import require_memory
-from .._core.side import Array
-from .._sampling.job import Job
+from .._core.progress import IF_SLOW
 from .._sampling.request import Request
-from ..analysis._common import NOISE, declaration_of
-from .draws import Draws, given_samples
-from .null_result import NullTestResult
+from ..analysis._common import declaration_of
+from .corrections import ALTERNATIVES
+from .draws import Draws, given_samples, threads_for
+from .null_result import NullTestResult, no_room
+from .null_values import null_values
 from .statistic import Statistic, name_of
-from .tally import Tally, tie_margin
 
-ALTERNATIVES = ("two-sided", "greater", "less")
 _MOST_KEPT_VALUES = 2**24
-
-
-def _apply(statistic: Statistic, function: Callable[[Array], Array], batch: Ensemble) -> Array:
-    return np.concatenate([function(values) for values in statistic.values(batch)])
-
-
-def _second_pass(
-    draws: Callable[[], Draws], statistic: Statistic, function: Callable[[Array], Array]
-) -> Array:
-    return np.concatenate(list(draws().map(functools.partial(_apply, statistic, function))))
-
-
-def _tally_of(statistic: Statistic, margin: Array, batch: Ensemble) -> Tally:
-    tallies = (Tally.of(values, statistic.observed, margin) for values in statistic.values(batch))
-    return functools.reduce(Tally.__add__, tallies)
-
-
-def _margin(statistic: Statistic, atol: float) -> Array:
-    if declared := declaration_of(statistic.function):
-        return tie_margin(statistic.observed, atol + declared.noise, 10 * NOISE)
-    return tie_margin(statistic.observed, atol)
 
 
 def _naming(
@@ -77,7 +53,7 @@ def null_test(
     labels: Sequence[Any] | None = None,
     atol: float = 0.0,
     batch_size: int | None = None,
-    progress: bool = False,
+    progress: bool = IF_SLOW,
     model: str | None = None,
     method: str | None = None,
     steps: int | None = None,
@@ -120,8 +96,11 @@ def null_test(
     atol
         Values this close to the observed one count as ties, beside the relative allowance for
         rounding. Give it if the statistic may be zero up to rounding.
-    batch_size, progress
-        How many samples the statistic gets at a time; whether to show a progress bar.
+    batch_size
+        How many samples the statistic gets at a time.
+    progress
+        Whether to show a progress bar. If this is left out, a terminal or a notebook shows one
+        once a run passes three seconds.
     model, method, steps, seed, start, backend, threads, devices, on_device, executor
         As in `sample`, whose defaults None stands for. Only `threads`, which the built-in
         analyses obey too, can go with `ensemble`.
@@ -136,71 +115,50 @@ def null_test(
     --------
     >>> import nudhy_gpu as nd
     >>> H = nd.Hypergraph.from_edges([[0, 1], [0, 1], [2, 3], [2, 3]], directed=False)
-    >>> nd.null_test(H, lambda h: h.n_incidences, 99, seed=1).pvalue
-    1.0
+    >>> nd.null_test(H, lambda h: len(set(map(tuple, h.edges()))), 99, seed=1).statistic
+    2
     """
     options = Request.options_given(locals())
     require_hypergraph(hypergraph)
     one_of("alternative", alternative, ALTERNATIVES)
     if isinstance(n, Ensemble):
         n, ensemble = None, n
+    samples: Request | Ensemble
     if ensemble is None:
-        request = Request(hypergraph, whole_number("n", 999 if n is None else n, 1), **options)
-        count = request.n
+        samples = Request(hypergraph, whole_number("n", 999 if n is None else n, 1), **options)
     else:
-        ensemble = given_samples(hypergraph, ensemble, n, options)
-        count = len(ensemble)
-    if threads is not None or executor is not None:
-        threads = whole_number("threads", threads or 1, 1)
-    measured, atol = (
-        Statistic.of(hypergraph, statistic, vectorized, threads),
-        real_number("atol", atol, 0),
-    )
-    observed, margin, naming = measured.observed, _margin(measured, atol), _naming(measured, labels)
-    if keep_distribution is None:
-        keep_distribution = count * observed.size <= _MOST_KEPT_VALUES
-    if keep_distribution:
-        require_memory(
-            32 * count * observed.size, "the null values", "give keep_distribution=False"
-        )
-
-    source = request.job() if ensemble is None else ensemble
+        samples = given_samples(hypergraph, ensemble, n, options)
     if batch_size is not None:
         batch_size = whole_number("batch_size", batch_size, 1)
-    elif not (isinstance(source, Job) and source.on_gpu and source.executor is None):
-        # Running sums are rounded batch by batch, so their batches must not depend on the hardware.
-        if not keep_distribution:
-            batch_size = min(max(samples_per_batch(hypergraph), 16), 256)
-        elif progress:
-            batch_size = min(samples_per_batch(hypergraph) + 1, count // 20 + 2)
-    draws, distribution, again = Draws(source, batch_size, progress), None, None
-    if measured.is_counter:
-        distribution = measured.tabulate([*chain.from_iterable(draws.map(measured.counters))])
-        observed, margin, naming = (
-            measured.observed,
-            _margin(measured, atol),
-            _naming(measured, labels),
-        )
-    elif keep_distribution:
-        distribution = np.concatenate(list(draws.map(measured.all_values)))
-    if distribution is None:
-        tally = functools.reduce(
-            Tally.__add__, draws.map(functools.partial(_tally_of, measured, margin))
-        )
-        again = functools.partial(_second_pass, draws.for_later(), measured)
-    else:
-        tally = Tally.of(distribution, observed, margin)
-    _report_nans(observed, tally, count)
-    return NullTestResult(
-        draws.recipe, (observed, margin), tally, distribution, count, alternative, naming, again
+    atol = real_number("atol", atol, 0)
+    measured = Statistic.of(hypergraph, statistic, vectorized, threads_for(options))
+    if not measured.is_counter:
+        _naming(measured, labels)  # so that wrong labels are refused before the work
+    count = samples.n if isinstance(samples, Request) else len(samples)
+    keep = _keeps(keep_distribution, count * measured.observed.size)
+    draws = Draws.of(samples, batch_size)
+    found = null_values(measured, draws, keep, atol, progress)
+    result = NullTestResult(
+        draws.recipe, found, count, alternative, _naming(found.statistic, labels)
     )
+    _warn_of_gaps(result)
+    return result
 
 
-def _report_nans(observed: Array, tally: Tally, count: int) -> None:
-    if undefined := int(np.isnan(observed).sum()):
+def _keeps(asked: bool | None, n_values: int) -> bool:
+    if asked:
+        require_memory(32 * n_values, "the null values", "give keep_distribution=False")
+    return n_values <= _MOST_KEPT_VALUES if asked is None else bool(asked)
+
+
+def _warn_of_gaps(result: NullTestResult) -> None:
+    defined = ~np.isnan(result.statistic)
+    if undefined := int((~defined).sum()):
         warn(f"{undefined} observed values are NaN, and so are their p-values", RuntimeWarning)
-    if missing := int(((count - tally.count) * ~np.isnan(observed)).sum()):
+    if missing := int((result.n_nan * defined).sum()):
         warn(
             f"{missing} null values are NaN and are left out of the p-values; see n_nan",
             RuntimeWarning,
         )
+    if note := no_room(result):
+        warn(note, RuntimeWarning)

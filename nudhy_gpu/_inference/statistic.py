@@ -2,33 +2,47 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, product
 from typing import Any
 
 import numpy as np
 
+from .._backends.cuda import Gpu
 from .._backends.threads import allowing_threads
-from .._core.ensemble import Ensemble, Packed
+from .._core.ensemble import Ensemble, on_host
 from .._core.errors import InputError
-from .._core.hypergraph import Hypergraph, library_of, sides_of
+from .._core.hypergraph import Hypergraph, library_of
 from .._core.memory import require_memory
-from .._core.recipe import Recipe
 from .._core.side import Array
 from ..analysis._common import declaration_of, unwrapped
+from .residence import agrees_on, as_batch, on_gpu_of
 
 _VALUES_AT_ONCE = 2**22
 
 
+def _is_on_gpu(result: Any) -> bool:
+    return type(result).__module__.startswith("cupy")
+
+
+def _unmasked(result: Any) -> Any:
+    if isinstance(result, list | tuple) and not set(map(type, result)) <= {int, float}:
+        return [*map(_unmasked, result)]
+    if hasattr(result, "filled") and np.ma.is_masked(result) and result.dtype.kind in "biuf":
+        return np.where(result.mask, np.nan, result.data)
+    return result
+
+
 def _numbers(result: Any) -> Array:
+    """A copy, since a statistic may fill the same array each time. What is masked is NaN."""
     if isinstance(result, Mapping):
         result = list(result.values())
     elif hasattr(result, "toarray"):
         result = result.toarray()
-    elif hasattr(result, "get") and not hasattr(result, "index"):
-        result = result.get()  # a CuPy array
+    if _is_on_gpu(result):
+        result = result.get()
     try:
-        values = np.asarray(result)
+        values = np.array(_unmasked(result))
     except ValueError:
         values = np.array(None)
     if values.dtype.kind not in "biuf":
@@ -55,8 +69,9 @@ def name_of(function: Any) -> str:
     return name if name.isidentifier() else "statistic"
 
 
-@dataclass
+@dataclass(frozen=True, eq=False)
 class Statistic:
+    hypergraph: Hypergraph
     function: Callable[[Any], Any]
     vectorized: bool
     threads: int | None
@@ -79,14 +94,10 @@ class Statistic:
         built_in = declaration_of(function) is not None
         with allowing_threads(threads):
             if vectorized and not built_in:
-                arrays = Packed(0, [side.members[None] for side in sides_of(hypergraph)])
-                alone = Ensemble(
-                    Recipe(hypergraph, "observed", "direct", 0, 0), range(1), arrays, "cpu"
-                )
-                values = _numbers(function(alone))
+                values = _numbers(function(as_batch(hypergraph)))
                 if values.shape[:1] != (1,):
                     raise InputError("a vectorized statistic must return one row for each sample")
-                return cls(function, True, threads, values[0])
+                return cls(hypergraph, function, True, threads, values[0])
             result = function(hypergraph)
         labelled = _labelled(result)
         values = _numbers(labelled)
@@ -94,7 +105,24 @@ class Statistic:
         if hasattr(result, "columns"):
             values = values.reshape(result.shape)
         in_batches = built_in if vectorized is None else vectorized
-        return cls(function, in_batches, threads, values, keys, isinstance(result, Counter))
+        is_counter = isinstance(result, Counter)
+        return cls(hypergraph, function, in_batches, threads, values, keys, is_counter)
+
+    def reads_on(self, gpu: Gpu) -> bool:
+        """A user's function is tried on the hypergraph, and must answer with a CuPy array."""
+        if not self.vectorized:
+            return False
+        if declared := declaration_of(self.function):
+            what = f"values of {name_of(self.function)}"
+            return declared.portable and agrees_on(gpu, self.hypergraph, self.function, what)
+        try:
+            with gpu.cupy.cuda.Device(gpu.number):
+                result = self.function(as_batch(self.hypergraph, gpu))
+            return _is_on_gpu(result) and np.allclose(
+                result.get()[0], self.observed, equal_nan=True
+            )
+        except Exception:  # it was written for NumPy, and will be given that
+            return False
 
     def _of_sample(self, sample: Hypergraph) -> Array:
         result = self.function(sample)
@@ -120,34 +148,45 @@ class Statistic:
             )
         return values
 
-    def values(self, batch: Ensemble) -> Iterator[Array]:
-        """A few samples' values at a time."""
+    def _of_batch(self, batch: Ensemble) -> Any:
+        if not self.vectorized:
+            return np.array([self._of_sample(sample) for sample in batch], float)
+        with on_gpu_of(batch):
+            result = self.function(batch)
+            if not (
+                _is_on_gpu(result)
+                and getattr(result, "flags", None)
+                and result.dtype.kind in "biuf"
+            ):
+                result = _numbers(result)
+            return self._shaped(result, (len(batch),)).astype(float)
+
+    def values(self, batch: Ensemble) -> Iterator[Any]:
+        """A few samples' values at a time, on the GPU if the statistic leaves them there."""
         for part in batch.batches(max(_VALUES_AT_ONCE // max(self.observed.size, 1), 1)):
             with allowing_threads(self.threads):
-                if self.vectorized:
-                    values = self._shaped(_numbers(self.function(part)), (len(part),)).astype(float)
-                else:
-                    values = np.array([self._of_sample(sample) for sample in part], float)
+                values = self._of_batch(part)
             yield values
 
     def all_values(self, batch: Ensemble) -> Array:
-        return np.concatenate(list(self.values(batch)))
+        return np.concatenate([*map(on_host, self.values(batch))])
 
     def counters(self, batch: Ensemble) -> list[Any]:
         with allowing_threads(self.threads):
             return [self.function(sample) for sample in batch]
 
-    def tabulate(self, counters: list[Any]) -> Array:
-        """The samples' values over every key that any has, which become the statistic's keys."""
+    def tabulated(self, counters: list[Any]) -> tuple["Statistic", Array]:
+        """The statistic over every key that any sample has, and the samples' values."""
         assert self.keys is not None
         if not all(isinstance(each, Mapping) for each in counters):
             raise InputError(
                 "the statistic returns a Counter for the hypergraph, but not for a sample"
             )
-        self.keys = list(dict.fromkeys(chain(self.keys, *counters)))
-        self.observed = np.pad(self.observed, (0, len(self.keys) - len(self.observed)))
-        what = f"{len(self.keys):,} keys in {len(counters):,} samples"
-        require_memory(32 * len(counters) * len(self.keys), what, "count fewer things")
-        return np.array(
-            [_numbers([each.get(key, 0) for key in self.keys]) for each in counters], float
+        keys = list(dict.fromkeys(chain(self.keys, *counters)))
+        observed = np.pad(self.observed, (0, len(keys) - len(self.observed)))
+        what = f"{len(keys):,} keys in {len(counters):,} samples"
+        require_memory(32 * len(counters) * len(keys), what, "count fewer things")
+        values = np.array(
+            [_numbers([each.get(key, 0) for key in keys]) for each in counters], float
         )
+        return replace(self, keys=keys, observed=observed), values

@@ -1,6 +1,8 @@
 """Summing up a null distribution as it streams by."""
 
+import sys
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +16,28 @@ def tie_margin(observed: Array, atol: float, least_relative: float = 1e-12) -> A
     # SciPy allows 100 epsilons; a plain sum over a million incidences can drift further.
     relative = max(100 * float(np.finfo(observed.dtype).eps), least_relative)
     return atol + relative * np.where(np.isfinite(observed), np.abs(observed), 0).astype(float)
+
+
+def _sums(values: Any, lowest_tie: Any, highest_tie: Any) -> tuple[Any, ...]:
+    finite = np.isfinite(values)
+    count, n_finite, all_finite = (values == values).sum(0), finite.sum(0), bool(finite.all())
+
+    def kept(array: Any, otherwise: float) -> Any:
+        return array if all_finite else np.where(finite, array, otherwise)
+
+    mean = kept(values, 0).sum(0) / np.maximum(n_finite, 1)
+    return (
+        count,
+        (values >= lowest_tie).sum(0),
+        (values <= highest_tie).sum(0),
+        np.zeros_like(mean) if all_finite else np.where(np.isinf(values), values, 0).sum(0),
+        n_finite,
+        mean,
+        kept(np.square(values - mean), 0).sum(0),
+        kept(values, np.inf).min(0),
+        kept(values, -np.inf).max(0),
+        kept(values == np.rint(values), True).all(0),
+    )
 
 
 @dataclass
@@ -33,27 +57,18 @@ class Tally:
     whole: Array  # whether all are whole numbers
 
     @classmethod
-    def of(cls, values: Array, observed: Array, margin: Array) -> "Tally":
-        finite = np.isfinite(values)
-        count = n_finite = finite.sum(0)
-        infinite, kept = np.zeros(values.shape[1:]), True if finite.all() else finite
-        with np.errstate(invalid="ignore"):
-            if kept is not True:
-                count, infinite = (~np.isnan(values)).sum(0), values.sum(0, where=np.isinf(values))
-            mean = values.sum(0, where=kept) / np.maximum(n_finite, 1)
-            squares = np.square(values - mean).sum(0, where=kept)
-        return cls(
-            count,
-            (values >= observed - margin).sum(0),
-            (values <= observed + margin).sum(0),
-            infinite,
-            n_finite,
-            mean,
-            squares,
-            values.min(0, where=kept, initial=np.inf),
-            values.max(0, where=kept, initial=-np.inf),
-            np.asarray((values == np.rint(values)).all(0, where=kept)),
-        )
+    def of(cls, values: Any, observed: Array, margin: Array) -> "Tally":
+        """Values on a GPU are tallied there, through NumPy's dispatch to CuPy."""
+        if isinstance(values, np.ndarray):
+            with np.errstate(invalid="ignore"):
+                return cls(*_sums(values, observed - margin, observed + margin))
+        cupy = sys.modules["cupy"]
+        with values.device:
+            bounds = map(cupy.asarray, (observed - margin, observed + margin))
+            return cls(*(each.get() for each in _sums(values, *bounds)))
+
+    def taken(self, places: Array) -> "Tally":
+        return Tally(*(each.take(places) for each in vars(self).values()))
 
     def __add__(self, other: "Tally") -> "Tally":
         n_finite = self.n_finite + other.n_finite

@@ -105,7 +105,7 @@ def _gather(job: Job, progress: bool) -> Ensemble:
     rows = len(job.numbers) * packed
     arrays = [np.empty((rows, len(side.members)), np.int32) for side in sides_of(hypergraph)]
     ragged, backends = [], set()
-    with progress_bar(len(job.numbers), progress) as bar:
+    with progress_bar(len(job.numbers), progress) as advance:
         for batch in job.batches(any_type=True):
             if packed:
                 for side, array in zip(side_names(hypergraph), arrays, strict=True):
@@ -113,7 +113,7 @@ def _gather(job: Job, progress: bool) -> Ensemble:
             else:
                 ragged += [sides_of(each) for each in batch]
             backends.add(batch.backend)
-            bar.update(len(batch))
+            advance(len(batch))
     samples: Samples = Packed(first, arrays) if packed else Ragged(first, ragged)
     return Ensemble(job.recipe, job.numbers, samples, "+".join(sorted(backends)))
 
@@ -181,7 +181,7 @@ def batches(
 
 
 def _with_progress(stream: Iterator[Ensemble], total: int, shown: bool) -> Iterator[Ensemble]:
-    with progress_bar(total, shown) as bar:
+    with progress_bar(total, shown) as advance:
         for batch in stream:
             yield batch
-            bar.update(len(batch))
+            advance(len(batch))

@@ -82,13 +82,16 @@ def _finishes_soon(future: Any) -> bool:
     return future.done()
 
 
-def spread(executor: Any, task: Task, pieces: Iterable[range]) -> Iterator[tuple[range, Any]]:
-    """Each piece with the task's result, in order. Two pieces for each slot are in flight."""
+def spread(
+    executor: Any, task: Task, pieces: Iterable[range], waiting_each: int = 2
+) -> Iterator[tuple[range, Any]]:
+    """Each piece with the task's result, in order. So many for each slot are in flight."""
     submit, unsent = _submitter(executor, task), iter(pieces)
     waiting: deque[tuple[range, Any]] = deque()
     try:
         while True:
-            for numbers in islice(unsent, max(2 * capacity(executor) + 1 - len(waiting), 0)):
+            room = waiting_each * capacity(executor) + 1 - len(waiting)
+            for numbers in islice(unsent, max(room, 0)):
                 waiting.append((numbers, submit(numbers)))
             if not waiting:
                 return

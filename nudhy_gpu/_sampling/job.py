@@ -4,8 +4,10 @@ import functools
 import logging
 import threading
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import repeat
+from queue import SimpleQueue
 from typing import Any
 
 import numpy as np
@@ -79,15 +81,22 @@ def _reduced(job: "Job", reduce: Callable[[Ensemble], Any], numbers: range) -> A
     return reduce(job.draw(numbers))
 
 
+def _on_gpus(job: "Job", gpus: list[Gpu]) -> "Job":
+    job = replace(job)
+    vars(job)["gpus"] = gpus
+    return job
+
+
 @dataclass
 class Job:
     recipe: Recipe
     numbers: range
     hardware: Hardware
     executor: Any = None
+    reads_on: Callable[[Gpu], bool] | None = None  # whether the batches' reader can do so there
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Job, (self.recipe, self.numbers, self.hardware)
+        return Job, (self.recipe, self.numbers, self.hardware, None, self.reads_on)
 
     @functools.cached_property
     def gpus(self) -> list[Gpu]:
@@ -101,6 +110,18 @@ class Job:
     @property
     def on_gpu(self) -> bool:
         return self.hardware.insists_on_gpu if self.executor else bool(self.gpus)
+
+    @functools.cached_property
+    def resident(self) -> bool:
+        """Whether batches stay on the GPU that drew them."""
+        if self.hardware.on_device or self.reads_on is None:
+            return self.hardware.on_device
+        return bool(self.gpus) and all(map(self.reads_on, self.gpus))
+
+    @property
+    def is_spread(self) -> bool:
+        """Whether batches are read in several places at once."""
+        return self.executor is not None or (len(self.gpus) > 1 and self.resident)
 
     def _lanes(self) -> int:
         """The samples that a CPU thread draws for little more than the cost of one."""
@@ -155,15 +176,16 @@ class Job:
         budget = _GPU_BATCH_BYTES
         if self.hardware.on_device:  # most of the card is left for the user's analysis
             budget = min(budget, self.gpus[0].free_bytes() // 256)
+        elif self.resident:
+            budget = min(budget, *(gpu.free_bytes() // 8 for gpu in self.gpus))
+            fitting = min(fitting, -(-len(self.numbers) // (4 * len(self.gpus))) + WORD)
         size = max(min(4 * fitting, budget // (4 * hypergraph.n_incidences + 1)), 1)
         return size - size % WORD or size
 
     def part(self, places: slice) -> "Job":
         """Some of its samples, on the hardware that was chosen for all."""
         part = replace(self, numbers=self.numbers[places])
-        if self.executor is None:
-            vars(part)["gpus"] = self.gpus
-        return part
+        return part if self.executor else _on_gpus(part, self.gpus)
 
     def _pieces(self, batch_size: int | None, only_drawn: bool = False) -> Iterator[range]:
         """Small batches are drawn together, to fill the vectors."""
@@ -187,19 +209,47 @@ class Job:
         steps = 0 if single else recipe.steps
         wanted = (plan_of(recipe), steps, recipe.seed, numbers)
         if self.gpus:
-            return Packed(numbers.start, draw_on_gpus(*wanted, self.gpus, self.hardware.on_device))
+            gpus = self.gpus[:1] if self.resident else self.gpus
+            return Packed(numbers.start, draw_on_gpus(*wanted, gpus, self.resident))
         return Packed(numbers.start, draw_on_cpu(*wanted, threads))
 
     def map(
         self, reduce: Callable[[Ensemble], Any], pieces: Iterable[range]
     ) -> Iterator[tuple[range, Any]]:
         """Each piece with `reduce` of its batch, which runs where the batch is drawn."""
-        if self.executor is None:
-            return ((numbers, reduce(self.draw(numbers))) for numbers in pieces)
-        # The executor fills the cores, and a worker judges from its share whether a GPU pays.
-        hardware = replace(self.hardware, threads=self.hardware.threads or 1)
-        share = Job(self.recipe, range(len(self.numbers) // capacity(self.executor)), hardware)
-        return spread(self.executor, functools.partial(_reduced, share, reduce), pieces)
+        if self.executor is not None:
+            # The executor fills the cores, and a worker judges from its share whether a GPU pays.
+            hardware = replace(self.hardware, threads=self.hardware.threads or 1)
+            numbers = range(len(self.numbers) // capacity(self.executor))
+            share = Job(self.recipe, numbers, hardware, None, self.reads_on)
+            return spread(self.executor, functools.partial(_reduced, share, reduce), pieces)
+        if self.is_spread:
+            return self._map_on_each_gpu(reduce, pieces)
+        if self.gpus and not self.resident:
+            return ((numbers, reduce(batch)) for numbers, batch in self._drawn_ahead(pieces))
+        return ((numbers, reduce(self.draw(numbers))) for numbers in pieces)
+
+    def _map_on_each_gpu(
+        self, reduce: Callable[[Ensemble], Any], pieces: Iterable[range]
+    ) -> Iterator[tuple[range, Any]]:
+        idle: SimpleQueue[Job] = SimpleQueue()
+        for gpu in self.gpus:
+            idle.put(_on_gpus(self, [gpu]))
+
+        def task(numbers: range) -> Any:
+            job = idle.get()
+            try:
+                return reduce(job.draw(numbers))
+            finally:
+                idle.put(job)
+
+        with ThreadPoolExecutor(len(self.gpus)) as pool:
+            yield from spread(pool, task, pieces)
+
+    def _drawn_ahead(self, pieces: Iterable[range]) -> Iterator[tuple[range, Ensemble]]:
+        """The GPU draws the next batch while the host reads this one."""
+        with ThreadPoolExecutor(1) as pool:
+            yield from spread(pool, self.draw, pieces, waiting_each=1)
 
     def map_batches(
         self, reduce: Callable[[Ensemble], Any], batch_size: int | None, only_drawn: bool = False
@@ -208,6 +258,9 @@ class Job:
         each = functools.partial(_each_batch, reduce, batch_size)
         pieces = self._pieces(batch_size, only_drawn)
         return (result for _, results in self.map(each, pieces) for result in results)
+
+    def local_batches(self) -> Iterator[Ensemble]:
+        return (batch for _, batch in self.map(lambda batch: batch, self._pieces(None)))
 
     def batches(self, batch_size: int | None = None, any_type: bool = False) -> Iterator[Ensemble]:
         """A caller that copies them anyway may take them in the type that workers send."""

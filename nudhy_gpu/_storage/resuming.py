@@ -163,11 +163,13 @@ def run_to_disk(
         drawn, backend = 0, None
         written = _written(job, destination, staging, destination.missing(numbers, batch_sizes))
         # Closed here, so that nothing is moved into place once the lock is given up.
-        with progress_bar(len(numbers), progress) as bar, closing(written):
+        with progress_bar(len(numbers), progress) as advance, closing(written):
+            shown = numbers.start
             for piece, used in written:
                 drawn, backend = drawn + len(piece), used
-                bar.update(piece.stop - numbers.start - bar.n)
-            bar.update(len(numbers) - bar.n)
+                advance(piece.stop - shown)
+                shown = piece.stop
+            advance(numbers.stop - shown)
     return Report(job, drawn, backend)
 
 

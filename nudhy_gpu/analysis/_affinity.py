@@ -1,7 +1,7 @@
-"""Group affinity and homophily. Both stay in the batch's array namespace."""
+"""Group affinity and homophily."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,11 @@ import numpy as np
 from .._core.constraints import value_of_each
 from .._core.ensemble import Ensemble, on_host
 from .._core.errors import InputError, whole_number
+from .._core.hypergraph import cached
 from .._core.side import Array
-from ._common import Data, over_batches, require_kind
+from ..kernels.statistics.row_sums import sum_group_places
+from ._blocks import Block, evaluate, share_of, weighted_sums
+from ._common import Data, declares, require_kind
 
 Classes = Mapping[Any, Hashable] | Sequence[Hashable]
 Sizes = int | Iterable[int]
@@ -31,12 +34,22 @@ def _membership(data: Data, classes: Classes, group: Hashable, name: str) -> Arr
     return inside
 
 
-def _count_in_edges(xp: Any, inside: Array, members: Any, offsets: Array) -> Any:
-    """(samples, edges): how many members of each edge are in the group."""
-    running = xp.zeros((members.shape[0], members.shape[1] + 1), np.int32)
-    running[:, 1:] = xp.cumsum(xp.take(xp.asarray(inside), members), axis=1, dtype=np.int32)
-    bounds = xp.take(running, xp.asarray(offsets), axis=1)
-    return bounds[:, 1:] - bounds[:, :-1]
+def _group_places(block: Block, inside: Array, terms: Callable[[Array], Any]) -> tuple[Array, ...]:
+    """Edges are classed by their numbers of sources and of targets. Returns those, and (samples,
+    classes, terms): the group's targets, each times the terms of its sources in the group."""
+    (sources, targets), table = block.sources_and_targets(), block.device.table
+
+    def classify() -> tuple[Array, Array]:
+        keys = sources.layout.sizes[0].astype(np.int64) << 32 | targets.layout.sizes[0]
+        kinds, classes = np.unique(keys, return_inverse=True)
+        return kinds, classes.astype(np.uint32)
+
+    kinds, classes = cached(block.observed, "classes of edges", classify)
+    factors = np.array(terms(np.arange((kinds >> 32).max(initial=0) + 1)), np.int64)
+    sums, group = block.zeros(len(kinds) * len(factors)), (table(inside), table(classes))
+    targets.launch(sum_group_places, sources.rows, group, table(factors), sums)
+    shape = (len(block), len(kinds), len(factors))
+    return kinds >> 32, kinds & 0xFFFFFFFF, on_host(sums).reshape(shape)
 
 
 def _checked(alpha: int, beta: int) -> tuple[int, int]:
@@ -44,6 +57,7 @@ def _checked(alpha: int, beta: int) -> tuple[int, int]:
     return whole_number("alpha", alpha, 0, beta), beta
 
 
+@declares(portable=True)
 def affinity(
     data: Data,
     classes: Classes,
@@ -86,18 +100,13 @@ def affinity(
     inside, (alpha, beta) = _membership(data, classes, group, "affinity"), _checked(alpha, beta)
     sizes = [whole_number("k", each, 1) for each in (k if isinstance(k, Iterable) else [k])]
 
-    def compute(xp: Any, members: list[Any], offsets: list[Array]) -> Any:
-        sources, targets = (
-            _count_in_edges(xp, inside, *side) for side in zip(members, offsets, strict=True)
-        )
-        n_sources, n_targets = map(np.diff, offsets)
+    def measure(block: Block) -> Array:
+        n_sources, n_targets, sums = _group_places(block, inside, lambda s: [s >= 0, s == alpha])
         chosen = (n_sources == beta)[:, None] & ((n_sources + n_targets)[:, None] == sizes)
-        by_size = xp.asarray(chosen.astype(float))
-        everyone, matching = targets @ by_size, (targets * (sources == alpha)) @ by_size
-        shares = matching / xp.where(everyone > 0, everyone, math.nan)
+        shares = share_of(sums[:, :, 1] @ chosen, sums[:, :, 0] @ chosen)
         return shares if isinstance(k, Iterable) else shares[:, 0]
 
-    return over_batches(data, compute)
+    return evaluate(data, measure, portable=True, stays=True)
 
 
 def affinity_baseline(
@@ -209,6 +218,7 @@ def _ensemble(null: Any) -> Ensemble:
     return null
 
 
+@declares(portable=True)
 def homophily(data: Data, classes: Classes, group: Hashable) -> Any:
     """The share of an edge's targets that are in the group, summed over the edges whose sponsor
     is. An edge with several sources counts by the share of them that are in the group.
@@ -235,14 +245,11 @@ def homophily(data: Data, classes: Classes, group: Hashable) -> Any:
     """
     inside = _membership(data, classes, group, "homophily")
 
-    def compute(xp: Any, members: list[Any], offsets: list[Array]) -> Any:
-        sources, targets = (
-            _count_in_edges(xp, inside, each, bounds) / xp.asarray(np.maximum(np.diff(bounds), 1))
-            for each, bounds in zip(members, offsets, strict=True)
-        )
-        return xp.sum(sources * targets, axis=1)
+    def measure(block: Block) -> Array:
+        n_sources, n_targets, sums = _group_places(block, inside, lambda s: [s])
+        return weighted_sums(sums[:, :, 0], 1 / np.maximum(n_sources * n_targets, 1))
 
-    return over_batches(data, compute)
+    return evaluate(data, measure, portable=True, stays=True)
 
 
 def homophily_ratio(data: Data, classes: Classes, group: Hashable, null: Ensemble) -> Any:

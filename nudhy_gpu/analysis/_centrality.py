@@ -1,18 +1,21 @@
 """PageRank and HITS, without forming the node-to-node matrix."""
 
+from typing import Any
+
 import numpy as np
 
 from .._core.errors import real_number
-from .._core.hypergraph import Hypergraph
+from .._core.hypergraph import Hypergraph, side_of
 from .._core.side import Array
-from ._common import NOISE, declares, per_sample, require_kind, without_noise
+from ..kernels.statistics.iterations import find_leading_vector, rank_pages
+from ._blocks import Block, evaluate
+from ._common import NOISE, Data, declares, require_kind, without_noise
 
 _LARGEST_DENSE = 300
 
 
 @declares("node")
-@per_sample
-def pagerank(hypergraph: Hypergraph, damping: float = 0.85) -> Array:
+def pagerank(hypergraph: Data, damping: float = 0.85) -> Any:
     """PageRank, where u -> v weighs the number of edges with source u and another target v.
 
     Parameters
@@ -34,30 +37,23 @@ def pagerank(hypergraph: Hypergraph, damping: float = 0.85) -> Array:
     >>> nd.analysis.pagerank(H).round(2)
     array([0.38, 0.3 , 0.2 , 0.12])
     """
-    require_kind(hypergraph, "pagerank", directed=True)
-    damping, n = real_number("damping", damping, 0, 0.9999), hypergraph.n_nodes
-    sources, targets = (hypergraph.incidence(side).astype(float) for side in ("source", "target"))
-    loops = sources.multiply(targets).sum(1)
-    out_weight = sources @ hypergraph.sizes("target") - loops
-    share = np.divide(damping, out_weight, out=np.zeros(n), where=out_weight > 0)
-    into_edges, rank, change = sources.T, np.ones(n) / max(n, 1), float(n)
-    while change > 1e-13 / (1 - damping):
-        sent = rank * share
-        received = targets @ (into_edges @ sent) - loops * sent
-        received += (1 - received.sum()) / n  # teleportation, and the mass of dangling nodes
-        rank, change = received, np.abs(received - rank).sum()
-    return rank
+    n_nodes = require_kind(hypergraph, "pagerank", directed=True).n_nodes
+    damping = float(real_number("damping", damping, 0, 0.9999))
+
+    def measure(block: Block) -> Array:
+        sides = tuple(each.rows for each in block.sources_and_targets())
+        return block.run_on_cpu(rank_pages, n_nodes, float, sides, damping)
+
+    return evaluate(hypergraph, measure)
 
 
-def _leading_singular_vector(hypergraph: Hypergraph, side: str) -> Array:
+def _by_eigensolver(hypergraph: Hypergraph, side: str) -> Array:
     from scipy.sparse import block_array
     from scipy.sparse.csgraph import connected_components
     from scipy.sparse.linalg import aslinearoperator, eigsh
 
-    matrix = require_kind(hypergraph, "HITS", directed=True).incidence(side).astype(float)
+    matrix = hypergraph.incidence(side).astype(float)
     start = np.ones(hypergraph.n_nodes)
-    if matrix.nnz == 0:
-        return start * np.nan
     if hypergraph.n_nodes <= _LARGEST_DENSE:
         values, vectors = np.linalg.eigh((matrix @ matrix.T).toarray())
         leading = vectors[:, values >= values[-1] * (1 - NOISE)]
@@ -77,12 +73,25 @@ def _leading_singular_vector(hypergraph: Hypergraph, side: str) -> Array:
     vector *= np.divide(
         np.bincount(part, vector), squares, out=0 * squares, where=leads & (squares > NOISE)
     )[part]
-    return without_noise(vector / np.linalg.norm(vector))
+    return vector / np.linalg.norm(vector)
+
+
+def _leading_singular_vector(data: Data, side: str) -> Any:
+    n_nodes = require_kind(data, "HITS", directed=True).n_nodes
+
+    def measure(block: Block) -> Array:
+        if not len(side_of(block.observed, side).members):
+            return np.full((len(block), n_nodes), np.nan)
+        vectors = block.run_on_cpu(find_leading_vector, n_nodes, float, block.edges(side).rows)
+        for row in np.flatnonzero(np.isnan(vectors[:, 0])):  # the leading values are close
+            vectors[row] = _by_eigensolver(block[row], side)
+        return without_noise(vectors)
+
+    return evaluate(data, measure)
 
 
 @declares("node")
-@per_sample
-def hubs(hypergraph: Hypergraph) -> Array:
+def hubs(hypergraph: Data) -> Any:
     """HITS hub scores: the leading left singular vector of the source incidence matrix.
 
     Parameters
@@ -106,8 +115,7 @@ def hubs(hypergraph: Hypergraph) -> Array:
 
 
 @declares("node")
-@per_sample
-def authorities(hypergraph: Hypergraph) -> Array:
+def authorities(hypergraph: Data) -> Any:
     """HITS authority scores: the leading left singular vector of the target incidence matrix.
 
     Parameters

@@ -1,18 +1,29 @@
-"""How often two nodes share an edge. Stays in the batch's array namespace."""
+"""How often two nodes share an edge."""
 
 from typing import Any
 
 import numpy as np
 
-from .._core.hypergraph import side_number
+from .._core.hypergraph import Hypergraph, cached, side_number
 from .._core.memory import require_memory
 from .._core.side import Array
-from ._common import Data, declares, observed_of, over_batches
+from ._blocks import Block, evaluate
+from ._common import Data, declares, observed_of
+from ._pair_counts import PairCounter, Pairs
 
-_DENSE_CELLS = 2**23  # at a time; also keeps float32 counts exact
+
+def all_pairs(hypergraph: Hypergraph) -> Pairs:
+    return cached(hypergraph, "all pairs", lambda: Pairs.among(np.arange(hypergraph.n_nodes)))
 
 
-@declares("pair")
+def places_in_square(n: int) -> Array:
+    """For each cell of a symmetric matrix: its place among the pairs, followed by the diagonal."""
+    places, upper = np.diag(n * (n - 1) // 2 + np.arange(n)), ~np.tri(n, dtype=bool)
+    places[upper] = places.T[upper] = np.arange(n * (n - 1) // 2)
+    return places
+
+
+@declares("pair", portable=True)
 def cooccurrence(data: Data, side: str | None = None, *, condensed: bool = False) -> Any:
     """For each pair of nodes, the number of edges that hold both on this side.
 
@@ -41,28 +52,21 @@ def cooccurrence(data: Data, side: str | None = None, *, condensed: bool = False
     [2, 1, 1, 1, 0, 1]
     """
     hypergraph = observed_of(data)
-    number, n = side_number(hypergraph, side), hypergraph.n_nodes
+    side_number(hypergraph, side)
+    n = hypergraph.n_nodes
     require_memory(
         24 * n * n, f"co-occurrence counts of {n:,} nodes", "use fewer nodes, or backbone"
     )
+    pairs, places = all_pairs(hypergraph), None if condensed else places_in_square(n)
 
-    def compute(xp: Any, members: list[Any], offsets: list[Array]) -> Any:
-        held, bounds = members[number], offsets[number]
-        count = held.shape[0]
-        counts = xp.zeros((count, n, n), np.int32)
-        stride = max(_DENSE_CELLS // max(count * n, 1), 1)
-        for first in range(0, len(bounds) - 1, stride):
-            part = bounds[first : first + stride + 1]
-            edges = xp.asarray(np.repeat(np.arange(len(part) - 1), np.diff(part)))
-            block = xp.zeros((count, n, len(part) - 1), np.float32)
-            block[
-                xp.arange(count)[:, None], held[:, int(part[0]) : int(part[-1])], edges[None, :]
-            ] = 1
-            counts += (block @ xp.swapaxes(block, 1, 2)).astype(np.int32)
-        if not condensed:
+    def measure(block: Block) -> Any:
+        counts = PairCounter(block, side, pairs).count(pairs.runs)
+        if places is None:
             return counts
-        rows, columns = np.triu_indices(n, 1)
-        return counts[:, xp.asarray(rows), xp.asarray(columns)]
+        both = block.zeros(pairs.size + n, np.int32)
+        both[:, : pairs.size] = counts
+        both[:, pairs.size :] = block.device.table(block.node_layout(side).sizes)
+        return both.take(block.device.table(places), axis=1)
 
-    cells = n * max(n, hypergraph.n_edges)
-    return over_batches(data, compute, max(_DENSE_CELLS // max(cells, 1), 1))
+    n_bytes = pairs.size * (4 if condensed else 16)
+    return evaluate(data, measure, portable=True, stays=True, sample_bytes=n_bytes)

@@ -9,45 +9,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._backends.cpu import compiled
+from .._backends.cpu import CpuDevice
 from .._core.ensemble import Ensemble
 from .._core.errors import InputError, whole_number
 from .._core.hypergraph import Hypergraph, cached, side_of
 from .._core.memory import require_memory
 from .._core.side import Array, Side, offsets_from, ranges
-from ..kernels.sorted_rows import holds, span_of
-from ._common import Data, observed_of, per_sample
+from ..kernels.statistics.supports import Sets, count_support
+from ._blocks import evaluate, one_by_one
+from ._common import Data, observed_of
 
-Lists = tuple[Array, Array]
 Itemset = tuple[tuple[int, ...], int]  # node numbers, and support
 
 
-@compiled
-def _count_supports(by_edge: Lists, by_node: Lists, groups: Lists, enough: int) -> Array:
-    edge_offsets, edge_nodes = by_edge
-    node_offsets, node_edges = by_node
-    group_offsets, group_nodes = groups
-    supports = np.zeros(len(group_offsets) - 1, np.int64)
-    degrees = node_offsets[1:] - node_offsets[:-1]
-    for index in range(len(supports)):
-        group = group_nodes[group_offsets[index] : group_offsets[index + 1]]
-        rarest = group[0]
-        for node in group:
-            rarest = node if degrees[node] < degrees[rarest] else rarest
-        for edge in node_edges[node_offsets[rarest] : node_offsets[rarest + 1]]:
-            for node in group:
-                if node != rarest and not holds(edge_nodes, span_of(edge_offsets, edge), node):
-                    break
-            else:
-                supports[index] += 1
-                if supports[index] == enough:
-                    break
-    return supports
-
-
-def _supports(side: Side, n_nodes: int, groups: Lists, enough: int = -1) -> Array:
+def _supports(side: Side, n_nodes: int, groups: Sets, enough: int = -1) -> Array:
     """How many edges contain each group, counting no further than `enough`."""
-    return _count_supports(side.lists(), side.transposed(n_nodes).lists(), groups, enough)
+    supports, lists = np.zeros(len(groups[0]) - 1, np.int64), side.transposed(n_nodes).lists()
+    arguments = (side.lists(), lists, groups, enough, supports)
+    CpuDevice().launch(count_support, (1, len(supports)), 64 * len(supports), *arguments)
+    return supports
 
 
 def _label_order(hypergraph: Hypergraph) -> Array:
@@ -101,10 +81,9 @@ def _itemsets(hypergraph: Hypergraph, side: str | None, top: int, min_size: int)
     )
 
 
-@per_sample
 def frequent_itemsets(
-    hypergraph: Hypergraph, side: str | None = None, *, top: int = 20, min_size: int = 3
-) -> list[tuple[tuple[Hashable, ...], int]]:
+    hypergraph: Data, side: str | None = None, *, top: int = 20, min_size: int = 3
+) -> Any:
     """The groups that most edges contain on this side, as (labels, support).
 
     Ties go to the smaller group, then to the labels' order (numeric if all are integers).
@@ -131,8 +110,12 @@ def frequent_itemsets(
     >>> nd.analysis.frequent_itemsets(H, top=1, min_size=2)
     [((0, 1), 2)]
     """
-    found = _itemsets(hypergraph, side, top, min_size)
-    return [(tuple(hypergraph.nodes[node] for node in group), support) for group, support in found]
+
+    def of(sample: Hypergraph) -> list[tuple[tuple[Hashable, ...], int]]:
+        found = _itemsets(sample, side, top, min_size)
+        return [(tuple(sample.nodes[node] for node in group), support) for group, support in found]
+
+    return evaluate(hypergraph, one_by_one(of), threaded=False)
 
 
 def arsd_measure(
@@ -197,7 +180,7 @@ def arsd(
     0.0
     """
     measure = arsd_measure(_same_nodes(data, observed), side, top, min_size)
-    return per_sample(lambda sample: measure(side_of(sample, side)))(data)
+    return evaluate(data, one_by_one(lambda sample: measure(side_of(sample, side))))
 
 
 class GroupEntropy(NamedTuple):

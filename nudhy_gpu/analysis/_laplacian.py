@@ -1,5 +1,6 @@
 """The multi-order Laplacian, of edges taken as the union of their sides."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ from .._core.errors import whole_number
 from .._core.hypergraph import Hypergraph
 from .._core.memory import require_memory
 from .._core.side import Array
-from ._common import Data, merged, observed_of, per_sample, without_noise
+from ._blocks import evaluate, one_by_one
+from ._common import Data, merged, observed_of, without_noise
 from ._groups import reference_for
 
 _LARGEST_SIZE = 8
@@ -57,7 +59,8 @@ def laplacian(data: Data, *, max_size: int | None = None) -> Any:
     >>> nd.analysis.laplacian(H).shape
     (4, 4)
     """
-    return per_sample(_matrix)(data, _size_limit(data, max_size))
+    matrix = partial(_matrix, max_size=_size_limit(data, max_size))
+    return evaluate(data, one_by_one(matrix), threaded=False)
 
 
 def _smallest(hypergraph: Hypergraph, k: int | None, max_size: int) -> Array:
@@ -107,7 +110,8 @@ def laplacian_spectrum(data: Data, k: int | None = 6, *, max_size: int | None = 
     array([0.  , 1.66])
     """
     k = None if k is None else whole_number("k", k, 1)
-    return per_sample(_smallest)(data, k, _size_limit(data, max_size))
+    spectrum = partial(_smallest, k=k, max_size=_size_limit(data, max_size))
+    return evaluate(data, one_by_one(spectrum), threaded=False)
 
 
 def spectral_distance(data: Data, observed: Hypergraph | None = None, k: int = 6) -> Any:

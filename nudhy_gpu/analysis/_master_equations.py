@@ -12,7 +12,8 @@ import numpy as np
 from .._core.errors import InputError, real_number
 from .._core.hypergraph import Hypergraph
 from .._core.side import Array
-from ._common import per_sample, require_kind
+from ._blocks import evaluate, one_by_one
+from ._common import Data, require_kind
 
 
 class _Distributions:
@@ -83,8 +84,11 @@ class _Distributions:
         return float(self.excess * (within + (self.p * i * a).sum() / self.mean_size) + degrees)
 
 
-@per_sample
-def invasion_threshold(hypergraph: Hypergraph, exponent: float = 1.0) -> float:
+def _invasion_threshold(hypergraph: Hypergraph, exponent: float) -> float:
+    return _Distributions(hypergraph).invasion(real_number("exponent", exponent, 0))
+
+
+def invasion_threshold(hypergraph: Data, exponent: float = 1.0) -> Any:
     """The rate above which a few infected nodes start an epidemic.
 
     Parameters
@@ -105,11 +109,23 @@ def invasion_threshold(hypergraph: Hypergraph, exponent: float = 1.0) -> float:
     >>> round(nd.analysis.invasion_threshold(H), 2)
     0.46
     """
-    return _Distributions(hypergraph).invasion(real_number("exponent", exponent, 0))
+    return evaluate(
+        hypergraph, one_by_one(lambda sample: _invasion_threshold(sample, exponent)), threaded=False
+    )
 
 
-@per_sample
-def bistability_threshold(hypergraph: Hypergraph) -> float:
+def _bistability_threshold(hypergraph: Hypergraph) -> float:
+    from scipy.optimize import brentq
+
+    model = _Distributions(hypergraph)
+    if model.excess > 0 and model.curvature(0) < 0:
+        for high in np.arange(0.5, 30.1, 0.5):
+            if model.curvature(high) > 0:
+                return float(brentq(model.curvature, high - 0.5, high))
+    return math.nan
+
+
+def bistability_threshold(hypergraph: Data) -> Any:
     """The exponent above which the transition is discontinuous; NaN if there is none below 30.
 
     Parameters
@@ -128,14 +144,7 @@ def bistability_threshold(hypergraph: Hypergraph) -> float:
     >>> round(nd.analysis.bistability_threshold(H), 2)
     3.12
     """
-    from scipy.optimize import brentq
-
-    model = _Distributions(hypergraph)
-    if model.excess > 0 and model.curvature(0) < 0:
-        for high in np.arange(0.5, 30.1, 0.5):
-            if model.curvature(high) > 0:
-                return float(brentq(model.curvature, high - 0.5, high))
-    return math.nan
+    return evaluate(hypergraph, one_by_one(_bistability_threshold), threaded=False)
 
 
 class StationaryStates(NamedTuple):
@@ -143,10 +152,24 @@ class StationaryStates(NamedTuple):
     stable: Array
 
 
-@per_sample
-def sis_stationary_states(
-    hypergraph: Hypergraph, rate: float, exponent: float = 1.0
-) -> StationaryStates:
+def _stationary_states(hypergraph: Hypergraph, rate: float, exponent: float) -> StationaryStates:
+    from scipy.optimize import brentq
+
+    model = _Distributions(hypergraph)
+    beta = model.beta(rate, exponent)
+
+    def surplus(log_r: float) -> float:
+        return model.response(beta, math.exp(log_r)) / math.exp(log_r) - 1
+
+    grid = np.linspace(math.log(1e-12), math.log(2 * beta.max() + 1e-11), 600)
+    growing = np.array([surplus(log_r) > 0 for log_r in grid])
+    crossings = np.flatnonzero(growing[1:] != growing[:-1])
+    roots = np.exp([brentq(surplus, grid[k], grid[k + 1], xtol=1e-13) for k in crossings])
+    prevalence = [model.g @ (model.m * r / (1 + model.m * r)) for r in roots]
+    return StationaryStates(np.r_[0.0, prevalence], np.r_[not growing[0], growing[crossings]])
+
+
+def sis_stationary_states(hypergraph: Data, rate: float, exponent: float = 1.0) -> Any:
     """Every stationary prevalence of the master equations, and whether it is stable.
 
     Parameters
@@ -170,53 +193,16 @@ def sis_stationary_states(
     >>> nd.analysis.sis_stationary_states(H, 2.0).stable.tolist()
     [False, True]
     """
-    from scipy.optimize import brentq
-
-    model = _Distributions(hypergraph)
-    beta = model.beta(rate, exponent)
-
-    def surplus(log_r: float) -> float:
-        return model.response(beta, math.exp(log_r)) / math.exp(log_r) - 1
-
-    grid = np.linspace(math.log(1e-12), math.log(2 * beta.max() + 1e-11), 600)
-    growing = np.array([surplus(log_r) > 0 for log_r in grid])
-    crossings = np.flatnonzero(growing[1:] != growing[:-1])
-    roots = np.exp([brentq(surplus, grid[k], grid[k + 1], xtol=1e-13) for k in crossings])
-    prevalence = [model.g @ (model.m * r / (1 + model.m * r)) for r in roots]
-    return StationaryStates(np.r_[0.0, prevalence], np.r_[not growing[0], growing[crossings]])
+    return evaluate(
+        hypergraph,
+        one_by_one(lambda sample: _stationary_states(sample, rate, exponent)),
+        threaded=False,
+    )
 
 
-@per_sample
-def sis_trajectory(
-    hypergraph: Hypergraph, rate: float, exponent: float, times: Any, *, initial: float = 0.01
+def _trajectory(
+    hypergraph: Hypergraph, rate: float, exponent: float, times: Any, initial: float
 ) -> Array:
-    """The prevalence at ascending `times`, by integrating the master equations.
-
-    Parameters
-    ----------
-    hypergraph
-        A Hypergraph, or an Ensemble for a result for each sample.
-    rate
-        Of infection, where that of recovery is 1.
-    exponent
-        On the number of an edge's infected members.
-    times
-        From 0 on.
-    initial
-        The share of the nodes that start infected.
-
-    Returns
-    -------
-    numpy.ndarray
-        The prevalence at each time.
-
-    Examples
-    --------
-    >>> import nudhy_gpu as nd
-    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
-    >>> nd.analysis.sis_trajectory(H, 2.0, 1.0, [0, 10]).round(2)
-    array([0.01, 0.8 ])
-    """
     from scipy.integrate import solve_ivp
     from scipy.stats import binom
 
@@ -246,3 +232,40 @@ def sis_trajectory(
     if not solution.success:
         raise RuntimeError(f"the master equations could not be integrated: {solution.message}")
     return model.g @ (1 - solution.y[:n_degrees])
+
+
+def sis_trajectory(
+    hypergraph: Data, rate: float, exponent: float, times: Any, *, initial: float = 0.01
+) -> Any:
+    """The prevalence at ascending `times`, by integrating the master equations.
+
+    Parameters
+    ----------
+    hypergraph
+        A Hypergraph, or an Ensemble for a result for each sample.
+    rate
+        Of infection, where that of recovery is 1.
+    exponent
+        On the number of an edge's infected members.
+    times
+        From 0 on.
+    initial
+        The share of the nodes that start infected.
+
+    Returns
+    -------
+    numpy.ndarray
+        The prevalence at each time.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
+    >>> nd.analysis.sis_trajectory(H, 2.0, 1.0, [0, 10]).round(2)
+    array([0.01, 0.8 ])
+    """
+    return evaluate(
+        hypergraph,
+        one_by_one(lambda sample: _trajectory(sample, rate, exponent, times, initial)),
+        threaded=False,
+    )

@@ -5,49 +5,27 @@ from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 
-from .._core.ensemble import Ensemble, recipe_of
+from .._core.ensemble import on_host
 from .._core.errors import InputError, one_of
-from .._core.side import Array
-from ._batched import (
-    Lists,
-    count_overlaps,
-    new_overlaps,
-    over_samples,
-    row_of,
-    scalar,
-    share_of,
-    sizes_of,
-    transposed,
-)
-from ._common import Data, observed_of, stacked
+from .._core.side import Array, offsets_from
+from ..kernels.statistics.row_sums import count_set_hits, sum_nested
+from ._blocks import Block, evaluate, share_of, weighted_sums
+from ._common import Data, declares, observed_of
+from ._lists import Layout, Lists
+from ._neighbourhoods import degree_moments
+from ._pair_counts import overlap_profile, profile_costs
 
 
-@register_jitable
-def _nested_pairs(rows: Lists, columns: Lists) -> float:
-    sizes = sizes_of(rows)
-    space, by_size = new_overlaps(len(sizes)), np.zeros(len(sizes_of(columns)) + 1, np.int64)
-    shared, _ = space
-    for row in range(len(sizes)):
-        for other in count_overlaps(row_of(rows, row), columns, row + 1, space):
-            by_size[min(sizes[row], sizes[other])] += shared[other] * (sizes[row] != sizes[other])
-            shared[other] = 0
-    return (by_size[1:] / np.arange(1, len(by_size))).sum()
+def _nested_pairs(block: Block, columns: Lists, rows: Layout) -> Array:
+    """The scores of all pairs of rows, which are numbered from the largest."""
+    classes, sizes = rows.classes
+    shared = block.zeros(len(sizes))
+    columns.launch(sum_nested, block.device.table(classes), shared)
+    return weighted_sums(shared, 1 / np.maximum(sizes, 1))
 
 
-@register_jitable
-def _nodf(edges: Lists, n_nodes: int, axes: tuple[bool, bool], result: Array) -> None:
-    nodes, (of_nodes, of_edges) = transposed(edges, n_nodes), axes
-    n_edges = len(sizes_of(edges))
-    if of_nodes:
-        result[0] += _nested_pairs(nodes, edges)
-        result[1] += n_nodes * (n_nodes - 1) // 2
-    if of_edges:
-        result[0] += _nested_pairs(edges, nodes)
-        result[1] += n_edges * (n_edges - 1) // 2
-
-
+@declares(portable=True)
 def nodf(data: Data, side: str | None = None, *, kind: str = "both") -> Any:
     """Nestedness by overlap and decreasing fill, from 0 to 100, as vegan's `nestednodf`.
 
@@ -74,23 +52,34 @@ def nodf(data: Data, side: str | None = None, *, kind: str = "both") -> Any:
     100.0
     """
     one_of("kind", kind, ("both", "nodes", "edges"))
-    sums = over_samples(data, side, _nodf, 2, float, (kind != "edges", kind != "nodes"))
-    return share_of(100 * sums[..., 0], sums[..., 1])
+
+    def measure(block: Block) -> Array:
+        edges, nodes = block.edges(side), block.nodes(side)
+        nodes, total, n_pairs = nodes.laid_out(nodes.layout.by_size), np.zeros(len(block)), 0
+        if kind != "edges":
+            total += _nested_pairs(block, nodes.transposed(edges.layout), nodes.layout)
+            n_pairs += math.comb(nodes.layout.n_rows, 2)
+        if kind != "nodes":
+            total += _nested_pairs(block, nodes, edges.layout)
+            n_pairs += math.comb(edges.layout.n_rows, 2)
+        return share_of(100 * total, n_pairs)
+
+    return evaluate(data, measure, portable=True)
 
 
-@register_jitable
-def _checkerboards(edges: Lists, n_nodes: int, _: int, result: Array) -> None:
-    nodes, space = transposed(edges, n_nodes), new_overlaps(n_nodes)
-    degrees, (shared, _touched) = sizes_of(nodes), space
-    units, apart = (degrees.sum() ** 2 - (degrees**2).sum()) // 2, n_nodes * (n_nodes - 1) // 2
-    for node in range(n_nodes):
-        for other in count_overlaps(row_of(nodes, node), edges, node + 1, space):
-            units -= shared[other] * (degrees[node] + degrees[other] - shared[other])
-            apart -= 1
-            shared[other] = 0
-    result[0], result[1] = units, apart
+def _checkerboard_units(block: Block, side: str | None) -> Array:
+    """Over pairs of nodes, the sum of d d' - s (d + d') + s * s. Two nodes in two edges count alike
+    from either axis, so the last term is taken from the cheaper one."""
+    of_nodes = min(profile_costs(block, side, True)) <= min(profile_costs(block, side, False))
+    profiles, edges = overlap_profile(block, side, of_nodes), block.edges(side)
+    shared = np.arange(profiles.shape[1])
+    squares = on_host((profiles * block.device.table(shared * (shared - 1))).sum(axis=1))
+    n_slots, degrees = edges.members.shape[1], block.node_layout(side)
+    products = math.comb(n_slots, 2) - degrees.n_pairs
+    return products - degree_moments(block, side)[:, 0] + squares + edges.layout.n_pairs
 
 
+@declares(portable=True)
 def c_score(data: Data, side: str | None = None, *, kind: str = "mean") -> Any:
     """How much pairs of nodes avoid each other, as vegan's `nestedchecker` with species as nodes.
 
@@ -119,24 +108,43 @@ def c_score(data: Data, side: str | None = None, *, kind: str = "mean") -> Any:
     10
     """
     one_of("kind", kind, ("mean", "units", "pairs"))
-    counts = over_samples(data, side, _checkerboards, 2, np.int64)
-    if kind == "mean":
-        return share_of(counts[..., 0], math.comb(observed_of(data).n_nodes, 2))
-    return scalar(counts[..., int(kind == "pairs")])
+
+    def measure(block: Block) -> Array:
+        if kind == "pairs":
+            return overlap_profile(block, side, of_nodes=True)[:, 0]
+        units = _checkerboard_units(block, side)
+        return units if kind == "units" else share_of(units, math.comb(block.observed.n_nodes, 2))
+
+    return evaluate(data, measure, portable=True)
 
 
-@register_jitable
-def _hits(edges: Lists, n_nodes: int, options: tuple[Array, int, int], result: Array) -> None:
-    inside, fewest, most = options
-    n_edges = len(sizes_of(edges))
-    for number in range(len(inside)):
-        for edge in range(n_edges):
-            count = 0
-            for node in row_of(edges, edge):
-                count += inside[number, node]
-            result[number] += fewest <= count <= most
+_WORTH = {"exclusivity": (1, -1), "overlap": (0, 1), "coverage": (1, 0)}  # of two nodes in an edge
 
 
+def _sets_of_each_node(labels: tuple[Hashable, ...], nodes: Any) -> tuple[Array, Array, int | None]:
+    """As lists; and how many sets there are, or None for a single list of labels."""
+    if isinstance(nodes, str) or not isinstance(nodes, Iterable) or not (listed := list(nodes)):
+        raise InputError("exclusivity needs nodes=: a list of node labels, or several such lists")
+    number = {label: k for k, label in enumerate(labels)}
+
+    def is_label(value: Any) -> bool:
+        if isinstance(value, tuple | frozenset):
+            return value in number
+        return isinstance(value, str) or not isinstance(value, Iterable)
+
+    sets: list[Iterable[Hashable]] = [listed] if (single := any(map(is_label, listed))) else listed
+    keys = []
+    for place, members in enumerate(sets):
+        for label in members:
+            if not isinstance(label, Hashable) or label not in number:
+                raise InputError(f"{label!r} is not a node; the first are {list(labels[:5])}")
+            keys.append(number[label] << 32 | place)
+    ordered = np.unique(np.array(keys, np.int64))
+    offsets = offsets_from(np.bincount(ordered >> 32, minlength=len(labels)))
+    return offsets, ordered.astype(np.uint32), None if single else len(sets)
+
+
+@declares(portable=True)
 def exclusivity(
     data: Data,
     side: str | None = None,
@@ -172,40 +180,22 @@ def exclusivity(
     >>> nd.analysis.exclusivity(H, nodes=[1, 3])
     4
     """
-    labels = observed_of(data).nodes
-    bounds = {"exclusivity": (1, 1), "overlap": (2, len(labels)), "coverage": (1, len(labels))}
-    one_of("kind", kind, bounds)
-    if isinstance(nodes, str) or not isinstance(nodes, Iterable) or not (listed := list(nodes)):
-        raise InputError("exclusivity needs nodes=: a list of node labels, or several such lists")
-    number = {label: k for k, label in enumerate(labels)}
+    worth = _WORTH[one_of("kind", kind, _WORTH)]
+    offsets, numbers, n_sets = _sets_of_each_node(observed_of(data).nodes, nodes)
+    width = n_sets or 1
 
-    def is_label(value: Any) -> bool:
-        if isinstance(value, tuple | frozenset):
-            return value in number
-        return isinstance(value, str) or not isinstance(value, Iterable)
+    def measure(block: Block) -> Any:
+        edges, counts = block.edges(side), block.zeros(width)
+        work = edges.members.shape[1] + int(block.node_layout(side).sizes[0] @ np.diff(offsets))
+        sets = tuple(map(block.device.table, (offsets, numbers)))
+        arguments = ((width + 1, np.uint32), edges.rows, sets, worth, counts)
+        edges.launch_with_space(count_set_hits, edges.layout.pieces, work, *arguments)
+        return counts if n_sets else counts[:, 0]
 
-    sets: list[Iterable[Hashable]] = [listed] if (single := any(map(is_label, listed))) else listed
-    inside = np.zeros((len(sets), len(labels)), np.uint8)
-    for row, members in zip(inside, sets, strict=True):
-        for label in members:
-            if not isinstance(label, Hashable) or label not in number:
-                raise InputError(f"{label!r} is not a node; the first are {list(labels[:5])}")
-            row[number[label]] = 1
-    counts = over_samples(data, side, _hits, len(sets), np.int64, (inside, *bounds[kind]))
-    return scalar(counts[..., 0]) if single else counts
+    return evaluate(data, measure, portable=True, sample_bytes=8 * width)
 
 
-@register_jitable
-def _intersections(edges: Lists, n_nodes: int, _: int, result: Array) -> None:
-    nodes, n_edges = transposed(edges, n_nodes), len(sizes_of(edges))
-    shared, _touched = space = new_overlaps(n_edges)
-    for edge in range(n_edges):
-        for other in count_overlaps(row_of(edges, edge), nodes, edge + 1, space):
-            result[shared[other]] += 1
-            shared[other] = 0
-    result[0] = n_edges * (n_edges - 1) // 2 - result.sum()
-
-
+@declares(portable=True)
 def intersection_counts(data: Data, side: str | None = None) -> Any:
     """For each j, the pairs of edges that share exactly j nodes (Chodrow's intersection profile).
 
@@ -230,7 +220,4 @@ def intersection_counts(data: Data, side: str | None = None) -> Any:
     >>> nd.analysis.intersection_counts(H).tolist()
     [1, 4, 1]
     """
-    if isinstance(data, Ensemble) and not recipe_of(data).keeps_edges:
-        return stacked([intersection_counts(sample, side) for sample in data])
-    most = np.sort(observed_of(data).sizes(side))[-2:-1].sum()
-    return over_samples(data, side, _intersections, int(most) + 1, np.int64)
+    return evaluate(data, lambda block: overlap_profile(block, side, of_nodes=False), portable=True)

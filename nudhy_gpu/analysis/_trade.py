@@ -1,19 +1,23 @@
 """Economic complexity. Nodes are countries, edges are products, and sources are exporters."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._backends.cpu import compiled
+from .._backends.cpu import CpuDevice
+from .._backends.lapack import dsyevr, largest_eigenpairs
 from .._core.building import comparative_advantage
 from .._core.errors import InputError, warn
-from .._core.hypergraph import Hypergraph, annotations_of, side_names
+from .._core.hypergraph import Hypergraph, annotations_of, side_names, sides_of
 from .._core.memory import require_memory
-from .._core.side import Array
-from ._common import NOISE, UndefinedError, declares, per_sample, without_noise
+from .._core.side import Array, offsets_from
+from ..kernels.statistics.iterations import add_to_gram, iterate_fitness
+from ._blocks import Block, UndefinedError, evaluate, one_by_one
+from ._common import NOISE, Data, declares, observed_of, without_noise
 
-_FITNESS_ITERATIONS = 1000
 _LEAST_GAP = 1e-9  # anything smaller may be rounding
 
 
@@ -56,31 +60,40 @@ def rca(values: Any) -> Any:
 _ARBITRARY = "so ECI and PCI depend on the order of the nodes"
 
 
+def _warn_of_ignored_values(data: Data) -> None:
+    if annotations_of(observed_of(data)).values_ignored:
+        warn(
+            "this hypergraph was read without its values, so every listed product counts as "
+            "exported; read it with weights='rca' (--weights rca)"
+        )
+
+
+def _require_two_exporters(degrees: Array) -> None:
+    if np.count_nonzero(degrees, axis=-1).min() < 2:
+        raise InputError("a trade analysis needs at least two countries that export")
+
+
 @dataclass
 class _Exports:
     """The export matrix without its empty rows and columns. Axis 0 is countries, 1 products."""
 
-    matrix: Any
+    offsets: Array
+    exporters: Array
     active: tuple[Array, Array]
     degrees: tuple[Array, Array]
 
     @classmethod
     def of(cls, hypergraph: Hypergraph) -> "_Exports":
-        if annotations_of(hypergraph).values_ignored:
-            warn(
-                "this hypergraph was read without its values, so every listed product counts as "
-                "exported; read it with weights='rca' (--weights rca)"
-            )
-        matrix = hypergraph.incidence(side_names(hypergraph)[0]).astype(float)
-        by_country, by_product = matrix.sum(1), matrix.sum(0)
+        side = sides_of(hypergraph)[0]
+        by_country, by_product = side.degrees(hypergraph.n_nodes), side.sizes
+        _require_two_exporters(by_country)
         rows, columns = by_country > 0, by_product > 0
-        if rows.sum() < 2:
-            raise InputError("a trade analysis needs at least two countries that export")
-        return cls(
-            matrix[:, columns].tocsr()[rows],
-            (rows, columns),
-            (by_country[rows], by_product[columns]),
-        )
+        degrees = by_country[rows], by_product[columns]
+        exporters = (np.cumsum(rows) - 1).take(side.members)
+        return cls(offsets_from(degrees[1]), exporters, (rows, columns), degrees)
+
+    def summed_by_product(self, scores: Array) -> Array:
+        return np.add.reduceat(scores.take(self.exporters), self.offsets[:-1])
 
     def spread(self, scores: Array, axis: int) -> Array:
         result = np.full(len(self.active[axis]), np.nan)
@@ -88,12 +101,21 @@ class _Exports:
         return result
 
     def similarity(self, country_weights: Array, product_weights: Array) -> Array:
+        """The upper triangle."""
         n = len(country_weights)
         require_memory(
             24 * n * n, f"the similarities of {n:,} countries", "are countries the nodes?"
         )
-        weighted = self.matrix.multiply(country_weights[:, None]).multiply(product_weights).tocsr()
-        return (weighted @ weighted.T).toarray()
+        gram, work = np.zeros((n, n)), int(self.degrees[1] @ self.degrees[1])
+        arguments = ((self.offsets, self.exporters), product_weights**2, gram)
+        CpuDevice().launch(add_to_gram, (1, len(product_weights)), work, *arguments)
+        return gram * np.outer(country_weights, country_weights)
+
+
+def _spectral(data: Data, index: Callable[[Hypergraph], Array]) -> Any:
+    _warn_of_ignored_values(data)
+    dsyevr()  # loads SciPy's BLAS, so that its threads can be limited
+    return evaluate(data, one_by_one(index), sample_bytes=8 * observed_of(data).n_nodes ** 2)
 
 
 def _standardised(scores: Array) -> Array:
@@ -101,18 +123,19 @@ def _standardised(scores: Array) -> Array:
 
 
 def _complexity(hypergraph: Hypergraph, axis: int) -> Array:
-    from scipy.sparse.csgraph import connected_components
-
     exports = _Exports.of(hypergraph)
     (diversity, ubiquity), length = exports.degrees, len(exports.active[axis])
     # Similar to the paper's matrix, but symmetric.
     symmetric = exports.similarity(diversity**-0.5, ubiquity**-0.5)
-    if (parts := connected_components(symmetric > 0, directed=False)[0]) > 1:
-        raise UndefinedError(
-            f"the trade network is disconnected ({parts} parts), so ECI and PCI are undefined",
-            length,
-        )
-    values, vectors = np.linalg.eigh(symmetric)
+    values, vectors = largest_eigenpairs(symmetric, 3)
+    if values[-2] > 1 - 1e-6:  # each part has an eigenvalue of 1
+        from scipy.sparse.csgraph import connected_components
+
+        if (parts := connected_components(symmetric > 0, directed=False)[0]) > 1:
+            raise UndefinedError(
+                f"the trade network is disconnected ({parts} parts), so ECI and PCI are undefined",
+                length,
+            )
     if values[-2] < 1e-12:
         raise UndefinedError("all countries export the same, so ECI and PCI are undefined", length)
     if len(values) > 2 and values[-2] - values[-3] < _LEAST_GAP:
@@ -124,13 +147,12 @@ def _complexity(hypergraph: Hypergraph, axis: int) -> Array:
             f"the trade network is symmetric and leaves the sign open, {_ARBITRARY}", RuntimeWarning
         )
     scores *= np.sign(leanings[0]) if leanings else 1
-    scores = _standardised(scores @ exports.matrix / ubiquity) if axis else scores
+    scores = _standardised(exports.summed_by_product(scores) / ubiquity) if axis else scores
     return exports.spread(without_noise(scores), axis)
 
 
 @declares("node")
-@per_sample
-def eci(hypergraph: Hypergraph) -> Array:
+def eci(hypergraph: Data) -> Any:
     """Each country's Economic Complexity Index, standardised, and rising with diversity.
 
     Parameters
@@ -150,12 +172,11 @@ def eci(hypergraph: Hypergraph) -> Array:
     >>> nd.analysis.eci(H).round(2)
     array([-0.06,  0.93,  0.74, -1.61])
     """
-    return _complexity(hypergraph, 0)
+    return _spectral(hypergraph, partial(_complexity, axis=0))
 
 
 @declares("edge")
-@per_sample
-def pci(hypergraph: Hypergraph) -> Array:
+def pci(hypergraph: Data) -> Any:
     """Each product's complexity: the mean ECI of its exporters, standardised.
 
     Parameters
@@ -175,44 +196,24 @@ def pci(hypergraph: Hypergraph) -> Array:
     >>> nd.analysis.pci(H).round(2)
     array([-0.06,  0.93, -1.61,  0.74])
     """
-    return _complexity(hypergraph, 1)
+    return _spectral(hypergraph, partial(_complexity, axis=1))
 
 
-@compiled
-def _iterate(offsets: Array, exporters: Array, n_countries: int) -> tuple[Array, Array]:
-    fitness, quality = np.ones(n_countries), np.ones(len(offsets) - 1)
-    for _ in range(_FITNESS_ITERATIONS):
-        weakness, next_fitness, next_quality = (
-            1 / fitness,
-            np.zeros_like(fitness),
-            np.empty_like(quality),
-        )
-        for product in range(len(quality)):
-            total, worth = 0.0, quality[product]
-            for slot in range(offsets[product], offsets[product + 1]):
-                total += weakness[exporters[slot]]
-                next_fitness[exporters[slot]] += worth
-            next_quality[product] = 1 / total
-        next_fitness /= next_fitness.mean()
-        next_quality /= next_quality.mean()
-        if not np.isfinite((1 / next_fitness).max() + next_quality.sum()):
-            break
-        fitness, quality = next_fitness, next_quality
-    return fitness, quality
+def _fitness_and_quality(data: Data, axis: int) -> Any:
+    _warn_of_ignored_values(data)
+    side, n_nodes = side_names(observed_of(data))[0], observed_of(data).n_nodes
 
+    def measure(block: Block) -> Array:
+        _require_two_exporters(block.node_layout(side).sizes)
+        width, edges = block.observed.n_edges if axis else n_nodes, block.edges(side).rows
+        scores = block.run_on_cpu(iterate_fitness, width, float, edges, n_nodes, axis)
+        return scores[:, np.argsort(block.natural_layout(side).order[0])] if axis else scores
 
-def _fitness_and_quality(hypergraph: Hypergraph, axis: int) -> Array:
-    exports = _Exports.of(hypergraph)
-    matrix = exports.matrix.tocsc()
-    scores = _iterate(
-        matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.shape[0]
-    )
-    return exports.spread(scores[axis], axis)
+    return evaluate(data, measure)
 
 
 @declares("node", noise=0)
-@per_sample
-def fitness(hypergraph: Hypergraph) -> Array:
+def fitness(hypergraph: Data) -> Any:
     """Each country's Fitness after 1,000 iterations, or the last finite one. The mean is 1.
 
     Parameters
@@ -236,8 +237,7 @@ def fitness(hypergraph: Hypergraph) -> Array:
 
 
 @declares("edge", noise=0)
-@per_sample
-def quality(hypergraph: Hypergraph) -> Array:
+def quality(hypergraph: Data) -> Any:
     """Each product's Quality, from the same iteration as `fitness`.
 
     Parameters
@@ -260,9 +260,26 @@ def quality(hypergraph: Hypergraph) -> Array:
     return _fitness_and_quality(hypergraph, 1)
 
 
+def _genepy(hypergraph: Hypergraph) -> Array:
+    exports = _Exports.of(hypergraph)
+    inverse_diversity = 1 / exports.degrees[0]
+    proximity = exports.similarity(
+        inverse_diversity, 1 / exports.summed_by_product(inverse_diversity)
+    )
+    np.fill_diagonal(proximity, 0)
+    values, vectors = largest_eigenpairs(proximity, 3)
+    if values[-2] - values[0] <= _LEAST_GAP * max(values[-1], NOISE):
+        values, vectors = np.linalg.eigh(proximity, "U")
+    squares = vectors**2
+    # Within a repeated eigenvalue, only the mean square is the same for every basis.
+    shared = np.abs(values - values[-2:, None]) <= _LEAST_GAP * max(values[-1], NOISE)
+    values, squares = values[-2:], squares @ (shared / shared.sum(1, keepdims=True)).T
+    index = (squares @ values) ** 2 + 2 * squares @ values**2
+    return exports.spread(np.where(index > 1e-20 * index.max(), index, 0), 0)
+
+
 @declares("node", noise=1e-14)
-@per_sample
-def genepy(hypergraph: Hypergraph) -> Array:
+def genepy(hypergraph: Data) -> Any:
     """Each country's GENEPY index, from the two largest eigenvalues of the proximity matrix.
 
     Parameters
@@ -282,14 +299,4 @@ def genepy(hypergraph: Hypergraph) -> Array:
     >>> nd.analysis.genepy(H).round(2)
     array([0.31, 0.24, 0.13, 0.13])
     """
-    exports = _Exports.of(hypergraph)
-    inverse_diversity = 1 / exports.degrees[0]
-    proximity = exports.similarity(inverse_diversity, 1 / (inverse_diversity @ exports.matrix))
-    np.fill_diagonal(proximity, 0)
-    values, vectors = np.linalg.eigh(proximity)
-    squares = vectors**2
-    # Within a repeated eigenvalue, only the mean square is the same for every basis.
-    shared = np.abs(values - values[-2:, None]) <= _LEAST_GAP * max(values[-1], NOISE)
-    values, squares = values[-2:], squares @ (shared / shared.sum(1, keepdims=True)).T
-    index = (squares @ values) ** 2 + 2 * squares @ values**2
-    return exports.spread(np.where(index > 1e-20 * index.max(), index, 0), 0)
+    return _spectral(hypergraph, _genepy)

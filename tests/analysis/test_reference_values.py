@@ -151,9 +151,9 @@ def trade(H):
     def proximity_eigenvalues():
         exports = _Exports.of(H)
         proximity = exports.similarity(
-            1 / exports.degrees[0], 1 / (1 / exports.degrees[0] @ exports.matrix)
+            1 / exports.degrees[0], 1 / exports.summed_by_product(1 / exports.degrees[0])
         )
-        return np.linalg.eigvalsh(proximity - np.diag(np.diag(proximity)))[:-3:-1]
+        return np.linalg.eigvalsh(proximity - np.diag(np.diag(proximity)), "U")[:-3:-1]
 
     return {
         "export_entries": lambda: len(H.members("source")),

@@ -1,0 +1,145 @@
+"""Hyperedge reciprocity, in fixed point.
+
+An edge's *candidates* are its distinct answers: which of its sources (senders) an edge reaches, and
+which of its targets (receivers) that edge comes from. Each sender and receiver has a mask of them.
+"""
+
+from ..primitives import Array, Int, i64, lowest_bit, popcount, portable, scratch_of, u64
+from ..sorted_rows import Span, holds
+from .fixed_point import ONE, Logarithms, times, x_log2_x
+from .rows import Rows, member, slots_of
+
+MOST_LIMIT = 40
+UNSCORED = -1  # an edge that is put off gets this, less its number of candidates
+_EXACT_REVERSE = -1
+_SHARES, _MASKS = 0, MOST_LIMIT + 1  # in the working space; the senders' closeness comes last
+
+Graph = tuple[Rows, Rows, Rows]  # sources, targets, and the edges that each node is a target of
+
+
+@portable
+def _shares_any(sources: Array, answering: Span, targets: Array, receivers: Span) -> Int:
+    first, end = answering
+    found = i64(0)
+    for slot in range(first, end):
+        found |= i64(holds(targets, receivers, i64(sources[u64(slot)])))
+    return found
+
+
+@portable
+def _flag(
+    work: Array, at: Int, bit: Int, ours: Array, own: Span, theirs: Array, other: Span
+) -> Span:
+    """Put into the masks which of our nodes the other edge has. Returns how many, and the mask of
+    the earlier candidates that have just the same."""
+    first, end = own
+    count, same = i64(0), bit - 1
+    for slot in range(first, end):
+        held = i64(holds(theirs, other, i64(ours[u64(slot)])))
+        mask = work[u64(at + slot - first)] & bit - 1
+        work[u64(at + slot - first)] = mask | bit * held
+        count, same = count + held, same & (mask ^ held - 1)
+    return count, same
+
+
+@portable
+def _find_candidates(graph: Graph, sample: Int, edge: Int, limit: Int, work: Array) -> Int:
+    """Returns their number, or one more than the limit. A candidate's share is 1 over the fewest
+    sources that such an answer has."""
+    sources, targets, received = graph
+    all_sources, _, _ = sources
+    all_targets, _, _ = targets
+    sending, receiving = all_sources[u64(sample)], all_targets[u64(sample)]
+    first, end = slots_of(sources, sample, edge)
+    first_receiver, end_receiver = slots_of(targets, sample, edge)
+    receivers, count, too_many, exact = (first_receiver, end_receiver), i64(0), i64(0), i64(0)
+    for slot in range(first, end):
+        first_place, end_place = slots_of(received, sample, member(sources, sample, slot))
+        for place in range(first_place, end_place):
+            other = member(received, sample, place)
+            low, high = slots_of(sources, sample, other)
+            if exact == 0 and _shares_any(sending, (low, high), receiving, receivers) != 0:
+                bit, answered = 1 << count, slots_of(targets, sample, other)
+                reached, same = _flag(work, _MASKS, bit, sending, (first, end), receiving, answered)
+                at = _MASKS + end - first
+                back, alike = _flag(work, at, bit, receiving, receivers, sending, (low, high))
+                whole = back == end_receiver - first_receiver and back == high - low
+                exact, share = i64(whole and reached == end - first), ONE // (high - low)
+                if same & alike != 0:
+                    known = u64(_SHARES + lowest_bit(u64(same & alike)))
+                    work[known] = max(work[known], share)
+                elif count == limit:
+                    too_many = i64(1)  # an exact reverse may still follow
+                else:
+                    work[u64(_SHARES + count)] = share
+                    count += 1
+    return i64(_EXACT_REVERSE) if exact != 0 else count + too_many
+
+
+@portable
+def _closeness(work: Array, answers: Int, receivers: Span, logarithms: Logarithms) -> Int:
+    """1 less the Jensen-Shannon divergence, between a walk back through these answers and the
+    uniform distribution on the receivers."""
+    first, end = receivers
+    ideal, total = ONE // (end - first), i64(0)
+    of_ideal = x_log2_x(ideal, logarithms)
+    for place in range(first, end):
+        through, mass = work[u64(place)] & answers, i64(0)
+        while through != 0:
+            mass += work[u64(_SHARES + lowest_bit(u64(through)))]
+            through &= through - 1
+        if mass != 0:
+            mass //= popcount(u64(answers))
+            total += x_log2_x(mass + ideal, logarithms) - x_log2_x(mass, logarithms) - of_ideal
+    return total >> 1
+
+
+@portable
+def _best_subset(work: Array, count: Int, sizes: Span, tables: tuple[Logarithms, Array]) -> Int:
+    """In Gray-code order, so that each subset differs from the last by one candidate."""
+    n_senders, n_receivers = sizes
+    logarithms, penalties = tables
+    first, best, total = _MASKS + n_senders, i64(0), i64(0)
+    kept = first + n_receivers
+    for sender in range(n_senders):
+        work[u64(kept + sender)] = 0
+    for step in range(1, 1 << count):
+        subset = step ^ step >> 1
+        for sender in range(n_senders):
+            mask = work[u64(_MASKS + sender)]
+            if mask & step & -step != 0:
+                own = _closeness(work, mask & subset, (first, kept), logarithms) // n_senders
+                total += own - work[u64(kept + sender)]
+                work[u64(kept + sender)] = own
+        best = max(best, times(total, penalties[u64(popcount(u64(subset)))]))
+    return best
+
+
+@portable
+def score_reciprocity(
+    sample: Int,
+    item: Int,
+    pieces: Array,
+    space: tuple[Array, Int],
+    graph: Graph,
+    limits: tuple[Int, Int],
+    tables: tuple[Logarithms, Array],
+    scores: Array,
+) -> Int:
+    """Kernel: the edges of a piece whose scores are negative. The limits are the candidates that
+    are looked for, and those up to which an edge is scored now."""
+    scratch, size = space
+    sources, targets, _ = graph
+    limit, affordable = limits
+    work = scratch_of(scratch, sample, size * item)
+    for edge in range(i64(pieces[item, 0]), i64(pieces[item, 1])):
+        if scores[u64(sample), u64(edge)] < 0:
+            count = _find_candidates(graph, sample, edge, limit, work)
+            first, end = slots_of(sources, sample, edge)
+            first_receiver, end_receiver = slots_of(targets, sample, edge)
+            score = i64(ONE) if count == _EXACT_REVERSE else UNSCORED - count
+            if count >= 0 and count <= affordable:
+                sizes = (end - first, end_receiver - first_receiver)
+                score = _best_subset(work, count, sizes, tables)
+            scores[u64(sample), u64(edge)] = score
+    return 0

@@ -1,0 +1,196 @@
+"""The result of `backbone`."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._core.constraints import model_name
+from .._core.errors import InputError, optional, whole_number
+from .._core.hypergraph import Hypergraph, annotations_of, flat_attributes
+from .._core.recipe import Recipe
+from .._core.side import Array
+from .._core.text import Bound, format_table
+from .family import Family
+from .figures import plot_signed_pairs
+
+Labelled = tuple[list[tuple[Hashable, Hashable]], dict[str, Array]]
+
+# The columns, and what they hold for a pair that never meets and was not followed.
+_UNFOLLOWED = {"observed": 0, "mean": np.nan, "pvalue": 1.0, "adjusted_pvalue": 1.0}
+_UNFOLLOWED |= {"std": np.nan, "zscore": np.nan, "sign": 0, "is_bound": False}
+
+
+@dataclass(frozen=True, eq=False)
+class TestedPairs:
+    """The pairs of a family that were followed, in order."""
+
+    family: Family
+    ones: Array
+    others: Array
+    columns: dict[str, Array]
+
+    def completed(self) -> "TestedPairs":
+        ones, others = self.family.pairs().ends()
+        keys = [a.astype(np.int64) << 32 | b for a, b in [(ones, others), (self.ones, self.others)]]
+        places, columns = keys[0].searchsorted(keys[1]), {}
+        for name, values in self.columns.items():
+            columns[name] = np.full(len(ones), _UNFOLLOWED[name], values.dtype)
+            columns[name][places] = values
+        return TestedPairs(self.family, ones, others, columns)
+
+    def ranked(self, labels: tuple[Hashable, ...], chosen: Array) -> Labelled:
+        """The most significant first, with ties broken by the z-score."""
+        places, columns = np.flatnonzero(chosen), self.columns
+        places = places[np.lexsort((-np.abs(columns["zscore"][places]), columns["pvalue"][places]))]
+        ends = zip(self.ones[places].tolist(), self.others[places].tolist(), strict=True)
+        pairs = [(labels[one], labels[other]) for one, other in ends]
+        return pairs, {name: values[places] for name, values in columns.items()}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backbone:
+    """What `backbone` found: the significant pairs, the most significant first.
+
+    Attributes
+    ----------
+    pairs
+        Of labels.
+    observed, mean, std, zscore
+        The edges that each pair shares, and how that compares with the samples.
+    sign
+        1 for a pair that attracts, and -1 for one that avoids.
+    pvalue, adjusted_pvalue
+        Before and after the correction.
+    is_bound
+        True where those are only upper bounds: no sample was as extreme, or the decision was sure
+        before the p-value was. Rank such pairs by z-score, but never turn that into a p-value.
+    nodes
+        All labels.
+    n, alternative, alpha, correction, model, constraints, steps, seed
+        What was used.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> edges = [["a", "b"]] * 9 + [[k, k + 1] for k in range(20)]
+    >>> found = nd.backbone(nd.Hypergraph.from_edges(edges, directed=False), seed=1)
+    >>> found.pairs, found.observed.tolist()
+    ([('a', 'b')], [9])
+    """
+
+    pairs: list[tuple[Hashable, Hashable]]
+    observed: Array
+    mean: Array
+    pvalue: Array
+    adjusted_pvalue: Array
+    nodes: tuple[Hashable, ...]
+    n: int
+    alpha: float
+    correction: str
+    model: str
+    steps: int
+    seed: int
+    constraints: dict[str, int | bool]
+    # The defaults serve results that 0.2.0 pickled.
+    std: Any = None
+    zscore: Any = None
+    sign: Any = None
+    is_bound: Any = None
+    alternative: str = "greater"
+    _tested: TestedPairs | None = None
+    _node_attrs: Any = None
+
+    def to_frame(self, all_pairs: bool = False) -> Any:
+        """A pandas frame with a row for each significant pair, or for all that were tested.
+
+        In a test of over 131,072 pairs for "greater" alone, those that never meet have no mean.
+        """
+        pandas, (pairs, columns) = optional("pandas", "pandas"), rows_of(self, all_pairs)
+        labels = [pandas.Index([pair[k] for pair in pairs], tupleize_cols=False) for k in (0, 1)]
+        index = pandas.MultiIndex.from_arrays(labels, names=["node", "other"])
+        return pandas.DataFrame(columns, index)
+
+    def to_networkx(self) -> Any:
+        """A graph on all nodes, with their attributes. A link has the frame's columns, and a
+        `weight`: how far its count is from the mean, so that it is positive for either sign."""
+        graph, columns = optional("networkx", "networkx").Graph(), rows_of(self)[1]
+        attributes = self._node_attrs or {}
+        graph.add_nodes_from((node, attributes.get(k, {})) for k, node in enumerate(self.nodes))
+        columns["weight"] = np.abs(self.observed - self.mean)
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+        for pair, row in zip(self.pairs, rows, strict=True):
+            graph.add_edge(*pair, **dict(zip(columns, row, strict=True)))
+        return graph
+
+    def plot(self, ax: Any = None, top: int = 150) -> Any:
+        """The significant pairs as a matrix, ordered so that blocks show, of the `top` nodes that
+        are in most. Returns the Matplotlib axes."""
+        number = {label: k for k, label in enumerate(self.nodes)}
+        ends = np.array([[number[a], number[b]] for a, b in self.pairs], int).reshape(-1, 2)
+        signs = np.ones(len(self), int) if self.sign is None else self.sign
+        title = heading_of(self).replace(", against", ",\nagainst")
+        return plot_signed_pairs(ax, self.nodes, ends, signs, whole_number("top", top, 2), title)
+
+    def __len__(self) -> int:
+        return len(self.pairs)
+
+    def __repr__(self) -> str:
+        return table_of(self, 10)
+
+
+def _node_attributes(hypergraph: Hypergraph) -> dict[int, dict[str, Any]]:
+    return {k: flat_attributes(each) for k, each in annotations_of(hypergraph).nodes.items()}
+
+
+def backbone_of(recipe: Recipe, tested: TestedPairs, passing: Array, **settings: Any) -> Backbone:
+    pairs, columns = tested.ranked(recipe.hypergraph.nodes, passing)
+    settings |= {name: getattr(recipe, name) for name in ("model", "steps", "seed")} | columns
+    return Backbone(
+        pairs,
+        nodes=recipe.hypergraph.nodes,
+        constraints=recipe.constraints.shown(),
+        _tested=tested,
+        _node_attrs=_node_attributes(recipe.hypergraph),
+        **settings,
+    )
+
+
+def rows_of(found: Backbone, all_pairs: bool = False) -> Labelled:
+    if not all_pairs:
+        columns = {name: getattr(found, name) for name in _UNFOLLOWED}
+        return found.pairs, {name: each for name, each in columns.items() if each is not None}
+    if found._tested is None:
+        raise InputError("this backbone is from 0.2.0, which kept only the significant pairs")
+    tested = found._tested.completed()
+    return tested.ranked(found.nodes, np.ones(len(tested.ones), bool))
+
+
+def heading_of(found: Backbone) -> str:
+    size = math.comb(len(found.nodes), 2) if found._tested is None else found._tested.family.size
+    signs = ""
+    if found.alternative != "greater":
+        signs = f" ({(found.sign > 0).sum():,} attract, {(found.sign < 0).sum():,} avoid)"
+    return (
+        f"{len(found):,} of {size:,} pairs{signs} at {found.alpha:g} ({found.correction}), against "
+        f"{found.n:,} {model_name(found.model, found.constraints)} samples (seed {found.seed})"
+    )
+
+
+def table_of(found: Backbone, rows: int) -> str:
+    columns = {name: values[:rows].tolist() for name, values in rows_of(found)[1].items()}
+    bounds = columns.pop("is_bound", [False] * rows)
+    for name in ("pvalue", "adjusted_pvalue"):
+        columns[name] = [Bound(p) if bounds[k] else p for k, p in enumerate(columns[name])]
+    body = [
+        [*map(str, pair), *(each[k] for each in columns.values())]
+        for k, pair in enumerate(found.pairs[:rows])
+    ]
+    lines = [
+        f"Backbone: {heading_of(found)}",
+        format_table(["node", "other", *columns], body),
+        f"(the {rows} most significant)",
+    ]
+    return "\n".join(lines[: 1 + bool(body) + (len(found) > rows)])

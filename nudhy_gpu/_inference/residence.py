@@ -1,0 +1,43 @@
+"""Whether a statistic can read its batches on the GPU that drew them."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+from .._backends.cuda import Gpu, open_gpu
+from .._core.ensemble import Ensemble, Packed, gpu_number_of, on_host
+from .._core.errors import BackendError, warn
+from .._core.hypergraph import Hypergraph, sides_of
+from .._core.recipe import Recipe
+from .._sampling.selftest import require_same_bits
+
+
+def as_batch(hypergraph: Hypergraph, gpu: Gpu | None = None) -> Ensemble:
+    """The hypergraph itself, as a batch of one."""
+    arrays = [side.members[None] for side in sides_of(hypergraph)]
+    if gpu is not None:
+        with gpu.cupy.cuda.Device(gpu.number):
+            arrays = [*map(gpu.cupy.asarray, arrays)]
+    recipe = Recipe(hypergraph, "observed", "direct", 0, 0)
+    return Ensemble(recipe, range(1), Packed(0, arrays), "cpu" if gpu is None else "cuda")
+
+
+def on_gpu_of(batch: Ensemble) -> AbstractContextManager[Any]:
+    """Makes the GPU that holds the batch, if one does, CuPy's current device."""
+    number = gpu_number_of(batch)
+    return nullcontext() if number is None else open_gpu(number).cupy.cuda.Device(number)
+
+
+def agrees_on(gpu: Gpu, hypergraph: Hypergraph, read: Callable[[Ensemble], Any], what: str) -> bool:
+    """For our own kernels, which must give the CPU's bits."""
+    try:
+        require_same_bits(
+            gpu,
+            what,
+            lambda: [on_host(read(as_batch(hypergraph, gpu)))],
+            lambda: [read(as_batch(hypergraph))],
+        )
+    except BackendError as error:
+        warn(f"samples are copied back and read by the CPU, because {error}", RuntimeWarning)
+        return False
+    return True
