@@ -19,7 +19,16 @@ from .common import ROOT, Data, Section, table
 
 # Each page is written in one run of its parts.
 _PAGES = {
-    "benchmarks": ("peers", "matrices", "scale", "constraints", "files", "analyses", "mixing"),
+    "benchmarks": (
+        "jobs",
+        "peers",
+        "matrices",
+        "scale",
+        "constraints",
+        "files",
+        "analyses",
+        "mixing",
+    ),
     "gpu-counts": ("gpu", "host"),
 }
 _HEADINGS = {

@@ -20,13 +20,10 @@ from .common import (
     sampler,
     seconds_each,
     table,
-    typical,
 )
 
-_TESTED_IN_R = 199  # samples; the time is scaled up to 9,999
 
-
-def _in_r(script: str, matrix: Any, data: Data, *arguments: Any) -> list[float] | None:
+def in_r(script: str, matrix: Any, data: Data, *arguments: Any) -> list[float] | None:
     if shutil.which("Rscript") is None or subprocess.call(
         ["Rscript", "-e", "library(vegan)"], stderr=subprocess.DEVNULL
     ):
@@ -36,7 +33,7 @@ def _in_r(script: str, matrix: Any, data: Data, *arguments: Any) -> list[float] 
     return [*map(float, subprocess.check_output(command).split())]
 
 
-def _nearly_mixed(matrix: Any) -> float:
+def nearly_mixed(matrix: Any) -> float:
     """The retention at which 1% of the excess is left."""
     samples = nd.sample(nd.Hypergraph.from_incidence(matrix), 64, seed=1).incidence()
     uniform = (samples * matrix).sum() / 64 / matrix.sum()
@@ -61,7 +58,7 @@ def _row(
         H.incidence(side).toarray().astype(np.int16)
         for side in (("source", "target") if H.directed else [None])
     ]
-    bounds = [_nearly_mixed(matrix) for matrix in sides]
+    bounds = [nearly_mixed(matrix) for matrix in sides]
     rewirers = [_birewire(*each) for each in zip(sides, bounds, strict=True)]
     repeats = max(100_000 // H.n_incidences, 1)
     rivals = {
@@ -72,7 +69,7 @@ def _row(
         rivals["version 1"] = sampler(H, 10 * repeats, steps=old_sweeps, stream_version=1)
     times = seconds_each(rivals, rounds=3)
     vegan = [
-        _in_r("curveball.R", matrix, data, bound)
+        in_r("curveball.R", matrix, data, bound)
         for matrix, bound in zip(sides, bounds, strict=True)
     ]
     if all(vegan):
@@ -85,31 +82,6 @@ def _row(
     ]
 
 
-def _to_a_pvalue(data: Data) -> tuple[str, list[Target]]:
-    matrix = random_matrix(100, 200, 0.2).incidence().toarray()
-
-    def test(statistic: Any) -> None:
-        nd.null_test(nd.Hypergraph.from_incidence(matrix), statistic, 9999, threads=1)
-
-    ours = typical(
-        {name: partial(test, getattr(nd.analysis, name)) for name in ("c_score", "nodf")}, 3
-    )
-    text = f"""From a 100 x 200 matrix to a p-value with 9,999 samples, calibration included, takes
-{ours["c_score"]:.2f} s for the C-score and {ours["nodf"]:.2f} s for NODF."""
-    if not (found := _in_r("curveball.R", matrix, data, _nearly_mixed(matrix))):
-        return f"{text} vegan was not measured.", []
-    theirs = [
-        each * 9999 / _TESTED_IN_R
-        for each in _in_r("c_score.R", matrix, data, *map(int, found[1:]), _TESTED_IN_R)
-    ]
-    text += f""" vegan's `oecosimu`, thinned as above, takes {theirs[0]:.0f} s and
-{theirs[1]:.0f} s, scaled up from {_TESTED_IN_R} samples."""
-    pairs = zip(ours.items(), theirs, strict=True)
-    return text, [
-        at_least(f"{name} against oecosimu", 10, other / own) for (name, own), other in pairs
-    ]
-
-
 def run(data: Data) -> Section:
     inputs = [
         ("20 x 20", random_matrix(20, 20, 0.4), 16),
@@ -117,13 +89,10 @@ def run(data: Data) -> Section:
     ]
     inputs += [(data.title(name), data.load(name), None) for name in ("H_104", "hs2019")]
     rows, targets = zip(*(_row(data, *each) for each in inputs), strict=True)
-    tested, more_targets = _to_a_pvalue(data)
     text = f"""## Beside BiRewire and vegan
 
 One `degs` sample. Ours is fully mixed; BiRewire (as `pybirewirex`) and vegan's `curveball`, in its
 better orientation, are stopped when 1% of the excess retention is left.
 
-{table(["matrix", "ms", "x BiRewire", "x vegan"], rows)}
-
-{tested}"""
-    return Section(text, [*(target for each in targets for target in each), *more_targets])
+{table(["matrix", "ms", "x BiRewire", "x vegan"], rows)}"""
+    return Section(text, [target for each in targets for target in each])

@@ -48,7 +48,7 @@ def _paired_degrees(
                 max(second, min(top, degree)),
                 min(bottom, degree),
             )
-        other = second if pairing == TOP_TWO else bottom
+        other = bottom + (second - bottom) * i64(pairing == TOP_TWO)
         partners, total, squares = i64(1), top + other, top * top + other * other
     return partners, total, squares
 

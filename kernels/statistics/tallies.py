@@ -49,7 +49,7 @@ def tally_counts(
         high, low = max(high, excess), min(low, excess)
     for tail in range(wanted.shape[0]):
         hits, length = i64(table[tail, u64(entry)]), rings.shape[0] // wanted.shape[0]
-        found = lines.shape[0] - (above if tail != 0 else below)
+        found = lines.shape[0] - above * tail - below * (1 - tail)
         last, sample = min(i64(wanted[tail, u64(entry)]), hits + found), i64(0)
         while hits < last:
             if (i64(lines[u64(sample), u64(column)]) - own) * (1 - 2 * tail) >= 0:

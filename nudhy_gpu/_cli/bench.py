@@ -1,10 +1,13 @@
 """`nudhy bench`."""
 
 import json
+import pickle
 import time
+import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,12 +23,22 @@ from .._core.limits import available_threads
 from .._core.memory import require_memory
 from .._core.recipe import CHAIN_MODELS, Recipe
 from .._core.text import format_table
+from .._inference.null_test import null_test
 from .._sampling.hardware import Hardware, runs_on_gpu
 from .._sampling.job import Job
 from .._sampling.request import Request
+from ..analysis import nodf
 from .inputs import given, read_input
 
 _SECONDS = 2.0
+_TESTED, _FEWEST_TESTED = 999, 19  # samples in the whole test
+_COLUMNS = {
+    "test_seconds": "whole test (s)",
+    "samples_per_second": "samples/s",
+    "samples": "samples",
+    "compile_seconds": "compile (s)",
+    "transfer_seconds": "transfer (s)",
+}
 
 
 def _timed(action: Callable[[], Any]) -> tuple[Any, float]:
@@ -70,6 +83,17 @@ def _cuda_row(recipe: Recipe, n: int | None) -> tuple[dict[str, Any], list[Any] 
     return {**row, "status": "measured", **figures}, members
 
 
+def _whole_test(request: Request, count: int, row: dict[str, Any]) -> float:
+    """The seconds from a hypergraph to NODF's p-value, with its kernels compiled."""
+    options = {name: getattr(request, name) for name in ("model", "method", "steps", "seed")}
+    options |= {"backend": row["backend"], "threads": row.get("threads")}
+    statistic = partial(nodf, side=side_names(request.hypergraph)[-1])
+    with warnings.catch_warnings(action="ignore"):
+        null_test(request.hypergraph, statistic, 1, **options)
+        uncalibrated = pickle.loads(pickle.dumps(request.hypergraph))
+        return _timed(lambda: null_test(uncalibrated, statistic, count, **options))[1]
+
+
 def run(arguments: Namespace) -> None:
     hypergraph = read_input(arguments)[0]
     n = None if arguments.n is None else whole_number("n", arguments.n, 1)
@@ -93,6 +117,12 @@ def run(arguments: Namespace) -> None:
         row = {"backend": "cpu", "threads": threads, "status": "measured"}
         rows.append({**row, "compile_seconds": compile_seconds, **figures})
         drawn.append(members)
+    measured = [row for row in rows if row["status"] == "measured"]
+    affordable = int(2 * _SECONDS * min(row["samples_per_second"] for row in measured))
+    tested = n or max(min(_TESTED, affordable), _FEWEST_TESTED)
+    for row in measured:
+        row["test_seconds"] = _whole_test(request, tested, row)
+
     common = min(len(members[0]) for members in drawn)
     same = all(
         np.array_equal(a[:common], b[:common])
@@ -102,6 +132,7 @@ def run(arguments: Namespace) -> None:
     report = {"file": arguments.file, **job.recipe.settings(), "calibration_seconds": calibration}
     report |= {
         "backends": rows,
+        "samples_tested": tested,
         "same_bits": same if len(drawn) > 1 else None,
         "samples_compared": common,
     }
@@ -116,17 +147,17 @@ def _as_text(report: dict[str, Any]) -> str:
         name = row["backend"]
         if "threads" in row:
             name += f", {row['threads']} thread{'s' * (row['threads'] > 1)}"
-        keys = ("samples_per_second", "samples", "compile_seconds", "transfer_seconds")
         if row["status"] == "measured":
-            rows.append([name, *("-" if row[key] is None else row[key] for key in keys)])
+            rows.append([name, *("-" if row[key] is None else row[key] for key in _COLUMNS)])
         else:
-            rows.append([name, row["status"], "-", "-", "-"])
+            rows.append([name, row["status"], *"-" * (len(_COLUMNS) - 1)])
             notes.append(f"{name}: {row['reason']}")
     agreement = {True: "yes", False: "NO", None: "only one backend ran"}[report["same_bits"]]
     return "\n".join(
         [
             f"{report['model']}, {report['method']}, {report['steps']:,} steps",
-            format_table(["backend", "samples/s", "samples", "compile (s)", "transfer (s)"], rows),
+            format_table(["backend", *_COLUMNS.values()], rows),
+            f"whole test: NODF against {report['samples_tested']:,} samples, calibration included",
             f"calibration: {report['calibration_seconds']:.2f} s",
             f"same bits in the first {report['samples_compared']:,} samples: {agreement}",
             *notes,

@@ -10,8 +10,9 @@ from .._backends import cuda
 from .._core.errors import BackendError
 from .._core.hypergraph import sides_of
 from .._core.limits import available_threads
+from .._inference.selftest import verify_statistics
 from .._sampling.drawing import draw_on_cpu
-from .._sampling.selftest import VARIANTS, probe_hypergraph, probe_runs, verify
+from .._sampling.selftest import VARIANTS, probe_hypergraph, probe_runs, verify, verify_pilots
 
 _PACKAGES = (
     "nudhy-gpu",
@@ -57,4 +58,7 @@ def run(arguments: Namespace) -> None:
         device = cuda.open_gpu(number)
         for variant in VARIANTS:
             verify(device, [variant], count=133)  # more than one block of threads
+            verify_pilots(device, [variant])
             print(f"cuda {number}, {device.name()}, {variant}: same bits as the CPU", flush=True)
+        verify_statistics(device, count=35)
+        print(f"cuda {number}, {device.name()}, statistics: same bits as the CPU")

@@ -5,21 +5,25 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from .._backends.cuda import Gpu, open_gpu
-from .._core.ensemble import Ensemble, Packed, gpu_number_of, on_host
+from .._core.ensemble import Ensemble, Packed, gpu_number_of, numbers_of, on_host, recipe_of
 from .._core.errors import BackendError, warn
-from .._core.hypergraph import Hypergraph, sides_of
+from .._core.hypergraph import Hypergraph, side_names, sides_of
 from .._core.recipe import Recipe
 from .._sampling.selftest import require_same_bits
 
 
-def as_batch(hypergraph: Hypergraph, gpu: Gpu | None = None) -> Ensemble:
+def as_batch(hypergraph: Hypergraph) -> Ensemble:
     """The hypergraph itself, as a batch of one."""
     arrays = [side.members[None] for side in sides_of(hypergraph)]
-    if gpu is not None:
-        with gpu.cupy.cuda.Device(gpu.number):
-            arrays = [*map(gpu.cupy.asarray, arrays)]
     recipe = Recipe(hypergraph, "observed", "direct", 0, 0)
-    return Ensemble(recipe, range(1), Packed(0, arrays), "cpu" if gpu is None else "cuda")
+    return Ensemble(recipe, range(1), Packed(0, arrays), "cpu")
+
+
+def moved_to(batch: Ensemble, gpu: Gpu) -> Ensemble:
+    with gpu.cupy.cuda.Device(gpu.number):
+        arrays = [gpu.cupy.asarray(batch.members(side)) for side in side_names(batch.observed)]
+    numbers = numbers_of(batch)
+    return Ensemble(recipe_of(batch), numbers, Packed(numbers.start, arrays), "cuda")
 
 
 def on_gpu_of(batch: Ensemble) -> AbstractContextManager[Any]:
@@ -34,7 +38,7 @@ def agrees_on(gpu: Gpu, hypergraph: Hypergraph, read: Callable[[Ensemble], Any],
         require_same_bits(
             gpu,
             what,
-            lambda: [on_host(read(as_batch(hypergraph, gpu)))],
+            lambda: [on_host(read(moved_to(as_batch(hypergraph), gpu)))],
             lambda: [read(as_batch(hypergraph))],
         )
     except BackendError as error:

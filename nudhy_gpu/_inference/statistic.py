@@ -16,7 +16,7 @@ from .._core.hypergraph import Hypergraph, library_of
 from .._core.memory import require_memory
 from .._core.side import Array
 from ..analysis._common import declaration_of, unwrapped
-from .residence import agrees_on, as_batch, on_gpu_of
+from .residence import agrees_on, as_batch, moved_to, on_gpu_of
 
 _VALUES_AT_ONCE = 2**22
 
@@ -117,7 +117,7 @@ class Statistic:
             return declared.portable and agrees_on(gpu, self.hypergraph, self.function, what)
         try:
             with gpu.cupy.cuda.Device(gpu.number):
-                result = self.function(as_batch(self.hypergraph, gpu))
+                result = self.function(moved_to(as_batch(self.hypergraph), gpu))
             return _is_on_gpu(result) and np.allclose(
                 result.get()[0], self.observed, equal_nan=True
             )

@@ -182,11 +182,6 @@ class Job:
         size = max(min(4 * fitting, budget // (4 * hypergraph.n_incidences + 1)), 1)
         return size - size % WORD or size
 
-    def part(self, places: slice) -> "Job":
-        """Some of its samples, on the hardware that was chosen for all."""
-        part = replace(self, numbers=self.numbers[places])
-        return part if self.executor else _on_gpus(part, self.gpus)
-
     def _pieces(self, batch_size: int | None, only_drawn: bool = False) -> Iterator[range]:
         """Small batches are drawn together, to fill the vectors."""
         if batch_size is not None and self.on_gpu and self.hardware.on_device:

@@ -153,9 +153,8 @@ def test_master_equations():
         assert len(an.sis_stationary_states(GROUPS, rate, exponent).prevalence) == n_states
 
 
-def test_cooccurrence(metabolism, monkeypatch):
+def test_cooccurrence(metabolism):
     matrix = metabolism.incidence("source").toarray()
-    monkeypatch.setattr("nudhy_gpu.analysis._cooccurrence._DENSE_CELLS", 500)
     assert np.array_equal(an.cooccurrence(metabolism, "source"), matrix @ matrix.T)
     assert np.array_equal(
         an.cooccurrence(metabolism, "source", condensed=True),

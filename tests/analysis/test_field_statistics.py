@@ -10,6 +10,8 @@ import pytest
 import nudhy_gpu as nd
 from nudhy_gpu import analysis as an
 from nudhy_gpu._backends.threads import allowing_threads
+from nudhy_gpu._inference.selftest import probe_batches, probe_readers
+from nudhy_gpu.analysis import _trade
 
 from ..helpers import random_hypergraph, shared
 
@@ -158,12 +160,28 @@ def test_analyses_hold_blas_to_their_threads(monkeypatch, metabolism):
     def blas_threads():
         return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
 
-    seen, eigh = [], np.linalg.eigh
-    an.hubs(metabolism)
+    seen, solve = [], _trade.largest_eigenpairs
+    an.genepy(metabolism)
     before = blas_threads()
     monkeypatch.setattr(
-        np.linalg, "eigh", lambda matrix: seen.append(blas_threads()) or eigh(matrix)
+        _trade, "largest_eigenpairs", lambda *given: seen.append(blas_threads()) or solve(*given)
     )
-    monkeypatch.setattr("nudhy_gpu.analysis._common._LARGEST_FOR_ONE_THREAD", 0)
-    nd.null_test(metabolism, an.hubs, 3, threads=1)
+    monkeypatch.setattr("nudhy_gpu.analysis._blocks._LARGEST_FOR_ONE_THREAD", 0)
+    nd.null_test(metabolism, an.genepy, 3, threads=1)
     assert seen == [{1}] * 4 and blas_threads() == before
+
+
+def test_exclusivity_of_many_sets():
+    cells = np.random.default_rng(0).random((60, 200)) < 0.1
+    pairs = np.transpose(np.triu_indices(40, 1))
+    found = an.exclusivity(nd.Hypergraph.from_incidence(cells), nodes=pairs.tolist())
+    assert np.array_equal(found, (cells[pairs].sum(axis=1) == 1).sum(axis=1))
+
+
+def test_values_do_not_depend_on_batches_or_threads():
+    for batch in probe_batches(9):
+        for name, read in probe_readers(batch.observed).items():
+            if name != "tallies":
+                with allowing_threads(3):
+                    whole = read(batch)
+                np.testing.assert_array_equal(whole, [read(sample) for sample in batch])

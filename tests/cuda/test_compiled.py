@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from nudhy_gpu._inference.selftest import probe_batches, probe_readers
 from nudhy_gpu._sampling import selftest
 
 KERNELS = {
@@ -20,6 +21,9 @@ KERNELS |= {"fill_lanes", "trade_sliced", "pack_sliced", "exchange_lanes", "turn
 KERNELS |= {"offer_lanes", "trade_lanes", "pack_lanes", "sort_long_edges"}
 KERNELS |= {"permute_runs", "rearrange", "pack_in_order", "place_piece", "gather_members"}
 KERNELS |= {"trace_sliced", "copy_lanes", "copy_members", "trace_lanes"}
+KERNELS |= {"transpose_rows", "sum_nested", "sum_degree_moments", "sum_group_places"}
+KERNELS |= {"set_bits", "count_by_bits", "count_by_lists", "profile_by_bits", "profile_by_lists"}
+KERNELS |= {"count_set_hits", "score_reciprocity", "tally_counts"}
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +35,9 @@ def signatures(compiler):
         for run in selftest.probe_runs(variant, 1):
             device.draw(*run)
         selftest.probe_counts(variant, device)
+    for batch in probe_batches(1):
+        for reader in probe_readers(batch.observed).values():
+            device.read(reader, batch)
     assert device.kinds.keys() == KERNELS
     return device.kinds
 

@@ -101,7 +101,6 @@ def test_memory_is_given_back(gpu, metabolism):
 
 def test_the_example_of_the_docs_runs_on_a_small_card(gpu, metabolism, leave_free, monkeypatch):
     """Everything is a five-hundredth of its size there: the card, the job and the working space."""
-    monkeypatch.setattr("nudhy_gpu.analysis._cooccurrence._DENSE_CELLS", 2**23 // 500)
     nd.sample(metabolism, 1, on_device=True)
     leave_free(4 * 10**9 // 500)
     seen = 0

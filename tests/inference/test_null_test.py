@@ -92,7 +92,7 @@ def test_nans_are_reported(metabolism):
 
     with pytest.warns(RuntimeWarning) as caught:
         result = nd.null_test(metabolism, sometimes, 20, seed=1)
-    assert [str(each.message)[:15] for each in caught] == ["1 observed valu", "5 null values a"]
+    assert [str(each.message)[:15] for each in caught[:2]] == ["1 observed valu", "5 null values a"]
     assert (
         result.n_nan.tolist() == [5, 20] and result.pvalue[0] == 1 and math.isnan(result.pvalue[1])
     )
@@ -230,3 +230,31 @@ def test_an_ensemble_must_fit(metabolism):
         nd.null_test(metabolism, weighted, nd.sample(random_hypergraph(9, 9, 3)))
     with pytest.raises(nd.InputError, match="cannot go with"):
         nd.null_test(metabolism, weighted, nd.sample(metabolism), model="joint")
+
+
+def test_a_statistic_may_fill_the_same_array_each_time(metabolism):
+    def first_members(h, out=None):
+        return np.add(h.members("source")[:9], 0.0, out=out)
+
+    room = np.zeros(9)
+    fresh = nd.null_test(metabolism, first_members, 30, seed=1)
+    reused = nd.null_test(metabolism, lambda h: first_members(h, room), 30, seed=1)
+    assert np.array_equal(reused.statistic, fresh.statistic)
+    assert np.array_equal(reused.null_distribution, fresh.null_distribution)
+
+
+@pytest.mark.parametrize("wrap", [lambda x: x, lambda x: [x, 1.0], lambda x: {"a": x}])
+def test_masked_values_are_left_out_as_nan_is(metabolism, wrap):
+    def sometimes(h):
+        hidden = is_sample(h) and h.metadata["nudhy"]["sample"] < 5
+        return wrap(np.ma.array([weighted(h)], mask=hidden).sum())
+
+    with pytest.warns(RuntimeWarning, match="5 null values are NaN"):
+        assert np.sum(nd.null_test(metabolism, sometimes, 20, seed=1).n_nan) == 5
+
+
+def test_a_statistic_that_the_margins_fix_is_said_to_have_no_room():
+    H = nd.Hypergraph.from_incidence(np.kron(np.eye(2, dtype=int), np.ones(25, int)))
+    with pytest.warns(RuntimeWarning, match="no room"):
+        result = nd.null_test(H, nd.analysis.c_score, 99, seed=1)
+    assert result.pvalue == 1 and "no room" in str(result)

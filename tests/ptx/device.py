@@ -1,6 +1,8 @@
 """A device whose launches execute the kernels' PTX over NumPy arrays, each checked on its own."""
 
 from collections import Counter, defaultdict
+from contextlib import contextmanager
+from unittest import mock
 
 import numpy as np
 
@@ -8,7 +10,9 @@ from nudhy_gpu._backends.cpu import CpuDevice
 from nudhy_gpu._backends.cuda_abi import flatten, kind_of
 from nudhy_gpu._backends.cuda_device import THREADS_PER_BLOCK, CudaDevice
 from nudhy_gpu._chains.contract import ChainBlock
+from nudhy_gpu._inference import pair_tally
 from nudhy_gpu._sampling.drawing import empty_samples, fill_block
+from nudhy_gpu.analysis import _blocks
 
 from .compile import ptx_of
 from .execute import run
@@ -43,6 +47,20 @@ class PtxDevice(CudaDevice):
             run(ptx_of(*self.kinds[name]), blocks, THREADS_PER_BLOCK, flat, *checks)
         )
         return 0
+
+    def read(self, reader, batch):
+        """What a statistic makes of a batch here."""
+
+        @contextmanager
+        def here(data, *_):
+            yield _blocks.Workplace(self, CpuDevice(), 1, [_blocks.Block(self, data)])
+
+        with (
+            mock.patch.object(_blocks, "workplace", here),
+            mock.patch.object(pair_tally, "workplace", here),
+            mock.patch.object(pair_tally.PairTallier, "_room_for_meetings", lambda *_: None),
+        ):
+            return reader(batch)
 
     def draw(self, plan, steps, seed, numbers):
         members = empty_samples(plan, len(numbers))

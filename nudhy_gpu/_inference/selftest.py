@@ -1,0 +1,67 @@
+"""Comparing a GPU's statistics and tallies with the CPU's."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import analysis
+from .._backends.cuda import Gpu
+from .._core.ensemble import Ensemble, on_host
+from .._core.hypergraph import Hypergraph
+from .._sampling.api import sample
+from .._sampling.selftest import require_same_bits
+from ..analysis._pair_counts import Pairs
+from .pair_tally import PairTallier, observed_counts
+from .residence import moved_to
+
+Reader = Callable[[Ensemble], Any]
+
+
+def probe_batches(count: int) -> list[Ensemble]:
+    """A dense one, whose overlaps are counted by bits, and a sparse one, by lists."""
+
+    def drawn(n_nodes: int, n_edges: int) -> Ensemble:
+        rng = np.random.default_rng(0)
+        sides = [rng.choice(n_nodes, 1 + k % 7 % 4, replace=False) for k in range(2 * n_edges)]
+        hypergraph = Hypergraph.from_edges(zip(sides[::2], sides[1::2], strict=True))
+        return sample(hypergraph, count, steps=2, seed=1, backend="cpu")
+
+    return [drawn(20, 70), drawn(500, 600)]
+
+
+def _tallies(batch: Ensemble) -> Any:
+    """With tails that stop, as a backbone's do."""
+    hypergraph, pairs = batch.observed, Pairs.among(np.arange(20))
+    observed, wanted = observed_counts(hypergraph, "target", pairs), np.full((2, pairs.size), 2)
+    sums = PairTallier(hypergraph, "target", pairs, observed, 1, wanted=wanted)([batch])
+    return np.r_[sums.table, sums.rings]
+
+
+def probe_readers(hypergraph: Hypergraph) -> dict[str, Reader]:
+    """Together they launch every portable kernel of the statistics."""
+    classes, nodes = np.arange(hypergraph.n_nodes) % 2, hypergraph.nodes
+    readers: dict[str, Reader] = {
+        name: partial(getattr(analysis, name), side="target")
+        for name in ("nodf", "c_score", "intersection_counts", "cooccurrence", "assortativity")
+    }
+    return readers | {
+        "exclusivity": partial(analysis.exclusivity, side="target", nodes=[nodes[:9], nodes[5:]]),
+        "affinity": partial(analysis.affinity, classes=classes, group=0, k=[3, 4]),
+        "homophily": partial(analysis.homophily, classes=classes, group=0),
+        "reciprocity": analysis.reciprocity,
+        "tallies": _tallies,
+    }
+
+
+def verify_statistics(gpu: Gpu, count: int) -> None:
+    """Raise BackendError unless the device gives the CPU's values."""
+
+    def values(read: Reader, batch: Ensemble) -> list[Any]:
+        return [on_host(read(batch))]
+
+    for batch in probe_batches(count):
+        for name, read in probe_readers(batch.observed).items():
+            both = partial(values, read, moved_to(batch, gpu)), partial(values, read, batch)
+            require_same_bits(gpu, f"values of {name}", *both)
