@@ -16,6 +16,15 @@ _PLAIN_STEPS, _MOST_STEPS = 12, 400
 def _gather(edges: Rows, edge: Int, values: Array) -> float:
     members, starts, sizes = edges
     slot, end, total = i64(starts[edge]), i64(starts[edge]) + i64(sizes[edge]), 0.0
+    if end - slot >= 8:  # four sums at once, since each addition waits for the last
+        second = third = fourth = 0.0
+        while slot + 4 <= end:
+            total += values[members[u64(slot)]]
+            second += values[members[u64(slot + 1)]]
+            third += values[members[u64(slot + 2)]]
+            fourth += values[members[u64(slot + 3)]]
+            slot = unknown(slot + 4)
+        total += second + (third + fourth)
     while slot < end:
         total, slot = total + values[members[u64(slot)]], unknown(slot + 1)
     return total
@@ -99,19 +108,19 @@ def _normalise(values: Array, earlier: Array, active: Array) -> tuple[float, flo
 
 
 @cpu_only
-def iterate_fitness(_: Int, sample: Int, rows: Rows, n_nodes: Int, axis: Int, scores: Array) -> Int:
+def iterate_fitness(_: Int, sample: Int, axes: tuple[Rows, Rows], axis: Int, scores: Array) -> Int:
     """Kernel: Fitness (axis 0) or Quality, for the nodes and edges that are not empty."""
-    edges, weakness = rows_in(rows, sample), np.zeros(n_nodes)
-    for node in edges[0]:
-        weakness[node] = 1
-    countries, products = np.flatnonzero(weakness), np.flatnonzero(edges[2])
+    nodes, edges = rows_in(axes[0], sample), rows_in(axes[1], sample)
+    countries, products, n_nodes = np.flatnonzero(nodes[2]), np.flatnonzero(edges[2]), len(nodes[2])
+    weakness = np.ones(n_nodes)
     fitness, quality = np.ones(n_nodes), np.ones(len(edges[2]))
     next_fitness, next_quality = np.empty_like(fitness), np.empty_like(quality)
     for _ in range(FITNESS_ITERATIONS):
         next_fitness[:], next_quality[:] = 0, 0
         for product in products:
             next_quality[product] = 1 / _gather(edges, product, weakness)
-            _scatter(edges, product, quality[product], next_fitness)
+        for country in countries:
+            next_fitness[country] = _gather(nodes, country, quality)
         least, change = _normalise(next_fitness, fitness, countries)
         change = max(change, _normalise(next_quality, quality, products)[1])
         if not np.isfinite(1 / least + next_fitness.sum() + next_quality.sum()):

@@ -205,8 +205,9 @@ def _fitness_and_quality(data: Data, axis: int) -> Any:
 
     def measure(block: Block) -> Array:
         _require_two_exporters(block.node_layout(side).sizes)
-        width, edges = block.observed.n_edges if axis else n_nodes, block.edges(side).rows
-        scores = block.run_on_cpu(iterate_fitness, width, float, edges, n_nodes, axis)
+        width = block.observed.n_edges if axis else n_nodes
+        axes = block.nodes(side).rows, block.edges(side).rows
+        scores = block.run_on_cpu(iterate_fitness, width, float, axes, axis)
         return scores[:, np.argsort(block.natural_layout(side).order[0])] if axis else scores
 
     return evaluate(data, measure)

@@ -35,7 +35,7 @@ def _attributes(name, kind):
         members |= {member for member in dir(nd.null_test(H, hash, 2)) if member[0] != "_"}
     for member in members:
         yield f"{name}.{member}"
-        if member[0] != "_" and inspect.isroutine(method := getattr(kind, member, None)):
+        if member[0] != "_" and callable(method := getattr(kind, member, None)):
             yield from _parameters(f"{name}.{member}", method)
 
 
