@@ -1,14 +1,16 @@
 """What constraints cost."""
 
+import random
+
+import igraph
 import numpy as np
 
 import nudhy_gpu as nd
 from nudhy_gpu._core.constraints import on_both_sides, repeated_edges
 
-from .common import Data, Section, at_most, figure, sampler, seconds_each, table
+from .common import Data, Section, at_least, at_most, figure, sampler, seconds_each, table
 
 _WEIGHTED = [("H_104", "disjoint"), ("enron", "disjoint"), ("email-Eu", "distinct")]
-_VERSION_1_SWEEPS = 8  # what release 0.1.0 calibrated for all three
 
 
 def _strata(data: Data) -> Section:
@@ -44,7 +46,7 @@ def _weighted(data: Data) -> Section:
         times = seconds_each(
             {
                 "with": sampler(H, count, **{rule: True}),
-                "old": sampler(H, count, stream_version=1, steps=_VERSION_1_SWEEPS),
+                "old": sampler(H, count, stream_version=2, **{rule: True}),
                 "free": sampler(H, 64 if name == "enron" else 512),
             }
         )
@@ -57,12 +59,36 @@ def _weighted(data: Data) -> Section:
                 f"{figure(old)}x",
             ]
         )
-        targets.append(at_most(f"{name}, {rule}, over stream version 1", 5, old))
-    headings = ["weighted sweep", "samples a second", "time over `degs`", "over stream version 1"]
+        targets.append(at_most(f"{name}, {rule}, over degs", 8, free))
+    headings = ["weighted sweep", "samples a second", "time over `degs`", "over stream version 2"]
+    return Section(table(headings, rows), targets)
+
+
+def _graphs() -> Section:
+    rows, targets = [], []
+    random.seed(0)
+    for n_links, directed in [(10_000, False), (10_000, True), (500_000, False), (500_000, True)]:
+        graph = igraph.Graph.Static_Power_Law(n_links // 5, n_links, 2.3, 2.3 if directed else -1)
+        edges = [([a], [b]) if directed else (a, b) for a, b in graph.get_edgelist()]
+        H, rules = nd.Hypergraph.from_edges(edges, directed=directed), {"disjoint": directed}
+        rivals = {
+            "ours": sampler(H, max(200_000 // n_links, 2), distinct=True, **rules),
+            "igraph": (1, lambda graph=graph: graph.copy().rewire(10 * graph.ecount())),
+        }
+        times, name = seconds_each(rivals, 3), f"{n_links:,} {'arcs' if directed else 'links'}"
+        sweeps, ratio = (
+            nd.sample(H, 0, distinct=True, **rules).steps,
+            times["igraph"] / times["ours"],
+        )
+        rows.append([name, sweeps, 1e3 * times["ours"], ratio])
+        targets.append(at_least(f"{name}, against igraph", 5, ratio))
+    headings = ["heavy-tailed simple graph", "sweeps", "ms", "x igraph's `rewire`, 10 swaps a link"]
     return Section(table(headings, rows), targets)
 
 
 def run(data: Data) -> Section:
-    strata, weighted = _strata(data), _weighted(data)
-    text = f"## Constraints\n\nEach at its calibrated sweeps.\n\n{strata.text}\n\n{weighted.text}"
-    return Section(text, [*strata.targets, *weighted.targets])
+    parts = _strata(data), _weighted(data), _graphs()
+    text = "\n\n".join(
+        ["## Constraints", "Each at its calibrated sweeps.", *(p.text for p in parts)]
+    )
+    return Section(text, [target for part in parts for target in part.targets])

@@ -1,120 +1,30 @@
 """The weighted sweep, for the CPU: exchanges that may break a constraint, at a price.
 
-A state weighs 2 ** (-penalty * violations), and each exchange is a Metropolis step. Only sweeps
-that end without a violation are counted, and a chain watched at those is uniform on valid states.
-
-Row 2 e + s is side s of edge e. A *place* names a slot through `slots`: first each side's slots
-by class of edges, which never change, and then its stubs by class of nodes, which do.
+A state weighs 2 ** (-penalty * the tolls that it owes), and each move is a Metropolis step. Only
+sweeps that end owing nothing are counted, and a chain watched at those is uniform on valid states.
 """
 
-from .cpu_only import holds_among_eight, prefetch
-from .primitives import Array, Int, i64, portable, state_of, u32, u64
-from .random import Key, Stream, below, next_word, open_stream
+from .cpu_only import prefetch
+from .primitives import Array, Int, i64, portable, state_of, u64
+from .random import Key, Stream, below, open_stream
+from .sorted_rows import holds
+from .weighted_moves import Kinds, Rules, exchange, reverse_triangles
+from .weighted_state import Index, Layout, Members, State, row_holds, toll_of_twins
 
-SWEEPS, COUNTED, VIOLATIONS, SINCE_VALID, N_COUNTERS = 0, 1, 2, 3, 4
-NO_EDGE = -1
+SWEEPS, COUNTED, OWED, SINCE_VALID, N_COUNTERS = 0, 1, 2, 3, 4
 DRAWN_AHEAD = 32
 _NEIGHBOURS = 3
 
-# Each slot's row; each row's first slot, and its first word if it has a bitset or else -1; and a
-# random word for each node on each side.
-Layout = tuple[Array, Array, Array, Array]
-Members = tuple[Array, Array]  # each slot's node, and the rows' bitsets
-Index = tuple[
-    Array, Array, Array
-]  # each edge's hash and its next in the bucket; each bucket's first
+# Each chain's counters, and then the arrays of its members, places and index.
+States = tuple[Array, Array, Array, Array, Array, Array, Array, Array]
 
 
 @portable
-def _holds(layout: Layout, members: Members, row: Int, node: Int) -> Int:
-    _, starts, first_words, _ = layout
-    nodes, bits = members
-    first_word, found = first_words[u64(row)], i64(0)
-    if first_word >= 0:
-        return i64(bits[u64(first_word + (i64(node) >> 6))] >> u64(i64(node) & 63)) & 1
-    slot, end = i64(starts[u64(row)]), i64(starts[u64(row + 1)])
-    while True:  # in whole vectors, so that short rows all take the same branches
-        found |= holds_among_eight(nodes, slot, end - slot, node)
-        slot += 8
-        if slot >= end:
-            return found
-
-
-@portable
-def _has_twin(layout: Layout, members: Members, index: Index, edge: Int) -> Int:
-    """Whether the index, which lacks this edge, holds an equal one."""
-    rows, starts, _, _ = layout
-    nodes, _ = members
-    hashes, following, buckets = index
-    other, row = i64(buckets[hashes[u64(edge)] & u64(buckets.shape[0] - 1)]), 2 * edge
-    while other != NO_EDGE:
-        if hashes[u64(other)] == hashes[u64(edge)]:
-            first, end = i64(starts[row]), i64(starts[row + 2])
-            equal = i64(end - first == i64(starts[2 * other + 2]) - i64(starts[2 * other]))
-            for slot in range(first, end):
-                equal &= _holds(layout, members, 2 * other + (i64(rows[slot]) & 1), nodes[slot])
-            if equal != 0:
-                return i64(1)
-        other = i64(following[u64(other)])
-    return i64(0)
-
-
-@portable
-def _unlink(index: Index, edge: Int) -> None:
-    hashes, following, buckets = index
-    bucket = hashes[u64(edge)] & u64(buckets.shape[0] - 1)
-    before = i64(buckets[bucket])
-    if before == edge:
-        buckets[bucket] = following[u64(edge)]
-    else:
-        while following[u64(before)] != edge:
-            before = i64(following[u64(before)])
-        following[u64(before)] = following[u64(edge)]
-
-
-@portable
-def _link(index: Index, edge: Int) -> None:
-    hashes, following, buckets = index
-    bucket = hashes[u64(edge)] & u64(buckets.shape[0] - 1)
-    following[u64(edge)], buckets[bucket] = buckets[bucket], edge
-
-
-@portable
-def _replace(
-    layout: Layout, members: Members, index: Index, slot: Int, node: Int, seen: Int
-) -> Int:
-    """Put a node in a slot. Returns the change in repeated edges, if they are indexed; unless
-    violations have been `seen`, no edge has a twin to lose."""
-    rows, _, first_words, tokens = layout
-    nodes, bits = members
-    hashes, _, _ = index
-    row, old, change = i64(rows[slot]), i64(nodes[slot]), i64(0)
-    edge, first_word = row >> 1, first_words[u64(row)]
-    if hashes.shape[0] != 0:
-        _unlink(index, edge)
-        if seen != 0:
-            change -= _has_twin(layout, members, index, edge)
-    nodes[slot] = node
-    if first_word >= 0:
-        bits[u64(first_word + (old >> 6))] ^= u64(1) << u64(old & 63)
-        bits[u64(first_word + (i64(node) >> 6))] ^= u64(1) << u64(i64(node) & 63)
-    if hashes.shape[0] != 0:
-        hashes[u64(edge)] ^= (
-            tokens[u64(2 * old + (row & 1))] ^ tokens[u64(2 * i64(node) + (row & 1))]
-        )
-        change += _has_twin(layout, members, index, edge)
-        _link(index, edge)
-    return change
-
-
-@portable
-def _is_accepted(stream: Stream, change: Int, penalty: Int) -> tuple[Int, Stream]:
-    """With probability 2 ** (-penalty * change), or surely if the change is not positive."""
-    bits = i64(0)
-    for _ in range(change):
-        word, stream = next_word(stream)
-        bits |= i64(word) & ((1 << penalty) - 1)
-    return bits == 0, stream
+def _state_of(layout: Layout, states: States, chain: Int) -> State:
+    _, nodes, bitsets, slots, stubs, hashes, following, buckets = states
+    members = (state_of(nodes, chain), state_of(bitsets, chain))
+    index = (state_of(hashes, chain), state_of(following, chain), state_of(buckets, chain))
+    return layout, members, index, (state_of(slots, chain), state_of(stubs, chain))
 
 
 @portable
@@ -127,7 +37,7 @@ def _list_differences(
     listed: Array,
 ) -> Int:
     """The places of two rows that hold what the other lacks. Exchanges among them keep that set."""
-    rows, _, _, _ = layout
+    rows, _, _, _, _ = layout
     nodes, _ = members
     one, other = pair
     count = i64(0)
@@ -137,8 +47,22 @@ def _list_differences(
             ours = slots[u64(place)]
             row, node = rows[ours if by_node else theirs], nodes[theirs if by_node else ours]
             listed[u64(count)] = place
-            count += 1 - _holds(layout, members, i64(row), node)
+            count += 1 - row_holds(layout, members, i64(row), node)
         one, other = other, one
+    return count
+
+
+@portable
+def _list_extras(state: State, variants: tuple[Array, Array], number: Int, listed: Array) -> Int:
+    """The places of a class of near repeats that hold no usual column. Exchanges keep that set."""
+    (rows, _, _, _, _), (nodes, _), _, (slots, _) = state
+    classes, usual = variants
+    span, count = (i64(classes[number, 3]), i64(classes[number, 4])), i64(0)
+    for place in range(i64(classes[number, 0]), i64(classes[number, 1])):
+        slot = slots[u64(place)]
+        column = i64(rows[slot]) >> 1 if classes[number, 2] != 0 else i64(nodes[slot])
+        listed[u64(count)] = place
+        count += 1 - i64(holds(usual, span, column))
     return count
 
 
@@ -164,7 +88,7 @@ def _fetch(
     layout: Layout, members: Members, index: Index, slots: Array, step: Int, partners: Array
 ) -> None:
     """Ask for what the next exchanges will read. One at a time, each would wait for memory."""
-    rows, starts, first_words, tokens = layout
+    rows, starts, first_words, tokens, _ = layout
     nodes, _ = members
     hashes, following, buckets = index
     for turn in range(DRAWN_AHEAD):
@@ -195,43 +119,41 @@ def weighted_sweeps(
     item: Int,
     key: Key,
     goal: tuple[Int, Int],
-    rules: tuple[Int, Int],
-    layout: Layout,
-    schedule: tuple[Array, Array],
-    states: tuple[Array, Array, Array, Array, Array, Array, Array, Array],
+    model: tuple[Rules, Kinds, Layout],
+    schedule: tuple[Array, Array, tuple[Array, Array], tuple[Array, Array]],
+    states: States,
     scratch: tuple[Array, Array],
 ) -> Int:
     """Kernel: sweep until `wanted` sweeps are counted, but `most` times at most.
 
-    A sweep is a Fisher-Yates pass over each run (first place, end), and then over the differences
-    of each trader (first place, end, axis, its class's first trader, their number) and a partner.
+    A sweep is a Fisher-Yates pass over each run (first place, end); over the differences of each
+    trader (first place, end, axis, its class's first trader, their number) and a partner; and over
+    the extras of each class of near repeats (first place, end, axis, its span of usual columns).
+    Then triangles may turn.
     """
     seed, origin, _ = key
     wanted, most = goal
-    disjoint, penalty = rules
-    rows, _, _, _ = layout
-    runs, traders = schedule
+    rules, kinds, layout = model
+    runs, traders, variants, (triples, strata) = schedule
     listed, partners = scratch
-    tallies, all_nodes, bitsets, all_slots, all_stubs, hashes, following, buckets = states
-    counters, nodes = state_of(tallies, chain), state_of(all_nodes, chain)
-    members = (nodes, state_of(bitsets, chain))
-    slots, stubs = state_of(all_slots, chain), state_of(all_stubs, chain)
-    index = (state_of(hashes, chain), state_of(following, chain), state_of(buckets, chain))
-    violations = counters[VIOLATIONS]
-
+    counters, state = state_of(states[0], chain), _state_of(layout, states, chain)
+    _, members, index, (slots, _) = state
+    owed = counters[OWED]
     for _ in range(most):
         if counters[COUNTED] >= wanted:
             break
         stream = open_stream((seed, origin, counters[SWEEPS]), chain, item)
-        for job in range(runs.shape[0] + traders.shape[0]):
+        for job in range(runs.shape[0] + traders.shape[0] + variants[0].shape[0]):
             trader, first = job - runs.shape[0], i64(0)
             if trader < 0:
                 first, end = i64(runs[job, 0]), i64(runs[job, 1])
-            else:
+            elif trader < traders.shape[0]:
                 other, stream = _partner(stream, traders, trader)
                 end = _list_differences(layout, members, slots, traders, (trader, other), listed)
+            else:
+                end = _list_extras(state, variants, trader - traders.shape[0], listed)
             for i in range(first, end - 1):
-                turn = u64((i - first) % DRAWN_AHEAD)
+                turn = u64(i - first) % u64(DRAWN_AHEAD)
                 if turn == 0:
                     stream = _draw_partners(stream, i, end, partners)
                     if trader < 0 and end - i > DRAWN_AHEAD:
@@ -239,33 +161,28 @@ def weighted_sweeps(
                 j = u64(partners[turn])
                 a = u64(slots[u64(i) if trader < 0 else u64(listed[u64(i)])])
                 b = u64(slots[j if trader < 0 else u64(listed[j])])
-                x, y, row_a, row_b = nodes[a], nodes[b], i64(rows[a]), i64(rows[b])
-                if _holds(layout, members, row_a, y) | _holds(layout, members, row_b, x) != 0:
-                    continue
-                change = i64(0)
-                if disjoint != 0:
-                    change += _holds(layout, members, row_a ^ 1, y)
-                    change += _holds(layout, members, row_b ^ 1, x)
-                    if violations != 0:
-                        change -= _holds(layout, members, row_a ^ 1, x)
-                        change -= _holds(layout, members, row_b ^ 1, y)
-                # Two steps make the exchange. If it is not accepted, two more undo it.
-                taken, seen = False, violations
-                for step in range(4):
-                    slot, node = (a if step & 1 == 0 else b), (y if step == 0 or step == 3 else x)
-                    change += _replace(layout, members, index, slot, node, seen)
-                    seen |= change | disjoint
-                    if step == 1:
-                        taken, stream = _is_accepted(stream, change, penalty)
-                        if taken:
-                            break
-                if taken:
-                    violations += change
-                    if stubs.shape[0] != 0:
-                        stubs[a], stubs[b] = stubs[b], stubs[a]
-                        slots[stubs[a]], slots[stubs[b]] = u32(a), u32(b)
+                change, stream = exchange(state, kinds, rules, a, b, owed, stream)
+                owed += change
+        if owed == 0:
+            stream = reverse_triangles(state, triples, strata, stream)
         counters[SWEEPS] += 1
-        counters[COUNTED] += i64(violations == 0)
-        counters[SINCE_VALID] = 0 if violations == 0 else counters[SINCE_VALID] + 1
-    counters[VIOLATIONS] = violations
+        counters[COUNTED] += i64(owed == 0)
+        counters[SINCE_VALID] = 0 if owed == 0 else counters[SINCE_VALID] + 1
+    counters[OWED] = owed
+    return 0
+
+
+@portable
+def count_tolls(
+    chain: Int, item: Int, disjoint: Int, layout: Layout, states: States, owed: Array
+) -> Int:
+    """Kernel: twice what each edge owes, where two equal edges share their toll."""
+    state = _state_of(layout, states, chain)
+    (_, starts, _, _, tolls), members, (hashes, _, _), _ = state
+    nodes, _ = members
+    for edge in range(tolls.shape[0]):
+        own = toll_of_twins(state, edge, i64(1)) if hashes.shape[0] != 0 else i64(0)
+        for slot in range(i64(starts[2 * edge]), i64(starts[2 * edge + disjoint])):
+            own += 2 * i64(tolls[edge]) * row_holds(layout, members, 2 * edge + 1, nodes[slot])
+        owed[chain, edge] = own
     return 0

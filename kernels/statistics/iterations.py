@@ -1,6 +1,7 @@
 """Scores that are found by iterating over the edges' lists."""
 
 import numpy as np
+from numba.extending import register_jitable
 
 from ..lanes import unknown
 from ..primitives import Array, Int, cpu_only, i64, portable, u64
@@ -8,6 +9,7 @@ from .one_sample import row_of, rows_in
 from .rows import Rows
 
 FITNESS_ITERATIONS = 1000
+_CELLS_PER_SLOT = 7  # up to which a dense matrix is quicker than lists
 _SETTLED = 1e-14  # a change that is little more than rounding
 _PLAIN_STEPS, _MOST_STEPS = 12, 400
 
@@ -96,37 +98,55 @@ def find_leading_vector(_: Int, sample: Int, rows: Rows, vectors: Array) -> Int:
     return 0
 
 
-@cpu_only
-def _normalise(values: Array, earlier: Array, active: Array) -> tuple[float, float]:
-    """To a mean of 1. Returns the least value, and the largest relative change."""
-    scale, least, change = len(active) / values.sum(), np.inf, 0.0
-    for each in active:
-        values[each] *= scale
-        least = min(least, values[each])
-        change = max(change, abs(values[each] / earlier[each] - 1))
-    return least, change
+@register_jitable(fastmath={"reassoc", "contract"})
+def _both_ways(cells: Array, values: Array, own: Array, sums: Array, totals: Array) -> None:
+    """The gather and the scatter of a dense matrix, four rows at a time."""
+    for row in range(0, len(cells), 4):
+        a, b, c, d = cells[row], cells[row + 1], cells[row + 2], cells[row + 3]
+        p, q, r, s = own[row], own[row + 1], own[row + 2], own[row + 3]
+        w = x = y = z = 0.0
+        for k in range(cells.shape[1]):
+            w, x = w + a[k] * values[k], x + b[k] * values[k]
+            y, z = y + c[k] * values[k], z + d[k] * values[k]
+            totals[k] += a[k] * p + b[k] * q + c[k] * r + d[k] * s
+        sums[row], sums[row + 1], sums[row + 2], sums[row + 3] = w, x, y, z
 
 
 @cpu_only
 def iterate_fitness(_: Int, sample: Int, axes: tuple[Rows, Rows], axis: Int, scores: Array) -> Int:
     """Kernel: Fitness (axis 0) or Quality, for the nodes and edges that are not empty."""
     nodes, edges = rows_in(axes[0], sample), rows_in(axes[1], sample)
-    countries, products, n_nodes = np.flatnonzero(nodes[2]), np.flatnonzero(edges[2]), len(nodes[2])
-    weakness = np.ones(n_nodes)
-    fitness, quality = np.ones(n_nodes), np.ones(len(edges[2]))
-    next_fitness, next_quality = np.empty_like(fitness), np.empty_like(quality)
+    countries, products = np.flatnonzero(nodes[2]), np.flatnonzero(edges[2])
+    width, height = -(-len(nodes[2]) // 8) * 8, -(-len(edges[2]) // 4) * 4  # in whole vectors
+    is_dense = width * height < _CELLS_PER_SLOT * len(edges[0])
+    cells = np.zeros((height * is_dense, width), np.float32)
+    for product in range(len(edges[2]) * is_dense):
+        for country in row_of(edges, product):
+            cells[product, country] = 1
+    weakness, fitness, quality = np.ones(width), np.ones(width), np.ones(height)
+    next_fitness, next_quality, change = np.empty_like(fitness), np.empty_like(quality), 1.0
     for _ in range(FITNESS_ITERATIONS):
         next_fitness[:], next_quality[:] = 0, 0
+        if is_dense:
+            _both_ways(cells, weakness, quality, next_quality, next_fitness)
+        else:
+            for country in countries:
+                next_fitness[country] = _gather(nodes, country, quality)
+            for product in products:
+                next_quality[product] = _gather(edges, product, weakness)
+        total, least, last_change, change = 0.0, np.inf, change, 0.0
         for product in products:
-            next_quality[product] = 1 / _gather(edges, product, weakness)
+            next_quality[product] = 1 / next_quality[product]
+            total += next_quality[product]
+        next_quality *= len(products) / total
+        next_fitness *= len(countries) / next_fitness.sum()
         for country in countries:
-            next_fitness[country] = _gather(nodes, country, quality)
-        least, change = _normalise(next_fitness, fitness, countries)
-        change = max(change, _normalise(next_quality, quality, products)[1])
-        if not np.isfinite(1 / least + next_fitness.sum() + next_quality.sum()):
+            least = min(least, next_fitness[country])
+            change = max(change, abs(next_fitness[country] / fitness[country] - 1))
+        if not np.isfinite(1 / least + next_fitness.sum() + total + len(products) / total):
             break
         fitness, quality, next_fitness, next_quality = next_fitness, next_quality, fitness, quality
-        if change < _SETTLED:
+        if max(change, last_change) < _SETTLED:  # Quality follows Fitness, one iteration behind
             break
         for country in countries:
             weakness[country] = 1 / fitness[country]

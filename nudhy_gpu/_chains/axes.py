@@ -112,6 +112,13 @@ class SideAxes:
     def refusals(self, axis: int) -> Array:
         """For each of the axis's rows, the share of the other slots in its class whose columns it
         holds already. That is how often it would refuse an exchange, in the observed state."""
+        return self._refusals[axis]
+
+    @cached_property
+    def _refusals(self) -> list[Array]:
+        return [self._observed_refusals(axis) for axis in (0, 1)]
+
+    def _observed_refusals(self, axis: int) -> Array:
         own, (rows, columns) = self.axes[axis], self.incidences(axis)
         if len(own.class_sizes) > 1:
             keys = own.class_by_number()[rows] << 32 | columns

@@ -32,6 +32,10 @@ class ChainBlock:
         """The same for kernels in which each word of 32 chains has a stream."""
         return replace(self, first=self.first // WORD).key(pass_number, sweep)
 
+    def aligned_key(self, unit: int, pass_number: int, sweep: int) -> tuple[int, int, int]:
+        """The same for a stream for each chain of its whole vectors, of `unit` chains each."""
+        return replace(self, first=self.first - self.first % unit).key(pass_number, sweep)
+
     def spanned(self, unit: int) -> int:
         """How many aligned runs of `unit` chains it touches."""
         return -(-(self.first % unit + self.count) // unit)
@@ -81,7 +85,7 @@ class Plan(ABC):
 
 
 class SidePlan(Plan):
-    """The part of stream version 2's `shuffle` that draws one side."""
+    """The part of the lock-step `shuffle` that draws one side."""
 
     def __init__(self, hypergraph: Hypergraph, side: SideAxes) -> None:
         super().__init__(hypergraph)

@@ -19,16 +19,28 @@ from .contract import ChainBlock, SidePlan
 _STEPS_PER_PIECE = 2**18  # a single GPU thread takes them all
 
 
-def _stages(axis: Axis) -> list[Array]:
-    """The tables of `permute_runs`. A long class is cut into pieces, which run in turn."""
-    bounds = axis.offsets[axis.class_starts].astype(np.int64)
-    runs = np.c_[bounds[:-1], bounds[1:]][axis.class_sizes > 1]
-    stages = []
-    while len(runs := runs[runs[:, 1] - runs[:, 0] > 1]):
-        stops = np.minimum(runs[:, 0] + _STEPS_PER_PIECE, runs[:, 1] - 1)
-        stages.append(np.c_[runs[:, 0], stops, runs[:, 1]].astype(np.uint32))
-        runs[:, 0] = stops
-    return stages
+class Permutation:
+    """A uniform shuffle within each of some runs, which are (first, end)."""
+
+    def __init__(self, runs: Array) -> None:
+        self._n_steps, self._stages = int(np.diff(runs).sum()), []
+        # A long run is cut into pieces, which are shuffled in turn.
+        while len(runs := runs[runs[:, 1] - runs[:, 0] > 1]):
+            stops = np.minimum(runs[:, 0] + _STEPS_PER_PIECE, runs[:, 1] - 1)
+            self._stages.append(np.c_[runs[:, 0], stops, runs[:, 1]].astype(np.uint32))
+            runs[:, 0] = stops
+
+    @classmethod
+    def within_classes(cls, axis: Axis) -> "Permutation":
+        bounds = axis.offsets[axis.class_starts].astype(np.int64)
+        return cls(np.c_[bounds[:-1], bounds[1:]][axis.class_sizes > 1])
+
+    def apply(self, block: ChainBlock, states: Any, first_pass: int, sweep: int) -> None:
+        """It takes every fourth pass of the random streams."""
+        for stage, pieces in enumerate(self._stages):
+            key, shape = block.key(first_pass + 4 * stage, sweep), (block.count, len(pieces))
+            table = block.device.table(pieces)
+            block.device.launch(permute_runs, shape, self._n_steps, key, states, table)
 
 
 def refuses_nothing(side: SideAxes) -> bool:
@@ -41,9 +53,9 @@ class ExactPlan(SidePlan):
         (edges, nodes), matrix = side.axes, side.matrix
         places = ranges(matrix.offsets[edges.rows], edges.sizes)
         self.template = matrix.members[places].astype(np.uint32)
-        self.edge_stages = _stages(edges)
-        self.node_stages = _stages(nodes) if side.needs_both_axes else []
-        if self.node_stages:
+        self.moves_nodes = side.needs_both_axes and nodes.has_pairs
+        self.permutations = [*map(Permutation.within_classes, side.axes[: 1 + self.moves_nodes])]
+        if self.moves_nodes:
             ranks = nodes.by_number(np.arange(len(nodes.rows)))[self.template]
             slot_of_stub = np.argsort(ranks, kind="stable")
             self.template = self.template[slot_of_stub]
@@ -55,7 +67,7 @@ class ExactPlan(SidePlan):
             np.diff(np.r_[edges.offsets[::EDGES_PER_ITEM], self.n_slots]).max()
         )
         self.n_nodes = nodes.n_rows_in_all
-        self.state_bytes = self.template.nbytes * (1 + bool(self.node_stages))
+        self.state_bytes = self.template.nbytes * (1 + self.moves_nodes)
         self.scratch_bytes = 4 * SORT_WORDS_PER_SLOT * self.n_slots * self.needs_sorting
         self.work_per_step = self.n_slots // 32 + 1
 
@@ -78,20 +90,20 @@ class ExactChains:
         shape = (self._block.count, items)
         self._block.device.launch(kernel, shape, self._plan.n_slots, *arguments)
 
-    def _permute(self, states: Any, axis: int, stages: list[Array]) -> None:
-        for stage, pieces in enumerate(stages if self._sweeps else []):
-            key = self._block.key(stage << 2 | axis << 1 | self._plan.number, self._sweeps)
-            self._launch(permute_runs, len(pieces), key, states, self._block.device.table(pieces))
+    def _permute(self, states: Any, axis: int) -> None:
+        if self._sweeps:
+            first_pass = axis << 1 | self._plan.number
+            self._plan.permutations[axis].apply(self._block, states, first_pass, self._sweeps)
 
     def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
         plan, device, count = self._plan, self._block.device, self._block.count
         table, items = device.table, -(-plan.n_slots // VALUES_PER_ITEM)
         states = device.states(count, plan.template)
-        if plan.node_stages:
-            self._permute(states, 1, plan.node_stages)
+        if plan.moves_nodes:
+            self._permute(states, 1)
             by_node, states = states, device.empty(count, plan.n_slots, np.uint32)
             self._launch(rearrange, items, by_node, table(plan.stub_of_slot), states)
-        self._permute(states, 0, plan.edge_stages)
+        self._permute(states, 0)
         if not plan.needs_sorting:
             self._launch(
                 pack_in_order, items, states, table(plan.slot_of_place), members[plan.number]

@@ -12,10 +12,13 @@ from .._core.side import Array, ranges, run_starts, stable_order, words_for
 from ..kernels.lane_lists import SLOTS_PER_ITEM, exchange_lanes, fill_lanes, turn_lists
 from ..kernels.lane_pack import is_sorted_apart, pack_lanes, sort_long_edges
 from ..kernels.lane_trades import offer_lanes, trade_lanes
+from ..kernels.variants import N_EXTRAS, shuffle_listed_extras
 from .axes import Axis, SideAxes
 from .contract import WORD, ChainBlock, SidePlan, SweptChains
 from .lane_schedule import LaneSchedule
 from .pairing import OFTEN_REFUSED
+from .streams import CURRENT, StreamRules
+from .variants import VARIANTS_PASS, NearRepeats, joined, near_repeats, variants_table
 
 _ROUNDS = 8
 _SLOTS_PER_PACK = 256
@@ -62,12 +65,27 @@ class _Lists:
     names: Array  # each slot as a cell of the other axis
     n_columns: int
     schedule: LaneSchedule
+    variants: tuple[Array, Array] | None  # the tables of `shuffle_listed_extras`
+
+
+def _variants(classes: list[NearRepeats], row_starts: Array) -> tuple[Array, Array] | None:
+    if not classes:
+        return None
+    usual, spans = joined([each.usual for each in classes])
+    slots = [(row_starts[c.rows[0]], row_starts[c.rows[-1]] + c.size, c.size) for c in classes]
+    return variants_table(classes, np.array(slots), spans), usual
 
 
 class LanePlan(SidePlan):
     lanes, narrow_lanes = WORD, 8
 
-    def __init__(self, hypergraph: Hypergraph, side: SideAxes, tuning: LaneTuning) -> None:
+    def __init__(
+        self,
+        hypergraph: Hypergraph,
+        side: SideAxes,
+        tuning: LaneTuning,
+        rules: StreamRules = CURRENT,
+    ) -> None:
         super().__init__(hypergraph, side)
         refusals = [side.refusals(k) for k in (0, 1)]
         thorough = _thorough_axes(side, refusals, tuning)
@@ -88,7 +106,10 @@ class LanePlan(SidePlan):
                 tuning.group_slots,
             )
             starts = axis.by_number(axis.offsets[:-1])
-            self.lists.append(_Lists(cells[k], bits[k], starts, names[k], n_columns, schedule))
+            variants = _variants(near_repeats(side, k) if rules.shuffles_variants else [], starts)
+            self.lists.append(
+                _Lists(cells[k], bits[k], starts, names[k], n_columns, schedule, variants)
+            )
         self.cell_bytes = (cells[0].itemsize, cells[-1].itemsize)
 
         places = side.matrix.offsets
@@ -193,6 +214,8 @@ class LaneChains(SweptChains):
         for axis in self._plan.moving[:: 1 if sweep % 2 else -1]:
             self._turn(axis)
             schedule, stages = self._plan.lists[axis].schedule, count()
+            if variants := self._plan.lists[axis].variants:
+                self._shuffle_extras(axis, sweep, variants)
             for tables in schedule.trades(sweep):
                 self._meet(trade_lanes, axis, next(stages), sweep, tables)
             # Offers are nearly always taken, so exchanges between them must hide where cells went.
@@ -208,6 +231,19 @@ class LaneChains(SweptChains):
                     self._launch(
                         exchange_lanes, len(split[1]) - 1, schedule.exchanged_slots, *arguments
                     )
+
+    def _shuffle_extras(self, axis: int, sweep: int, tables: tuple[Array, Array]) -> None:
+        device, counts = self._block.device, tables[0][:, N_EXTRAS]
+        number = VARIANTS_PASS << 2 | axis << 1 | self._plan.number
+        self._launch(
+            shuffle_listed_extras,
+            len(counts),
+            self._plan.n_slots,
+            self._block.aligned_key(self._width, number, sweep),
+            self._lists[axis],
+            tuple(map(device.table, tables)),
+            device.scratch(self._vectors, int(counts.sum()), int(counts.max()), "u4"),
+        )
 
     def _meet(
         self, kernel: Any, axis: int, stage: int, sweep: int, tables: Sequence[Array]

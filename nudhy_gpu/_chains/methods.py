@@ -1,5 +1,7 @@
 """The plan for a model and method, built once for each hypergraph."""
 
+from functools import partial
+
 from .._core.constraints import UNCONSTRAINED, Constraints
 from .._core.hypergraph import Hypergraph, cached, sides_of, widths_of
 from .._core.recipe import CHAIN_MODELS, STREAM_VERSION, Recipe
@@ -7,10 +9,12 @@ from .axes import is_rigid
 from .baselines import RediPlan, SizesPlan
 from .blocks import blocks_of
 from .contract import Plan
+from .graphs import GraphPlan, is_graph
 from .metropolis import MetropolisPlan
-from .shuffle import ShufflePlan
+from .shuffle import ShufflePlan, suited_plan
 from .shuffle_v1 import ScalarPlan, Tuning
 from .strata import StrataPlan
+from .streams import rules_of
 from .swap import SwapPlan
 from .weighted import WeightedPlan
 
@@ -22,24 +26,31 @@ def plan_for(
     stream_version: int = STREAM_VERSION,
     constraints: Constraints = UNCONSTRAINED,
 ) -> Plan:
-    scalar = method == "shuffle" and stream_version == 1
+    version, rules = stream_version * (method == "shuffle"), rules_of(stream_version)
 
     def build() -> Plan:
         if model not in CHAIN_MODELS:
             return SizesPlan(hypergraph, model)
+        if needs_weights(hypergraph, constraints, version):
+            return WeightedPlan(hypergraph, model, constraints, rules)
         if constraints.weighted:
-            return WeightedPlan(hypergraph, model, constraints)
+            return GraphPlan(hypergraph, constraints)
         if constraints.stratified:
-            return StrataPlan(hypergraph, constraints)
+            return StrataPlan(hypergraph, constraints, rules)
+        if version == 1:
+            return ScalarPlan(hypergraph, model, Tuning())
         if method == "shuffle":
-            return (
-                ScalarPlan(hypergraph, model, Tuning())
-                if scalar
-                else ShufflePlan(hypergraph, model)
-            )
+            return ShufflePlan(hypergraph, model, partial(suited_plan, rules=rules))
         return (SwapPlan if method == "swap" else MetropolisPlan)(hypergraph, model)
 
-    return cached(hypergraph, ("plan", model, method, scalar, constraints), build)
+    return cached(hypergraph, ("plan", model, method, version, constraints), build)
+
+
+def needs_weights(hypergraph: Hypergraph, constraints: Constraints, stream_version: int) -> bool:
+    """Whether the chain is the weighted sweep, which has a penalty and runs on the CPU only."""
+    return constraints.weighted and not (
+        rules_of(stream_version).has_graph_chain and is_graph(hypergraph, constraints)
+    )
 
 
 def plan_of(recipe: Recipe) -> Plan:

@@ -7,22 +7,41 @@ import numpy as np
 
 from .._backends.cpu import vector_bytes
 from .._core.hypergraph import Hypergraph
+from .._core.side import Array
 from ..kernels.lane_lists import SLOTS_PER_ITEM, fill_lanes
 from ..kernels.sliced import pack_sliced, trade_sliced
+from ..kernels.variants import N_EXTRAS, shuffle_sliced_extras
 from .axes import SideAxes
 from .contract import WORD, ChainBlock, SidePlan, SweptChains
 from .sliced_schedule import SlicedSchedule
 from .splits import TableCache
+from .streams import CURRENT, StreamRules
+from .variants import VARIANTS_PASS, joined, near_repeats, variants_table
 
 _FEWEST_WORDS = 2  # one alone would compete for the registers that hold the addresses
 _TILES_PER_ITEM = 128
 _STEPS_PER_EXCHANGE = 1024  # one chain's share of this many steps costs about a scalar exchange
 
 
+def _variants(side: SideAxes, axis: int, cells: tuple[Array, Array]) -> tuple[Array, Array] | None:
+    """The tables of `shuffle_sliced_extras`, from each edge's and node's offset into the cells."""
+    if not (classes := near_repeats(side, axis)):
+        return None
+    lists = [(cells[axis][each.rows], cells[1 - axis][each.unusual]) for each in classes]
+    offsets, spans = joined([each for both in lists for each in both])
+    return variants_table(classes, spans.reshape(-1, 4)), offsets
+
+
 class SlicedPlan(SidePlan):
     narrow_lanes = _FEWEST_WORDS * WORD
 
-    def __init__(self, hypergraph: Hypergraph, side: SideAxes, band_rows: int = 128) -> None:
+    def __init__(
+        self,
+        hypergraph: Hypergraph,
+        side: SideAxes,
+        band_rows: int = 128,
+        rules: StreamRules = CURRENT,
+    ) -> None:
         super().__init__(hypergraph, side)
         edges, nodes = side.axes
         self._schedule, self._remembered = SlicedSchedule(side, band_rows), TableCache()
@@ -45,6 +64,9 @@ class SlicedPlan(SidePlan):
         self.scratch_bytes = 5 * self.n_edges * self.tiles_per_edge
         self.work_per_step = self._schedule.work // _STEPS_PER_EXCHANGE + 1
         self.moves, self.outer_axis = self._schedule.work > 0, self._schedule.outer
+        self.variants = [
+            _variants(side, k, (edge_cells, node_cells)) for k in (0, 1) if rules.shuffles_variants
+        ]
 
     def tables(self, sweep: int) -> tuple[Any, ...]:
         return self._remembered(sweep, lambda: self._schedule.tables(sweep))
@@ -81,6 +103,22 @@ class SlicedChains(SweptChains):
             self._launch(
                 trade_sliced, len(chosen), work, key, self.states, schedule, device.table(chosen)
             )
+        for axis, tables in enumerate(plan.variants):
+            if tables:
+                self._shuffle_extras(axis, sweep, tables)
+
+    def _shuffle_extras(self, axis: int, sweep: int, tables: tuple[Array, Array]) -> None:
+        device, room = self._block.device, WORD * (2 * tables[0][:, N_EXTRAS].astype(int) + 1)
+        number = VARIANTS_PASS << 2 | axis << 1 | self._plan.number
+        self._launch(
+            shuffle_sliced_extras,
+            len(room),
+            len(self._plan.template),
+            self._block.aligned_key(WORD, number, sweep),
+            self.states,
+            tuple(map(device.table, tables)),
+            device.scratch(self._vectors, int(room.sum()), int(room.max()), "u4"),
+        )
 
     def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
         plan, device = self._plan, self._block.device

@@ -4,7 +4,7 @@ A piece is one large block, all the small ones, or all that cannot move.
 """
 
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from itertools import pairwise
@@ -24,22 +24,28 @@ from .contract import ChainBlock, Plan, SidePlan
 from .exact import ExactPlan, refuses_nothing
 from .lanes import LanePlan, LaneTuning
 from .shuffle import PlanOfParts, suited_plan
+from .streams import CURRENT, StreamRules
 
-PlanSide = Callable[[Hypergraph, SideAxes], SidePlan]
 
-
-def _pooled_plan(hypergraph: Hypergraph, side: SideAxes) -> SidePlan:
-    """Bit-sliced trades would pay for the empty cells off the diagonal."""
-    if refuses_nothing(side):
+def _piece_plan(kind: int, side: SideAxes, nodes: Array, rules: StreamRules) -> SidePlan:
+    hypergraph = Hypergraph(tuple(nodes.tolist()), (side.matrix,))
+    if kind == RIGID or refuses_nothing(side):
         return ExactPlan(hypergraph, side)
-    return LanePlan(hypergraph, side, LaneTuning())
+    if kind == POOLED:  # bit-sliced trades would pay for the empty cells off the diagonal
+        return LanePlan(hypergraph, side, LaneTuning(), rules)
+    return suited_plan(hypergraph, side, rules)
 
 
 class PiecePlan(Plan):
     """Its chains fill one run of their side's slots."""
 
     def __init__(
-        self, hypergraph: Hypergraph, number: int, blocks: Blocks, bounds: tuple[int, int]
+        self,
+        hypergraph: Hypergraph,
+        number: int,
+        blocks: Blocks,
+        bounds: tuple[int, int],
+        rules: StreamRules,
     ) -> None:
         super().__init__(hypergraph)
         side, (edge, node) = blocks.between(*bounds), blocks.first_rows(bounds[0])
@@ -48,8 +54,7 @@ class PiecePlan(Plan):
         self.names = blocks.originals[1][self.rows].astype(np.uint32)
         self._salt = f" {number} {bounds[0]}"
         kind = int(blocks.kinds[bounds[0]])
-        plan_side: PlanSide = {OWN: suited_plan, POOLED: _pooled_plan, RIGID: ExactPlan}[kind]
-        self.inner = plan_side(Hypergraph(tuple(self.rows.tolist()), (side.matrix,)), side)
+        self.inner = _piece_plan(kind, side, self.rows, rules)
         self.moves = kind != RIGID
         self.state_bytes = self.inner.state_bytes + 4 * self.inner.n_slots
         self.scratch_bytes, self.work_per_step = self.inner.scratch_bytes, self.inner.work_per_step
@@ -119,7 +124,9 @@ class Repacking:
 
 
 class StrataPlan(PlanOfParts):
-    def __init__(self, hypergraph: Hypergraph, constraints: Constraints) -> None:
+    def __init__(
+        self, hypergraph: Hypergraph, constraints: Constraints, rules: StreamRules = CURRENT
+    ) -> None:
         self.blocks: dict[int, Blocks] = {}
         self._finishing: dict[int, tuple[Repacking, Array, bool]] = {}
         self.pieces: list[PiecePlan] = []
@@ -130,7 +137,7 @@ class StrataPlan(PlanOfParts):
             kinds = blocks.kinds
             firsts = np.flatnonzero((kinds == OWN) | (np.diff(kinds, prepend=-1) != 0))
             for bounds in pairwise([*firsts.tolist(), len(kinds)]):
-                self.pieces.append(PiecePlan(hypergraph, number, blocks, bounds))
+                self.pieces.append(PiecePlan(hypergraph, number, blocks, bounds, rules))
             # An edge's slots take its nodes block after block, each block's in order.
             edges = side.edge_of_slot[blocks.order]
             order = np.argsort(edges, kind="stable").astype(np.uint32)

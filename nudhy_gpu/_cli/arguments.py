@@ -183,7 +183,9 @@ def _sampling_options(parser: Any) -> None:
     _chain_options(parser, "the null model; see below (default: degs)")
     parser.add_argument("--steps", type=int, help="default: calibrated, or 20w for swap")
     parser.add_argument("--start", type=int, help="the number of the first sample")
-    parser.add_argument("--stream-version", type=int, help="1, with --steps, replays seeds of 0.1")
+    parser.add_argument(
+        "--stream-version", type=int, help="2 replays seeds of 0.2; 1, with --steps, those of 0.1"
+    )
     parser.add_argument("--backend", help="auto (default), cpu or cuda")
     parser.add_argument("--devices", type=_device_list, help="GPU numbers, such as 0,1")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="of a Dask cluster to run on")

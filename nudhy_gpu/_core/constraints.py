@@ -13,6 +13,8 @@ from .hypergraph import Hypergraph, sides_of
 from .side import Array
 
 STRATA = ("edge_strata", "node_strata")
+# Each violation divides a state's weight by 2 to this power, or to that of its edge's stratum.
+Penalty = int | tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Constraints:
     node_strata: bytes | None = None
     disjoint: bool = False
     distinct: bool = False
-    penalty: int = 0  # each violation divides a state's weight by 2 to this power
+    penalty: Penalty = 0
 
     @property
     def stratified(self) -> bool:
@@ -54,7 +56,8 @@ class Constraints:
                 record[name] = int(np.frombuffer(codes, "<i4").max(initial=-1)) + 1
                 record[f"{name}_digest"] = hashlib.sha256(codes).hexdigest()
         record |= {name: True for name in ("disjoint", "distinct") if getattr(self, name)}
-        return record | ({"penalty": self.penalty} if self.weighted else {})
+        penalty = self.penalty if isinstance(self.penalty, int) else list(self.penalty)
+        return record | ({"penalty": penalty} if self.weighted else {})
 
     def shown(self) -> dict[str, int | bool]:
         return _shown(self.record)

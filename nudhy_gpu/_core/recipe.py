@@ -7,7 +7,7 @@ from .constraints import UNCONSTRAINED, Constraints
 from .hypergraph import Hypergraph
 
 # Rises whenever a release changes the samples that a recipe gives.
-STREAM_VERSION = 2
+STREAM_VERSION = 3
 
 CHAIN_MODELS = ("degs", "joint")
 GROWN_MODELS = ("redi", "redi-degree")  # these change the number and the sizes of edges

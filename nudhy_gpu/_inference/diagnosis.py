@@ -17,10 +17,11 @@ from .._core.limits import available_threads
 from .._core.recipe import CHAIN_MODELS
 from .._core.side import Array, Side
 from .._core.text import format_table
-from .._mixing.calibration import TOLERANCE, SlowRow, calibrate, judge
+from .._mixing.calibration import TOLERANCE, SlowRow, calibrate, judge, turnovers_for
 from .._mixing.decay import Decay, estimate_decay
 from .._mixing.pilots import Pilots
 from .._mixing.symmetry import Symmetry
+from .._mixing.unnumbered import SharedRows
 from .._sampling.request import PAPER_STEPS_PER_INCIDENCE, Request
 from ..analysis._groups import arsd_measure
 from ..kernels.traces import DEGREE_TIMES_SIZE, IN_EDGES, IN_NODES, RETAINED
@@ -151,7 +152,7 @@ def _named(hypergraph: Hypergraph, counts: dict[int, Array]) -> dict[str, Array]
 
 
 class _Onlooker:
-    """Follows ARSD and the user's statistic, which need the samples themselves."""
+    """Follows ARSD, unnumbered rows and the user's statistic, which need the samples themselves."""
 
     def __init__(self, hypergraph: Hypergraph, statistic: Any, n_chains: int) -> None:
         self._hypergraph, self._n_chains = hypergraph, n_chains
@@ -174,9 +175,11 @@ class _Onlooker:
             self._measures["statistic"] = statistic
         self._observed = [float(measure(hypergraph)) for measure in self._measures.values()]
         self._seen: dict[int, list[list[float]]] = defaultdict(list)
+        self._shared = SharedRows(hypergraph, n_chains)
 
     def __call__(self, members: list[Array]) -> None:
         observed = self._hypergraph
+        self._shared.add(members)
         notes = annotations_of(observed).for_sample(keeps_edges=True)
         for row in range(len(members[0])):
             sides = (
@@ -188,7 +191,8 @@ class _Onlooker:
 
     def traces(self) -> dict[str, Array]:
         values = np.array([[self._observed, *self._seen[chain]] for chain in range(self._n_chains)])
-        return {name: values[:, :, k].T for k, name in enumerate(self._measures)}
+        measured = {name: values[:, :, k].T for k, name in enumerate(self._measures)}
+        return self._shared.traces() | measured
 
 
 def _lag_behind(counts: Array, uniform: Array) -> Decay | None:
@@ -291,7 +295,8 @@ def diagnose(
     plan, best = (
         plan_for(hypergraph, model, each, constraints=constraints) for each in (method, "shuffle")
     )
-    pilots = Pilots(plan, symmetry_of, chains, seed, threads)
+    followed = turnovers_for(hypergraph, plan, constraints, symmetry_of)
+    pilots = Pilots(plan, symmetry_of, chains, seed, threads, None, followed)
     pilots.extend(-(-max_steps // stride), stride, onlooker)
     counts, extra = np.stack([*pilots.traces.values()], axis=2), onlooker.traces()
     steps = stride * np.arange(len(counts))

@@ -1,5 +1,6 @@
 """Choosing the number of `shuffle` sweeps, from the hypergraph and the model alone."""
 
+import functools
 import math
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
@@ -12,10 +13,13 @@ import numpy as np
 from .._backends import Device
 from .._backends.cuda import Gpu
 from .._backends.cuda_device import working_on
+from .._chains.axes import SideAxes
 from .._chains.contract import WORD, Plan
 from .._chains.exact import ExactPlan
+from .._chains.graphs import GraphPlan
 from .._chains.methods import plan_for, rigid_sides
 from .._chains.strata import StrataPlan
+from .._chains.streams import rules_of
 from .._chains.weighted import WeightedPlan
 from .._core.constraints import UNCONSTRAINED, Constraints
 from .._core.hypergraph import Hypergraph, annotations_of, cached, side_names
@@ -26,7 +30,8 @@ from ..kernels.traces import AGREEING, RETAINED
 from .decay import LEAST_DEVIATION, Decay, estimate_decay
 from .pilots import Pilots
 from .rows import judge_rows
-from .symmetry import Symmetry
+from .symmetry import Symmetry, likenesses_of
+from .unnumbered import Turnover, turnovers
 
 PILOT_SEED = 0x6E75646879
 _PILOT_INCIDENCES = 2**19  # over all pilot chains, so that smaller inputs get more of them
@@ -39,7 +44,7 @@ FEWEST_SWEEPS = 5
 _ROWS_NAMED = 5
 TOLERANCE = 0.003  # the bias that may remain, in standard deviations of one sample
 
-StartPilots = Callable[[Plan, Callable[[int], Symmetry], int], Pilots]
+StartPilots = Callable[[Hypergraph, Plan, Callable[[int], Symmetry], int], Pilots]
 
 
 class SlowRow(NamedTuple):
@@ -88,6 +93,11 @@ def _pooled_decays(trace: Array, tolerance: float) -> list[Decay]:
     ]
 
 
+def _named(hypergraph: Hypergraph, axis: int, row: int) -> tuple[str, Hashable]:
+    edge_ids = annotations_of(hypergraph).edge_ids or range(hypergraph.n_edges)
+    return ("node", hypergraph.nodes[row]) if axis else ("edge", edge_ids[row])
+
+
 def _judge_side(
     hypergraph: Hypergraph, pilots: Pilots, number: int, tolerance: float, fewest: int
 ) -> Judgement:
@@ -96,10 +106,10 @@ def _judge_side(
     rows = judge_rows(pilots.row_counts(number), overall, tolerance)
     slowness = rows.memory + 2 * rows.unsettled
     candidates = np.flatnonzero(slowness)
-    slowest, edge_ids = [], annotations_of(hypergraph).edge_ids or range(hypergraph.n_edges)
+    slowest = []
     for row in candidates[np.argsort(-slowness[candidates], kind="stable")[:_ROWS_NAMED]]:
         node = row - hypergraph.n_edges
-        kind, label = ("edge", edge_ids[row]) if node < 0 else ("node", hypergraph.nodes[node])
+        kind, label = _named(hypergraph, 0, row) if node < 0 else _named(hypergraph, 1, node)
         side = side_names(hypergraph)[number]
         slowest.append(
             SlowRow(kind, label, side, float(rows.memory[row]), bool(rows.unsettled[row]))
@@ -117,7 +127,28 @@ def judge(
 ) -> Judgement:
     """The worst statistic or row of any side that is not rigid decides."""
     free = [number for number in pilots.traces if not rigid[number]]
-    return Judgement.worst_of([_judge_side(hypergraph, pilots, k, tolerance, fewest) for k in free])
+    parts = [_judge_side(hypergraph, pilots, k, tolerance, fewest) for k in free]
+    overall = max((each.steps for each in parts), default=1)
+    for slow in (s for each in pilots.turnovers for s in each.slow_classes(overall, tolerance)):
+        row = SlowRow(*_named(hypergraph, slow.axis, slow.row), None, slow.memory, slow.unsettled)
+        parts.append(Judgement(slow.checkpoints, not slow.unsettled, [row]))
+    return Judgement.worst_of(parts)
+
+
+def turnovers_for(
+    hypergraph: Hypergraph,
+    plan: Plan,
+    constraints: Constraints,
+    symmetry_of: Callable[[int], Symmetry],
+) -> list[Turnover]:
+    """None for a graph, whose pilots have no edge numbers."""
+    if isinstance(plan, GraphPlan):
+        return []
+    if isinstance(plan, WeightedPlan):
+        classes = likenesses_of(hypergraph, constraints)
+        return turnovers(hypergraph, plan.side_numbers, classes, of_all=True)
+    sides = (turnovers(hypergraph, [k], symmetry_of(k).classes, False) for k in plan.side_numbers)
+    return [each for side in sides for each in side]
 
 
 def _is_exact(plan: Plan) -> bool:
@@ -137,14 +168,14 @@ def _calibrate_part(
     if _is_exact(plan):
         return Judgement(1, True, [])
     size = sum(plan.widths[number] for number in plan.side_numbers)
-    unit = 8 if isinstance(plan, WeightedPlan) else WORD  # each of its chains costs in full
+    unit = 8 if isinstance(plan, WeightedPlan | GraphPlan) else WORD  # their chains cost in full
     n_chains = min(unit * max(_PILOT_INCIDENCES // (unit * size), 1), 512) if size <= _HUGE else 8
     tolerance, fewest = (
         (1e-4, 32 if total <= 64 else 16) if total <= _TINY else (TOLERANCE, FEWEST_SWEEPS)
     )
     longest = min(max(_PILOT_WORK // (n_chains * size), 32), 2048)
 
-    pilots = start_pilots(plan, symmetry_of, n_chains)
+    pilots = start_pilots(hypergraph, plan, functools.cache(symmetry_of), n_chains)
     done, goal = 0, _FIRST_SWEEPS
     while True:
         pilots.extend(goal - done, 1)
@@ -173,6 +204,18 @@ def _calibrate_blocks(
     return replace(found, slowest=[row._replace(side=side) for row in found.slowest])
 
 
+def _calibrate_graph(plan: GraphPlan, start_pilots: StartPilots) -> Judgement:
+    if plan.is_rigid():
+        return Judgement(1, True, [])
+    side = SideAxes.of(plan.adjacency, 0, "degs")
+    symmetry = Symmetry(side, [plan.likeness()] * 2, hollow=plan.is_loopless)
+    chains, total = plan.on_the_adjacency(), sum(plan.widths)
+    found = _calibrate_part(
+        plan.adjacency, chains, lambda _: symmetry, [False], total, start_pilots
+    )
+    return replace(found, slowest=[row._replace(kind="node") for row in found.slowest])
+
+
 def calibrate(
     hypergraph: Hypergraph,
     model: str,
@@ -185,9 +228,18 @@ def calibrate(
 
     def run_pilots(device: Device | None) -> Judgement:
         plan = plan_for(hypergraph, model, "shuffle", stream_version, constraints)
-        start = partial(
-            Pilots, seed=PILOT_SEED, threads=threads or available_threads(), device=device
-        )
+
+        def start(
+            piloted: Hypergraph, part: Plan, symmetry_of: Callable[[int], Symmetry], n_chains: int
+        ) -> Pilots:
+            followed = []
+            if rules_of(stream_version).follows_unnumbered_rows:
+                followed = turnovers_for(piloted, part, constraints, symmetry_of)
+            n_threads = threads or available_threads()
+            return Pilots(part, symmetry_of, n_chains, PILOT_SEED, n_threads, device, followed)
+
+        if isinstance(plan, GraphPlan):
+            return _calibrate_graph(plan, start)
         if isinstance(plan, StrataPlan):
             return Judgement.worst_of(
                 [_calibrate_blocks(hypergraph, plan, k, start) for k in plan.blocks]

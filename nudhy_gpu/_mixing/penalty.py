@@ -1,5 +1,8 @@
-"""Choosing the weighted sweep's penalty, from the hypergraph, the model and the constraints
-alone."""
+"""Choosing the weighted sweep's penalty, from the hypergraph, the model and the constraints alone.
+
+The weight of a violation starts at half the inverse of the violations that free chains have, and is
+halved until three sweeps in four end valid. A lower one would make the way round a violation rarer.
+"""
 
 from dataclasses import replace
 
@@ -7,8 +10,10 @@ import numpy as np
 
 from .._backends.cpu import CpuDevice
 from .._chains.contract import ChainBlock
+from .._chains.methods import needs_weights
+from .._chains.streams import rules_of
 from .._chains.weighted import WeightedChains, WeightedPlan
-from .._core.constraints import Constraints
+from .._core.constraints import Constraints, Penalty
 from .._core.ensemble import pieces_of
 from .._core.hypergraph import Hypergraph, cached
 from .._core.side import Array
@@ -17,44 +22,88 @@ from .calibration import PILOT_SEED
 _PILOT_STEPS = 2**20  # for each penalty that is tried, unless the fewest sweeps take more
 _FEWEST_CHAINS, _FEWEST_SWEEPS = 4, 10
 _HIGHEST = 32  # the bits of one random word
+_STILL_FALLING = 0.8  # of what was owed one stage before
 
 
-def _violations(plan: WeightedPlan, penalty: int, threads: int) -> Array:
-    """After each of the later sweeps of some pilots."""
-    affordable = _PILOT_STEPS // (sum(plan.widths) + 1)
-    n_chains = min(max(affordable // 64, _FEWEST_CHAINS), 64)
-    n_sweeps, device = min(max(affordable // n_chains, _FEWEST_SWEEPS), 256), CpuDevice()
+class _PenaltyPilots:
+    """They start free."""
 
-    def run(numbers: range) -> Array:
-        chains = WeightedChains(
-            plan, ChainBlock(device, PILOT_SEED, numbers.start, len(numbers)), penalty
-        )
-        trace = [chains.sweep_once() for _ in range(n_sweeps if penalty else n_sweeps // 2)]
-        return np.concatenate(trace[len(trace) // 2 :])
+    def __init__(self, plan: WeightedPlan, threads: int, penalty: int = 0) -> None:
+        affordable = _PILOT_STEPS // (sum(plan.widths) + 1)
+        n_chains = min(max(affordable // 64, _FEWEST_CHAINS), 64)
+        self.half = min(max(affordable // n_chains, _FEWEST_SWEEPS), 256) / 2  # of a stage's sweeps
+        self._device, self._strata = CpuDevice(), plan.edge_strata
+        self.shares = [
+            WeightedChains(
+                plan, ChainBlock(self._device, PILOT_SEED, each.start, len(each)), penalty
+            )
+            for each in pieces_of(range(n_chains), -(-n_chains // threads))
+        ]
 
-    shares = list(pieces_of(range(n_chains), -(-n_chains // threads)))
-    return np.concatenate(device.map(run, shares, threads))
+    def run(self, n_sweeps: float) -> Array:
+        """What each chain owes after each sweep."""
+
+        def trace(chains: WeightedChains) -> Array:
+            return np.array([chains.sweep_once() for _ in range(int(n_sweeps))])
+
+        return np.hstack(self._device.map(trace, self.shares, len(self.shares)))
+
+    def by_stratum(self) -> Array:
+        """What a chain now owes there, on average."""
+        owed = np.concatenate([chains.owed() for chains in self.shares])
+        return np.bincount(self._strata, owed.sum(axis=0)) / (2 * len(owed))
+
+
+def _is_mostly_valid(owed: Array) -> bool:
+    return 4 * np.count_nonzero(owed) <= owed.size
+
+
+def _for_each_stratum(plan: WeightedPlan, threads: int) -> Penalty:
+    """The pilots come back from where free chains go, since valid ones can take very long to find
+    the invalid states that then hold them."""
+    pilots = _PenaltyPilots(plan, threads)
+    pilots.run(pilots.half)
+    free, before = pilots.by_stratum(), np.inf
+    penalties = np.clip(np.frexp(2 * np.count_nonzero(free) * free)[1], 1, _HIGHEST)
+    while True:
+        penalty = int(penalties[0]) if len(penalties) == 1 else tuple(penalties.tolist())
+        for chains in pilots.shares:
+            chains.go_on_with(penalty)
+        pilots.run(pilots.half)
+        stages = [(pilots.run(pilots.half / 4), pilots.by_stratum()) for _ in range(4)]
+        blame = np.mean([each for _, each in stages], axis=0) / penalties
+        guilty = (2 * blame >= blame.max()) & (penalties < _HIGHEST)
+        if _is_mostly_valid(np.concatenate([owed for owed, _ in stages])) or not guilty.any():
+            return penalty
+        violations = float(blame @ penalties if len(penalties) == 1 else blame.sum())
+        if violations < 1 or violations > _STILL_FALLING * before:
+            penalties += guilty
+        before = violations
+
+
+def _as_in_version_2(plan: WeightedPlan, threads: int) -> int:
+    """One for all strata, and each is tried from the observed state."""
+
+    def later_half(penalty: int) -> Array:
+        pilots = _PenaltyPilots(plan, threads, penalty)
+        owed = pilots.run(pilots.half * (2 if penalty else 1))
+        return owed[len(owed) // 2 :]
+
+    free = later_half(0)
+    penalty = max((2 * int(free.sum()) // free.size).bit_length(), 1)
+    while penalty < _HIGHEST and not _is_mostly_valid(later_half(penalty)):
+        penalty += 1
+    return min(penalty, _HIGHEST)
 
 
 def with_penalty(
-    hypergraph: Hypergraph, model: str, constraints: Constraints, threads: int
+    hypergraph: Hypergraph, model: str, constraints: Constraints, version: int, threads: int
 ) -> Constraints:
-    """The weight starts at half the inverse of the violations that free chains have, and is halved
-    until three sweeps in four end valid. A lower one would make the way round a violation rarer."""
+    def run_pilots() -> Penalty:
+        plan = WeightedPlan(hypergraph, model, constraints, rules := rules_of(version))
+        return (_for_each_stratum if rules.has_compound_moves else _as_in_version_2)(plan, threads)
 
-    def run_pilots() -> int:
-        plan = WeightedPlan(hypergraph, model, constraints)
-        free = _violations(plan, 0, threads)
-        penalty = max((2 * int(free.sum()) // len(free)).bit_length(), 1)
-        while penalty < _HIGHEST:
-            found = _violations(plan, penalty, threads)
-            if 4 * np.count_nonzero(found) <= len(found):
-                break
-            penalty += 1
-        return min(penalty, _HIGHEST)
-
-    if not constraints.weighted:
+    if not needs_weights(hypergraph, constraints, version):
         return constraints
-    return replace(
-        constraints, penalty=cached(hypergraph, ("penalty", model, constraints), run_pilots)
-    )
+    key = ("penalty", model, constraints, version)
+    return replace(constraints, penalty=cached(hypergraph, key, run_pilots))

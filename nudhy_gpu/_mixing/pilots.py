@@ -1,6 +1,7 @@
 """Pilot chains, which run where the samples will."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,12 @@ from .._backends.cpu import CpuDevice
 from .._chains.contract import WORD, ChainBlock, Plan
 from .._chains.lanes import LanePlan
 from .._chains.sliced import SlicedPlan
-from .._core.ensemble import pieces_of
+from .._core.ensemble import on_host, pieces_of
 from .._core.side import Array
 from .rows import RowCounts
 from .symmetry import Symmetry
 from .tracers import ListTracer, SlicedTracer, Tracer
+from .unnumbered import Turnover
 
 _WORTH_THREADS = 2**18  # incidences over all chains
 
@@ -31,8 +33,10 @@ class Pilots:
         seed: int,
         threads: int,
         device: Device | None = None,
+        turnovers: Sequence[Turnover] = (),
     ) -> None:
-        self._host, self._checkpoints = CpuDevice(), 0
+        self._host, self._checkpoints, self.turnovers = CpuDevice(), 0, turnovers
+        self._reads_packed, numbers = False, plan.side_numbers
         device, self._members = device or self._host, list[Any]()
         self._tracers: dict[int, Tracer]
         if isinstance(plan, SlicedPlan) and n_chains % WORD == 0:
@@ -43,14 +47,15 @@ class Pilots:
                 plan.number: ListTracer(symmetry_of(plan.number), device, n_chains, plan)
             }
         else:
-            numbers = plan.side_numbers
+            self._reads_packed = True
             self._tracers = {k: ListTracer(symmetry_of(k), device, n_chains) for k in numbers}
+        if self._reads_packed or turnovers:
             self._members = [
                 device.zeros((n_chains, width * (k in numbers)), np.int32)
                 for k, width in enumerate(plan.widths)
             ]
         shared = device is self._host and n_chains * sum(plan.widths) > _WORTH_THREADS
-        self._threads = threads if shared and self._members else 1
+        self._threads = threads if shared and self._reads_packed else 1
         size = -(-n_chains // (self._threads * plan.lanes)) * plan.lanes
         self._blocks = [
             ChainBlock(device, seed, each.start, len(each))
@@ -71,18 +76,22 @@ class Pilots:
     ) -> None:
         """Add checkpoints, `stride` steps apart. `look` is shown each side's packed members."""
 
-        def advance(number: int) -> None:
+        def advance(packs: bool, number: int) -> None:
             block, chains = self._blocks[number], self.chains[number]
             chains.advance(stride)
-            if self._members:
+            if packs:
                 rows = [side[block.first :][: block.count] for side in self._members]
                 chains.pack(rows, look is not None)
 
-        self._checkpoints += checkpoints
-        for _ in range(checkpoints):
-            self._host.map(advance, range(len(self._blocks)), self._threads)
+        first, self._checkpoints = self._checkpoints + 1, self._checkpoints + checkpoints
+        for checkpoint in range(first, self._checkpoints + 1):
+            turnovers = self.turnovers if checkpoint >= self._checkpoints // 2 else ()
+            packs = self._reads_packed or bool(turnovers)
+            self._host.map(partial(advance, packs), range(len(self._blocks)), self._threads)
             for number, tracer in self._tracers.items():
-                source = self._members[number] if self._members else self.chains[0]
+                source = self._members[number] if self._reads_packed else self.chains[0]
                 tracer.measure(source, self._checkpoints)
+            for turnover in turnovers:
+                turnover.measure([*map(on_host, self._members)], checkpoint)
             if look:
                 look(self._members)

@@ -13,7 +13,7 @@ import numpy as np
 from .._core.side import Array
 from .decay import LEAST_DEVIATION, MARGIN
 
-_FALSE_ALARMS = 0.01  # expected, over all rows and checkpoints
+FALSE_ALARMS = 0.01  # expected, over all rows and checkpoints
 _ROWS_AT_ONCE = 2**16  # which bounds the memory
 
 
@@ -42,7 +42,7 @@ class RowDecay:
     memory: Array  # the share of its state that it keeps for a checkpoint, less the noise
 
 
-def _stands_out(shares: Array, null: Array, trials: Array, allowance: float) -> Array:
+def stands_out(shares: Array, null: Array, trials: Array, allowance: float) -> Array:
     """The places of shares above the null, by Hoeffding's bound, which holds for rare events."""
     places = np.flatnonzero(
         (shares > null) & (trials * (shares - null) ** 2 > allowance * null * (1 - null))
@@ -62,7 +62,7 @@ def judge_rows(counts: RowCounts, overall: float, tolerance: float) -> RowDecay:
     """`overall` is the checkpoints that the whole needs. A row counts only if the evidence, with
     an allowance for how many are looked at, rules out that those are enough for it."""
     n_rows = len(counts.sizes)
-    allowance = math.log(n_rows * (len(counts.kept) + 1) / _FALSE_ALARMS)
+    allowance = math.log(n_rows * (len(counts.kept) + 1) / FALSE_ALARMS)
     found = RowDecay(np.empty(n_rows), np.empty(n_rows, bool), np.empty(n_rows))
     for first in range(0, n_rows, _ROWS_AT_ONCE):
         rows = slice(first, first + _ROWS_AT_ONCE)
@@ -84,7 +84,7 @@ def _judge_some(
     fading, left = np.exp(-e_folds / overall), 1 - chance
     for checkpoint, kept in enumerate(counts.kept, 1):
         left *= fading
-        last_seen[_stands_out(kept / trials, chance + left, trials, allowance)] = checkpoint
+        last_seen[stands_out(kept / trials, chance + left, trials, allowance)] = checkpoint
     for checkpoint in np.unique(last_seen[last_seen > 0]).tolist():
         rows = np.flatnonzero(last_seen == checkpoint)
         p, n = chance[rows], trials[rows]
@@ -100,9 +100,7 @@ def _judge_some(
 
     chance, trials = np.minimum(counts.expected_shared / sizes, 1), trials * max(length - 1, 1)
     e_folds, shares = _e_folds(sizes, chance, tolerance), counts.stayed / trials
-    rows = _stands_out(
-        shares, chance + (1 - chance) * np.exp(-e_folds / overall), trials, allowance
-    )
+    rows = stands_out(shares, chance + (1 - chance) * np.exp(-e_folds / overall), trials, allowance)
     relaxation = -1 / np.log(np.minimum((shares - chance)[rows] / (1 - chance[rows]), slowest))
     needed[rows] = np.maximum(needed[rows], MARGIN * e_folds[rows] * relaxation)
     unsettled[rows] |= 3 * relaxation > length

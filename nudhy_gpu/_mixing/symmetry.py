@@ -16,7 +16,7 @@ from .._core.side import Array, offsets_from, ranges
 _MOST_TILES = 2**22
 
 
-def _likenesses(hypergraph: Hypergraph, constraints: Constraints) -> list[Array]:
+def likenesses_of(hypergraph: Hypergraph, constraints: Constraints) -> list[Array]:
     """Along both axes, a number that rows share if they have the same stratum and, on each side,
     the same count in each stratum of the other axis."""
     strata = constraints.strata(hypergraph)
@@ -32,14 +32,18 @@ def _likenesses(hypergraph: Hypergraph, constraints: Constraints) -> list[Array]
 class Symmetry:
     """Arrays over rows list the edges, and then the nodes."""
 
-    def __init__(self, side: SideAxes, likenesses: list[Array] | None = None) -> None:
+    def __init__(
+        self, side: SideAxes, likenesses: list[Array] | None = None, hollow: bool = False
+    ) -> None:
+        """A `hollow` matrix is square, and its diagonal stays empty."""
+        self._hollow = hollow
         self.side, self.sizes = side, [axis.by_number(axis.sizes) for axis in side.axes]
-        self._classes, blocks = [], []
+        self.classes, blocks = [], []
         for axis, alike in zip(side.axes, likenesses or self.sizes, strict=True):
             keys, classes = np.unique(axis.class_by_number() << 32 | alike, return_inverse=True)
-            self._classes.append(classes)
+            self.classes.append(classes)
             blocks.append(keys >> 32)
-        self._class_sizes = [np.bincount(classes) for classes in self._classes]
+        self._class_sizes = [np.bincount(classes) for classes in self.classes]
         # Only classes of one block meet. A tile's number is its edge's part plus its node's.
         self._firsts = np.searchsorted(blocks[1], blocks[0])
         self._widths = np.searchsorted(blocks[1], blocks[0], "right") - self._firsts
@@ -48,8 +52,8 @@ class Symmetry:
         self._counted = bool(few) and not side.needs_both_axes
         in_block = np.arange(len(blocks[1])) - np.searchsorted(blocks[1], blocks[1])
         self.tile_parts = (
-            starts[self._classes[0]] * self._counted,
-            in_block[self._classes[1]] * self._counted,
+            starts[self.classes[0]] * self._counted,
+            in_block[self.classes[1]] * self._counted,
         )
         self.n_counted_tiles = int(starts[-1]) * self._counted
 
@@ -57,7 +61,7 @@ class Symmetry:
     def of(
         cls, hypergraph: Hypergraph, number: int, model: str, constraints: Constraints
     ) -> "Symmetry":
-        likenesses = _likenesses(hypergraph, constraints) if constraints else None
+        likenesses = likenesses_of(hypergraph, constraints) if constraints else None
         return cls(SideAxes.of(hypergraph, number, model), likenesses)
 
     def expected(self, counts: Array) -> tuple[Array, Array]:
@@ -65,7 +69,7 @@ class Symmetry:
         sample holds, and how many two uniform samples share."""
         rows, n_node_classes = self.side.incidences(0), len(self._class_sizes[1])
         if self.side.needs_both_axes:
-            observed = self._classes[0][rows[0]] * n_node_classes + self._classes[1][rows[1]]
+            observed = self.classes[0][rows[0]] * n_node_classes + self.classes[1][rows[1]]
             tiles, counts = np.unique(observed, return_counts=True)
             observed = np.searchsorted(tiles, observed)
             classes = np.divmod(tiles, n_node_classes)
@@ -75,10 +79,14 @@ class Symmetry:
             classes = (edge_classes, ranges(self._firsts, self._widths))
         else:  # too many to count, so no row can be shown to keep too much
             return np.concatenate(self.sizes), np.concatenate(self.sizes)
-        chances = counts / (self._class_sizes[0][classes[0]] * self._class_sizes[1][classes[1]])
+        cells = self._class_sizes[0][classes[0]] * self._class_sizes[1][classes[1]]
+        if self._hollow:
+            diagonal = np.add(*self.tile_parts)[np.minimum(*self.sizes) > 0]
+            cells = np.maximum(cells - np.bincount(diagonal, minlength=len(cells)), 1)
+        chances = counts / cells
         kept, shared = [], []
         for k in (0, 1):
             kept.append(np.bincount(rows[k], chances[observed], len(self.sizes[k])))
             in_class = np.bincount(classes[k], counts * chances, len(self._class_sizes[k]))
-            shared.append((in_class / self._class_sizes[k])[self._classes[k]])
+            shared.append((in_class / self._class_sizes[k])[self.classes[k]])
         return np.concatenate(kept), np.concatenate(shared)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from .._backends import cuda
 from .._chains.methods import plan_of
+from .._chains.weighted import WeightedPlan
 from .._core.errors import BackendError, warn
 from .._core.limits import available_threads
 from .._core.recipe import Recipe
@@ -50,15 +51,21 @@ def _verified_gpus(recipe: Recipe, hardware: Hardware, with_pilots: bool) -> lis
     return gpus
 
 
+def seconds_on_one_thread(recipe: Recipe, n_samples: int) -> float:
+    """Roughly."""
+    plan = plan_of(recipe)
+    each = recipe.steps * plan.work_per_step * _CPU_EXCHANGE + sum(plan.widths) * _CPU_PACKING
+    return n_samples * each
+
+
 def _seconds_saved(recipe: Recipe, hardware: Hardware, n_samples: int) -> float:
     """By a GPU that is ready."""
-    if hardware.backend == "cpu" or not runs_on_gpu(recipe.method) or recipe.constraints.weighted:
+    if hardware.backend == "cpu" or not runs_on_gpu(recipe.method):
         return 0
-    plan = plan_of(recipe)
+    if isinstance(plan := plan_of(recipe), WeightedPlan):
+        return 0
     incidences = n_samples * sum(plan.widths)
-    on_one_thread = (
-        n_samples * recipe.steps * plan.work_per_step * _CPU_EXCHANGE + incidences * _CPU_PACKING
-    )
+    on_one_thread = seconds_on_one_thread(recipe, n_samples)
     fullness = min(max(n_samples, 1) / _CHAINS_THAT_FILL[recipe.method], 1)
     on_gpu = max(on_one_thread / (_GPU_IN_THREADS * fullness), incidences * _COPYING)
     return on_one_thread / hardware.cpu_threads - on_gpu

@@ -1,5 +1,6 @@
 """The arguments of a call for samples: checked at once, and then turned into a job."""
 
+import math
 import secrets
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, dataclass, fields
@@ -7,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from .._backends import cuda
-from .._chains.methods import has_single_member, plan_for, redi_plan_for
+from .._chains.methods import has_single_member, needs_weights, plan_for, redi_plan_for
 from .._core.constraints import Constraints, checked_constraints, model_name
 from .._core.errors import InputError, MixingWarning, one_of, warn, whole_number
 from .._core.hypergraph import Hypergraph, require_hypergraph
@@ -24,10 +25,11 @@ from .._core.recipe import (
 from .._mixing.calibration import FEWEST_SWEEPS, calibrate
 from .._mixing.penalty import with_penalty
 from .executors import capacity
-from .hardware import Hardware, choose_gpus, runs_on_gpu
+from .hardware import Hardware, choose_gpus, runs_on_gpu, seconds_on_one_thread
 from .job import Job
 
 PAPER_STEPS_PER_INCIDENCE = 20
+_MANY_SWEEPS = 100
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,12 @@ class Request:
 
     def constraints(self) -> Constraints:
         """With the penalty, which takes pilot chains."""
-        return with_penalty(self.hypergraph, self.model, self._asked, self.hardware.cpu_threads)
+        threads = self.hardware.cpu_threads
+        return with_penalty(self.hypergraph, self.model, self._asked, self.version, threads)
+
+    @property
+    def version(self) -> int:
+        return self.stream_version or STREAM_VERSION
 
     def _check_constraints(self) -> None:
         if not (asked := self._asked):
@@ -103,8 +110,10 @@ class Request:
             raise InputError(f"{name} needs the model {' or '.join(models)}, not {self.model!r}")
         if self.method != "shuffle" or self.stream_version == 1:
             raise InputError(f'{name} needs method="shuffle", in stream version 2 or later')
-        if asked.weighted and self.hardware.insists_on_gpu:
-            raise InputError("disjoint and distinct run on the CPU only")
+        if self.hardware.insists_on_gpu and needs_weights(self.hypergraph, asked, self.version):
+            raise InputError(
+                "disjoint and distinct run on the CPU only, except on a graph without strata"
+            )
 
     def _check_hardware(self) -> None:
         hardware = self.hardware
@@ -141,10 +150,26 @@ class Request:
             cuda.open_gpu((self.hardware.devices or (0,))[0])  # fail before calibrating
         seed = secrets.randbits(53) if self.seed is None else self.seed  # exact in any JSON reader
         recipe = self._recipe(self.resolved_steps(), seed)
+        self._warn_if_long(recipe)
         return Job(recipe, range(self.start, self.start + self.n), self.hardware, self.executor)
 
+    def _warn_if_long(self, recipe: Recipe) -> None:
+        """Where the user has no reason to expect it."""
+        weighted = needs_weights(self.hypergraph, self._asked, self.version)
+        if recipe.method != "shuffle" or self.steps is not None or self.hardware.insists_on_gpu:
+            return
+        threads = self.hardware.cpu_threads if self.executor is None else capacity(self.executor)
+        minutes = seconds_on_one_thread(recipe, self.n) / threads / 60
+        if minutes > (1 if recipe.steps > _MANY_SWEEPS else 10 if weighted else math.inf):
+            warn(
+                f"the {model_name(self.model, self._asked.record)} chain of this hypergraph needs "
+                f"{recipe.steps:,} sweeps, so {self.n:,} samples will take roughly {minutes:,.0f} "
+                "minutes of CPU drawing; fewer samples or constraints, or more cores, shorten that",
+                RuntimeWarning,
+            )
+
     def _recipe(self, steps: int, seed: int) -> Recipe:
-        method, version = self.effective_method, self.stream_version or STREAM_VERSION
+        method, version = self.effective_method, self.version
         return Recipe(self.hypergraph, self.model, method, steps, seed, version, self.constraints())
 
     def _gpu_for_pilots(self) -> cuda.Gpu | None:
@@ -175,11 +200,11 @@ class Request:
             return self.steps
         if self.method != "shuffle":
             return PAPER_STEPS_PER_INCIDENCE * hypergraph.n_incidences
-        version = self.stream_version or STREAM_VERSION
+        version = self.version
         calibration = calibrate(
             hypergraph, model, self.threads, version, self.constraints(), self._gpu_for_pilots
         )
-        if version != STREAM_VERSION:
+        if version == 1:
             warn(
                 f"to replay samples of stream version {version}, give their recorded steps too; "
                 f"calibration has changed, and now chooses {calibration.steps}"

@@ -13,6 +13,7 @@ from .._backends.cuda_device import working_on
 from .._chains.axes import SideAxes
 from .._chains.contract import Plan, SidePlan
 from .._chains.exact import ExactPlan
+from .._chains.graphs import GraphPlan
 from .._chains.lanes import LanePlan, LaneTuning
 from .._chains.shuffle import PlanOfParts, ShufflePlan
 from .._chains.shuffle_v1 import ScalarPlan, Tuning
@@ -20,7 +21,7 @@ from .._chains.sliced import SlicedPlan
 from .._chains.splits import scrambled
 from .._chains.strata import PiecePlan, StrataPlan
 from .._chains.swap import SwapPlan
-from .._core.constraints import UNCONSTRAINED, checked_constraints
+from .._core.constraints import UNCONSTRAINED, Constraints, checked_constraints
 from .._core.errors import BackendError
 from .._core.hypergraph import Hypergraph
 from .._core.recipe import CHAIN_MODELS
@@ -38,15 +39,19 @@ _LANES = {
 }
 _SCALAR = ("version 1 shuffle over lists", "version 1 shuffle with trades")
 _SWAP = ("swap over lists", "swap over bitsets")
-VARIANTS = (_SLICED, *_LANES.values(), _EXACT, _STRATA, *_SCALAR, *_SWAP)
+_GRAPHS, _NEAR_REPEATS = "graphs", "near repeats"
+VARIANTS = (_SLICED, *_LANES.values(), _EXACT, _STRATA, _GRAPHS, _NEAR_REPEATS, *_SCALAR, *_SWAP)
 
 
 def variants_of(plan: Plan) -> set[str]:
     match plan:
         case SlicedPlan():
-            return {_SLICED}
+            return {_SLICED} | ({_NEAR_REPEATS} if any(plan.variants) else set())
+        case GraphPlan():
+            return {_GRAPHS}
         case LanePlan():
-            return {_LANES[plan.cell_bytes]}
+            has_variants = any(each.variants for each in plan.lists)
+            return {_LANES[plan.cell_bytes]} | ({_NEAR_REPEATS} if has_variants else set())
         case ExactPlan():
             return {_EXACT}
         case PiecePlan():
@@ -62,6 +67,13 @@ def variants_of(plan: Plan) -> set[str]:
 def probe_hypergraph(variant: str) -> Hypergraph:
     """Rows of several words, some too long to scan or to sort by insertion, and classes along both
     axes. For the exact shuffles, one side's edges and the other's nodes have one incidence."""
+    if variant == _GRAPHS:  # with a cycle that nothing else can turn
+        arcs = {(3 + k % 37, 3 + k * k % 41) for k in range(150)} | {(0, 1), (1, 2), (2, 0)}
+        arcs |= {(a, b) for a in range(3) for b in range(3, 44)}
+        return Hypergraph.from_edges([([a], [b]) for a, b in sorted(arcs) if a != b])
+    if variant == _NEAR_REPEATS:
+        edges = [sorted({*range(5), 5 + k % 7} - {k % 5}) if k < 9 else range(5) for k in range(30)]
+        return Hypergraph.from_edges([(edge, edge) for edge in edges])
     if variant in (_EXACT, _STRATA):
         return Hypergraph.from_edges(
             [([k % 5], range(3 * k, 3 * k + 1 + k % 3)) for k in range(20)]
@@ -85,6 +97,13 @@ def _probe_plans(variant: str, model: str) -> Iterator[Plan]:
     hypergraph = probe_hypergraph(variant)
     if variant in _SWAP:
         yield SwapPlan(hypergraph, model, ("lists", "bitset")[_SWAP.index(variant)])
+    elif variant == _GRAPHS:
+        if model == "degs":
+            yield GraphPlan(hypergraph, Constraints(disjoint=True, distinct=True))
+    elif variant == _NEAR_REPEATS:
+        if model == "joint":
+            for side in (SlicedPlan, partial(_lanes, (2, 2))):
+                yield ShufflePlan(hypergraph, model, side)
     elif variant == _STRATA:
         if model == "degs":
             strata = [np.arange(count) % 2 for count in (hypergraph.n_edges, hypergraph.n_nodes)]
@@ -146,7 +165,10 @@ def probe_counts(variant: str, device: Device | None = None) -> list[Array]:
     """All that calibration would count in two sweeps."""
     hypergraph, found = probe_hypergraph(variant), []
     symmetry_of = partial(Symmetry.of, hypergraph, model="degs", constraints=UNCONSTRAINED)
-    plan = next(_probe_plans(variant, "degs"))
+    plan = next(probe_runs(variant, 1))[0]
+    if isinstance(plan, GraphPlan):
+        symmetry_of = partial(Symmetry.of, plan.adjacency, **symmetry_of.keywords)
+        plan = plan.on_the_adjacency()
     pilots = Pilots(plan if variant == _STRATA else plan.parts[-1], symmetry_of, 32, 1, 1, device)
     pilots.extend(2, 1)
     for number, trace in pilots.traces.items():

@@ -80,6 +80,8 @@ def stored_recipe(
         rules = {
             name: limits[name] for name in ("disjoint", "distinct", "penalty") if name in limits
         }
+        if isinstance(rules.get("penalty"), list):
+            rules["penalty"] = tuple(rules["penalty"])
         constraints = Constraints(**{**settings, **rules})
         if fingerprint(observed) != record["hypergraph"] or constraints.record != limits:
             raise ValueError("its checksum differs")

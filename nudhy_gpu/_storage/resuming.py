@@ -55,11 +55,13 @@ def _resumed(
     path: Path, request: Request, expected: dict[str, Any], record: dict[str, Any]
 ) -> Request:
     """The request with the recorded seed, steps and stream, unless it asks for something else."""
-    asked = {**expected, "constraints": request.constraints().record or None}
-    if request.stream_version is not None:
-        asked["stream_version"] = request.stream_version
-    elif record["stream_version"] > STREAM_VERSION:
-        raise InputError(f"{path} has stream version {record['stream_version']}; upgrade nudhy-gpu")
+    if request.stream_version is None:
+        if (version := record["stream_version"]) > STREAM_VERSION:
+            raise InputError(f"{path} has stream version {version}; upgrade nudhy-gpu")
+        if version > 1 or not request.constraints():  # which version 1 did not have
+            request = replace(request, stream_version=version)
+    asked = {**expected, "stream_version": request.version}
+    asked["constraints"] = request.constraints().record or None
     if request.seed is not None:
         asked["seed"] = request.seed
     if request.steps is not None or not record["default_steps"]:

@@ -35,6 +35,8 @@ TRAPS = {
     ),
 }
 SQUARE = (((0,), (1,), (2,), (0,)), ((1,), (2,), (0,), (2,)))
+CYCLE_AND_ARC = (((0,), (1,), (2,), (3,)), ((1,), (2,), (0,), (4,)))
+ROLES = (((0,), (1, 2), (3,)), ((1, 2, 4), (0,), (0, 1)))
 TWINS = (((0, 1), (2, 3), (0, 1), (2, 3)),)
 MIXED = (((0, 1), (2, 3), (0, 2, 4), (1,), (3, 5), (0, 5)),)
 OTHERS = {
@@ -49,6 +51,10 @@ OTHERS = {
     "both strata": (MIXED, {"edge_strata": [0, 0, 0, 1, 1, 1], "node_strata": [0, 1, 0, 1, 1, 0]}),
     "directed strata": (SQUARE, {"edge_strata": [0, 0, 1, 1]}),
     "strata, distinct": (MIXED, DISTINCT | {"node_strata": [0, 1, 2, 1, 0, 2]}),
+    "a cycle in a stratum": (CYCLE_AND_ARC, DISJOINT | DISTINCT | {"edge_strata": [0, 0, 0, 1]}),
+    "disjoint, node strata": (ROLES, DISJOINT | {"node_strata": [0, 0, 1, 0, 1]}),
+    "roles": (ROLES, DISJOINT),
+    "joint roles": (ROLES, DISJOINT | {"model": "joint"}),
     "everything": (SQUARE, DISJOINT | DISTINCT | {"edge_strata": [0, 0, 0, 1]}),
 }
 
@@ -96,7 +102,7 @@ def test_uniform_at_the_default_settings(name):
     [
         name
         for name, (_, options) in OTHERS.items()
-        if "distinct" not in options and "model" not in options
+        if not options.keys() & {"distinct", "disjoint", "model"}
     ],
 )
 def test_blocks_with_plans_of_their_own(name, monkeypatch):
@@ -107,7 +113,8 @@ def test_blocks_with_plans_of_their_own(name, monkeypatch):
 def test_rows_with_bitsets_and_hashes_that_collide(monkeypatch):
     monkeypatch.setattr(weighted, "_ALWAYS_SCANNED", 0)
     monkeypatch.setattr(weighted, "scrambled", lambda count, salt: np.zeros(count, np.int64))
-    check(*OTHERS["both"], valid_states(*OTHERS["both"]))
+    for name in ("everything", "a cycle in a stratum", "roles"):
+        check(*OTHERS[name], valid_states(*OTHERS[name]))
 
 
 @pytest.mark.parametrize("model", ["degs", "joint"])
@@ -129,16 +136,34 @@ def test_random_instances(model, rules):
 @pytest.mark.parametrize("name", TRAPS)
 def test_plain_refusal_fails(name):
     observed, options = TRAPS[name]
-    recipe = recipe_of(nd.sample(H := from_state(observed), 0, **options))
+    recipe = recipe_of(nd.sample(H := from_state(observed), 0, stream_version=2, **options))
     refusing = replace(recipe, constraints=replace(recipe.constraints, penalty=32))
     counts = count_states(H, draw(plan_of(refusing), recipe.steps, 20_000))
     with pytest.raises(AssertionError):
         assert_uniform(counts, valid_states(observed, options))
 
 
+@pytest.mark.parametrize("name", ["a cycle in a stratum", "two states"])
+def test_compound_moves_need_no_violation(name):
+    observed, options = (TRAPS | OTHERS)[name]
+    recipe = recipe_of(nd.sample(H := from_state(observed), 0, **options))
+    refusing = replace(recipe, constraints=replace(recipe.constraints, penalty=32))
+    assert_uniform(
+        count_states(H, draw(plan_of(refusing), 40, 5000)), valid_states(observed, options)
+    )
+
+
+def test_each_stratum_has_its_own_penalty():
+    small = [([k], [(k + 1) % 3]) for k in range(3)]
+    large = [([3 + k % 5], [3 + (k + 1) % 5]) for k in range(900)]
+    H, strata = nd.Hypergraph.from_edges(small + large), [0] * 3 + [1] * 900
+    low, high = recipe_of(nd.sample(H, 0, disjoint=True, edge_strata=strata)).constraints.penalty
+    assert low + 3 < high
+
+
 def test_stopping_at_the_first_valid_state_fails():
     (observed, options), n = TRAPS["two states"], 40_000
-    recipe = recipe_of(nd.sample(H := from_state(observed), 0, **options))
+    recipe = recipe_of(nd.sample(H := from_state(observed), 0, stream_version=2, **options))
     plan, states = plan_of(recipe), valid_states(observed, options)
     assert_uniform(count_states(H, draw(plan, recipe.steps, n)), states)
     chains, running = plan.start(ChainBlock(CpuDevice(), 1, 0, n)), np.ones(n, bool)

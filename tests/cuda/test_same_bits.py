@@ -110,3 +110,11 @@ def device(request):
 @pytest.mark.parametrize("variant", selftest.VARIANTS[:-2])
 def test_every_variant_of_pilots(device, variant):
     np.testing.assert_equal(selftest.probe_counts(variant, device), selftest.probe_counts(variant))
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_graphs(draw, directed):
+    links = {(k % 29, 29 + k * k % 61) if k % 3 else (k % 17, 17 + k % 11) for k in range(400)}
+    edges = [([a], [b]) if directed else (a, b) for a, b in sorted(links)]
+    H = nd.Hypergraph.from_edges(edges, directed=directed)
+    assert_same_on_both(draw, H, 35, start=30, steps=2, distinct=True)

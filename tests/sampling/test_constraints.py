@@ -134,4 +134,17 @@ def test_the_command(tmp_path, file_with):
 )
 def test_the_bits_of_stream_version_2(options, expected):
     """The penalty is calibrated, so this pins that too."""
-    assert digest(nd.sample(H, 40, seed=1, steps=3, **options))[:16] == expected
+    assert digest(nd.sample(H, 40, seed=1, steps=3, stream_version=2, **options))[:16] == expected
+
+
+def test_a_long_run_says_so_before_it_starts():
+    with pytest.warns(RuntimeWarning, match=r"samples will take roughly [\d,]+ minutes"):
+        nd.batches(H, 10**9, disjoint=True)
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_run_resumes_with_the_penalty_of_its_version(version, tmp_path):
+    nd.sample_to(H, tmp_path, 2, seed=1, stream_version=version, **ALL)
+    assert nd.sample_to(H, tmp_path, 4, **ALL) == 2
+    expected = nd.sample(H, 4, seed=1, stream_version=version, **ALL)
+    assert same_samples(nd.open_ensemble(tmp_path), expected)
