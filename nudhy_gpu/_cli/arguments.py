@@ -232,6 +232,9 @@ def build_parser() -> argparse.ArgumentParser:
         "--nodes", action="append", metavar="A,B,C", help="a set for exclusivity; may be repeated"
     )
     test.add_argument("--atol", type=float, default=0.0, help="values this close count as ties")
+    test.add_argument(
+        "--pvalue-max", action="store_true", help="give pvalue_max even if that takes a second pass"
+    )
     test.add_argument("--top", type=int, default=20, help="rows to print and plot (default: 20)")
     for kind in ("csv", "json", "plot"):
         test.add_argument(f"--{kind}", metavar="FILE", help="also write the result here")
@@ -240,7 +243,7 @@ def build_parser() -> argparse.ArgumentParser:
     backbone = _command(
         commands,
         "backbone",
-        "Find the pairs that co-occur more than a null model explains.",
+        "Find the pairs that meet more, or less, than a null model explains.",
         _FILE_OR_PARTS,
     )
     backbone.add_argument("--side", choices=["source", "target"], help="of a directed hypergraph")
@@ -248,8 +251,24 @@ def build_parser() -> argparse.ArgumentParser:
     backbone.add_argument("--correction", help="bh (default), holm, bonferroni or none")
     backbone.add_argument("-n", type=int, help="how many samples (default: as many as are needed)")
     backbone.add_argument("--top", type=int, default=20, help="rows to print (default: 20)")
-    for kind in ("csv", "json"):
-        backbone.add_argument(f"--{kind}", metavar="FILE", help="also write all pairs here")
+    backbone.add_argument("--alternative", help="greater (default), less or two-sided")
+    family = backbone.add_argument_group("the pairs to test (the whole input is shuffled anyway)")
+    for name, form, meaning in [
+        ("nodes", "A,B,C", "all pairs of these"),
+        ("pairs", "A,B", "this pair"),
+    ]:
+        text = f"{meaning}; may be repeated, or name a file of such lines"
+        family.add_argument(f"--{name}", action="append", metavar=form, help=text)
+    family.add_argument(
+        "--min-degree", type=int, metavar="N", help="nodes in this many edges or more"
+    )
+    for kind, what in [
+        ("csv", "write all pairs here"),
+        ("json", "write the significant pairs and the settings here"),
+        ("graph", "write them as .graphml or .gexf, for Gephi"),
+        ("plot", "draw them as a matrix"),
+    ]:
+        backbone.add_argument(f"--{kind}", metavar="FILE", help=f"also {what}")
     _sampling_options(backbone)
 
     diagnose = _command(commands, "diagnose", "Show how the chains mix.")

@@ -1,26 +1,41 @@
 """`nudhy backbone`."""
 
 from argparse import Namespace
+from itertools import chain
 
 from .._core.errors import InputError, whole_number
 from .._inference.backbone import backbone
-from .._inference.backbone_result import rows_of, table_of
-from .inputs import given, observed_and_samples, sampling_options
-from .outputs import check_outputs, write_results
+from .._inference.backbone_result import rows_for_a_file, rows_of, table_of
+from .inputs import given, listed_nodes, observed_and_samples, sampling_options
+from .outputs import check_outputs, require_fit_for_xml, save_figure, save_graph, write_results
+
+_SETTINGS = ("model", "constraints", "steps", "seed", "n", "alpha", "correction", "alternative")
 
 
 def run(arguments: Namespace) -> None:
-    check_outputs(arguments, "csv", "json")
+    check_outputs(arguments, "csv", "json", "graph", "plot")
     top = whole_number("--top", arguments.top, 1)
     hypergraph, ensemble = observed_and_samples(arguments)
     if hypergraph.directed != (arguments.side is not None):
         raise InputError(f"backbone {'needs' if hypergraph.directed else 'takes no'} --side here")
+    if arguments.graph is not None:
+        require_fit_for_xml(
+            [*hypergraph.nodes, *(v for a in hypergraph.node_attrs.values() for v in a.values())]
+        )
     with sampling_options(arguments) as options:
-        options |= given(arguments, "side", "alpha", "correction", "n")
+        options |= given(arguments, "side", "alpha", "correction", "n", "alternative", "min_degree")
+        if arguments.nodes is not None:
+            options["nodes"] = [*chain.from_iterable(listed_nodes(hypergraph, arguments.nodes))]
+        if arguments.pairs is not None:
+            options["pairs"] = listed_nodes(hypergraph, arguments.pairs)
         found = backbone(hypergraph, ensemble=ensemble, progress=not arguments.quiet, **options)
-    about = {
-        key: getattr(found, key)
-        for key in ("model", "constraints", "steps", "seed", "n", "alpha", "correction")
-    }
-    write_results(arguments, about, ["node", "other"], *rows_of(found))
+    about = {key: getattr(found, key) for key in _SETTINGS}
+    if arguments.csv is not None:
+        write_results(arguments.csv, None, about, ["node", "other"], *rows_for_a_file(found))
+    if arguments.json is not None:
+        write_results(None, arguments.json, about, ["node", "other"], *rows_of(found))
+    if arguments.graph is not None:
+        save_graph(found.to_networkx(), arguments.graph)
+    if arguments.plot is not None:
+        save_figure(found.plot().figure, arguments.plot)
     print(table_of(found, top))

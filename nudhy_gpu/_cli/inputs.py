@@ -1,5 +1,7 @@
 """From parsed arguments to the library's."""
 
+import csv
+import os
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +12,7 @@ from .._core.ensemble import Ensemble
 from .._core.errors import InputError, optional
 from .._core.hypergraph import Hypergraph
 from .._storage.opening import open_ensemble
+from ..io._archives import read_text
 from ..io._classes import read_classes
 from ..io._files import as_path
 from ..io._formats import Reading, read_in_detail
@@ -59,6 +62,18 @@ def read_input(arguments: Namespace, file: str | None = None) -> Reading:
             conditions.setdefault(column, []).append(value)
         options["where"] = conditions
     return read_in_detail(file or arguments.file, arguments.format, options)
+
+
+def listed_nodes(hypergraph: Hypergraph, texts: list[str]) -> list[list[Any]]:
+    """Each text is labels between commas, or a file with such lines; tabs will do there too."""
+    by_text, rows = {str(node): node for node in hypergraph.nodes}, []
+    for text in texts:
+        lines, delimiter = [text], ","
+        if text not in by_text and os.path.isfile(text):
+            lines = [line for line in read_text(as_path(text), None).splitlines() if line.strip()]
+            delimiter = "\t" if any("\t" in line for line in lines) else ","
+        rows += csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    return [[by_text.get(cell, by_text.get(cell.strip(), cell)) for cell in row] for row in rows]
 
 
 def constraint_options(arguments: Namespace) -> dict[str, Any]:

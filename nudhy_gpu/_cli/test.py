@@ -1,6 +1,5 @@
 """`nudhy test`."""
 
-import csv
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable
@@ -17,13 +16,18 @@ from .._inference.null_test import null_test
 from ..analysis._affinity import PAPER_SIZES, class_of_each
 from ..io._classes import read_classes
 from .arguments import SIDE_STATISTICS
-from .inputs import given, observed_and_samples, sampling_options
+from .inputs import given, listed_nodes, observed_and_samples, sampling_options
 from .outputs import check_outputs, save_figure, write_results
 
 
 def _for_each_class(function: Any, classes: list[Any], groups: list[Any], batch: Any) -> Any:
     rows = [function(batch, classes, group).reshape(len(batch), -1) for group in groups]
     return np.concatenate(rows, axis=1)
+
+
+def _named(name: str, function: Any) -> Any:
+    function.__name__ = name
+    return function
 
 
 def _statistic(arguments: Namespace, hypergraph: Hypergraph) -> tuple[Callable[[Any], Any], Any]:
@@ -46,15 +50,17 @@ def _statistic(arguments: Namespace, hypergraph: Hypergraph) -> tuple[Callable[[
         labels: Any = (
             groups if name == "homophily" else [f"{g}, k={k}" for g in groups for k in PAPER_SIZES]
         )
-        return partial(_for_each_class, getattr(analysis, name), classes, groups), labels
+        return _named(
+            name, partial(_for_each_class, getattr(analysis, name), classes, groups)
+        ), labels
     if by_side:
         options, labels = {"side": side, **given(arguments, "kind")}, None
         if name == "cooccurrence":
             options["condensed"] = True
         elif name == "exclusivity":
-            by_text = {str(node): node for node in hypergraph.nodes}
-            sets = csv.reader(labels := arguments.nodes, skipinitialspace=True)
-            options["nodes"] = [[by_text.get(text, text) for text in each] for each in sets]
+            options["nodes"] = listed_nodes(hypergraph, arguments.nodes)
+            labels = [",".join(map(str, each)) for each in options["nodes"]]
+            labels = arguments.nodes if len(arguments.nodes) == len(labels) else labels
         return partial(getattr(analysis, name), **options), labels
     if name == "spectrum":
         return analysis.laplacian_spectrum, [
@@ -80,6 +86,8 @@ def run(arguments: Namespace) -> None:
             atol=arguments.atol,
             **options,
         )
+        if arguments.pvalue_max:
+            result.adjusted_pvalue("max")
     if given(arguments, "csv", "json"):
         settings = (
             "model",
@@ -92,9 +100,9 @@ def run(arguments: Namespace) -> None:
             "alternative",
         )
         about = {"statistic": arguments.stat, **{key: getattr(result, key) for key in settings}}
-        write_results(arguments, about, *entry_names(result), columns_of(result))
+        write_results(
+            arguments.csv, arguments.json, about, *entry_names(result), columns_of(result)
+        )
     if arguments.plot is not None:
-        axes = result.plot(top=top)
-        axes.set_xlabel(arguments.stat)
-        save_figure(axes.figure, arguments.plot)
+        save_figure(result.plot(top=top).figure, arguments.plot)
     print(f"{arguments.stat}: {heading_of(result)}\n{table_of(result, top)}")

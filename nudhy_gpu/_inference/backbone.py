@@ -230,9 +230,7 @@ def backbone(
         tallier = replace(tallier, wanted=tests.wanted(places), first_number=draws.numbers[0])
     with progress_bar(None if sequential else most, progress) as advance:
         while len(places) and tests.drawn < most:
-            more = _FIRST_ROUND * max(tests.drawn // (2 * _FIRST_ROUND), 1)
-            if not sequential and (tests.drawn or can_pass.all()):
-                more = most
+            more = _FIRST_ROUND * max(tests.drawn // (2 * _FIRST_ROUND), 1) if sequential else most
             _run_round(draws.part(tests.drawn, tests.drawn + more), tallier, tests, places, advance)
             if sequential and criterion.is_decided(tests):
                 break

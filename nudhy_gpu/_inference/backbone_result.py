@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._core.constraints import model_name
-from .._core.errors import InputError, optional, whole_number
+from .._core.errors import InputError, optional, warn, whole_number
 from .._core.hypergraph import Hypergraph, annotations_of, flat_attributes
 from .._core.recipe import Recipe
 from .._core.side import Array
@@ -18,6 +18,7 @@ from .figures import plot_signed_pairs
 
 Labelled = tuple[list[tuple[Hashable, Hashable]], dict[str, Array]]
 
+_MOST_UNFOLLOWED_WRITTEN = 2**21
 # The columns, and what they hold for a pair that never meets and was not followed.
 _UNFOLLOWED = {"observed": 0, "mean": np.nan, "pvalue": 1.0, "adjusted_pvalue": 1.0}
 _UNFOLLOWED |= {"std": np.nan, "zscore": np.nan, "sign": 0, "is_bound": False}
@@ -131,7 +132,7 @@ class Backbone:
         number = {label: k for k, label in enumerate(self.nodes)}
         ends = np.array([[number[a], number[b]] for a, b in self.pairs], int).reshape(-1, 2)
         signs = np.ones(len(self), int) if self.sign is None else self.sign
-        title = heading_of(self).replace(", against", ",\nagainst")
+        title = heading_of(self).partition(" (seed")[0].replace(", against", ",\nagainst")
         return plot_signed_pairs(ax, self.nodes, ends, signs, whole_number("top", top, 2), title)
 
     def __len__(self) -> int:
@@ -166,6 +167,19 @@ def rows_of(found: Backbone, all_pairs: bool = False) -> Labelled:
         raise InputError("this backbone is from 0.2.0, which kept only the significant pairs")
     tested = found._tested.completed()
     return tested.ranked(found.nodes, np.ones(len(tested.ones), bool))
+
+
+def rows_for_a_file(found: Backbone) -> Labelled:
+    """All pairs. Of very many, those that never meet are left out, since none can attract."""
+    assert found._tested is not None
+    tested = found._tested
+    if (left_out := tested.family.size - len(tested.ones)) > _MOST_UNFOLLOWED_WRITTEN:
+        warn(f"the file leaves out the {left_out:,} pairs that never meet, whose p-values are 1")
+    else:
+        tested = tested.completed()
+    pairs, columns = tested.ranked(found.nodes, np.ones(len(tested.ones), bool))
+    significant = set(found.pairs)
+    return pairs, columns | {"significant": np.array([pair in significant for pair in pairs], bool)}
 
 
 def heading_of(found: Backbone) -> str:

@@ -1,4 +1,4 @@
-"""What figures share, and the matrix of a backbone."""
+"""The figures of a test and of a backbone."""
 
 import textwrap
 from collections import Counter
@@ -13,6 +13,25 @@ from .._core.text import printable
 
 NULL_COLOUR, OBSERVED_COLOUR = "#4477aa", "#cc3311"
 _LINE, _MOST_LABELLED = 36, 60  # characters in a line of a label; nodes on an axis
+_SAME_SCALE = 5  # the ratio of two entries' spreads, up to which they can share an axis
+_IN_WORDS = {
+    "nodf": "nestedness (NODF)",
+    "weighted_nodf": "nestedness (weighted NODF)",
+    "c_score": "C-score",
+    "cooccurrence": "shared edges",
+    "intersection_counts": "pairs of edges",
+    "motifs": "motif count",
+    "pagerank": "PageRank",
+    "hubs": "hub score",
+    "authorities": "authority score",
+    "eci": "economic complexity (ECI)",
+    "pci": "product complexity (PCI)",
+    "genepy": "GENEPY",
+}
+
+
+def in_words(name: str) -> str:
+    return _IN_WORDS.get(name, name.replace("_", " ").strip() or "statistic")
 
 
 def new_figure(width: float, height: float, **grid: Any) -> tuple[Any, Any]:
@@ -34,6 +53,87 @@ def tick_labels(names: Sequence[Sequence[Hashable]]) -> list[str]:
         each if times[each] == 1 else textwrap.fill(", ".join(parts), 2 * _LINE)
         for each, parts in zip(short, whole, strict=True)
     ]
+
+
+def _finished(ax: Any, title: str, **legend: Any) -> Any:
+    ax.set_title(title, fontsize="medium", parse_math=False)
+    # Inside the axes, a legend would hide data.
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small", **legend)
+    return ax
+
+
+def _bins(values: Array) -> Any:
+    """Whole numbers get bars that are centred on them, and that each cover equally many."""
+    distinct = np.unique(values)
+    if not len(distinct) or (distinct != np.rint(distinct)).any():
+        return min(max(len(distinct), 1), 40)
+    step = int(np.gcd.reduce(np.diff(distinct).astype(np.int64))) or 1
+    width = step * -(-(np.ptp(distinct) // step + 1) // 40)
+    return np.arange(distinct[0] - step / 2, distinct[-1] + width, width)
+
+
+def plot_histogram(
+    ax: Any, values: Array, observed: float, pvalue: float, name: str, title: str
+) -> Any:
+    ax = ax or new_figure(7.5, 3.5)[1]
+    ax.hist(values, _bins(values), color=NULL_COLOUR, rwidth=0.92, label="samples")
+    if (values == np.rint(values)).all():
+        ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.axvline(observed, color=OBSERVED_COLOUR, label=f"observed, p = {pvalue:.3g}")
+    ax.set_xlabel(name, parse_math=False)
+    ax.set_ylabel("number of samples")
+    return _finished(ax, title)
+
+
+def _scales_differ(columns: dict[str, Array]) -> bool:
+    """Whether one axis would hide how far some entry is from its samples."""
+    spreads = columns["std"][columns["std"] > 0]
+    if len(spreads) < 2:
+        return False
+    reach = np.nanmax(columns["mean"]) - np.nanmin(columns["mean"])
+    return bool(max(spreads.max(), reach / 20) > _SAME_SCALE * spreads.min())
+
+
+def plot_entries(
+    ax: Any,
+    names: Sequence[Sequence[Hashable]],
+    columns: dict[str, Array],
+    axis_names: tuple[str, str],
+    title: str,
+) -> Any:
+    """Each entry's observed value, against the range of its samples."""
+    labels, rows, (across, down) = tick_labels(names), np.arange(len(names)), axis_names
+    width = 7.5 + 0.07 * max((len(line) for each in labels for line in each.split("\n")), default=0)
+    lines = 1 + max((each.count("\n") for each in labels), default=0)
+    ax = ax or new_figure(width, max(3.5, 1.4 + (0.08 + 0.14 * lines) * len(rows)))[1]
+    low, high, mean, observed = (columns[key] for key in ("low", "high", "mean", "observed"))
+    if _scales_differ(columns):
+        with np.errstate(all="ignore"):
+            low, high = ((each - mean) / columns["std"] for each in (low, high))
+        mean, across = 0 * mean, f"z-score of {across}"
+        observed = np.where(columns["observed"] == columns["mean"], 0, columns["zscore"])
+    share = "95% of samples" + " (normal approximation)" * ("range_is_approximate" in columns)
+    ax.hlines(
+        rows, low, high, color=NULL_COLOUR, linewidth=3, alpha=0.5, label=share.replace(" (", "\n(")
+    )
+    ax.plot(mean, rows, "|", color=NULL_COLOUR, label="their mean")
+    passing, style = columns.get("pvalue_bh", columns["pvalue"]) <= 0.05, {"color": OBSERVED_COLOUR}
+    level = "corrected (BH) p" if "pvalue_bh" in columns else "p"
+    for chosen, sign, fill in [(passing, "≤", "full"), (~passing, ">", "none")]:
+        if (within := chosen & np.isfinite(observed)).any():
+            label = f"observed,\n{level} {sign} 0.05"
+            ax.plot(observed[within], rows[within], "o", ms=5, fillstyle=fill, label=label, **style)
+        for end, arrow in [(-np.inf, "<"), (np.inf, ">")]:
+            if (beyond := chosen & (observed == end)).any():
+                edge = np.full(beyond.sum(), 0.5 + 0.485 * np.sign(end))
+                placed = {"transform": ax.get_yaxis_transform(), "label": "off the scale"} | style
+                ax.plot(edge, rows[beyond], arrow, fillstyle=fill, **placed)
+    # Without parse_math, a label between dollar signs would be typeset.
+    ax.set_yticks(rows, labels, parse_math=False, fontsize="small")
+    ax.set_ylim(max(len(rows), 1) - 0.5, -0.5)
+    ax.set_xlabel(across, parse_math=False)
+    ax.set_ylabel(down)
+    return _finished(ax, title)
 
 
 def _in_blocks(matrix: Array) -> Array:
@@ -72,9 +172,7 @@ def plot_signed_pairs(
     style = {"parse_math": False, "fontsize": min(9, 380 / max(len(ticks), 1))}
     ax.set_xticks(range(len(ticks)), ticks, rotation=90, **style)
     ax.set_yticks(range(len(ticks)), ticks, **style)
-    which = f"the {len(shown)} nodes in" + " most" * (len(shown) < np.count_nonzero(links))
+    which = f"the {len(shown)} nodes in" + " most" * bool(len(shown) < np.count_nonzero(links))
     ax.set_xlabel(f"{which} significant pairs, ordered by their partners")
-    ax.set_title(title, fontsize="medium")
     patches = [Patch(color=colour, label=name) for name, colour in reversed(colours.items())]
-    ax.legend(handles=patches, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    return ax
+    return _finished(ax, title, handles=patches)

@@ -12,7 +12,7 @@ from .._core.recipe import Recipe
 from .._core.side import Array
 from .._core.text import format_table
 from .corrections import Scorer, adjusted, too_few_samples
-from .figures import NULL_COLOUR, OBSERVED_COLOUR, new_figure
+from .figures import in_words, plot_entries, plot_histogram
 from .null_values import NullValues
 from .tally import Tally
 
@@ -99,7 +99,7 @@ class NullTestResult:
 
     def interval(self, confidence: float = 0.95) -> tuple[Any, Any]:
         """The central range of the null distribution: its quantiles, or if only summaries were
-        kept, a normal approximation."""
+        kept, a normal approximation within the least and the greatest sample."""
         from statistics import NormalDist
 
         if not 0 < confidence < 1:
@@ -107,7 +107,9 @@ class NullTestResult:
         tail = (1 - confidence) / 2
         if self.null_distribution is None:
             reach = -NormalDist().inv_cdf(tail) * self.std
-            return self.mean - reach, self.mean + reach
+            ends, tally = (self.mean - reach, self.mean + reach), self._tally
+            low, high = (_plain(np.clip(each, tally.low, tally.high)) for each in ends)
+            return low, high
         with np.errstate(invalid="ignore"):
             values = np.where(self._tally.count > 0, self.null_distribution, 0)
             quantile = np.nanquantile if np.isnan(values).any() else np.quantile
@@ -203,8 +205,8 @@ class NullTestResult:
         return pandas.DataFrame(columns_of(self), index=index)
 
     def plot(self, ax: Any = None, top: int = 25) -> Any:
-        """A histogram for a number; for an array, the `top` most significant entries against
-        their 95% ranges. Returns the Matplotlib axes."""
+        """A histogram for a number. For an array, the `top` most significant entries against their
+        95% ranges, as z-scores if their scales differ. Returns the Matplotlib axes."""
         return _plot(self, ax, whole_number("top", top, 1))
 
     def __repr__(self) -> str:
@@ -267,6 +269,8 @@ def columns_of(result: NullTestResult) -> dict[str, Array]:
         columns["pvalue_bh"] = result._adjusted("bh")
         if result._second_pass is None or "_by_largest_score" in vars(result):
             columns["pvalue_max"] = result._adjusted("max")
+    if result.null_distribution is None:
+        columns["range_is_approximate"] = np.ones(result._observed.shape, bool)
     if np.any(result.n_nan):
         columns["n_nan"] = result.n_nan
     return {name: np.ravel(values) for name, values in columns.items()}
@@ -281,55 +285,32 @@ def _most_significant(result: NullTestResult, count: int) -> Array:
 
 def table_of(result: NullTestResult, rows: int) -> str:
     (headings, names), columns = entry_names(result), columns_of(result)
-    shown = _most_significant(result, rows)
+    shown, approximate = _most_significant(result, rows), columns.pop("range_is_approximate", None)
     body = [[*names[k], *(column[k] for column in columns.values())] for k in shown]
     table = format_table([*headings, *columns], body)
     if len(shown) < len(names):
         table += f"\n(the {rows} most significant of {len(names):,})"
     notes = [result._advice_on_n("bh", 0.05) if headings else None, no_room(result)]
+    if approximate is not None:
+        notes.append("Only summaries were kept, so low and high are a normal approximation")
+    if headings and "pvalue_max" not in columns:
+        asking = 'adjusted_pvalue("max"), or --pvalue-max'
+        notes.append(f"pvalue_max takes a second pass through the samples: ask with {asking}")
     return "\n".join([table, *(f"{note}." for note in notes if note)])
 
 
-def _bins(values: Array) -> Any:
-    """Whole numbers get bars that are centred on them, and that each cover equally many."""
-    distinct = np.unique(values)
-    if not len(distinct) or (distinct != np.rint(distinct)).any():
-        return min(max(len(distinct), 1), 40)
-    step = int(np.gcd.reduce(np.diff(distinct).astype(np.int64))) or 1
-    width = step * -(-(np.ptp(distinct) // step + 1) // 40)
-    return np.arange(distinct[0] - step / 2, distinct[-1] + width, width)
-
-
 def _plot(result: NullTestResult, ax: Any, top: int) -> Any:
-    shown = _most_significant(result, top)
-    if ax is None:
-        ax = new_figure(7, max(3.5, 1.2 + 0.22 * len(shown)))[1]
+    name, title = in_words(result._name), heading_of(result).partition(" (seed")[0]
+    title = f"{name[0].upper()}{name[1:]}: {title}"
     if np.ndim(result.statistic) == 0 and result.null_distribution is not None:
         values = result.null_distribution[np.isfinite(result.null_distribution)]
         values = np.full_like(values, result.mean) if result.std == 0 else values
-        ax.hist(values, _bins(values), color=NULL_COLOUR, rwidth=0.92, label="samples")
-        if (values == np.rint(values)).all():
-            ax.xaxis.get_major_locator().set_params(integer=True)
-        ax.axvline(
-            result.statistic, color=OBSERVED_COLOUR, label=f"observed, p = {result.pvalue:.3g}"
-        )
-        ax.set_ylabel("samples")
-    else:
-        rows, names = np.arange(len(shown)), entry_names(result)[1]
-        low, high, mean, observed = (
-            np.ravel(each)[shown] for each in (*result.interval(), result.mean, result.statistic)
-        )
-        ax.hlines(
-            rows, low, high, color=NULL_COLOUR, linewidth=3, alpha=0.5, label="95% of samples"
-        )
-        ax.plot(mean, rows, "|", color=NULL_COLOUR)
-        ax.plot(observed, rows, "o", color=OBSERVED_COLOUR, markersize=4, label="observed")
-        # Without parse_math, a label between dollar signs would be typeset.
-        ax.set_yticks(rows, [", ".join(map(str, names[k]))[:40] for k in shown], parse_math=False)
-        ax.set_ylim(len(shown) - 0.5, -0.5)
-    size = result._observed.size
-    some = f"\nthe {len(shown)} most significant of {size:,} entries" if len(shown) < size else ""
-    ax.set_xlabel(result._name, parse_math=False)
-    ax.set_title(heading_of(result) + some, fontsize="medium")
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)  # it would hide data inside
-    return ax
+        return plot_histogram(ax, values, result.statistic, result.pvalue, name, title)
+    shown, (headings, names) = _most_significant(result, top), entry_names(result)
+    columns = {key: values[shown] for key, values in columns_of(result).items()}
+    if len(shown) < len(names):
+        title += f"\nthe {len(shown)} most significant of {len(names):,}"
+    axis = {"node": "node", "edge": "edge", "node other": "pair of nodes"}.get(
+        " ".join(headings), ""
+    )
+    return plot_entries(ax, [names[k] for k in shown], columns, (name, axis), title)

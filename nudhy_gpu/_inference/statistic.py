@@ -65,7 +65,7 @@ def _labelled(result: Any) -> Any:
 
 
 def name_of(function: Any) -> str:
-    name = getattr(unwrapped(function), "__name__", "")
+    name = getattr(function, "__name__", getattr(unwrapped(function), "__name__", ""))
     return name if name.isidentifier() else "statistic"
 
 

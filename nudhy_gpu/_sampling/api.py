@@ -66,7 +66,8 @@ def sample(
     executor
         A Dask client or `concurrent.futures` executor to spread the work over.
     stream_version
-        1, with the recorded `steps`, replays seeds of release 0.1. The default is the latest, 2.
+        2 replays seeds of release 0.2, and 1, with the recorded `steps`, those of 0.1. The default
+        is the latest, 3.
     edge_strata, node_strata
         Under "degs", keep each node's degrees within each stratum of edges, and each edge's count
         of each stratum of nodes. Give a sequence in order, a mapping by id or label, or the name

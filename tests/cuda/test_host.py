@@ -105,7 +105,7 @@ def test_the_example_of_the_docs_runs_on_a_small_card(gpu, metabolism, leave_fre
     leave_free(4 * 10**9 // 500)
     seen = 0
     for batch in nd.batches(metabolism, 1_000_000 // 500, on_device=True):
-        pairs = nd.analysis.cooccurrence(batch, "target")
+        pairs = nd.analysis.cooccurrence(batch, "target", condensed=True)
         seen += len(pairs)
     assert seen == 2000
     with pytest.raises(nd.InputError, match=r"2,000 samples do not fit on GPU 0.*batch_size"):

@@ -1,7 +1,10 @@
 import json
+import warnings
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 from functools import partial
 from itertools import combinations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +17,7 @@ from nudhy_gpu._inference import backbone
 from nudhy_gpu._inference.pair_tally import PairSums
 from nudhy_gpu._inference.sequential import SequentialTests
 
-from ..helpers import random_hypergraph
+from ..helpers import random_hypergraph, shared
 
 
 def with_planted_pairs(n_nodes, n_edges):
@@ -119,3 +122,108 @@ def test_the_command(tmp_path, capsys):
     rows = json.loads((tmp_path / "out.json").read_text())["results"]
     assert sorted((int(row["node"]), int(row["other"])) for row in rows) == planted
     assert "3 of 300 pairs" in capsys.readouterr().out
+
+
+def exact_case():
+    case = json.loads(shared("questions.json").read_text())["signed_pairs"]
+    return nd.Hypergraph.from_incidence(np.array(case["matrix"]), nodes=case["nodes"]), case[
+        "pairs"
+    ]
+
+
+@pytest.mark.filterwarnings("ignore:.*too small")
+@pytest.mark.parametrize("alternative", ["greater", "less", "two-sided"])
+def test_exact_values(alternative):
+    (H, pairs), n = exact_case(), 100_000
+    frame = nd.backbone(H, n=n, alternative=alternative, seed=1).to_frame(all_pairs=True)
+    assert len(frame) == 15
+    for each in pairs:
+        row, p = (
+            frame.loc[tuple(each["pair"])],
+            Fraction(each["p_" + alternative.replace("-", "_")]),
+        )
+        assert row["pvalue"] == pytest.approx(float(p), abs=4 * (2 * p / n) ** 0.5)
+        assert row["zscore"] == pytest.approx(each["zscore"], abs=0.03)
+        assert (row["observed"], row["sign"]) == (each["observed"], each["sign"])
+
+
+def two_camps():
+    """Nodes 0 and 1 always meet, as do 2 and 3; the camps never do."""
+    edges = [*random_hypergraph(30, 90, 4, directed=False).edges()]
+    edges = [
+        [node + 4 for node in edge] + [2 * (k % 2), 2 * (k % 2) + 1] for k, edge in enumerate(edges)
+    ]
+    return nd.Hypergraph.from_edges(edges, range(34), directed=False)
+
+
+@pytest.mark.parametrize(
+    "family",
+    [{"nodes": [3, 2, 1, 0, 0]}, {"min_degree": 40}, {"pairs": [*combinations(range(4), 2)]}],
+)
+def test_a_family_is_corrected_for_alone_and_has_both_signs(family):
+    found = nd.backbone(
+        two_camps(), None, 0.05, "bonferroni", alternative="two-sided", seed=1, **family
+    )
+    signs = dict(zip(found.pairs, found.sign.tolist(), strict=True))
+    assert signs == {(a, b): 1 if a // 2 == b // 2 else -1 for a, b in combinations(range(4), 2)}
+    assert found.adjusted_pvalue == pytest.approx(6 * found.pvalue) and found.is_bound.all()
+    assert "< " in str(found) and (np.diff(np.abs(found.zscore)) <= 0).all()
+    assert found.to_networkx().edges[0, 2]["weight"] > 0 and found.plot().get_images()
+
+
+@pytest.mark.parametrize(
+    ("family", "cause"),
+    [
+        ({"nodes": [0, "x"]}, "'x' is not a node"),
+        ({"nodes": [0]}, "no pair to test"),
+        ({"pairs": []}, "no pair to test"),
+        ({"min_degree": 99}, "largest degree is 45"),
+        ({"pairs": [(1, 1)]}, "two different nodes"),
+    ],
+)
+def test_a_bad_family_is_refused(family, cause):
+    with pytest.raises(nd.InputError, match=cause):
+        nd.backbone(two_camps(), **family)
+
+
+@pytest.mark.parametrize("alternative", ["less", "two-sided"])
+def test_the_error_rate_of_the_other_tails(alternative):
+    nulls = nd.sample(random_hypergraph(8, 300, 5, directed=False), 60, seed=1)
+    find = partial(nd.backbone, alpha=0.1, alternative=alternative, steps=6)
+    false = {
+        correction: sum(
+            bool(find(H, correction=correction, seed=k).pairs) for k, H in enumerate(nulls)
+        )
+        for correction in ("holm", "none")
+    }
+    assert false["holm"] <= 11 and false["none"] > 40
+
+
+def test_a_hopeless_correction_is_announced_before_any_sample(monkeypatch):
+    H = nd.Hypergraph.from_edges(
+        [[0, 1]] * 30 + [[k, k + 1] for k in range(2, 400, 2)], directed=False
+    )
+    monkeypatch.setattr(backbone.Draws, "of", None)
+    with warnings.catch_warnings(action="error"), pytest.raises(Warning, match="none can pass"):
+        nd.backbone(H, correction="holm")
+
+
+@pytest.mark.parametrize("graph", ["graphml", "gexf"])
+def test_the_commands_files(graph, tmp_path, monkeypatch):
+    networkx, pandas = pytest.importorskip("networkx"), pytest.importorskip("pandas")
+    monkeypatch.chdir(tmp_path)
+    nd.write(two_camps(), "in.json")
+    document = json.loads(Path("in.json").read_text())
+    document["nodes"] = [
+        {"node": k, "attrs": {"camp": "ab"[k // 2 % 2], "x": [k]}} for k in range(34)
+    ]
+    Path("in.json").write_text(json.dumps(document))
+    Path("nodes.txt").write_text("0\n1\n2\n")
+    options = f"--nodes nodes.txt --nodes 3,9 --alternative two-sided --graph out.{graph} --seed 1"
+    assert (
+        main(["backbone", "in.json", "--csv", "all.csv", "--plot", "out.png", *options.split()])
+        == 0
+    )
+    rows, written = pandas.read_csv("all.csv"), getattr(networkx, f"read_{graph}")(f"out.{graph}")
+    assert len(rows) == 10 and rows["significant"].sum() == written.number_of_edges() == 6
+    assert written.nodes["2"]["camp"] == "b" and written.edges["0", "2"]["sign"] == -1

@@ -8,6 +8,7 @@ from scipy import stats
 
 import nudhy_gpu as nd
 from nudhy_gpu import analysis as an
+from nudhy_gpu._inference.null_result import columns_of
 
 from ..helpers import random_hypergraph
 
@@ -258,3 +259,20 @@ def test_a_statistic_that_the_margins_fix_is_said_to_have_no_room():
     with pytest.warns(RuntimeWarning, match="no room"):
         result = nd.null_test(H, nd.analysis.c_score, 99, seed=1)
     assert result.pvalue == 1 and "no room" in str(result)
+
+
+def test_an_approximate_range_is_marked_and_stays_within_the_samples(metabolism):
+    pairs = partial(nd.analysis.cooccurrence, side="source", condensed=True)
+    result = nd.null_test(metabolism, pairs, 50, keep_distribution=False, seed=1)
+    assert result.interval()[0].min() == 0 and "approximation" in str(result)
+    assert "--pvalue-max" in str(result) and columns_of(result)["range_is_approximate"].all()
+    assert "approximation" in result.plot().get_legend().get_texts()[0].get_text()
+
+
+def test_a_plot_uses_z_scores_where_scales_differ_and_keeps_labels_apart(metabolism):
+    names = [f"{'x' * 50}{k}{'y' * 50}" for k in range(2)]
+    for factor, axis in [(1, "statistic"), (1000, "z-score of statistic")]:
+        both = lambda h, k=factor: [weighted(h), k * weighted(h)]  # noqa: E731
+        axes = nd.null_test(metabolism, both, 20, labels=names, seed=1).plot()
+        assert axes.get_xlabel() == axis
+        assert len({label.get_text() for label in axes.get_yticklabels()}) == 2
