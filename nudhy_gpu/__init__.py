@@ -26,7 +26,8 @@ _HOMES = {
     "._inference.null_test": ["null_test"],
     "._sampling.api": ["batches", "sample"],
     ".io._classes": ["read_classes"],
-    ".io._formats": ["read", "write"],
+    ".io._reading": ["read"],
+    ".io._writing": ["write"],
     ".io._objects": [
         f"{way}_{library}"
         for way in ("from", "to")
@@ -80,7 +81,6 @@ if _TYPE_CHECKING:
     from ._storage.opening import open_ensemble
     from ._storage.resuming import sample_to
     from .io._classes import read_classes
-    from .io._formats import read, write
     from .io._objects import (
         from_frame,
         from_hypergraphx,
@@ -91,6 +91,8 @@ if _TYPE_CHECKING:
         to_networkx,
         to_xgi,
     )
+    from .io._reading import read
+    from .io._writing import write
 
 
 def __getattr__(name: str) -> _Any:

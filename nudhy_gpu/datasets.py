@@ -13,7 +13,7 @@ from ._core.errors import InputError, optional
 from ._core.hypergraph import Hypergraph
 from .io._classes import read_classes
 from .io._files import MissingFileError, as_path
-from .io._formats import read
+from .io._reading import read
 
 __all__ = ["congress_parties", "load", "names"]
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._core.annotations import Annotations
-from .._core.constraints import Constraints
+from .._core.constraints import Constraints, is_made_of_links
 from .._core.hypergraph import Hypergraph, sides_of
 from .._core.side import Array, Side, offsets_from, run_starts, stable_order
 from ..kernels import graphs
@@ -25,9 +25,8 @@ _STUBS_PER_ITEM, _MOST_PIECES = 256, 256
 
 def is_graph(hypergraph: Hypergraph, constraints: Constraints) -> bool:
     """Whether this chain reaches every state. With strata, that is not known."""
-    size = 1 if hypergraph.directed else 2
-    links = hypergraph.n_edges and all((side.sizes == size).all() for side in sides_of(hypergraph))
-    return bool(links) and constraints.distinct and not constraints.stratified
+    is_simple = constraints.distinct and not constraints.stratified
+    return is_simple and hypergraph.n_edges > 0 and is_made_of_links(hypergraph)
 
 
 def like_triples(groups: Array, nodes: Array, degrees: Sequence[Array]) -> Array:

@@ -6,9 +6,22 @@ from typing import Any, NoReturn
 from .. import __version__
 from .._core.errors import InputError
 
+
+def _threshold(text: str) -> float | str:
+    try:
+        return text if text == "positive" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected a number or positive, not {text!r}") from None
+
+
+_SEVERAL: dict[str, Any] = {
+    "action": "extend",
+    "type": lambda text: text.split(","),
+    "metavar": "A,B",
+}
 _FORMATS = (
-    "tsv, edgelist, hif, table, matrix, mtx, hmetis, benson, hyperedges, gmt, konect, pajek, "
-    "cobra, sbml or reactions"
+    "tsv, edgelist, hif, table, matrix, graph, mtx, biom, hmetis, benson, hyperedges, gmt, "
+    "konect, pajek, cobra, sbml or reactions"
 )
 _YES_OR_NO: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
 READ_OPTIONS: dict[str, dict[str, Any]] = {
@@ -22,10 +35,10 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
     },
     "skip_rows": {"type": int, "metavar": "N", "help": "lines to skip at the top"},
     "quotes": {"choices": ["cells", "labels"], "help": "what a pair of quotes encloses"},
-    "threshold": {"type": float, "help": "the least value that counts as 1"},
+    "threshold": {"type": _threshold, "help": "the least value that counts as 1, or positive"},
     "weights": {
-        "choices": ["repeat", "ignore", "rca"],
-        "help": "what to do with weights or trade values",
+        "choices": ["counts", "repeat", "ignore", "rca"],
+        "help": "what to do with counts, weights or trade values",
     },
     "nodes_in": {"choices": ["rows", "columns"], "help": "of a matrix (default: rows)"},
     **{
@@ -40,15 +53,14 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
     "where": {
         "action": "append",
         "metavar": "COLUMN=VALUE",
-        "help": "read only these rows; may be repeated",
+        "help": "read only these rows, or with != all others; may be repeated",
     },
     "row_labels": {**_YES_OR_NO, "help": "whether a matrix's rows start with a label"},
-    "drop_columns": {
-        "action": "extend",
-        "type": lambda text: text.split(","),
-        "metavar": "A,B",
-        "help": "of a matrix",
-    },
+    "drop_columns": {**_SEVERAL, "help": "of a matrix"},
+    "drop_rows": {**_SEVERAL, "help": "of a matrix"},
+    "absent": {**_SEVERAL, "help": "the marks for nothing, such as NA or WT"},
+    "fill_down": {**_YES_OR_NO, "help": "whether a blank in a table is the label above it"},
+    "simplify": {**_YES_OR_NO, "help": "drop a graph's loops and repeated links"},
     "signed": {**_YES_OR_NO, "help": "read a matrix's negative entries as sources"},
     "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "a point or a comma"},
     "source_role": {"metavar": "NAME", "help": "the role that marks a source in a table"},
@@ -67,6 +79,8 @@ SIDE_STATISTICS = {
     "nodf": "both, nodes, edges",
     "simpliciality": "fraction, edit, face_edit",
 }
+KINDS = {name: kinds for name, kinds in SIDE_STATISTICS.items() if kinds}
+KINDS |= {"triangles": "count, transitivity", "weighted_nodf": "both, rows, columns"}
 STATISTICS = (
     *SIDE_STATISTICS,
     "affinity",
@@ -76,6 +90,11 @@ STATISTICS = (
     "genepy",
     "homophily",
     "hubs",
+    "interaction_entropy",
+    "links",
+    "triad_census",
+    "triangles",
+    "weighted_nodf",
     "pagerank",
     "pci",
     "quality",
@@ -137,6 +156,7 @@ def _command(commands: Any, name: str, summary: str, file: str | None = "a hyper
         group.add_argument("--format", help=_FORMATS)
         for option, details in READ_OPTIONS.items():
             group.add_argument("--" + option.replace("_", "-"), **details)
+        group.add_argument("--label-column", dest="row_labels", metavar="NAME", help="of a matrix")
         group.add_argument(
             "--no-split", dest="split", action="store_const", const=False, help="keep cells whole"
         )
@@ -176,7 +196,7 @@ def _constraint_options(parser: Any) -> None:
         ("disjoint", "no node on both sides of an edge"),
         ("distinct", "no repeated edge"),
     ]:
-        group.add_argument(f"--{name}", action="store_const", const=True, help=meaning)
+        group.add_argument(f"--{name}", **_YES_OR_NO, help=f"{meaning} (default: only for a graph)")
 
 
 def _sampling_options(parser: Any) -> None:
@@ -226,7 +246,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     test.add_argument("--classes", metavar="FILE", help="a node and its class on each line")
     test.add_argument("--side", choices=["source", "target"], help="for a statistic of one side")
-    kinds = "; ".join(f"{name}: {each}" for name, each in SIDE_STATISTICS.items() if each)
+    kinds = "; ".join(f"{name}: {each}" for name, each in KINDS.items())
     test.add_argument("--kind", help=f"the first is the default ({kinds})")
     test.add_argument(
         "--nodes", action="append", metavar="A,B,C", help="a set for exclusivity; may be repeated"

@@ -9,7 +9,7 @@ from .._storage.folder import RECORD_NAME, file_name
 from .._storage.folder_writer import FolderWriter
 from .._storage.staging import staging_in
 from ..io._files import as_path, refuse_existing, require_writable
-from ..io._formats import write
+from ..io._writing import write
 from .inputs import is_store, open_stored, read_input
 
 

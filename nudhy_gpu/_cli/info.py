@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.constraints import on_both_sides, repeated_edges, spelt_out
 from .._core.ensemble import Ensemble, recipe_of
-from .._core.hypergraph import Hypergraph, isolated_nodes, side_names, sides_of
+from .._core.hypergraph import Hypergraph, annotations_of, isolated_nodes, side_names, sides_of
 from .._core.side import Array
 from .._core.text import printable
 from .._storage.folder import WithoutObserved
@@ -24,7 +24,12 @@ def _spread(values: Array) -> str:
 
 def _facts(hypergraph: Hypergraph) -> Iterator[tuple[str, Any]]:
     names, edges = side_names(hypergraph), hypergraph.n_edges
-    yield "kind", "directed" if hypergraph.directed else "undirected"
+    if labels := annotations_of(hypergraph).table_labels:
+        yield "kind", f"a table of counts, {len(labels[0]):,} x {len(labels[1]):,}"
+        yield "individuals", edges
+        return
+    graph = " simple graph" * annotations_of(hypergraph).is_graph
+    yield "kind", ("directed" if hypergraph.directed else "undirected") + graph
     yield "nodes", hypergraph.n_nodes
     yield "edges", edges
     yield "incidences", hypergraph.n_incidences
@@ -38,7 +43,9 @@ def _facts(hypergraph: Hypergraph) -> Iterator[tuple[str, Any]]:
         count = len(np.unique(on_both_sides(hypergraph)[0]))
         yield "edges with a node on both sides", count
         advice += ["--disjoint allows no node on both sides"] * (not count)
-    yield from (("" if k else "for samples like that", each) for k, each in enumerate(advice))
+    yield from (
+        ("" if k else "for samples like that", each) for k, each in enumerate(advice) if not graph
+    )
 
 
 def _first_edges(hypergraph: Hypergraph) -> Iterator[tuple[str, str]]:

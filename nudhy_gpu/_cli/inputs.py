@@ -15,7 +15,7 @@ from .._storage.opening import open_ensemble
 from ..io._archives import read_text
 from ..io._classes import read_classes
 from ..io._files import as_path
-from ..io._formats import Reading, read_in_detail
+from ..io._reading import Reading, read_in_detail
 from .arguments import READ_OPTIONS
 
 _SAMPLING = (
@@ -54,12 +54,14 @@ def open_stored(arguments: Namespace) -> Ensemble:
 def read_input(arguments: Namespace, file: str | None = None) -> Reading:
     options = given(arguments, *READ_OPTIONS)
     if "where" in options:
-        conditions: dict[str, list[str]] = {}
+        conditions: dict[str, Any] = {}
         for text in options["where"]:
             column, equals, value = text.partition("=")
-            if not equals:
-                raise InputError(f"--where takes COLUMN=VALUE, not {text!r}")
-            conditions.setdefault(column, []).append(value)
+            excludes, column = column.endswith("!"), column.removesuffix("!")
+            values = conditions.setdefault(column, {"not": []} if excludes else [])
+            if not equals or excludes != isinstance(values, dict):
+                raise InputError(f"--where takes COLUMN=VALUE or else COLUMN!=VALUE, not {text!r}")
+            (values["not"] if excludes else values).append(value)
         options["where"] = conditions
     return read_in_detail(file or arguments.file, arguments.format, options)
 

@@ -12,7 +12,7 @@ from typing import Any
 from .._core.errors import InputError, optional
 from .._core.side import Array
 from ..io._files import as_path, require_writable, write_whole
-from ..io._rows import csv_bytes
+from ..io._writing.cells import csv_bytes
 from .inputs import given
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -3,16 +3,22 @@
 from argparse import Namespace
 
 from .._core.constraints import model_name
+from .._core.hypergraph import Hypergraph, annotations_of
 from .._sampling.request import Request
 from .._storage.resuming import run_to_disk
 from ..io._files import as_path
-from ..io._formats import ENDINGS
+from ..io._writing import ENDINGS
 from . import say
 from .inputs import read_input, sampling_options
 
 
-def _like_the_input(format: str, directed: bool) -> str:
+def _like_the_input(format: str, hypergraph: Hypergraph) -> str:
     """Its own format, if that can be written, in one file, and can hold the samples."""
+    directed, notes = hypergraph.directed, annotations_of(hypergraph)
+    if notes.table_labels:
+        return "matrix"
+    if format == "graph" and not notes.has_attributes:
+        return "tsv"
     if format == "benson":
         return "hyperedges"
     return format if format in (("tsv", "table", "hif") if directed else ENDINGS) else "hif"
@@ -22,7 +28,7 @@ def run(arguments: Namespace) -> None:
     output, format = as_path(arguments.output), arguments.to
     hypergraph, found, _ = read_input(arguments)
     if format is None and output.suffix.lower() != ".zarr":
-        format = _like_the_input(found, hypergraph.directed)
+        format = _like_the_input(found, hypergraph)
     with sampling_options(arguments) as options:
         request = Request(hypergraph, arguments.n, **options)
         try:

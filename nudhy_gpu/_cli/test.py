@@ -14,8 +14,9 @@ from .._core.hypergraph import Hypergraph
 from .._inference.null_result import columns_of, entry_names, heading_of, table_of
 from .._inference.null_test import null_test
 from ..analysis._affinity import PAPER_SIZES, class_of_each
+from ..analysis._common import observed_of
 from ..io._classes import read_classes
-from .arguments import SIDE_STATISTICS
+from .arguments import KINDS, SIDE_STATISTICS
 from .inputs import given, listed_nodes, observed_and_samples, sampling_options
 from .outputs import check_outputs, save_figure, write_results
 
@@ -33,12 +34,13 @@ def _named(name: str, function: Any) -> Any:
 def _statistic(arguments: Namespace, hypergraph: Hypergraph) -> tuple[Callable[[Any], Any], Any]:
     """A function of batches, and the labels of its values where their shape does not tell."""
     name, side = arguments.stat, arguments.side
+    observed_of(hypergraph, counts=name in ("weighted_nodf", "links", "interaction_entropy"))
     by_class, by_side = name in ("affinity", "homophily"), name in SIDE_STATISTICS
     for flag, value, needed in [
         ("--classes", arguments.classes, by_class),
         ("--side", side, by_side and hypergraph.directed),
         ("--nodes", arguments.nodes, name == "exclusivity"),
-        ("--kind", arguments.kind, arguments.kind is not None and bool(SIDE_STATISTICS.get(name))),
+        ("--kind", arguments.kind, arguments.kind is not None and name in KINDS),
     ]:
         if (value is not None) != needed:
             raise InputError(f"--stat {name} {'needs' if needed else 'takes no'} {flag} here")
@@ -66,7 +68,7 @@ def _statistic(arguments: Namespace, hypergraph: Hypergraph) -> tuple[Callable[[
         return analysis.laplacian_spectrum, [
             f"eigenvalue {k + 1}" for k in range(min(6, hypergraph.n_nodes))
         ]
-    return getattr(analysis, name), None
+    return partial(getattr(analysis, name), **given(arguments, "kind")), None
 
 
 def run(arguments: Namespace) -> None:

@@ -1,4 +1,4 @@
-"""What a hypergraph carries beside its structure. The sampler never reads it."""
+"""What a hypergraph carries beside its structure. The chains never read it."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
@@ -17,6 +17,9 @@ class Annotations:
     metadata: dict[str, Any] = field(default_factory=dict)
     simplicial: bool = False  # HIF's network type "asc"
     values_ignored: bool = False  # its table had values, and every row was taken as a 1
+    is_graph: bool = False  # so that it is sampled as a simple graph by default
+    # Of a table of counts, whose edges are its individuals: its rows' labels, and its columns'.
+    table_labels: tuple[tuple[Hashable, ...], tuple[Hashable, ...]] | None = None
 
     def for_sample(self, keeps_edges: bool) -> "Annotations":
         """The part that still applies once the incidences, and perhaps the edges, are redrawn."""
@@ -26,7 +29,7 @@ class Annotations:
 
     def _of_another_structure(self, **changes: Any) -> "Annotations":
         metadata = {key: value for key, value in self.metadata.items() if key != "nudhy"}
-        return replace(self, metadata=metadata, simplicial=False, **changes)
+        return replace(self, metadata=metadata, simplicial=False, table_labels=None, **changes)
 
     def reversed(self) -> "Annotations":
         records = {(1 - side, *rest): record for (side, *rest), record in self.incidences.items()}
@@ -35,7 +38,7 @@ class Annotations:
     def dual(self, nodes: tuple[Hashable, ...]) -> "Annotations":
         records = {(side, node, edge): each for (side, edge, node), each in self.incidences.items()}
         return self._of_another_structure(
-            edge_ids=nodes, nodes=self.edges, edges=self.nodes, incidences=records
+            edge_ids=nodes, nodes=self.edges, edges=self.nodes, incidences=records, is_graph=False
         )
 
     @property

@@ -1,6 +1,5 @@
-"""Turning users' edge lists and matrices into sides."""
+"""Turning users' edge lists into sides."""
 
-import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
 from itertools import chain
 from typing import Any
@@ -36,7 +35,10 @@ def _sort_key(label: Any) -> tuple[int, Any]:
 
 def split_edges(edges: Any, directed: bool) -> list[list[list[Hashable]]]:
     """For each side, each edge's members."""
-    if isinstance(edges, str | bytes | Mapping) or not isinstance(edges, Iterable):
+    is_mapping = isinstance(edges, Mapping) and not isinstance(
+        edges, Set
+    )  # a graph's edges are both
+    if is_mapping or isinstance(edges, str | bytes) or not isinstance(edges, Iterable):
         raise InputError(f"edges must be a list of edges, not a {type(edges).__name__}")
     if isinstance(edges, set | frozenset):
         edges = sorted(edges, key=_sort_key)
@@ -48,7 +50,7 @@ def split_edges(edges: Any, directed: bool) -> list[list[list[Hashable]]]:
         if len(pair) != 2 or any(isinstance(s, str) or not isinstance(s, Iterable) for s in pair):
             raise InputError(
                 f"edge {number} must be a pair of collections (sources, targets), not {edge!r}; "
-                "for an undirected hypergraph pass directed=False"
+                "for an undirected hypergraph pass directed=False, and for a graph use from_graph"
             )
         for side, members in zip(sides, pair, strict=True):
             side.append(in_fixed_order(members, f"each side of edge {number}"))
@@ -67,6 +69,13 @@ def distinct_labels(labels: Any, what: str) -> Labels:
     return tuple(listed)
 
 
+def is_missing(value: Any) -> bool:
+    try:
+        return value is None or bool(value != value) or value is np.ma.masked
+    except TypeError:  # pandas.NA is neither equal nor unequal
+        return True
+
+
 def sides_from_lists(
     lists: Sequence[Sequence[Sequence[Hashable]]],
     nodes: Any = None,
@@ -80,8 +89,9 @@ def sides_from_lists(
         raise InputError(
             f"nodes must be hashable ({error}); are these directed edges given as undirected?"
         ) from None
-    if any(isinstance(label, float) and math.isnan(label) for label in appearing):
-        raise InputError("a node is NaN; drop missing values first")
+    for label in appearing:
+        if type(label) not in (str, int) and is_missing(label):
+            raise InputError(f"a node is {label!r}, like NaN a missing value; drop those first")
     labels = appearing if nodes is None else distinct_labels(nodes, "nodes")
     number = {label: k for k, label in enumerate(labels)}
     sides = []
@@ -112,67 +122,6 @@ def warn_of_repeats(place: str, label: Hashable, count: int) -> None:
     warn(f"{place}: node {label!r} is repeated within a side, and is counted once{others}")
 
 
-def _cell_name(row: int, column: int) -> str:
-    return f"row {row}, column {column}"
-
-
 def comparative_advantage(values: Array) -> Array:
     expected = np.outer(values.sum(1), values.sum(0))
     return np.divide(values * values.sum(), expected, out=np.zeros_like(values), where=expected > 0)
-
-
-def sides_from_matrix(
-    matrix: Any,
-    threshold: float | None,
-    signed: bool = False,
-    place: Callable[[int, int], str] = _cell_name,
-) -> tuple[tuple[Side, ...], tuple[int, int]]:
-    """A dense or sparse nodes x edges matrix as a side, or if `signed` as two; and its shape."""
-    if threshold is not None and not (isinstance(threshold, int | float) and threshold > 0):
-        raise InputError(f"threshold must be a number above 0, not {threshold!r}")
-    rows, columns, values, shape = _nonzero_cells(matrix)
-    negative = values < 0
-
-    def named(cells: Array) -> str:
-        at = int(cells.argmax())
-        return f"{place(int(rows[at]), int(columns[at]))}: {values[at]:g}"
-
-    as_sources = "signed=True (--signed) reads negative entries as sources"
-    if (missing := ~np.isfinite(values)).any():
-        raise InputError(f"{named(missing)} is not 0 or 1; fill in missing values first")
-    if threshold is None and not signed and (values != 1).any():
-        cure = "give threshold= (--threshold), the least value that counts as 1"
-        raise InputError(
-            f"{named(values != 1)} is not 0 or 1; "
-            + f"{as_sources}, or else " * bool(negative.any())
-            + cure
-        )
-    if negative.any() and not signed:
-        warn(
-            f"{named(negative)} and {negative.sum() - 1:,} more negative entries are dropped; "
-            f"{as_sources}"
-        )
-    kept = np.abs(values) >= (threshold or 0)
-    chosen = [kept & negative, kept & ~negative][not signed :]
-    sides = (Side.from_pairs(columns[each], rows[each], shape[1])[0] for each in chosen)
-    return tuple(Side(side.offsets, side.members) for side in sides), shape
-
-
-def _nonzero_cells(matrix: Any) -> tuple[Array, Array, Array, tuple[int, int]]:
-    sparse = hasattr(matrix, "tocoo")
-    try:
-        cells: Any = matrix.astype(float, copy=True) if sparse else np.asarray(matrix)
-        if not sparse and cells.dtype.kind not in "biuf":
-            cells = cells.astype(float, casting="unsafe" if cells.dtype == object else "safe")
-    except (TypeError, ValueError):
-        raise InputError("an incidence matrix must be a rectangle of real numbers") from None
-    if cells.ndim != 2:
-        raise InputError(f"an incidence matrix has two axes (nodes x edges), not {cells.ndim}")
-    if sparse:
-        cells = cells.tocsc()
-        cells.sum_duplicates()
-        cells.eliminate_zeros()
-        cells = cells.tocoo()
-        return cells.row, cells.col, cells.data, cells.shape
-    rows, columns = np.nonzero(cells)
-    return rows, columns, cells[rows, columns].astype(float), cells.shape

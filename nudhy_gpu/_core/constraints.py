@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError, warn
-from .hypergraph import Hypergraph, sides_of
+from .building import is_missing
+from .errors import DefaultFalse, InputError, warn
+from .hypergraph import Hypergraph, annotations_of, sides_of
 from .side import Array
 
 STRATA = ("edge_strata", "node_strata")
 # Each violation divides a state's weight by 2 to this power, or to that of its edge's stratum.
 Penalty = int | tuple[int, ...]
+UNLESS_A_GRAPH: Any = DefaultFalse()  # of `disjoint` and `distinct`
+_FEWEST_LINKS = 12
 
 
 @dataclass(frozen=True)
@@ -116,13 +119,6 @@ def value_of_each(
     return [exact[label] if label in exact else as_text[str(label)] for label in labels]
 
 
-def _is_missing(value: Any) -> bool:
-    try:
-        return value is None or bool(value != value) or value == ""
-    except TypeError:  # pandas.NA is neither equal nor unequal
-        return True
-
-
 def _strata(hypergraph: Hypergraph, given: Any, kind: str) -> bytes | None:
     if given is None:
         return None
@@ -147,7 +143,7 @@ def _strata(hypergraph: Hypergraph, given: Any, kind: str) -> bytes | None:
         raise InputError(
             f"{name}: a stratum must be a number, a text or a tuple ({error})"
         ) from None
-    blank = {number for value, number in numbers.items() if _is_missing(value)}
+    blank = {number for value, number in numbers.items() if is_missing(value) or value == ""}
     _refuse_missing(
         [x for x, code in zip(labels, codes, strict=True) if code in blank], kind, "stratum"
     )
@@ -173,10 +169,30 @@ def repeated_edges(hypergraph: Hypergraph) -> list[tuple[int, int]]:
     return [(edge, first) for edge, first in pairs if edge != first]
 
 
+def is_made_of_links(hypergraph: Hypergraph) -> bool:
+    """Whether every edge is two nodes, or one source and one target."""
+    return all((side.sizes == 2 - hypergraph.directed).all() for side in sides_of(hypergraph))
+
+
+def is_plainly_a_graph(hypergraph: Hypergraph) -> bool:
+    """A simple one, with too many links for that to be chance."""
+    if hypergraph.n_edges < _FEWEST_LINKS or not is_made_of_links(hypergraph):
+        return False
+    ones, others = ends_of_links(hypergraph).astype(np.int64).T
+    return bool((ones != others).all()) and len(np.unique(ones << 32 | others)) == len(ones)
+
+
+def ends_of_links(hypergraph: Hypergraph) -> Array:
+    return np.column_stack([side.members for side in sides_of(hypergraph)]).reshape(-1, 2)
+
+
 def checked_constraints(
     hypergraph: Hypergraph, edge_strata: Any, node_strata: Any, disjoint: Any, distinct: Any
 ) -> Constraints:
     """The input must be one of the ensemble's own members."""
+    is_graph = annotations_of(hypergraph).is_graph
+    disjoint = is_graph and hypergraph.directed if disjoint is UNLESS_A_GRAPH else disjoint
+    distinct = is_graph if distinct is UNLESS_A_GRAPH else distinct
     for name, value in [("disjoint", disjoint), ("distinct", distinct)]:
         if not isinstance(value, bool | np.bool_):
             raise InputError(f"{name} must be True or False, not {value!r}")

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._pickles import restore
 from .constraints import Constraints, model_name
+from .counts import labels_of_table, tables_of
 from .errors import InputError, whole_number
 from .hypergraph import Hypergraph, side_number
 from .memory import require_memory
@@ -199,6 +200,12 @@ class Ensemble:
         stack = np.zeros(shape, np.int32)
         stack[np.arange(len(self))[:, None], on_host(self.members(side)), edges] = 1
         return stack
+
+    def to_counts(self) -> Array:
+        """Samples of a table of counts, as (samples, rows, columns). The labels are those of
+        `observed.to_counts(labelled=True)`."""
+        labels = labels_of_table(self.observed._annotations)
+        return tables_of([on_host(self.members(side)) for side in ("source", "target")], labels)
 
     def batches(self, batch_size: int | None = None) -> Iterator["Ensemble"]:
         """Consecutive slices, for going through a stored ensemble in bounded memory."""

@@ -72,6 +72,13 @@ class TooLargeError(InputError, MemoryError):
     """The request cannot fit in memory."""
 
 
+class DefaultFalse(int):
+    """A default that we can tell from a given False. To programs it is False, as it always was."""
+
+    def __repr__(self) -> str:
+        return "False"
+
+
 def warn(message: str, category: type[Warning] = InputWarning) -> None:
     """Warn at the caller's own line, however deep in the package the cause was found."""
     frame: FrameType | None = sys._getframe()

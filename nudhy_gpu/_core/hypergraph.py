@@ -3,7 +3,7 @@
 import copy
 import hashlib
 from collections.abc import Callable, Hashable, Iterable
-from functools import partial
+from importlib import import_module
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -11,8 +11,9 @@ import numpy as np
 
 from .._pickles import restore
 from .annotations import Annotations, Record
-from .building import Labels, distinct_labels, sides_from_lists, sides_from_matrix, split_edges
-from .errors import InputError
+from .building import Labels
+from .counts import labels_of_table, tables_of
+from .errors import InputError, optional
 from .side import Array, Side, frozen
 
 SIDE_NAMES = ("source", "target")
@@ -22,7 +23,7 @@ T = TypeVar("T")
 class Hypergraph:
     """A directed or undirected hypergraph with labelled nodes.
 
-    Build one with `from_edges`, `from_incidence` or `nudhy_gpu.read`. Repeated edges, isolated
+    Build one with `nudhy_gpu.read`, or with one of the `from_` methods. Repeated edges, isolated
     nodes, empty sides and a node on both sides of an edge are all kept. Wherever a method takes
     a `side`, that is "source" or "target", or None for an undirected hypergraph.
 
@@ -61,7 +62,7 @@ class Hypergraph:
         directed
             Whether each edge has two sides.
         """
-        return cls(*sides_from_lists(split_edges(edges, directed), nodes))
+        return _in_memory().from_edges(cls, edges, nodes, directed)
 
     @classmethod
     def from_incidence(
@@ -70,8 +71,9 @@ class Hypergraph:
         targets: Any = None,
         *,
         nodes: Iterable[Hashable] | None = None,
-        threshold: float | None = None,
+        threshold: float | str | None = None,
         signed: bool = False,
+        nodes_in: str | None = None,
     ) -> "Hypergraph":
         """From a nodes x edges 0/1 matrix: NumPy, SciPy, pandas or nested lists.
 
@@ -80,35 +82,57 @@ class Hypergraph:
         matrix, targets
             With `targets`, the first matrix holds the sources. A frame's labels are kept.
         nodes
-            A label for each row.
+            A label for each node.
         threshold
-            The least value that counts as 1. Without it, other values than 0 and 1 are refused.
+            The least value that counts as 1, or "positive". Without it, other values than 0 and 1
+            are refused.
+        nodes_in
+            "rows", the default, or "columns", as for vegan's sites x species.
         signed
             Whether negative entries are sources, and positive ones targets.
         """
-        annotations = None
-        place: Callable[[int, int], str] = "row {}, column {}".format
-        if signed and targets is not None:
-            raise InputError("a signed matrix holds the targets too, so give no second one")
-        if hasattr(matrix, "columns"):
-            if hasattr(targets, "columns") and not (
-                matrix.index.equals(targets.index) and matrix.columns.equals(targets.columns)
-            ):
-                raise InputError("the two frames must have the same labels in the same order")
-            nodes = matrix.index.tolist() if nodes is None else nodes
-            annotations = Annotations(distinct_labels(matrix.columns.tolist(), "the columns"))
-            place = partial(_cell_of_frame, matrix)
-        matrices = [matrix] if targets is None else [matrix, targets]
-        found, shapes = zip(
-            *(sides_from_matrix(each, threshold, signed, place) for each in matrices), strict=True
-        )
-        sides = tuple(side for each in found for side in each)
-        if shapes[0] != shapes[-1]:
-            raise InputError(f"sources and targets differ in shape: {shapes[0]} and {shapes[1]}")
-        labels = tuple(range(shapes[0][0])) if nodes is None else distinct_labels(nodes, "nodes")
-        if len(labels) != shapes[0][0]:
-            raise InputError(f"nodes has {len(labels)} labels for {shapes[0][0]} rows")
-        return cls(labels, sides, annotations)
+        options = {"threshold": threshold, "signed": signed, "nodes_in": nodes_in}
+        return _in_memory().from_incidence(cls, matrix, targets, nodes, options)
+
+    @classmethod
+    def from_graph(
+        cls,
+        graph: Any,
+        *,
+        directed: bool | None = None,
+        simplify: bool = False,
+        weights: str | None = None,
+        threshold: float | str | None = None,
+    ) -> "Hypergraph":
+        """From an ordinary graph, with an edge for each link. Its samples are simple graphs too.
+
+        Parameters
+        ----------
+        graph
+            Of NetworkX or igraph; or an adjacency matrix, of NumPy, SciPy or pandas.
+        directed
+            By default as the graph says, and for a matrix, unless it is symmetric.
+        simplify
+            Whether to drop loops and merge repeated links, which are otherwise refused.
+        weights, threshold
+            "ignore" drops the links' weights without a warning; or the least weight of a link.
+        """
+        options = {"directed": directed, "weights": weights, "threshold": threshold}
+        return _in_memory().from_graph(cls, graph, options | {"simplify": simplify})
+
+    @classmethod
+    def from_counts(cls, table: Any) -> "Hypergraph":
+        """From a table of whole numbers, with an edge for each of up to 10 million individuals.
+
+        Its samples keep the row and column totals, as R's `r2dtable` does. They are uniform over
+        the individuals, not over tables, and do not keep the zeros.
+
+        Parameters
+        ----------
+        table
+            Rows x columns: NumPy, SciPy, pandas or nested lists.
+        """
+        return _in_memory().from_counts(cls, table)
 
     @property
     def nodes(self) -> Labels:
@@ -186,6 +210,19 @@ class Hypergraph:
         chosen = side_of(self, side)
         parts = (np.ones(len(chosen.members), np.int64), chosen.members, chosen.offsets)
         return csc_array(parts, shape=(self.n_nodes, self.n_edges), copy=True)
+
+    def to_graph(self) -> Any:
+        """A graph's links and all its nodes, with their attributes, as a NetworkX graph. That is a
+        multigraph only if a link is repeated."""
+        return _in_memory().to_graph(self)
+
+    def to_counts(self, labelled: bool = False) -> Any:
+        """A table of counts as rows x columns; if `labelled`, as a pandas frame."""
+        labels = labels_of_table(self._annotations)
+        (table,) = tables_of([side.members[None] for side in self._sides], labels)
+        if not labelled:
+            return table
+        return optional("pandas", "pandas").DataFrame(table, *map(list, labels))
 
     def joint_tensor(self) -> dict[tuple[Any, ...], int]:
         """The non-zero counts of incidences, by the degrees of their node and edge.
@@ -305,8 +342,9 @@ def cached(hypergraph: Hypergraph, key: Hashable, compute: Callable[[], T]) -> T
     return hypergraph._derived[key]
 
 
-def _cell_of_frame(frame: Any, row: int, column: int) -> str:
-    return f"row {frame.index.tolist()[row]!r}, column {frame.columns.tolist()[column]!r}"
+def _in_memory() -> Any:
+    """Objects are read as files are, by a layer above this one."""
+    return import_module("nudhy_gpu.io._in_memory")
 
 
 def _attributes(records: dict[int, Record], labels: Labels) -> dict[Hashable, dict[str, Any]]:
@@ -333,9 +371,11 @@ def require_hypergraph(value: Any) -> Hypergraph:
             raise InputError(
                 f"this {type(value).__name__} is {library}'s; convert it with "
                 f"nudhy_gpu.from_{library} first"
+                + ", or an ordinary graph with Hypergraph.from_graph"
+                * (library == "networkx")
             )
         raise InputError(
             f"expected a Hypergraph, not a {type(value).__name__}; make one with nudhy_gpu.read, "
-            "Hypergraph.from_edges or Hypergraph.from_incidence"
+            "or Hypergraph.from_edges, from_incidence, from_graph or from_counts"
         )
     return value

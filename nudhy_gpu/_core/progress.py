@@ -5,17 +5,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from .errors import DefaultFalse
+
 _PATIENCE = 3  # seconds
 
 
-class _IfSlow(int):
-    """The default of `progress`. To programs it is False, as it has been in every release."""
-
-    def __repr__(self) -> str:
-        return "False"
-
-
-IF_SLOW: Any = _IfSlow()
+IF_SLOW: Any = DefaultFalse()  # of `progress`
 
 
 def _on_terminal() -> bool:
@@ -23,7 +18,7 @@ def _on_terminal() -> bool:
 
 
 def may_show(progress: bool) -> bool:
-    if isinstance(progress, _IfSlow):
+    if isinstance(progress, DefaultFalse):
         return _on_terminal() or "ipykernel" in sys.modules
     return bool(progress)
 

@@ -13,6 +13,7 @@ from .._core.hypergraph import Hypergraph, require_hypergraph
 from .._core.progress import IF_SLOW, progress_bar
 from .._core.side import Array
 from .._sampling.request import Request
+from ..analysis._common import observed_of
 from ..analysis._pair_counts import Pairs
 from ..kernels.statistics.tallies import AT_LEAST, AT_MOST, SQUARES, SUM
 from .backbone_result import Backbone, TestedPairs, backbone_of
@@ -197,7 +198,9 @@ def backbone(
     [('a', 'b')]
     """
     options = Request.options_given(locals())
-    family = chosen_family(require_hypergraph(hypergraph), side, nodes, pairs, min_degree)
+    family = chosen_family(
+        observed_of(require_hypergraph(hypergraph)), side, nodes, pairs, min_degree
+    )
     criterion = _Criterion(
         one_of("alternative", alternative, ALTERNATIVES),
         real_number("alpha", alpha, 1e-300, 1),

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._chains.methods import plan_for, rigid_sides
-from .._core.constraints import model_name
+from .._core.constraints import UNLESS_A_GRAPH, model_name
 from .._core.errors import InputError, one_of, whole_number
 from .._core.hypergraph import Hypergraph, annotations_of, side_names, side_of, sides_of
 from .._core.limits import available_threads
@@ -238,8 +238,8 @@ def diagnose(
     threads: int | None = None,
     edge_strata: Any = None,
     node_strata: Any = None,
-    disjoint: bool = False,
-    distinct: bool = False,
+    disjoint: bool = UNLESS_A_GRAPH,
+    distinct: bool = UNLESS_A_GRAPH,
 ) -> Diagnosis:
     """Run several chains on the CPU, and judge how many steps they need.
 

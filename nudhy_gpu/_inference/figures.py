@@ -21,6 +21,8 @@ _IN_WORDS = {
     "cooccurrence": "shared edges",
     "intersection_counts": "pairs of edges",
     "motifs": "motif count",
+    "triad_census": "triad count",
+    "interaction_entropy": "interaction entropy (H2)",
     "pagerank": "PageRank",
     "hubs": "hub score",
     "authorities": "authority score",

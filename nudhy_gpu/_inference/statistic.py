@@ -10,6 +10,7 @@ import numpy as np
 
 from .._backends.cuda import Gpu
 from .._backends.threads import allowing_threads
+from .._core.constraints import is_made_of_links
 from .._core.ensemble import Ensemble, on_host
 from .._core.errors import InputError
 from .._core.hypergraph import Hypergraph, library_of
@@ -87,9 +88,11 @@ class Statistic:
             raise InputError(f"the statistic must be a function of a hypergraph, not {function!r}")
         name = name_of(function)
         if library := library_of(unwrapped(function)):
+            as_graph = library == "networkx" and is_made_of_links(hypergraph)
+            converted = "h.to_graph()" if as_graph else f"nudhy_gpu.to_{library}(h)"
             raise InputError(
                 f"{name} is {library}'s, and needs that library's objects; give "
-                f"lambda h: {name}(nudhy_gpu.to_{library}(h))"
+                f"lambda h: {name}({converted})"
             )
         built_in = declaration_of(function) is not None
         with allowing_threads(threads):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.constraints import UNLESS_A_GRAPH
 from .._core.ensemble import Ensemble, Packed, Ragged, Samples
 from .._core.errors import whole_number
 from .._core.hypergraph import Hypergraph, side_names, sides_of
@@ -31,8 +32,8 @@ def sample(
     stream_version: int | None = None,
     edge_strata: Any = None,
     node_strata: Any = None,
-    disjoint: bool = False,
-    distinct: bool = False,
+    disjoint: bool = UNLESS_A_GRAPH,
+    distinct: bool = UNLESS_A_GRAPH,
     progress: bool = False,
 ) -> Ensemble:
     """Draw `n` uniformly random hypergraphs from a null model of `hypergraph`.
@@ -137,8 +138,8 @@ def batches(
     stream_version: int | None = None,
     edge_strata: Any = None,
     node_strata: Any = None,
-    disjoint: bool = False,
-    distinct: bool = False,
+    disjoint: bool = UNLESS_A_GRAPH,
+    distinct: bool = UNLESS_A_GRAPH,
     progress: bool = False,
 ) -> Iterator[Ensemble]:
     """The samples of `sample`, with its options, as consecutive Ensembles in bounded memory.

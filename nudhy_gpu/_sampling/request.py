@@ -9,9 +9,15 @@ from typing import Any
 
 from .._backends import cuda
 from .._chains.methods import has_single_member, needs_weights, plan_for, redi_plan_for
-from .._core.constraints import Constraints, checked_constraints, model_name
+from .._core.constraints import (
+    UNLESS_A_GRAPH,
+    Constraints,
+    checked_constraints,
+    is_plainly_a_graph,
+    model_name,
+)
 from .._core.errors import InputError, MixingWarning, one_of, warn, whole_number
-from .._core.hypergraph import Hypergraph, require_hypergraph
+from .._core.hypergraph import Hypergraph, annotations_of, cached, require_hypergraph
 from .._core.recipe import (
     BACKENDS,
     CHAIN_MODELS,
@@ -51,8 +57,8 @@ class Request:
     stream_version: int | None = None
     edge_strata: Any = None
     node_strata: Any = None
-    disjoint: bool = False
-    distinct: bool = False
+    disjoint: bool = UNLESS_A_GRAPH
+    distinct: bool = UNLESS_A_GRAPH
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "Request":
@@ -103,13 +109,20 @@ class Request:
         return self.stream_version or STREAM_VERSION
 
     def _check_constraints(self) -> None:
-        if not (asked := self._asked):
+        asked, notes = self._asked, annotations_of(self.hypergraph)
+        if notes.table_labels and (asked or self.model not in CHAIN_MODELS):
+            raise InputError("a table of counts takes the model degs, and no constraints")
+        if not asked:
             return
+        hint = "; a graph is kept simple unless you give distinct=False and disjoint=False"
+        hint *= notes.is_graph
         name, models = next(iter(asked.shown())), ("degs",) if asked.stratified else CHAIN_MODELS
         if self.model not in models:
-            raise InputError(f"{name} needs the model {' or '.join(models)}, not {self.model!r}")
+            raise InputError(
+                f"{name} needs the model {' or '.join(models)}, not {self.model!r}{hint}"
+            )
         if self.method != "shuffle" or self.stream_version == 1:
-            raise InputError(f'{name} needs method="shuffle", in stream version 2 or later')
+            raise InputError(f'{name} needs method="shuffle", in stream version 2 or later{hint}')
         if self.hardware.insists_on_gpu and needs_weights(self.hypergraph, asked, self.version):
             raise InputError(
                 "disjoint and distinct run on the CPU only, except on a graph without strata"
@@ -179,6 +192,11 @@ class Request:
         gpus = choose_gpus(self._recipe(FEWEST_SWEEPS, 0), self.hardware, self.n, with_pilots=True)
         return gpus[0] if gpus else None
 
+    def _may_be_a_graph(self) -> bool:
+        return not annotations_of(self.hypergraph).table_labels and is_plainly_a_graph(
+            self.hypergraph
+        )
+
     def resolved_steps(self) -> int:
         hypergraph, model = self.hypergraph, self.model
         if model not in CHAIN_MODELS:
@@ -188,6 +206,16 @@ class Request:
             else:
                 plan_for(hypergraph, model, "direct")
             return 0
+        if (
+            self.distinct is UNLESS_A_GRAPH
+            and not self._asked.distinct
+            and cached(hypergraph, "plain graph", self._may_be_a_graph)
+        ):
+            warn(
+                "this is a simple graph, but its samples may repeat links, which graph libraries "
+                "then merge. Use Hypergraph.from_graph or format='graph' (--format graph) to keep "
+                "them simple, or give distinct=False (--no-distinct) if repeats are meant"
+            )
         if has_single_member(hypergraph, model, self._asked):
             looser = '; model="degs" may leave more room' if model == "joint" else ""
             warn(

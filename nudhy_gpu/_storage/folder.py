@@ -12,11 +12,12 @@ import numpy as np
 
 from .._core.ensemble import Ensemble, Ragged, numbers_of, recipe_of, room_for_samples
 from .._core.errors import InputError, InputWarning
-from .._core.hypergraph import Hypergraph, side_names, sides_of
+from .._core.hypergraph import Hypergraph, annotations_of, side_names, sides_of
 from .._core.recipe import CHAIN_MODELS, GROWN_MODELS, Recipe
 from .._core.side import Array, Side, frozen
-from ..io._encoders import written_labels
-from ..io._formats import ENDINGS, read
+from ..io._reading import read
+from ..io._writing import ENDINGS
+from ..io._writing.encoders import written_labels
 from .record import (
     HOW_TO_MEND,
     checked_record,
@@ -82,7 +83,10 @@ class SampleFiles:
         return "stored", str(self._path)
 
     def sides(self, observed: Hypergraph, number: int) -> tuple[Side, ...]:
-        sample = _read_sample(self._path, self._record, number, directed=observed.directed)
+        options: dict[str, Any] = {"directed": observed.directed}
+        if self._format == "matrix" and annotations_of(observed).table_labels:
+            options = {"weights": "counts", "header": True, "row_labels": True}
+        sample = _read_sample(self._path, self._record, number, **options)
         labels = sample.nodes if self._format == "hif" else map(str, sample.nodes)
         nodes = np.array([self._node_numbers.get(label, -1) for label in labels], np.int64)
         model, edges = self._record["model"], np.arange(sample.n_edges)

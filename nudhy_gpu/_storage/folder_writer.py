@@ -17,10 +17,10 @@ from .._core.errors import InputError, InputWarning, one_of
 from .._core.hypergraph import Hypergraph, sides_of
 from .._core.recipe import CHAIN_MODELS
 from .._sampling.job import Job
-from ..io._encoders import Encoder, encoder_for
 from ..io._files import UNFINISHED, ExistingFileError, flush_folder, packed_for
-from ..io._formats import ENDINGS
 from ..io._options import option
+from ..io._writing import ENDINGS
+from ..io._writing.encoders import Encoder, encoder_for
 from .folder import OBSERVED_NAME, RECORD_NAME, file_name, read_recipe, read_record, sample_files
 from .observed import observed_arrays
 from .record import FORMAT_VERSION, gaps

@@ -11,7 +11,9 @@ from .._core.constraints import STRATA, Constraints
 from .._core.errors import InputError
 from .._core.hypergraph import Hypergraph, annotations_of, sides_of
 from .._core.side import Array, Side
-from ..io._hif import json_text
+from ..io._formats.hif import json_text
+
+_KINDS = ("is_graph", "table_labels")  # annotations that are stored only where they are set
 
 
 def encode_labels(labels: Sequence[Hashable]) -> str:
@@ -33,11 +35,12 @@ def array_names(directed: bool) -> tuple[str, ...]:
 def _describe(hypergraph: Hypergraph) -> bytes:
     notes = annotations_of(hypergraph)
     encode_labels(notes.edge_ids or ())
-    description = {
+    description: dict[str, Any] = {
         "nodes": hypergraph.nodes,
         "edge_ids": notes.edge_ids,
         "metadata": notes.metadata,
     }
+    description |= {name: getattr(notes, name) for name in _KINDS if getattr(notes, name)}
     records = {
         f"{kind}_records": [*getattr(notes, kind + "s").items()]
         for kind in ("node", "edge", "incidence")
@@ -68,4 +71,7 @@ def observed_from(array: Callable[[str], Array], directed: bool) -> Hypergraph:
         for kind in ("node", "edge", "incidence")
     ]
     notes: Any = [_label(found["edge_ids"]), *records, found["metadata"], found["simplicial"]]
-    return Hypergraph(tuple(map(_label, found["nodes"])), tuple(sides), Annotations(*notes))
+    kinds: Any = {name: _label(found[name]) for name in _KINDS if name in found}
+    return Hypergraph(
+        tuple(map(_label, found["nodes"])), tuple(sides), Annotations(*notes, **kinds)
+    )

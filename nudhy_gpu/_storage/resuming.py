@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
+from .._core.constraints import UNLESS_A_GRAPH
 from .._core.ensemble import Ensemble
 from .._core.errors import InputError
 from .._core.hypergraph import Hypergraph
@@ -196,8 +197,8 @@ def sample_to(
     stream_version: int | None = None,
     edge_strata: Any = None,
     node_strata: Any = None,
-    disjoint: bool = False,
-    distinct: bool = False,
+    disjoint: bool = UNLESS_A_GRAPH,
+    distinct: bool = UNLESS_A_GRAPH,
 ) -> int:
     """Stream the samples of `sample`, with its options, to a `.zarr` store or a folder of files.
 

@@ -9,6 +9,7 @@ from ._centrality import authorities, hubs, pagerank
 from ._contagion import simulate_sis
 from ._cooccurrence import cooccurrence
 from ._coreness import hypercoreness
+from ._counts import interaction_entropy, links, weighted_nodf
 from ._groups import arsd, frequent_itemsets, structural_entropy
 from ._laplacian import laplacian, laplacian_spectrum, spectral_distance
 from ._master_equations import (
@@ -23,6 +24,7 @@ from ._rankings import kendall, ndcg, spearman
 from ._reciprocity import edge_reciprocity, reciprocity
 from ._simpliciality import simpliciality
 from ._trade import eci, fitness, genepy, pci, quality, rca
+from ._triads import triad_census, triangles
 
 __all__ = [
     "affinity",
@@ -45,11 +47,13 @@ __all__ = [
     "homophily_ratio",
     "hubs",
     "hypercoreness",
+    "interaction_entropy",
     "intersection_counts",
     "invasion_threshold",
     "kendall",
     "laplacian",
     "laplacian_spectrum",
+    "links",
     "motifs",
     "ndcg",
     "nodf",
@@ -65,4 +69,7 @@ __all__ = [
     "spearman",
     "spectral_distance",
     "structural_entropy",
+    "triad_census",
+    "triangles",
+    "weighted_nodf",
 ]

@@ -50,7 +50,7 @@ class Block:
 
     @property
     def observed(self) -> Hypergraph:
-        return observed_of(self.data)
+        return observed_of(self.data, counts=True)
 
     def __getitem__(self, index: int) -> Hypergraph:
         return self.data[index] if isinstance(self.data, Ensemble) else [self.data][index]
@@ -180,7 +180,7 @@ def workplace(
     data: Data, portable: bool, sample_bytes: int, threaded: bool = True
 ) -> Iterator[Workplace]:
     """The samples in blocks: on their GPU if the work is portable, and otherwise on the CPU."""
-    observed, host = observed_of(data), CpuDevice()
+    observed, host = observed_of(data, counts=True), CpuDevice()
     sample_bytes += 4 * (observed.n_incidences + observed.n_nodes) + 1
     if not isinstance(data, Ensemble):
         yield Workplace(host, host, allowed_threads(), [Block(host, data)])
@@ -208,12 +208,14 @@ def evaluate(
     stays: bool = False,
     threaded: bool = True,
     sample_bytes: int = 0,
+    counts: bool = False,
 ) -> Any:
     """The measure's row for a hypergraph, or all its rows for an ensemble.
 
     A `portable` measure launches only portable kernels, and so runs on a batch's GPU. Its result is
     left there if it `stays`. `sample_bytes` is the memory that it takes beyond a sample's lists.
     """
+    small = observed_of(data, counts).n_nodes <= _LARGEST_FOR_ONE_THREAD
     if isinstance(data, Ensemble) and not len(data):
         return stacked(measure(Block(CpuDevice(), data.observed)))[:0]
     undefined: list[UndefinedError] = []
@@ -222,7 +224,6 @@ def evaluate(
         def run(block: Block) -> Any:
             return measure(replace(block.fresh(), undefined=undefined))
 
-        small = observed_of(data).n_nodes <= _LARGEST_FOR_ONE_THREAD
         shared = place.threads > 1 and len(place.blocks) > 1
         with (
             nullcontext()

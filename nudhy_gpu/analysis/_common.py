@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core.ensemble import Ensemble
 from .._core.errors import InputError
-from .._core.hypergraph import Hypergraph, require_hypergraph, sides_of
+from .._core.hypergraph import Hypergraph, annotations_of, require_hypergraph, sides_of
 from .._core.side import Array, Side
 
 Data = Hypergraph | Ensemble
@@ -54,8 +54,16 @@ def without_noise(values: Array) -> Array:
     return np.round(values, 12) + 0.0
 
 
-def observed_of(data: Data) -> Hypergraph:
-    return data.observed if isinstance(data, Ensemble) else require_hypergraph(data)
+def observed_of(data: Data, counts: bool = False) -> Hypergraph:
+    """Unless it is meant for `counts`, an analysis must not take individuals for edges."""
+    hypergraph = data.observed if isinstance(data, Ensemble) else require_hypergraph(data)
+    if annotations_of(hypergraph).table_labels and not counts:
+        raise InputError(
+            "this is a table of counts, whose statistics are weighted_nodf, links and "
+            "interaction_entropy. For one of its presences, apply it to "
+            "Hypergraph.from_incidence(table.to_counts() > 0)"
+        )
+    return hypergraph
 
 
 def require_kind(data: Data, name: str, directed: bool) -> Hypergraph:

@@ -4,10 +4,10 @@ import os
 
 from .._core.errors import InputError
 from ._archives import read_text
-from ._columns import plain, required_position
 from ._files import as_path
+from ._formats.columns import plain, required_position
+from ._formats.text import data_lines, detect_delimiter, split_rows
 from ._options import Column, ReadOptions
-from ._rows import data_lines, detect_delimiter, split_rows
 
 
 def read_classes(

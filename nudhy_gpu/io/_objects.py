@@ -2,17 +2,22 @@
 
 import copy
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 from .._core.annotations import Annotations
+from .._core.building import sides_from_lists, split_edges
 from .._core.errors import InputError, optional, warn
-from .._core.hypergraph import Hypergraph, annotations_of, require_hypergraph, sides_of
+from .._core.hypergraph import Hypergraph, annotations_of, require_hypergraph
+from ._audit import audited
+from ._formats.tables import table_of
+from ._formats.text import without_repeats_of
 from ._options import Column, ReadOptions
-from ._table import from_table, table_rows
-from ._weights import apply_weights
+from ._shapes import Lists
+from ._writing.cells import table_rows
 
 Attributes = Mapping[Any, Mapping[str, Any]]
+_ORDINARY = "For an ordinary graph, use Hypergraph.from_graph, which keeps its links distinct"
 
 
 def _require(value: Any, kinds: Any, name: str) -> None:
@@ -28,17 +33,15 @@ def _assemble(
 ) -> Hypergraph:
     """The attributes are of every node, of every edge, and of the whole, each in order."""
     nodes, edge_attributes, metadata = copy.deepcopy(attributes)
-    plain = Hypergraph.from_edges(edges, list(nodes), directed=directed)
+    labels, sides = sides_from_lists(split_edges(edges, directed), list(nodes))
     node_records, edge_records = (
         {k: {"attrs": dict(attrs)} for k, attrs in enumerate(table.values()) if attrs}
         for table in (nodes, edge_attributes)
     )
     ids = tuple(edge_attributes)
     notes = Annotations(ids, node_records, edge_records, metadata=dict(metadata))
-    choice = ReadOptions.checked({"weights": weights}).weights
-    return apply_weights(
-        Hypergraph(plain.nodes, sides_of(plain), notes), choice, lambda k: f"edge {ids[k]!r}"
-    )
+    lists = Lists(Hypergraph(labels, sides, notes), lambda k: f"edge {ids[k]!r}")
+    return audited(lists, ReadOptions.checked({"weights": weights}), "the nodes", ["weights"])
 
 
 def _warn_of_incidence_attributes(hypergraph: Hypergraph, library: str) -> None:
@@ -229,14 +232,18 @@ def from_networkx(graph: Any, nodes: Iterable[Hashable] | None = None) -> Hyperg
     _require(graph, optional("networkx", "networkx").Graph, "a NetworkX graph")
     if nodes is None:
         if unmarked := [v for v, part in graph.nodes(data="bipartite") if part not in (0, 1)]:
-            raise InputError(f'vertex {unmarked[0]!r} has no "bipartite" of 0 or 1; or give nodes=')
+            raise InputError(
+                f'vertex {unmarked[0]!r} has no "bipartite" of 0 or 1; or give nodes=. {_ORDINARY}'
+            )
         nodes = (vertex for vertex, part in graph.nodes(data="bipartite") if part == 0)
     ours = set(nodes)
     if strangers := ours - set(graph):
         raise InputError(f"{min(map(repr, strangers))} is in nodes but not in the graph")
     for one, other in graph.edges():
         if (one in ours) == (other in ours):
-            raise InputError(f"the graph is not bipartite: {one!r} and {other!r} are in one part")
+            raise InputError(
+                f"the graph is not bipartite: {one!r} and {other!r} are in one part. {_ORDINARY}"
+            )
     if any(attrs for *_, attrs in graph.edges(data=True)):
         warn("the weights and attributes of the graph's links are ignored")
     if graph.is_multigraph() and any(graph.number_of_edges(u, v) > 1 for u, v in graph.edges()):
@@ -302,7 +309,7 @@ def from_frame(
     skip_rows: int | None = None,
     comments: bool | None = None,
     quotes: str | None = None,
-    threshold: float | None = None,
+    threshold: float | str | None = None,
     weights: str | None = None,
     nodes_in: str | None = None,
     edge_column: Column | None = None,
@@ -316,6 +323,8 @@ def from_frame(
     split: str | bool | None = None,
     where: Mapping[Any, Any] | None = None,
     decimal: str | None = None,
+    absent: str | Sequence[str] | None = None,
+    fill_down: bool | None = None,
 ) -> Hypergraph:
     """From a pandas frame with a row for each membership, and the options of a table file.
 
@@ -330,7 +339,7 @@ def from_frame(
         As in `read`.
     nodes_in, edge_column, node_column, role_column, weight_column, source_role, sheet
         As in `read`.
-    source_column, target_column, split, where, decimal
+    source_column, target_column, split, where, decimal, absent, fill_down
         As in `read`.
 
     Returns
@@ -352,9 +361,13 @@ def from_frame(
         cells = frame.iloc[:, position]
         return [None if gap else x for x, gap in zip(cells.tolist(), cells.isna(), strict=True)]
 
-    return from_table(
-        frame.columns.tolist(), column, options, "the frame", lambda row: f"row {frame.index[row]}"
-    )
+    def at(row: int) -> str:
+        return f"row {frame.index[row]}"
+
+    header = frame.columns.tolist()
+    if header and isinstance(header[0], str) and header[0] in column(0):
+        frame = frame.iloc[list(without_repeats_of(header, frame.astype(str).values.tolist(), at))]
+    return audited(table_of(header, column, options, "the frame", at), options, "the frame")
 
 
 def to_frame(hypergraph: Hypergraph) -> Any:

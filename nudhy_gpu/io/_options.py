@@ -1,8 +1,8 @@
 """The options of `read`, and the limits on what a file may claim."""
 
 import shlex
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from numbers import Real
 from typing import Any
 
@@ -12,6 +12,7 @@ from .._core.memory import require_memory
 MOST_DECLARED = 10**8  # nodes or edges that a header or a weight may ask for
 MOST_TEXT_BYTES = 2**32  # after decompression
 DEEPEST_JSON = 100
+ABOVE_ZERO = 5e-324  # as a threshold
 
 Column = str | int  # a heading, or else a position from 0
 
@@ -41,18 +42,24 @@ class ReadOptions:
     split: str | bool | None = None
     id_first: bool | None = None
     where: Mapping[Any, Any] | None = None
-    row_labels: bool | None = None
+    row_labels: bool | Column | None = None
     drop_columns: Column | Sequence[Column] | None = None
     signed: bool | None = None
     decimal: str | None = None
+    drop_rows: Column | Sequence[Column] | None = None
+    absent: str | Sequence[str] | None = None
+    fill_down: bool | None = None
+    simplify: bool | None = None
 
     @classmethod
     def checked(cls, given: dict[str, Any]) -> "ReadOptions":
         """From those of the names that are options, such as a public function's `locals()`."""
         options = cls(**{field.name: given.get(field.name) for field in fields(cls)})
+        if isinstance(given.get("threshold"), str) and given["threshold"] == "positive":
+            options = replace(options, threshold=ABOVE_ZERO)
         choices = {
             "quotes": ("cells", "labels"),
-            "weights": ("repeat", "ignore", "rca"),
+            "weights": ("repeat", "ignore", "rca", "counts"),
             "decimal": (".", ","),
         }
         for name, allowed in (choices | {"nodes_in": ("rows", "columns")}).items():
@@ -78,23 +85,33 @@ class ReadOptions:
                 f"{options.where!r}"
             )
         if options.threshold is not None and not isinstance(options.threshold, Real):
-            raise InputError(f"threshold must be a number, not {options.threshold!r}")
+            raise InputError(f"threshold must be a number or 'positive', not {options.threshold!r}")
+        if options.weights == "counts" and (options.threshold is not None or options.signed):
+            raise InputError("weights='counts' keeps the counts, so give no threshold or signed")
         return options
 
     def given(self) -> set[str]:
         return {name for name, value in vars(self).items() if value is not None}
 
 
-def option(name: str, value: Any = "") -> str:
+def as_list(value: Any) -> list[Any]:
+    """An option's one value or several."""
+    if value is None:
+        return []
+    return [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
+
+
+def option(name: str, value: Any = None) -> str:
     """How a message names an option, for programs and for the command alike."""
     flag = name.replace("_", "-")
+    if value is None:
+        return f"{name}= (--{flag})"
     if isinstance(value, bool):
         return f"{name}={value} (--{'' if value else 'no-'}{flag})"
-    return (
-        f"{name}={value!r} (--{flag} {shlex.quote(str(value))})"
-        if value != ""
-        else f"{name}= (--{flag})"
-    )
+    texts = [",".join(map(str, as_list(value)))]
+    if name == "where":
+        texts = [f"{key}!={each}" for key, rule in value.items() for each in as_list(rule["not"])]
+    return f"{name}={value!r} ({' '.join(f'--{flag} {shlex.quote(text)}' for text in texts)})"
 
 
 def check_declared(count: int, what: str, where: str) -> int:

@@ -77,7 +77,7 @@ def test_the_size_limit_holds_for_every_archive(ending, file_with, monkeypatch):
         (zipped(b"a,b", "one.csv", "two.csv"), r"holds 2 files \(one.csv, two.csv\)"),
         (gzip.compress(bz2.compress(lzma.compress(gzip.compress(b"a,b")))), "more than 3 times"),
         (bz2.compress(b"a,b\n" * 99)[:-9], "damaged bzip2"),
-        ("*Vertices 3\n*Edges\n1 2\n", "two-mode Pajek"),
+        ("*Vertices 3 4\n*Edges\n1 2\n", "a two-mode one"),
         ("*Vertices 3 2\n*Edges\n1 2\n", "line 3: a link within one mode"),
         ("*Vertices 999999999999 2\n", "above the limit"),
         ("% bip\n1 1\n2 x\n", "line 3: expected two ids"),

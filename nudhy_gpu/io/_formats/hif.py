@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._core.annotations import Annotations, Record
-from .._core.building import warn_of_repeats
-from .._core.errors import InputError, warn
-from .._core.hypergraph import Hypergraph, annotations_of, flat_attributes, sides_of
-from .._core.side import Side
-from ._options import DEEPEST_JSON, ReadOptions
-from ._weights import apply_weights
+from ..._core.annotations import Annotations, Record
+from ..._core.building import warn_of_repeats
+from ..._core.errors import InputError, warn
+from ..._core.hypergraph import Hypergraph, annotations_of, flat_attributes, sides_of
+from ..._core.side import Side
+from .._options import DEEPEST_JSON, ReadOptions
+from .._shapes import Lists
 
 _DIRECTIONS = ("tail", "head")
 _IDS = {"incidences": ("edge", "node"), "nodes": ("node",), "edges": ("edge",)}
@@ -116,7 +116,7 @@ def _merge(records: dict[Any, Record], key: Any, record: Record, where: str) -> 
     records[key] = (old or {}) | new
 
 
-def read_hif(path: Path, document: Any, options: ReadOptions) -> Hypergraph:
+def read_hif(path: Path, document: Any, options: ReadOptions) -> Lists:
     _validate(path, document)
     directed, incidences = _is_directed(path, document, options.directed), document["incidences"]
     numbers, columns = {}, {}
@@ -159,7 +159,7 @@ def read_hif(path: Path, document: Any, options: ReadOptions) -> Hypergraph:
         simplicial,
     )
     hypergraph = Hypergraph(tuple(numbers["nodes"]), tuple(sides), annotations)
-    return apply_weights(hypergraph, options.weights, lambda k: f"{path}: edge {edge_ids[k]!r}")
+    return Lists(hypergraph, lambda k: f"{path}: edge {edge_ids[k]!r}")
 
 
 def _hif_id(label: Hashable) -> int | str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.side import Array, Side, offsets_from
+from ..._core.side import Array, Side, offsets_from
 
 _TAB, _NEWLINE = 9, 10
 _SHORT_LABEL = 32  # bytes
@@ -45,7 +45,7 @@ def _join(
 
 @functools.cache
 def _compiled_join() -> Callable[..., Any]:
-    from .._backends.cpu import compiled
+    from ..._backends.cpu import compiled
 
     return compiled(_join)
 

@@ -2,18 +2,20 @@
 
 from dataclasses import replace
 
-from .._core.annotations import Annotations
-from .._core.building import sides_from_lists
-from .._core.errors import InputError
-from .._core.hypergraph import Hypergraph
-from ._headers import leading_rows, names_sides, puts_targets_first
-from ._lists import is_bracketed, members_of, separator_of_sides
-from ._options import ReadOptions, option
-from ._rows import Rows
-from ._tsv import drop_trailing_blanks
+from ..._core.annotations import Annotations, Record
+from ..._core.building import sides_from_lists
+from ..._core.errors import InputError
+from ..._core.hypergraph import Hypergraph
+from .._options import ReadOptions, option
+from .._shapes import Lists
+from .cells import is_bracketed, members_of, separator_of_sides
+from .headers import leading_rows, names_sides, puts_targets_first
+from .paper import keep_labels
+from .text import Rows
+from .values import number_reader
 
 
-def read_edgelist(rows: Rows, options: ReadOptions) -> Hypergraph:
+def read_edgelist(rows: Rows, options: ReadOptions) -> Lists:
     """Undirected, unless asked or headed source and target: then two cells, each a list."""
     directed, flipped = options.directed, False
     if rows.declared:
@@ -22,13 +24,16 @@ def read_edgelist(rows: Rows, options: ReadOptions) -> Hypergraph:
         header = rows.cells[skipped - 1]
         directed = names_sides(header) if directed is None else directed
         flipped = puts_targets_first(header, rows.at(skipped - 1))
-        rows = rows.after(skipped)
+        rows = rows.after(skipped).without(header)
     if not rows.cells and directed is None and not rows.declared:
         raise InputError(f"{rows.path} has no edges; if that is meant, give {option('directed')}")
 
     ids = None
     if options.id_first:
         ids, rows = edge_ids_of(rows), replace(rows, cells=[cells[1:] for cells in rows.cells])
+    weights: dict[int, Record] = {}
+    if options.weight_column is not None:
+        weights, rows = _weights_in(rows, options)
     if (
         directed is None
         and not options.given() & {"quotes", "split"}
@@ -39,11 +44,24 @@ def read_edgelist(rows: Rows, options: ReadOptions) -> Hypergraph:
     sides = _two_sides(rows, options) if directed else [_one_side(rows, options)]
     for edges in sides:
         for index, members in enumerate(edges):
-            if "" in members:
-                drop_trailing_blanks(members, rows.at(index))
-    return Hypergraph(
-        *sides_from_lists(sides[::-1] if flipped else sides, place=rows.at), Annotations(ids)
-    )
+            keep_labels(members, options, rows.at, index)
+    nodes, built = sides_from_lists(sides[::-1] if flipped else sides, place=rows.at)
+    hypergraph = Hypergraph(nodes, built, Annotations(ids, edges=weights))
+    return Lists(hypergraph, rows.at, not rows.declared, bool(skipped), rows.quoted)
+
+
+def _weights_in(rows: Rows, options: ReadOptions) -> tuple[dict[int, Record], Rows]:
+    """And the rows without them."""
+    if str(options.weight_column) not in ("0", "-1") or not all(rows.cells):
+        raise InputError(f"{rows.path}: in an edge list, weight_column is 0 or -1, for the last")
+    place = int(str(options.weight_column))
+    cells = [row[place] for row in rows.cells]
+    weights = [*map(number_reader(cells, options, str(rows.path)), cells)]
+    if None in weights:
+        index = weights.index(None)
+        raise InputError(f"{rows.at(index)}: the weight {cells[index]!r} is not a number")
+    rest = [row[:-1] if place else row[1:] for row in rows.cells]
+    return {k: {"weight": weight} for k, weight in enumerate(weights)}, replace(rows, cells=rest)
 
 
 def edge_ids_of(rows: Rows) -> tuple[str, ...]:

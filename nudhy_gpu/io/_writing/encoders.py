@@ -10,16 +10,19 @@ from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
-from .._core.errors import InputError, warn
-from .._core.hypergraph import Hypergraph, annotations_of, isolated_nodes, sides_of
-from ._headers import MOST_TITLE_LINES, could_be_mistaken, is_header
-from ._hif import hif_bytes
-from ._joining import LineWriter
-from ._matrix import matrix_rows
-from ._rows import NO_HEADER, as_text_cell, csv_bytes, xlsx_bytes
-from ._table import table_rows
+from ..._core.errors import InputError, warn
+from ..._core.hypergraph import Hypergraph, annotations_of, isolated_nodes, sides_of
+from .._audit.lists import doubts_of_lists
+from .._formats.headers import MOST_TITLE_LINES, could_be_mistaken, is_header
+from .._formats.hif import hif_bytes
+from .._formats.text import NO_HEADER, as_text_cell
+from .._options import ReadOptions
+from .._shapes import Lists
+from .cells import csv_bytes, matrix_rows, table_rows, xlsx_bytes
+from .lines import LineWriter
 
 Encoder = Callable[[Hypergraph], bytes]
+_SURE_FROM = 1000  # incidences; no sample of more raises a doubt by chance
 _USE_HIF = "HIF (.json) holds everything"
 
 
@@ -77,6 +80,12 @@ def _lists(template: Hypergraph, format: str, separator: str) -> Encoder:
         np.ptp(side.sizes) == 0 for side in sides_of(template) if len(side.sizes)
     )
 
+    def raises_doubts(hypergraph: Hypergraph) -> bool:
+        as_read = Lists(Hypergraph(tuple(texts), sides_of(hypergraph)), str, are_lines=True)
+        return any(doubts_of_lists(as_read, ReadOptions()))
+
+    always = always or raises_doubts(template)
+
     def encode(hypergraph: Hypergraph) -> bytes:
         first = {
             k
@@ -84,6 +93,7 @@ def _lists(template: Hypergraph, format: str, separator: str) -> Encoder:
             for k in side.members[: side.offsets[:2][-1]].tolist()
         }
         plain = not always and not first <= headings and not _could_be_misread(hypergraph, texts)
+        plain = plain and (hypergraph.n_incidences > _SURE_FROM or not raises_doubts(hypergraph))
         return (b"" if plain else preamble.encode()) + writer.lines(sides_of(hypergraph))
 
     return encode
@@ -106,6 +116,10 @@ def _could_be_misread(hypergraph: Hypergraph, texts: list[str]) -> bool:
 
 
 def _cells(template: Hypergraph, format: str, name: str) -> Encoder:
+    as_bytes = xlsx_bytes if name.endswith(".xlsx") else csv_bytes
+    if format == "matrix" and (labels := annotations_of(template).table_labels):
+        names, headings = (_texts(each, format) for each in labels)
+        return lambda hypergraph: as_bytes(matrix_rows(hypergraph, names, headings))
     if format == "matrix":
         _require_undirected(template, format)
     nodes = _texts(template.nodes, format)
@@ -117,7 +131,7 @@ def _cells(template: Hypergraph, format: str, name: str) -> Encoder:
             rows = table_rows(hypergraph, nodes, edges, "")
         else:
             rows = matrix_rows(hypergraph, nodes, edges)
-        return xlsx_bytes(rows) if name.endswith(".xlsx") else csv_bytes(rows)
+        return as_bytes(rows)
 
     return encode
 

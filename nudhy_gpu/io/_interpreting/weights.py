@@ -6,24 +6,29 @@ from typing import Any
 
 import numpy as np
 
-from .._core.errors import InputError, warn
-from .._core.hypergraph import Hypergraph, annotations_of, flat_attributes, sides_of
-from .._core.memory import require_memory
-from .._core.side import MAX_COUNT, Side, offsets_from, ranges
-from ._options import check_declared, option
+from ..._core.errors import InputError, warn
+from ..._core.hypergraph import Hypergraph, annotations_of, flat_attributes, sides_of
+from ..._core.memory import require_memory
+from ..._core.side import MAX_COUNT, Side, offsets_from, ranges
+from .._options import ReadOptions, check_declared, option
+from .._shapes import Lists
 
 
-def apply_weights(
-    hypergraph: Hypergraph, choice: str | None, at: Callable[[int], str]
-) -> Hypergraph:
-    """Act on the weights among the edges' attributes. `at` says where an edge was given."""
+def apply_weights(lists: Lists, options: ReadOptions) -> Hypergraph:
+    """Act on the weights among the edges' attributes."""
+    hypergraph, at, choice = lists.hypergraph, lists.at, options.weights
     weights = {
         edge: weight
         for edge, record in annotations_of(hypergraph).edges.items()
         if (weight := flat_attributes(record).get("weight", 1)) != 1
     }
-    if choice == "rca":
-        raise InputError(f"{option('weights', 'rca')} needs a table or a matrix of values")
+    if options.threshold is not None:
+        if not annotations_of(hypergraph).edges:
+            raise InputError(f"in an edge list, a threshold needs {option('weight_column', -1)}")
+        copies = (int(weights.get(k, 1) >= options.threshold) for k in range(hypergraph.n_edges))
+        return repeat_edges(hypergraph, dict(enumerate(copies)), at)
+    if choice in ("rca", "counts"):
+        raise InputError(f"{option('weights', choice)} needs a table or a matrix of values")
     if choice == "repeat":
         return repeat_edges(hypergraph, weights, at)
     if weights and choice is None:

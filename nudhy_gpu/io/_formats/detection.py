@@ -7,15 +7,25 @@ from itertools import chain, combinations
 from pathlib import Path
 from typing import Any
 
-from .._core.errors import InputError, warn
-from ._archives import ZIP
-from ._columns import COLUMN_OPTIONS, find_columns, header_row
-from ._headers import MOST_TITLE_LINES, is_header
-from ._lists import is_bracketed
-from ._matrix import ABSENT, PRESENT, count_titles, is_value
-from ._options import ReadOptions, option
-from ._reactions import ARROW
-from ._rows import DECIMAL_COMMA, NUMBER, Lines, Rows, detect_delimiter, outside_quotes, split_rows
+from ..._core.errors import InputError, warn
+from .._archives import ZIP
+from .._options import ReadOptions, option
+from .cells import is_bracketed
+from .columns import COLUMN_OPTIONS, find_columns, header_row
+from .headers import MOST_TITLE_LINES, is_header
+from .matrices import count_titles
+from .reactions import ARROW
+from .text import (
+    DECIMAL_COMMA,
+    NUMBER,
+    Lines,
+    Rows,
+    detect_delimiter,
+    is_missing_mark,
+    outside_quotes,
+    split_rows,
+)
+from .values import ABSENT, PRESENT, is_value
 
 BY_NAME = {
     r".*\.(json|hif)": "hif",
@@ -29,7 +39,7 @@ _CONTAINERS = {ZIP: "xlsx", b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1": "xls"}
 _BINARY = {
     rb"%PDF-": "a PDF",
     rb"\x89PNG|\xff\xd8\xff": "an image",
-    rb"\x89HDF": "HDF5",
+    rb"\x89HDF": "HDF5; a BIOM file in that form needs biom convert --to-json",
     rb"\x93NUMPY": "a NumPy array; use numpy.load and Hypergraph.from_incidence",
     rb"RD[XA][23]\n|X\n\0\0\0": "R data; save it with write.csv",
     rb"MATLAB 5": "MATLAB data; use scipy.io.loadmat and Hypergraph.from_incidence",
@@ -42,6 +52,7 @@ _BY_START = {
     r"\s*%%MatrixMarket": "mtx",
     r"\s*%\s*(bip|sym|asym)( +[a-z]+)? *\n": "konect",
     r"(?i)(\s*%.*\n)*\s*\*(vertices\s+\d|network\b)": "pajek",
+    r"(\s*(#|Creator|Version).*\n)*\s*graph\s*\[\s*\w+\s": "graph",
     r'\s*(\{\s*"[^"\n]*"\s*:|\[\s*\{\s*")': "hif",
 }
 _DATE = re.compile(r"\d{4}-\d\d-\d\d([T ].*)?|\d\d?/\d\d?/\d{2,4}( .*)?")
@@ -79,9 +90,11 @@ def by_start(path: Path, name: str, text: str) -> str | None:
     if re.match(r"\s*<([?!]|[A-Za-z][\w:.-]*(\s[^<>]*=|\s*/?>\s*(<|$)|://))", start):
         if re.search(r"<(\w+:)?sbml\b", text[: 2**16]):
             return "sbml"
+        if re.search(r"<graphml\b", text[: 2**16]):
+            return "graph"
         raise InputError(
-            f"{path} is markup (HTML or XML, but not SBML); was a web page saved in place of the "
-            "data?"
+            f"{path} is markup (HTML or XML, but not SBML or GraphML); was a web page saved in "
+            "place of the data?"
         )
     return by_name(name) or next(
         (kind for sign, kind in _BY_START.items() if re.match(sign, start)), None
@@ -92,6 +105,8 @@ def of_json(path: Path, document: Any) -> str:
     keys = set(document) if isinstance(document, dict) else set()
     if {"reactions", "metabolites"} <= keys:
         return "cobra"
+    if {"rows", "columns", "data", "matrix_type"} <= keys:
+        return "biom"
     if "edge-dict" in keys:
         raise InputError(
             f"{path} is XGI's own JSON; load it with nudhy_gpu.from_xgi(xgi.read_json(path))"
@@ -180,7 +195,20 @@ def _has_row_numbers(cells: list[list[str]]) -> bool:
     )
 
 
-def _is_matrix(rows: Rows) -> bool:
+def _is_coded(header: list[str], body: list[list[str]]) -> bool:
+    """Labelled rows of codes, which repeat or leave gaps as an edge's members never do."""
+    labels, width = {row[0] for row in body}, len(header)
+    codes = {cell for row in body for cell in row[1:]}
+    if not (3 < width == len({*header}) and 1 < len(labels) == len(body)):
+        return False
+    if codes & {*header[1:], *labels} or _most(NUMBER.fullmatch, [*codes]):
+        return False
+    rows = [[cell for cell in row if not is_missing_mark(cell)] for row in body]
+    odd = sum("" in row or len({*row}) < len(row) for row in rows)
+    return max(map(len, body)) <= width + 1 and 2 * odd >= len(body)
+
+
+def is_matrix(rows: Rows) -> bool:
     cells = rows.cells[count_titles(rows) :]
     if len(cells) < 2 or not all(cells):
         return False
@@ -188,6 +216,8 @@ def _is_matrix(rows: Rows) -> bool:
     values = [value for row in body for value in row[1:]]
     if header[0] == "":
         return not _has_row_numbers(cells) or not values or _most(is_value, values)
+    if _is_coded(header, body):
+        return True
     words = {value.lower() for value in values}
     has_gaps = words & ABSENT or any(len(row) < len(header) for row in body)
     if len(header) > 2 and words & PRESENT and words <= PRESENT | ABSENT and has_gaps:
@@ -241,7 +271,12 @@ def _refuse_columns(rows: Rows, options: ReadOptions, directed: bool) -> None:
     ) > len(header):
         return
     columns = [
-        [row[k] for row in rows.cells[1:] if len(row) > k and row[k]] for k in range(len(header))
+        [
+            row[k]
+            for row in rows.cells[1:]
+            if len(row) > k and row[k] and not is_missing_mark(row[k])
+        ]
+        for k in range(len(header))
     ]
     kinds, sets = {*map(_kind_of_column, columns)}, [*map(set, columns)]
     regular = len({*map(len, rows.cells)}) == 1
@@ -282,8 +317,8 @@ def _refuse_columns(rows: Rows, options: ReadOptions, directed: bool) -> None:
 
 
 def _is_table(rows: Rows, options: ReadOptions) -> bool:
-    if options.given() & (COLUMN_OPTIONS | {"source_role", "where"}):
-        return True
+    if asked := options.given() & (COLUMN_OPTIONS | {"source_role", "where", "fill_down"}):
+        return asked != {"weight_column"} or header_row(rows, options) is not None
     if rows.declared or options.header is False or (index := header_row(rows, options)) is None:
         return False
     header, below = rows.cells[index], rows.cells[index + 1 :]
@@ -294,7 +329,7 @@ def _is_table(rows: Rows, options: ReadOptions) -> bool:
     return (
         len(header) > 2
         and not as_nodes
-        and not (len(header) > 4 and _is_matrix(rows))
+        and not (len(header) > 4 and is_matrix(rows))
         and all(len(row) <= len(header) + 1 for row in below)
         and not (index and len(rows.cells[0]) > 1)
     )
@@ -303,14 +338,15 @@ def _is_table(rows: Rows, options: ReadOptions) -> bool:
 def _laid_out(rows: Rows, options: ReadOptions) -> str:
     if _is_table(rows, options):
         return "table"
-    if options.id_first or rows.declared:
+    if options.id_first or rows.declared or options.weight_column is not None:
         return "edgelist"
-    asked = options.given() & {"threshold", "nodes_in", "row_labels", "drop_columns", "signed"}
-    return "matrix" if asked or options.weights == "rca" or _is_matrix(rows) else "edgelist"
+    asked = {"threshold", "nodes_in", "row_labels", "drop_columns", "drop_rows", "signed"}
+    is_asked = options.given() & asked or options.weights in ("rca", "counts")
+    return "matrix" if is_asked or is_matrix(rows) else "edgelist"
 
 
 def _require_plain_edges(rows: Rows, options: ReadOptions, directed: bool) -> None:
-    if not rows.declared and not options.id_first:
+    if not rows.declared and not options.id_first and options.weight_column is None:
         if not directed:
             _refuse_brackets(rows, options)
         _refuse_columns(rows, options, directed)
@@ -328,7 +364,7 @@ def of_cells(rows: Rows, options: ReadOptions, always_headed: bool) -> str:
 
 def _is_paper_tsv(lines: Lines, named: bool, options: ReadOptions) -> bool:
     """For a file whose cells are not a table's or a matrix's."""
-    if options.id_first or options.split is not None:
+    if options.id_first or options.given() & {"split", "weight_column"}:
         return False
     if lines.declared or options.delimiter:
         return lines.declared == "directed" or (named and options.delimiter not in ("\t", " "))
@@ -344,9 +380,7 @@ def _is_paper_tsv(lines: Lines, named: bool, options: ReadOptions) -> bool:
 
 
 def of_lines(lines: Lines, name: str, options: ReadOptions) -> str:
-    start = Lines(
-        lines.path, lines.numbers[:_SAMPLE], lines.texts[:_SAMPLE], lines.declared, lines.delimiter
-    )
+    start = lines.start()
     named, rows, kind = name.endswith(".tsv"), None, "edgelist"
     try:
         rows = split_rows(start, detect_delimiter(start, options))

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Sequence
 from itertools import chain
 
-from .._core.errors import InputError, warn
-from ._options import ReadOptions, option
+from ..._core.errors import InputError, warn
+from .._options import ReadOptions, option
 
 Labels = Sequence[str]
 MOST_TITLE_LINES = 10

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._core.building import in_fixed_order
-from .._core.errors import InputError, warn
-from ._options import option
+from ..._core.building import in_fixed_order
+from ..._core.errors import InputError, warn
+from .._options import option
 
 _BRACKETED = re.compile(r"\[.*\]|\(.*\)|\{.*\}", re.S)
+_INITIALS = re.compile(r"([^\W\d_]\.?[- ]?){0,4}[^\W\d_]\.")
 
 
 def is_bracketed(text: str) -> bool:
@@ -34,7 +35,17 @@ def members_of(cell: Any, separator: str | bool | None) -> list[Any]:
             except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
                 pass
         return [part for each in cell.split(separator) if (part := each.strip().strip("'\""))]
-    return [part for each in cell.split(separator) if (part := each.strip())]
+    parts = [part for each in cell.split(separator) if (part := each.strip())]
+    if separator == "," and has_initials(cell):
+        return [f"{name}, {initial}" for name, initial in zip(parts[::2], parts[1::2], strict=True)]
+    return parts
+
+
+def has_initials(cell: str) -> bool:
+    """As in "Ash, A., Bay, B.C.", where every other comma is within a name."""
+    parts = [each.strip() for each in cell.strip(" ,").split(",")] if "." in cell else [""]
+    marks = [bool(_INITIALS.fullmatch(part)) and part.isupper() for part in parts]
+    return all(parts) and marks == [False, True] * (len(parts) // 2)
 
 
 def _parts_recur(listed: Sequence[str], labels: set[str], separator: str) -> bool:
@@ -55,6 +66,9 @@ def list_among(cells: Iterable[Any], separators: str = ";|,") -> tuple[str, str,
         if separator in joined and (
             listed := [text for text in texts if separator in text.strip(separator)]
         ):
+            if separator == "," and all(map(has_initials, listed)):
+                several = [text for text in listed if text.count(",") > 1]
+                return (several[0], ",", True) if several else None
             sure = _parts_recur(listed, set(texts), separator) or all(map(is_bracketed, listed))
             if sure or separator != "," or any(text.count(", ") > 1 for text in listed):
                 return listed[0], separator, sure
@@ -71,8 +85,9 @@ def announce_lists(
     """Such cells are never kept whole in silence."""
     if found := list_among(cells, separators):
         cell, separator, sure = found
+        kind = "list of surnames and initials" if has_initials(cell) else "list"
         message = (
-            f"{at(_place(cells, cell))}: {cell[:50]!r} looks like a list; give "
+            f"{at(_place(cells, cell))}: {cell[:50]!r} looks like a {kind}; give "
             f"{option('split', separator)} if it is, or {option('split', False)} if it is one label"
         )
         if sure and may_refuse:
@@ -88,6 +103,7 @@ def separator_of_sides(
         return split
     announce_lists(cells, at, may_refuse=True, separators=";|")
     named = [cell for cell in cells if isinstance(cell, str) and re.search(r"[^\W\d], ", cell)]
+    named = [cell for cell in named if not has_initials(cell)]
     if named and not list_among(cells, ","):
         warn(
             f"{at(_place(cells, named[0]))}: {named[0][:50]!r} is split at its comma; if it is one "

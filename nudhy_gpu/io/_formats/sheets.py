@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from .._core.errors import InputError, optional
-from .._core.memory import require_memory
-from ._archives import too_large
-from ._options import MOST_TEXT_BYTES, ReadOptions, check_declared, option
-from ._rows import Rows, cell_text, without_trailing_blanks
+from ..._core.errors import InputError, optional
+from ..._core.memory import require_memory
+from .._archives import too_large
+from .._options import MOST_TEXT_BYTES, ReadOptions, check_declared, option
+from .text import Rows, cell_text, without_trailing_blanks
 
 
 def _chosen(path: Path, filled: list[str], names: list[str], name: str | None) -> str:
@@ -55,14 +55,17 @@ def _parquet(path: Path, data: bytes, name: str | None) -> Iterable[Iterable[Any
     )
     table = file.read()
     # pandas stores its index last; as row labels it belongs first.
-    index = [
-        each
-        for each in (table.schema.pandas_metadata or {}).get("index_columns", [])
-        if isinstance(each, str)
-    ]
-    names = [*index, *(each for each in table.column_names if each not in index)]
-    headings = ["" if each.startswith("__index_level_") else each for each in names]
-    columns = ([None if x != x else x for x in table[each].to_pylist()] for each in names)
+    labels: dict[str, Any] = {}
+    for each in (table.schema.pandas_metadata or {}).get("index_columns", []):
+        if isinstance(each, str):
+            labels[each] = table[each].to_pylist()
+        elif each["name"] is not None or (each["start"], each["step"]) != (0, 1):
+            # An evenly spaced one is only described.
+            labels[str(each["name"] or "")] = range(each["start"], each["stop"], each["step"])
+    rest = [name for name in table.column_names if name not in labels]
+    headings = ["" if name.startswith("__index_level_") else name for name in (*labels, *rest)]
+    stored = (*labels.values(), *(table[name].to_pylist() for name in rest))
+    columns = ([None if x != x else x for x in cells] for cells in stored)
     return [headings, *zip(*columns, strict=True)]
 
 

@@ -1,17 +1,21 @@
-"""Reading gene sets (GMT), KONECT's files and two-mode Pajek."""
+"""Gene sets (GMT), KONECT's files and Pajek's."""
 
 import re
 from pathlib import Path
 from typing import Any
 
-from .._core.annotations import Annotations
-from .._core.building import distinct_labels, sides_from_lists
-from .._core.errors import InputError, warn
-from .._core.hypergraph import Hypergraph
-from ._edgelist import edge_ids_of
-from ._options import ReadOptions, check_declared
-from ._rows import NUMBER, Lines, Rows, data_lines, split_rows
-from ._table import from_columns
+import numpy as np
+
+from ..._core.annotations import Annotations
+from ..._core.building import distinct_labels, sides_from_lists
+from ..._core.errors import InputError, warn
+from ..._core.hypergraph import Hypergraph
+from .._options import ReadOptions, check_declared
+from .._shapes import Links, Lists, Table, Where
+from .edgelist import edge_ids_of
+from .headers import Labels
+from .numbered_nodes import counting_labels
+from .text import NUMBER, Lines, Rows, data_lines, split_rows
 
 
 def _unquoted_lines(path: Path, text: str) -> Lines:
@@ -19,7 +23,7 @@ def _unquoted_lines(path: Path, text: str) -> Lines:
     return Lines(path, [k for k, _ in numbered], [line for _, line in numbered])
 
 
-def read_gmt(path: Path, text: str, options: ReadOptions) -> Hypergraph:
+def read_gmt(path: Path, text: str, options: ReadOptions) -> Lists:
     """A set is an edge, and its description an attribute."""
     lines = _unquoted_lines(path, text)
     cells = [[cell.strip().strip('"') for cell in line.split("\t")] for line in lines.texts]
@@ -36,16 +40,15 @@ def read_gmt(path: Path, text: str, options: ReadOptions) -> Hypergraph:
         if row[1].lower() not in ("", "na")
     }
     genes = [[gene for gene in row[2:] if gene] for row in rows.cells]
-    return Hypergraph(
-        *sides_from_lists([genes], place=rows.at), Annotations(edge_ids_of(rows), edges=described)
-    )
+    notes = Annotations(edge_ids_of(rows), edges=described)
+    return Lists(Hypergraph(*sides_from_lists([genes], place=rows.at), notes), rows.at)
 
 
 def _rows_below_comments(path: Path, text: str) -> Rows:
     return split_rows(data_lines(path, text, ReadOptions(comments=True)), " ")
 
 
-def read_konect(path: Path, text: str, options: ReadOptions) -> Hypergraph:
+def read_konect(path: Path, text: str, options: ReadOptions) -> Table:
     """Of two modes, the left ids are nodes and the right ones edges. With one, links are edges."""
     if not (banner := re.match(r"\s*%\s*(bip|sym|asym)\b", text)):
         raise InputError(f"{path}, line 1: a KONECT file starts with % bip, % sym or % asym")
@@ -60,7 +63,7 @@ def read_konect(path: Path, text: str, options: ReadOptions) -> Hypergraph:
         "weight": [[*cells, "1"][2] for cells in rows.cells],
     }
     if banner[1] == "bip":
-        return from_columns(columns, options, rows.at)
+        return Table(columns, rows.at, str(path))
     if any(len(cells) > 3 for cells in rows.cells):
         warn(f"{path}: the times are not used")
     columns = {
@@ -70,7 +73,7 @@ def read_konect(path: Path, text: str, options: ReadOptions) -> Hypergraph:
     columns["node"] = [node for cells in rows.cells for node in cells[:2]]
     if banner[1] == "asym" and options.directed is not False:
         columns["role"] = ["source", "target"] * len(left)
-    return from_columns(columns, options, lambda row: rows.at(row // 2))
+    return Table(columns, lambda row: rows.at(row // 2), str(path))
 
 
 def _vertex(text: str, n_vertices: int, where: str) -> int:
@@ -85,8 +88,8 @@ def _links(
     """The two vertices and the weight of each link on one line of a section."""
     n_vertices, n_nodes = shape
     if section == "matrix":
-        if row >= n_nodes or len(cells) != n_vertices - n_nodes:
-            raise InputError(f"{where}: the matrix must be {n_nodes} by {n_vertices - n_nodes}")
+        if row >= (height := n_nodes or n_vertices) or len(cells) != n_vertices - n_nodes:
+            raise InputError(f"{where}: the matrix must be {height} by {n_vertices - n_nodes}")
         return [
             (row, n_nodes + k, cell)
             for k, cell in enumerate(cells)
@@ -101,43 +104,64 @@ def _links(
     return [(_vertex(cells[0], n_vertices, where), _vertex(cells[1], n_vertices, where), weight)]
 
 
-def read_pajek(path: Path, text: str, options: ReadOptions) -> Hypergraph:
-    """The first mode is the nodes, and the second the edges."""
+def read_pajek(path: Path, text: str, options: ReadOptions) -> Table | Links:
+    """Of two modes, the first is the nodes and the second the edges. One mode is a graph."""
     rows = _rows_below_comments(path, text)
     rows = rows.after(
         int(any(cells and cells[0].lower() == "*network" for cells in rows.cells[:1]))
     )
     first = " ".join(rows.cells[0]).lower() if rows.cells else ""
-    if not (sizes := re.fullmatch(r"\*vertices ([0-9]{1,18}) ([0-9]{1,18})", first)) or int(
-        sizes[2]
-    ) > int(sizes[1]):
+    sizes = re.fullmatch(r"\*vertices ([0-9]{1,18})( [0-9]{1,18})?", first)
+    if not sizes or int(sizes[2] or 0) > int(sizes[1]):
         raise InputError(
-            f"{rows.at(0) if rows.cells else path}: a two-mode Pajek file starts with *Vertices, "
-            "their number, and how many are in the first mode; for one mode, use NetworkX's "
-            "read_pajek"
+            f"{rows.at(0) if rows.cells else path}: a Pajek file starts with *Vertices and their "
+            "number, and a two-mode one adds how many are in the first mode"
         )
-    n_vertices, n_nodes = shape = (
-        check_declared(int(sizes[1]), "vertices", rows.at(0)),
-        int(sizes[2]),
-    )
-    labels = [str(k + 1) for k in range(n_vertices)]
-    section, start, places, links = "vertices", 0, [], []
+    n_nodes, n_vertices = int(sizes[2] or 0), check_declared(int(sizes[1]), "vertices", rows.at(0))
+    labels, links = [*counting_labels(n_vertices)], []
+    section, start, places = "vertices", 0, list[tuple[int, str]]()
     for index, cells in enumerate(rows.cells[1:], 1):
-        if not cells:
-            continue
-        if cells[0].startswith("*"):
+        if cells and cells[0].startswith("*"):
             section, start = cells[0][1:].lower(), index + 1
-        elif section == "vertices":
+        elif cells and section == "vertices":
             labels[_vertex(cells[0], n_vertices, rows.at(index))] = cells[len(cells) > 1]
-        else:
-            for one, other, weight in _links(section, cells, index - start, shape, rows.at(index)):
-                if (one < n_nodes) == (other < n_nodes):
-                    raise InputError(f"{rows.at(index)}: a link within one mode")
-                links.append((labels[min(one, other)], labels[max(one, other)], weight))
-                places.append(index)
+        elif cells:
+            links += _links(section, cells, index - start, (n_vertices, n_nodes), rows.at(index))
+            places += [(index, section)] * (len(links) - len(places))
+
+    def at(link: int) -> str:
+        return rows.at(places[link][0])
+
+    if sizes[2] is None:
+        sections = [section for _, section in places]
+        return _one_mode(distinct_labels(labels, f"{path}: the vertices"), links, sections, at)
+    for number, (one, other, _) in enumerate(links):
+        if (one < n_nodes) == (other < n_nodes):
+            raise InputError(f"{at(number)}: a link within one mode")
     nodes = distinct_labels(labels[:n_nodes], f"{path}: the first mode")
     edges = distinct_labels(labels[n_nodes:], f"{path}: the second mode")
     columns = {
-        name: [link[k] for link in links] for k, name in enumerate(("node", "edge", "weight"))
+        "node": [labels[min(link[:2])] for link in links],
+        "edge": [labels[max(link[:2])] for link in links],
+        "weight": [link[2] for link in links],
     }
-    return from_columns(columns, options, lambda row: rows.at(places[row]), (edges, nodes))
+    return Table(columns, at, str(path), (edges, nodes))
+
+
+def _one_mode(
+    nodes: Labels, links: list[tuple[int, int, str]], sections: list[str], at: Where
+) -> Links:
+    """Beside arcs, a link without direction is an arc each way."""
+    cells = {link[:2] for link, each in zip(links, sections, strict=True) if each == "matrix"}
+    directed = any(each.startswith("arcs") for each in sections)
+    directed |= any(cell[::-1] not in cells for cell in cells)
+    found = []
+    for number, ((one, other, weight), section) in enumerate(zip(links, sections, strict=True)):
+        if not NUMBER.fullmatch(weight):
+            raise InputError(f"{at(number)}: {weight[:40]!r} is not a number")
+        if directed or section != "matrix" or one <= other:
+            found.append((one, other, float(weight), number))
+        if directed and section.startswith("edges"):
+            found.append((other, one, float(weight), number))
+    ends = np.array([each[:2] for each in found], np.int64).reshape(-1, 2)
+    return Links(nodes, ends, directed, lambda k: at(found[k][3]), [each[2] for each in found])

@@ -1,16 +1,16 @@
 """Lines and cells of delimited text and of spreadsheets, with their line numbers."""
 
-import csv
-import io
-import math
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from .._core.errors import InputError, optional, warn
-from ._options import ReadOptions, option
+import numpy as np
+
+from ..._core.errors import InputError, warn
+from .._options import ReadOptions, option
+from .._shapes import Where
 
 # Our writers put this first where a reader could otherwise take the first edge for a header.
 NO_HEADER = "# nudhy: {} edges follow, with no header"
@@ -19,6 +19,8 @@ DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?")
 _QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"\n]|"")*"')
 _WHOLE_CELL = re.compile(r'(?<![^\n,;|\t]) ?"[^"]*+(?:""[^"]*+)*+"(?= *(?:[\n,;|\t]|\Z))')
 LINE_BREAK = "\0"  # which no text file holds
+_MISSING = {"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "None", "null", "NULL"}
+MOST_TEXT = ""  # among the quoted marks, if nearly every line has quotes
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
@@ -47,6 +49,15 @@ class Lines:
 
     def at(self, index: int) -> str:
         return f"{self.path}, line {self.numbers[index]}"
+
+    def taken(self, places: Sequence[int]) -> "Lines":
+        numbers, texts = [self.numbers[k] for k in places], [self.texts[k] for k in places]
+        return replace(self, numbers=numbers, texts=texts)
+
+    def start(self, most: int = 1000) -> "Lines":
+        """Enough to judge the rest by."""
+        lengths = np.cumsum([*map(len, self.texts[:most])])
+        return self.taken(range(min(max(int(lengths.searchsorted(200 * most)), 20), len(lengths))))
 
     def drop_first(self, count: int) -> None:
         del self.numbers[:count], self.texts[:count]
@@ -108,7 +119,7 @@ def detect_delimiter(lines: Lines, options: ReadOptions) -> str:
     """Of tab, comma and semicolon, the one in most lines; with none of them, spaces."""
     if chosen := options.delimiter or lines.delimiter:
         return chosen
-    sample = [outside_quotes(line).strip(" \t,;") for line in lines.texts[:10_000]]
+    sample = [outside_quotes(line).strip(" \t,;") for line in lines.start(10_000).texts]
     counts = {mark: sum(mark in line for line in sample) for mark in "\t;,"}
     best = max(counts, key=counts.__getitem__)
     spaced = sum(" " in line and best not in line for line in sample)
@@ -125,18 +136,49 @@ def _even(sample: list[str]) -> bool:
     return len({line.count(";") for line in sample}) == 1
 
 
+def without_repeats_of(header: Any, rows: Sequence[Any], at: Where) -> Sequence[int]:
+    """The places of the other rows. Files that were joined end to end repeat their header."""
+    is_line = isinstance(header, str)
+    marked = f"\ufeff{header}" if is_line else [f"\ufeff{x}" for x in header[:1]] + header[1:]
+    if header not in rows and marked not in rows:
+        return range(len(rows))
+    kept = [k for k, row in enumerate(rows) if row not in (header, marked)]
+    first = next(k for k, row in enumerate(rows) if row in (header, marked))
+    warn(f"{at(first)}: the header is repeated, and is left out ({len(rows) - len(kept)} in all)")
+    return kept
+
+
+def is_missing_mark(cell: Any) -> bool:
+    return cell in _MISSING
+
+
+def quoted_marks(lines: Lines) -> frozenset[str]:
+    """R and pandas write a missing value bare, so one in quotes is a label."""
+    having = [line for line in lines.texts if '"' in line]
+    found = _MISSING.intersection(re.findall(r'"([#<]?[Nn][A-Za-z/>]{1,3})"', "\n".join(having)))
+    return frozenset([*found, *[MOST_TEXT] * (len(having) > 0.9 * len(lines.texts))])
+
+
 @dataclass
 class Rows:
     path: Path
     numbers: list[int]
     cells: list[list[str]]
     declared: str | None = None
+    quoted: frozenset[str] = frozenset()  # the marks of missing values that stood in quotes
 
     def at(self, index: int) -> str:
         return f"{self.path}, line {self.numbers[index]}"
 
     def after(self, count: int) -> "Rows":
-        return Rows(self.path, self.numbers[count:], self.cells[count:], self.declared)
+        return replace(self, numbers=self.numbers[count:], cells=self.cells[count:])
+
+    def taken(self, places: Sequence[int]) -> "Rows":
+        numbers, cells = [self.numbers[k] for k in places], [self.cells[k] for k in places]
+        return replace(self, numbers=numbers, cells=cells)
+
+    def without(self, header: list[str]) -> "Rows":
+        return self.taken(without_repeats_of(header, self.cells, self.at))
 
     def below_title(self, header_index: int) -> "Rows":
         if header_index:
@@ -180,83 +222,12 @@ def split_rows(lines: Lines, delimiter: str) -> Rows:
         if "'" in line:
             cells = [*map(from_text_cell, cells)]
         rows.append(without_trailing_blanks(cells))
-    return Rows(lines.path, lines.numbers, rows, lines.declared)
+    return Rows(lines.path, lines.numbers, rows, lines.declared, quoted_marks(lines))
 
 
 def cell_text(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
+    elif isinstance(value, bytes):  # text that Parquet stored without saying so
+        value = value.decode()
     return "" if value is None else str(value).strip()
-
-
-def csv_bytes(rows: Iterable[Sequence[Any]]) -> bytes:
-    """Numbers are bare. Text is quoted, and never a formula."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerows([as_text_cell(c) if isinstance(c, str) else c for c in row] for row in rows)
-    return text.getvalue().encode()
-
-
-def xlsx_bytes(rows: Sequence[Sequence[Any]]) -> bytes:
-    openpyxl = optional("openpyxl", "xlsx")
-    if len(rows) > 2**20 or len(rows[0]) > 2**14:
-        raise InputError("a sheet holds 1,048,576 rows and 16,384 columns at most; write .csv")
-    for text in {cell for row in rows for cell in row if isinstance(cell, str)}:
-        if text != text.strip() or len(text) > 32767 or re.search("[\0-\x1f\ufffe\uffff]", text):
-            raise InputError(f"a sheet cannot hold the label {text[:80]!r}; write HIF (.json)")
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet()
-    for row in rows:
-        cells = [openpyxl.cell.WriteOnlyCell(sheet, value) for value in row]
-        for cell in cells:
-            if isinstance(cell.value, str):
-                cell.data_type = "s"  # never a formula
-        sheet.append(cells)
-    data = io.BytesIO()
-    book.save(data)
-    return data.getvalue()
-
-
-def _may_all_be_thousands(numbers: list[str]) -> bool:
-    """As 2,027 and 2.027 may. Decimals seldom all have three places and are 1 or more."""
-    return bool(numbers) and all(re.fullmatch(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}", n) for n in numbers)
-
-
-def _decimal_comma(texts: list[str], where: str) -> str | None:
-    """The comma, if it marks decimals. A doubtful comma is refused, and a doubtful point warns."""
-    commas = [cell for cell in texts if "," in cell and DECIMAL_COMMA.fullmatch(cell)]
-    points = [cell for cell in texts if "." in cell and NUMBER.fullmatch(cell)]
-    if (commas and points) or _may_all_be_thousands(commas):
-        raise InputError(
-            f"{where}: in {commas[0]!r} the comma may mark decimals or thousands; give "
-            f"{option('decimal', ',')} or {option('decimal', '.')}"
-        )
-    if _may_all_be_thousands(points):
-        whole = [cell.lstrip("-0") for cell in texts if cell.lstrip("-").isdecimal()]
-        if 0 < max(map(len, whole), default=0) <= 3:  # as 893 beside 2.027
-            warn(
-                f"{where}: the point in {points[0]!r} is read as a decimal point; give "
-                f"{option('decimal', ',')} if it marks thousands, or else {option('decimal', '.')}"
-            )
-    return "," if commas else None
-
-
-def number_reader(
-    cells: Iterable[Any], options: ReadOptions, where: str
-) -> Callable[[Any], float | None]:
-    """What reads these cells as numbers, with a decimal comma if they have one; None for text."""
-    decimal = options.decimal or _decimal_comma([c for c in cells if isinstance(c, str)], where)
-    grouping = {",": ".", ".": ",", None: ""}[decimal]
-    grouped = re.compile(
-        rf"[-+]?[1-9][0-9]{{0,2}}(\{grouping or ','}[0-9]{{3}})+(\{decimal or '.'}[0-9]*)?"
-    )
-
-    def read(cell: Any) -> float | None:
-        text = str(cell)
-        if decimal and isinstance(cell, str):
-            text = (text.replace(grouping, "") if grouped.fullmatch(text) else text).replace(
-                decimal, "."
-            )
-        return float(text) if NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
-
-    return read

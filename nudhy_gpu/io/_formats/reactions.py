@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
-from .._core.annotations import Annotations
-from .._core.building import distinct_labels, sides_from_lists
-from .._core.errors import InputError
-from .._core.hypergraph import Hypergraph
-from ._options import ReadOptions, option
-from ._rows import data_lines
+from ..._core.annotations import Annotations
+from ..._core.building import distinct_labels, sides_from_lists
+from ..._core.errors import InputError
+from ..._core.hypergraph import Hypergraph
+from .._options import ReadOptions, option
+from .._shapes import Lists
+from .text import data_lines
 
 Reaction = tuple[Any, list[str], list[str]]  # its id, reactants and products
 ARROW = re.compile(r"(?:^|(?<=\s))(<=+>|<-+>|-+>|=+>|→|⇌|↔|<-+|<=+)(?=\s|$)")
@@ -21,16 +22,16 @@ _COEFFICIENT = re.compile(r"(\(?[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?\)?)\s+(?=\S)")
 
 def _model(
     path: Path, reactions: list[Reaction], species: list[str] | None, at: Callable[[int], str]
-) -> Hypergraph:
+) -> Lists:
     ids = distinct_labels([name for name, _, _ in reactions], f"{path}: the list of reactions")
     sides = [[[*dict.fromkeys(reaction[side])] for reaction in reactions] for side in (1, 2)]
     nodes = (
         None if species is None else distinct_labels(species, f"{path}: the list of metabolites")
     )
-    return Hypergraph(*sides_from_lists(sides, nodes, at), Annotations(ids))
+    return Lists(Hypergraph(*sides_from_lists(sides, nodes, at), Annotations(ids)), at)
 
 
-def read_cobra(path: Path, document: Any) -> Hypergraph:
+def read_cobra(path: Path, document: Any) -> Lists:
     def records(key: str) -> list[dict[str, Any]]:
         listed = document.get(key) if isinstance(document, dict) else None
         if not isinstance(listed, list) or not all(
@@ -61,7 +62,7 @@ def read_cobra(path: Path, document: Any) -> Hypergraph:
     return _model(path, reactions, species, lambda k: f"{path}, reaction {reactions[k][0]!r}")
 
 
-def read_sbml(path: Path, text: str, options: ReadOptions) -> Hypergraph:
+def read_sbml(path: Path, text: str, options: ReadOptions) -> Lists:
     parser, opened = expat.ParserCreate(), [""]
     species: list[str] = []
     reactions: list[Reaction] = []
@@ -120,7 +121,7 @@ def _terms(side: str, where: str) -> list[str]:
     return [term[found.end() :] if (found := _COEFFICIENT.match(term)) else term for term in terms]
 
 
-def read_equations(path: Path, text: str, options: ReadOptions) -> Hypergraph:
+def read_equations(path: Path, text: str, options: ReadOptions) -> Lists:
     lines, reactions = data_lines(path, text, options), []
     for index, line in enumerate(lines.texts):
         # An id ends in a colon, or in a tab if reactants follow.

@@ -7,12 +7,13 @@ from itertools import chain, count
 
 import numpy as np
 
-from .._core.building import side_from_runs, sides_from_lists
-from .._core.errors import InputError
-from .._core.hypergraph import Hypergraph
-from ._headers import leading_rows, names_sides, puts_targets_first
-from ._options import ReadOptions, option
-from ._rows import Lines, outside_quotes
+from ..._core.building import side_from_runs, sides_from_lists
+from ..._core.errors import InputError
+from ..._core.hypergraph import Hypergraph
+from .._options import ReadOptions, as_list, option
+from .._shapes import Lists, Where
+from .headers import leading_rows, names_sides, puts_targets_first
+from .text import Lines, outside_quotes, quoted_marks, without_repeats_of
 
 Edge = list[list[str]]  # its cells, each a list of labels
 _LOOKAHEAD = 2000
@@ -104,14 +105,20 @@ def _read_tidy(lines: Lines, n_sides: int) -> Hypergraph | None:
     return Hypergraph(labels, tuple(sides))
 
 
-def drop_trailing_blanks(members: list[str], where: str) -> None:
+def keep_labels(members: list[str], options: ReadOptions, at: Where, index: int) -> None:
+    """Takes out the marks of absence, and blanks at the end."""
+    if options.absent is not None:
+        members[:] = [label for label in members if label not in as_list(options.absent)]
     while members and not members[-1]:
         members.pop()
     if "" in members:
-        raise InputError(f"{where}: a label is empty (two separators with nothing between them)")
+        raise InputError(
+            f"{at(index)}: a label is empty (two separators with nothing between them); to pass "
+            f"over blanks, give {option('absent', '')}"
+        )
 
 
-def read_tsv(lines: Lines, options: ReadOptions) -> Hypergraph:
+def read_tsv(lines: Lines, options: ReadOptions) -> Lists:
     bare = outside_quotes("\n".join(lines.texts))
     marks = _separators(lines, bare, options)
     # A spreadsheet quotes every cell that has a comma, so a bare comma means quoted labels.
@@ -125,11 +132,17 @@ def read_tsv(lines: Lines, options: ReadOptions) -> Hypergraph:
         flipped = puts_targets_first(start[skipped - 1], lines.at(skipped - 1))
         if directed is None and names_sides(start[skipped - 1]) and len(edges[skipped - 1]) > 1:
             directed = True
+        header = lines.texts[skipped - 1]
         lines.drop_first(skipped)
-    if marks == ("\t", ",") and not flipped:
+        lines = lines.taken(without_repeats_of(header, lines.texts, lines.at))
+
+    def found(hypergraph: Hypergraph) -> Lists:
+        return Lists(hypergraph, lines.at, not lines.declared, bool(skipped), quoted_marks(lines))
+
+    if marks == ("\t", ",") and not flipped and options.absent is None:
         two_sides = "\t" in bare if directed is None else directed
         if tidy := _read_tidy(lines, 1 + two_sides):
-            return tidy
+            return found(tidy)
     edges = _split(lines, marks, quotes)
     if not edges and directed is None:
         raise InputError(f"{lines.path} has no edges; if that is meant, give {option('directed')}")
@@ -138,13 +151,14 @@ def read_tsv(lines: Lines, options: ReadOptions) -> Hypergraph:
 
     n_sides = 1 + directed
     for index, edge in enumerate(edges):
+        if not directed and len(edge) == 2:  # both sides are pooled
+            edge[:] = [[label for label in chain(*edge) if label]]
         if len(edge) != n_sides:
             _check_columns(edge, n_sides, lines.at(index))
         for members in edge:
-            if "" in members:
-                drop_trailing_blanks(members, lines.at(index))
+            keep_labels(members, options, lines.at, index)
     sides = [[edge[side] for edge in edges] for side in range(n_sides)]
-    return Hypergraph(*sides_from_lists(sides[::-1] if flipped else sides, place=lines.at))
+    return found(Hypergraph(*sides_from_lists(sides[:: -1 if flipped else 1], place=lines.at)))
 
 
 def _check_columns(edge: Edge, n_sides: int, where: str) -> None:

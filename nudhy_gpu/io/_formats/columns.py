@@ -4,10 +4,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from .._core.errors import InputError, warn
-from ._headers import MOST_TITLE_LINES, puts_targets_first, side_columns
-from ._options import Column, ReadOptions, option
-from ._rows import Rows
+from ..._core.errors import InputError, warn
+from .._options import Column, ReadOptions, option
+from .headers import MOST_TITLE_LINES, puts_targets_first, side_columns
+from .text import Rows
 
 _USUAL_NAMES = {
     "edge": ("edge", "edgeid", "edges", "hyperedge", "hyperedgeid"),

@@ -1,0 +1,120 @@
+"""Statistics of a table of counts."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._core.counts import labels_of_table
+from .._core.errors import one_of
+from .._core.hypergraph import annotations_of
+from .._core.side import Array
+from ..kernels.statistics.tables import sum_dominated
+from ._blocks import Block, evaluate, share_of
+from ._common import Data, observed_of
+
+
+def _of_tables(data: Data, function: Callable[[Block, Array], Array]) -> Any:
+    rows, columns = map(len, labels_of_table(annotations_of(observed_of(data, counts=True))))
+
+    def measure(block: Block) -> Array:
+        return function(block, block.data.to_counts().reshape(len(block), rows, columns))
+
+    return evaluate(data, measure, sample_bytes=24 * rows * columns, counts=True)
+
+
+def weighted_nodf(data: Data, *, kind: str = "both") -> Any:
+    """Nestedness of a table of counts, from 0 to 100, as vegan's `nestednodf(weighted=TRUE)`.
+
+    Of two rows, take the one with fewer filled cells. The pair scores the share of those cells in
+    which the other row has the larger count, or 0 if both fill equally many. Columns are scored
+    alike. High means that rare species visit only where common ones visit more.
+
+    Parameters
+    ----------
+    data
+        A table from `Hypergraph.from_counts`, or an Ensemble for a result for each sample.
+    kind
+        The pairs that are averaged: "both", "rows" or "columns".
+
+    Returns
+    -------
+    float
+
+    References
+    ----------
+    Almeida-Neto and Ulrich (2011), Environmental Modelling & Software 26, 173-178.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> nd.analysis.weighted_nodf(nd.Hypergraph.from_counts([[4, 2], [1, 0]]))
+    100.0
+    """
+    kinds = {"both": (1, 2), "rows": (1,), "columns": (2,)}
+    axes = kinds[one_of("kind", kind, kinds)]
+
+    def scores(block: Block, tables: Array) -> Array:
+        turned = [np.ascontiguousarray(tables.swapaxes(axis, 2), np.int32) for axis in axes]
+        total = sum(block.run_on_cpu(sum_dominated, 1, float, each)[:, 0] for each in turned)
+        return share_of(100 * total, sum(math.comb(each.shape[2], 2) for each in turned))
+
+    return _of_tables(data, scores)
+
+
+def links(data: Data) -> Any:
+    """The filled cells of a table of counts. Fewer than in the samples means specialisation.
+
+    Parameters
+    ----------
+    data
+        A table from `Hypergraph.from_counts`, or an Ensemble for a result for each sample.
+
+    Returns
+    -------
+    int
+
+    References
+    ----------
+    Dormann, Fründ, Blüthgen and Gruber (2009), The Open Ecology Journal 2, 7-24.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> nd.analysis.links(nd.Hypergraph.from_counts([[4, 2], [1, 0]]))
+    3
+    """
+    return _of_tables(data, lambda _, tables: np.count_nonzero(tables, axis=(1, 2)))
+
+
+def interaction_entropy(data: Data) -> Any:
+    """H2: the Shannon entropy, in nats, of how the individuals are spread over a table's cells.
+
+    Low means specialised. With fixed totals, a low H2 is a high H2' of the package bipartite.
+
+    Parameters
+    ----------
+    data
+        A table from `Hypergraph.from_counts`, or an Ensemble for a result for each sample.
+
+    Returns
+    -------
+    float
+
+    References
+    ----------
+    Blüthgen, Menzel and Blüthgen (2006), BMC Ecology 6, 9.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> round(nd.analysis.interaction_entropy(nd.Hypergraph.from_counts([[3, 0], [0, 3]])), 3)
+    0.693
+    """
+
+    def entropies(block: Block, tables: Array) -> Array:
+        shares = tables.reshape(len(tables), -1) / (block.observed.n_edges or np.nan)
+        return 0.0 - (shares * np.log(np.where(shares == 0, 1, shares))).sum(axis=1)
+
+    return _of_tables(data, entropies)

@@ -1,0 +1,82 @@
+"""`write`."""
+
+import os
+from pathlib import Path
+
+from ..._core.errors import InputError, one_of
+from ..._core.hypergraph import Hypergraph, require_hypergraph
+from .._files import as_path, plain_name, require_writable, write_whole
+from .._formats.detection import BY_NAME, by_name
+from .._formats.numbered_nodes import benson_pair
+from .._options import option
+from .encoders import benson_bytes, encoder_for
+
+# The file ending of each format that can be written.
+ENDINGS = {
+    "tsv": ".tsv",
+    "edgelist": ".txt",
+    "hif": ".hif.json",
+    "table": ".csv",
+    "matrix": ".csv",
+    "mtx": ".mtx",
+    "hmetis": ".hgr",
+    "benson": "-nverts.txt",
+    "hyperedges": ".txt",
+}
+_WRITTEN_BY_NAME = BY_NAME | {
+    r".*\.tsv": "tsv",
+    r".*\.(csv|xlsx)": "table",
+    r".*\.(txt|edges|edgelist)": "edgelist",
+}
+
+
+def format_to_write(path: Path, format: str | None) -> str:
+    if (format := format or by_name(plain_name(path), _WRITTEN_BY_NAME)) is None:
+        raise InputError(
+            f"{path}: the name does not say which format to write; give {option('format')}"
+        )
+    return one_of("format", format, ENDINGS)
+
+
+def write(
+    hypergraph: Hypergraph,
+    path: str | os.PathLike[str],
+    format: str | None = None,
+    *,
+    overwrite: bool = False,
+) -> None:
+    """Write a hypergraph in the format that the name suggests, compressed if it ends in .gz.
+
+    What the format cannot hold is refused (labels, directions) or warned of (isolated nodes,
+    edge ids, attributes). An existing file is kept unless `overwrite` is true.
+
+    Parameters
+    ----------
+    hypergraph
+        The Hypergraph.
+    path
+        The file.
+    format
+        "tsv", "edgelist", "hif", "table", "matrix", "mtx", "hmetis", "benson" or "hyperedges".
+    overwrite
+        Whether to replace what is there.
+
+    Examples
+    --------
+    >>> import nudhy_gpu as nd
+    >>> H = nd.Hypergraph.from_edges([([0], [1, 2]), ([1], [0]), ([2], [0, 3]), ([3], [1])])
+    >>> nd.write(H, "mails.hif.json")
+    >>> nd.read("mails.hif.json") == H
+    True
+    """
+    hypergraph, target = require_hypergraph(hypergraph), as_path(path)
+    format = format_to_write(target, format)
+    paths = benson_pair(target) if format == "benson" else (target,)
+    for each in paths:
+        require_writable(each, overwrite)
+    if format == "benson":
+        contents: tuple[bytes, ...] = benson_bytes(hypergraph)
+    else:
+        contents = (encoder_for(hypergraph, format, plain_name(target))(hypergraph),)
+    for each, content in zip(paths, contents, strict=True):
+        write_whole(each, content)
