@@ -130,6 +130,12 @@ def test_the_advice_gives_the_right_reading(name, file_with):
         (",x,y|a,1,0|,x,y|b,0,1", {}, "header is repeated"),
         ("edge,node,k|x,a,u|y,b,vv", {"where": {"k": ["u", "vvv"]}}, "did you mean 'vv'"),
         (",a,b,c,d|a,0,1,1,0|b,1,0,1,0|c,1,1,0,1|d,0,0,1,0", {}, "from_graph"),
+        ("s,g,t,u|MUT,a,WT,WT|WT,b,MUT,MUT|MUT,c,MUT,WT", {"absent": "WT"}, "labels' column"),
+        (
+            "g,s,t,note|a,P,A,ok|b,A,P,ok|c,P,P,redo",
+            {"absent": "A", "format": "matrix"},
+            "['note']",
+        ),
         (",u,v,w|1,7,3,9|2,7,4,1|3,8,3,2|4,9,5,5", {"threshold": 1}, "node_column"),
     ],
 )

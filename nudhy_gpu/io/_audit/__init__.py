@@ -4,7 +4,7 @@ its own option, whatever the format and whichever others are given."""
 from collections.abc import Collection, Iterator
 
 from ..._core.errors import InputError, warn
-from ..._core.hypergraph import Hypergraph
+from ..._core.hypergraph import Hypergraph, annotations_of
 from .._interpreting import interpret
 from .._options import ReadOptions
 from .._shapes import Links, Lists, Matrix, Shape, Table
@@ -39,6 +39,8 @@ def audited(
     if isinstance(shape, Links) and shape.are_lines:
         as_lines = doubts_of_lists(Lists(hypergraph, shape.at, are_lines=True), options)
         doubts += [each for each in as_lines if each.cure.keys() & {"header", "absent"}]
-    for doubt in [*doubts, *look_alikes(hypergraph.nodes, where)]:
+    for labels in (hypergraph.nodes, annotations_of(hypergraph).edge_ids or ()):
+        doubts += look_alikes(labels, where)
+    for doubt in doubts:
         warn(doubt.spelt(available))
     return hypergraph

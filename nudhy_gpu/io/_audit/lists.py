@@ -71,7 +71,7 @@ def _ids(fields: _Fields, options: ReadOptions) -> Iterator[Doubt]:
         return
     if directed and (options.directed or fields.lists.is_headed or fields.sides[0].sizes.max() > 1):
         return
-    if fields.sizes.max() > 1 and fields.are_too_rare(firsts):
+    if fields.sizes.max() > 2 and fields.are_too_rare(firsts):
         cure: dict[str, Any] = {"id_first": True} | ({"split": ","} if directed else {})
         cause = (
             f"each line starts with a label that occurs nowhere else, such as "

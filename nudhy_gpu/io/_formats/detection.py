@@ -197,11 +197,16 @@ def _has_row_numbers(cells: list[list[str]]) -> bool:
 
 def _is_coded(header: list[str], body: list[list[str]]) -> bool:
     """Labelled rows of codes, which repeat or leave gaps as an edge's members never do."""
-    labels, width = {row[0] for row in body}, len(header)
-    codes = {cell for row in body for cell in row[1:]}
+    width, firsts = (
+        len(header),
+        [[row[k : k + 1] for row in body] for k in (0, 1, 2, len(header) - 1)],
+    )
+    labels = max(({*chain(*cells)} - {""} for cells in firsts), key=len)
+    codes = {cell for row in body for cell in row} - labels
     if not (3 < width == len({*header}) and 1 < len(labels) == len(body)):
         return False
-    if codes & {*header[1:], *labels} or _most(NUMBER.fullmatch, [*codes]):
+    recur = sum(cell in labels for row in body for cell in row) > len(body)
+    if recur or codes & {*header[1:]} or _most(NUMBER.fullmatch, [*codes]):
         return False
     rows = [[cell for cell in row if not is_missing_mark(cell)] for row in body]
     odd = sum("" in row or len({*row}) < len(row) for row in rows)

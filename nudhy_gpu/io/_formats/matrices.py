@@ -258,6 +258,15 @@ def _values(
     if len(unread := np.argwhere(np.isnan(values))):
         cell = cells[unread[0][0]][unread[0][1]]
         raise InputError(f"{name(*unread[0])}: {cell!r} {_why_unread(cell, cells, values, layout)}")
+    for column in np.flatnonzero(values.all(axis=0)) if options.absent is not None else ():
+        own = {row[column] for row in cells}
+        others = (cell for row in cells for k, cell in enumerate(row) if k != column)
+        if len(cells) > 2 and not any(map(NUMBER.fullmatch, own)) and own.isdisjoint(others):
+            cure = option(
+                "drop_columns", [*as_list(options.drop_columns), layout.header[kept[column]]]
+            )
+            warn(f"{name(0, column)} and those below are unlike the rest; if not data, give {cure}")
+            break
     if "" in known and options.absent is None and not {*map(str.lower, known)} <= PRESENT | {""}:
         where = body.at(next(k for k, row in enumerate(cells) if "" in row))
         warn(f"{where}: blank cells are read as 0; if none is missing, give {option('absent', '')}")
@@ -278,7 +287,11 @@ def _why_unread(cell: str, cells: list[list[str]], values: Array, layout: _Layou
             f"{option('absent', codes)}; {OR_A_TABLE}"
         )
     names = [layout.header[layout.kept[k]] for k in np.flatnonzero(of_text)]
-    return f"is not a number; leave out text with {option('drop_columns', names)}, or {OR_A_TABLE}"
+    labelling = f"name the labels' column with {option('row_labels', names[0])}, "
+    return (
+        f"is not a number; {labelling * (layout.label is None)}leave out text with "
+        f"{option('drop_columns', names)}, or {OR_A_TABLE}"
+    )
 
 
 def matrix_of(
@@ -291,5 +304,8 @@ def matrix_of(
         cells.eliminate_zeros()
         cells = cells.tocoo()
         return Matrix(cells.row, cells.col, cells.data, labels, where, name)
-    columns, rows = np.divmod(np.flatnonzero((cells != 0).T), max(len(cells), 1))
-    return Matrix(rows, columns, cells[rows, columns].astype(float), labels, where, name)
+    by_column = np.ascontiguousarray(cells.T)
+    places = np.flatnonzero(filled := by_column != 0)
+    columns = np.repeat(np.arange(len(filled)), np.count_nonzero(filled, axis=1))
+    values = by_column.take(places).astype(float)
+    return Matrix(places - len(cells) * columns, columns, values, labels, where, name)
