@@ -67,3 +67,15 @@ def run(ptx, blocks, block_size, arguments, check_races=True, count_sectors=Fals
         visitors.append(np.zeros(each.size * check_races, np.uint64))
         regions.append((start, start + each.nbytes, shift, visitors[-1].ctypes.data * check_races))
     return run_in(ptx, blocks, block_size, words, np.array(regions, np.uint64), count_sectors)
+
+
+def profile(ptx, shape, followed, block_size, arguments):
+    """(items, followed chains, the fields of runtime.c's Profile), for (chains, items)."""
+    words = []
+    for each in arguments:
+        words += [each] if isinstance(each, int) else parameters_of(each, each.ctypes.data)
+    parameters = np.array([word % 2**64 for word in words], np.uint64)
+    lines = np.zeros((shape[1], followed, 6), np.uint64)
+    call = [parameters.ctypes.data, *shape, followed, block_size, lines.ctypes.data]
+    _library(ptx).profile(*map(ctypes.c_uint64, call))
+    return lines.astype(float)

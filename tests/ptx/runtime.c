@@ -52,8 +52,41 @@ static void count_sector(u64 number, u64 sector) {
     if (site->visits > site->known) site->known = site->visits;
 }
 
-#define checked(address, size, writing) checked_at(__COUNTER__, address, size, writing)
-static __attribute__((noinline)) void *checked_at(u64 site, u64 address, u64 size, int writing) {
+/* Profiling follows a few threads of each item, and checks nothing. A thread *misses* at its first
+   touch of a sector. It *waits* once for all loads of one depth in a basic block, as those overlap.
+   An access moves as many bytes for a thread as lie between it and its neighbour, or a sector. */
+typedef struct { u64 issued, waits, missing_waits, bytes, missed_bytes, scattered_stores; } Profile;
+static Profile cost;
+static u64 profiling, waited, missed, tags[4096], stamp;
+
+static inline void profile_access(Site *site, u64 address, int writing, int depth) {
+    u64 *tag = tags + ((address >> 5) * 0x9E3779B97F4A7C15ull >> 52), now = address >> 5 ^ stamp;
+    u64 misses = *tag != now, apart = 0;
+    *tag = now;
+    if (site->visits == site->room)
+        site->sectors = realloc(site->sectors, sizeof(u64) * (site->room = 2 * site->room + 64));
+    if (site->known) {
+        apart = site->visits + 1 < site->known ? llabs(address - site->sectors[site->visits]) : 32;
+        apart = apart > 32 ? 32 : apart;
+    }
+    site->sectors[site->visits++] = address;
+    cost.bytes += apart ? apart : 1;
+    cost.missed_bytes += apart * misses * (writing ? 1 : 2); /* what is read is mostly written back */
+    cost.scattered_stores += writing && apart == 32;
+    if (writing) return;
+    cost.waits += !(waited >> depth & 1);
+    cost.missing_waits += misses && !(missed >> depth & 1);
+    waited |= 1ull << depth;
+    missed |= misses << depth;
+}
+
+#define checked(address, size, writing, depth) checked_at(__COUNTER__, address, size, writing, depth)
+static __attribute__((noinline)) void *checked_at(u64 site, u64 address, u64 size, int writing, int depth) {
+    if (profiling) {
+        if (site >= n_sites) n_sites = site + 1;
+        profile_access(sites + site, address, writing, depth);
+        return (void *)address;
+    }
     if (counting_sectors) count_sector(site, address >> 5);
     if (address & (size - 1)) fail(MISALIGNED);
     for (Region *region = regions; region < regions + n_regions; region++) {
@@ -105,4 +138,22 @@ int run(const u64 *parameters, Region *memory, u64 n_memory,
         }
     *result = report;
     return cause;
+}
+
+/* A line of costs for each item and each of its first `followed` chains. */
+void profile(const u64 *parameters, u64 chains, u64 items, u64 followed, u64 block_size, Profile *lines) {
+    profiling = 1;
+    for (u64 item = 0; item < items; item++)
+        for (u64 chain = 0; chain < followed; chain++) {
+            for (Site *site = sites; site < sites + n_sites; site++) {
+                site->known = chain ? site->visits + 1 : 0;
+                site->visits = 0;
+            }
+            cost = (Profile){0};
+            stamp += 1ull << 44;
+            u64 thread = item * chains + chain;
+            kernel(parameters, thread % block_size, thread / block_size, block_size);
+            *lines++ = cost;
+        }
+    profiling = 0;
 }

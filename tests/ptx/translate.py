@@ -63,7 +63,7 @@ def expression(name, kind, width, operands):
     raise NotImplementedError(f"PTX instruction {name}.{kind}{width}")
 
 
-def statement(opcode, operands):
+def statement(opcode, operands, depth=0):
     if opcode in ("bra", "bra.uni"):
         return f"goto {operands[0]};"
     if opcode in ("ret", "exit"):
@@ -86,11 +86,11 @@ def statement(opcode, operands):
         return f"{target} = ({kind}{width})parameters[{number}];"
     memory = f"*({kind}{width} *)checked"
     if name in ("ld", "ld.global", "ld.global.nc"):
-        return f"{target} = {memory}({sources[0][1:-1]}, {width // 8}, 0);"
+        return f"{target} = {memory}({sources[0][1:-1]}, {width // 8}, 0, {depth});"
     if name in ("st", "st.global"):
-        return f"{memory}({target[1:-1]}, {width // 8}, 1) = {sources[0]};"
+        return f"{memory}({target[1:-1]}, {width // 8}, 1, 0) = {sources[0]};"
     if name in ("atom.add", "atom.global.add"):
-        place = f"({kind}{width} *)checked({sources[0][1:-1]}, {width // 8}, ADDING)"
+        place = f"({kind}{width} *)checked({sources[0][1:-1]}, {width // 8}, ADDING, 0)"
         return f"{target} = __atomic_fetch_add({place}, {sources[1]}, __ATOMIC_RELAXED);"
     value = expression(name, kind, width, sources)
     return f"{target} = ({value}){'' if typed[2] else ' & 1'};"
@@ -105,6 +105,36 @@ def declaration(line):
     return f"u{width or 8} {', '.join(names)};"
 
 
+def issue_slots(opcode):
+    """A card has 32-bit arithmetic, and reads parameters and registers' halves as operands."""
+    name, wide = opcode.partition(".")[0], opcode.endswith("64")
+    if opcode.startswith("ld.param") or name in ("mov", "cvt", "cvta"):
+        return 0
+    if name in ("ld", "st"):
+        return 1
+    return {"mul": (1, 3), "mad": (1, 3), "div": (20, 60), "rem": (20, 60)}.get(name, (1, 2))[wide]
+
+
+class LoadDepths:
+    """Within a basic block: how many loads must finish, one after another, before this one can."""
+
+    def __init__(self):
+        self.of_register, self.after_store, self.deepest = {}, 0, 0
+
+    def __call__(self, opcode, operands):
+        names = [re.findall(r"[a-z]+\d+", each) for each in operands]
+        depth = max(
+            (self.of_register.get(name, 0) for each in names[1:] for name in each), default=0
+        )
+        if opcode.startswith("st"):
+            self.after_store = self.deepest
+            return 0
+        if opcode.startswith("ld") and not opcode.startswith("ld.param"):
+            self.deepest = max(self.deepest, depth := max(depth, self.after_store) + 1)
+        self.of_register |= dict.fromkeys(names[0] if names else (), depth)
+        return min(depth, 63)
+
+
 def kernel_in_c(ptx):
     text = re.sub(r"//.*", "", ptx)
     text = text[text.index(".entry") :]
@@ -113,9 +143,13 @@ def kernel_in_c(ptx):
     body = re.sub(r"%(\w+)\.x", r"\1_x", body).replace("%", "").replace("$", "")
     lines = ["static void kernel(const u64 *parameters, u32 tid_x, u32 ctaid_x, u32 ntid_x) {"]
     lines.append("u64 _;")
+    depths = LoadDepths()
     for piece in re.finditer(r"\s*(?:([{}]|\w+:)|([^;]+);)", body):
         if piece[1]:
             lines.append(piece[1] + ";")
+            if piece[1].endswith(":"):
+                depths = LoadDepths()
+                lines.append("waited = missed = 0;")
             continue
         line = " ".join(piece[2].split())
         if line.startswith(".pragma"):
@@ -124,8 +158,11 @@ def kernel_in_c(ptx):
             lines.append(declaration(line))
             continue
         guard, opcode, rest = re.fullmatch(r"(?:@(\S+) )?(\S+)(.*)", line).groups()
-        code = statement(opcode, re.findall(r"\{[^}]*\}|[^,]+", rest.replace(" ", "")))
-        # A GPU reads parameters as operands, not through instructions of their own.
+        operands = re.findall(r"\{[^}]*\}|[^,]+", rest.replace(" ", ""))
+        code = statement(opcode, operands, depths(opcode, operands))
         counted = "" if opcode.startswith("ld.param") else "report.instructions++; "
+        counted += f"cost.issued += {issue_slots(opcode)}; "
+        if opcode.startswith("bra"):
+            depths, counted = LoadDepths(), counted + "waited = missed = 0; "
         lines.append(counted + (f"if ({guard}) {{ {code} }}" if guard else code))
     return "\n".join([*lines, "}"])
