@@ -11,7 +11,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 # The CUDA tests run on a GPU where there is one, and otherwise on a stand-in for its driver, which
 # is built against one release of CuPy.
-DRIVER := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA Version: *\([0-9]*\).*/\1/p')
+DRIVER := $(shell nvidia-smi 2>/dev/null | sed -n 's/.*CUDA[A-Z ]* Version: *\([0-9]*\).*/\1/p')
 CUDA := $(if $(filter 12,$(DRIVER)),12,13)
 CUDA_TOOLS := nvidia-cuda-nvcc $(if $(DRIVER),"cupy-cuda$(CUDA)x[ctk]>=14",cupy-cuda13x==14.2.0 nvidia-cublas "Cython>=3.2,<3.3")
 STANDIN := $(if $(DRIVER),,.standin/ready)

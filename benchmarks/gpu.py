@@ -1,5 +1,13 @@
-"""What can be known about the kernels without a GPU, by compiling and executing their PTX."""
+"""What can be known about the kernels without a GPU, by compiling and executing their PTX.
 
+`python -m benchmarks.gpu FILE --model M -n N` projects one job's speed on a V100, as a line of JSON.
+"""
+
+import argparse
+import json
+from collections import Counter
+from dataclasses import asdict
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -8,33 +16,34 @@ import nudhy_gpu as nd
 from nudhy_gpu._backends.cuda_abi import COMPILER
 from nudhy_gpu._chains.contract import ChainBlock
 from nudhy_gpu._chains.methods import plan_for
-from nudhy_gpu._chains.sliced import SlicedPlan
+from nudhy_gpu._sampling.drawing import fill_block
+from nudhy_gpu._sampling.gpu_drawing import block_size
 from nudhy_gpu._sampling.selftest import VARIANTS, probe_runs
 from tests.ptx.compile import ARCHITECTURES, ptx_of, resources
 from tests.ptx.device import PtxDevice
+from tests.ptx.projection import MEMORY_BYTES, ProjectingDevice
 
-from .common import MODELS, SETS, VERSION_1_SWEEPS, Data, Section, Target, at_least, table
+from .common import MODELS, Data, Section, Target, at_most, table
 
-_BANDWIDTH, _SECTOR = 2039e9, 32  # an NVIDIA A100 SXM 80 GB, in bytes
+_SETS = ("iaf1260b", "H_104", "math")
 
 
-def _sectors(plan: Any, sweeps: int) -> float:
-    """For one sample. The second sweep is taken to cost what each later one does."""
-    total = 0.0
-    for part in plan.parts:
-        device, count = PtxDevice(counting=True), 256 if isinstance(part, SlicedPlan) else 32
-
-        def so_far(device: PtxDevice = device) -> int:
-            return sum(each["sectors"] for each in device.counts.values())
-
-        chains = part.start(ChainBlock(device, 1, 0, count))
-        chains.advance(1)
-        after_one = so_far()
-        chains.advance(1)
-        later = (sweeps - 2) * (so_far() - after_one)
-        chains.pack([np.empty((count, width), np.int32) for width in plan.widths])
-        total += (so_far() + later) / count
-    return total
+def project(H: nd.Hypergraph, model: str, n: int) -> dict[str, Any]:
+    """In the launcher's own blocks, without the copy to the host, and as if on one stream."""
+    plan, sweeps = plan_for(H, model, "shuffle"), nd.sample(H, 0, model=model).steps
+    size = block_size(SimpleNamespace(free_bytes=lambda: MEMORY_BYTES), plan)
+    kernels: dict[str, Counter[str]] = {}
+    for count, repeats in Counter(min(size, n - first) for first in range(0, n, size)).items():
+        device = ProjectingDevice()
+        members = [np.zeros((count, width), np.int32) for width in plan.widths]
+        fill_block(plan, sweeps, ChainBlock(device, 1, 0, count), members)
+        for name, time in device.times.items():
+            summed = {key: repeats * each for key, each in asdict(time).items()}
+            del summed["most_threads"]
+            kernels.setdefault(name, Counter()).update(summed)
+    seconds = sum(each["seconds"] for each in kernels.values())
+    job = {"projected_for": "V100", "model": model, "samples": n, "sweeps": sweeps}
+    return job | {"seconds": seconds, "samples_per_second": n / seconds, "kernels": kernels}
 
 
 def _kernel_rows() -> list[list[Any]]:
@@ -52,30 +61,29 @@ def _kernel_rows() -> list[list[Any]]:
 
 def run(data: Data) -> Section:
     kernels, rows, targets = _kernel_rows(), [], []
-    for name in SETS:
-        H = data.load(name)
-        for model, old_sweeps in zip(MODELS, VERSION_1_SWEEPS[name], strict=True):
-            plan = plan_for(H, model, "shuffle")
-            ours = _sectors(plan, nd.sample(H, 0, model=model).steps)
-            old = _sectors(plan_for(H, model, "shuffle", 1), old_sweeps)
-            projected = float(f"{_BANDWIDTH / (_SECTOR * ours):.2g}")
-            rows.append([data.title(name), model, ours / H.n_incidences, old / ours, projected])
-            dense = any(isinstance(part, SlicedPlan) for part in plan.parts)
-            targets.append(
-                at_least(f"fewer sectors, {name}, {model}", 10 if dense else 3, old / ours)
-            )
+    matrix = nd.Hypergraph.from_incidence(np.random.default_rng(0).random((100, 200)) < 0.2)
+    inputs = {"100 x 200 matrix": matrix} | {data.title(name): data.load(name) for name in _SETS}
+    jobs = [(name, model, 1024) for name in inputs for model in MODELS]
+    for name, model, n in [*jobs, (jobs[0][0], "degs", 32768), (jobs[2][0], "degs", 8192)]:
+        found = project(inputs[name], model, n)
+        shares = {key: each["seconds"] / found["seconds"] for key, each in found["kernels"].items()}
+        longest = max(shares, key=shares.__getitem__)
+        rate = float(f"{found['samples_per_second']:.2g}")
+        rows.append([name, model, n, rate, f"`{longest}`, {shares[longest]:.0%}"])
+        serial = max(each["seconds_with_one_item"] for each in found["kernels"].values())
+        targets.append(
+            at_most(f"one thread a chain, {name}, {model}", 0.1, serial / found["seconds"])
+        )
     spills = max(row[3] for row in kernels)
-    text = f"""## Memory traffic
+    text = f"""## Projected speed
 
-The 32-byte sectors that one sample touches, counted over whole warps: a warp's *n*-th visit to an
-instruction is one access, which costs a sector for each thread whose sector differs from its
-neighbour's. Two sweeps and the packing are executed, and the second sweep stands for the rest.
+This is a **projection for a V100, not a measurement**. A few chains of every launch are executed,
+and stand for the rest. A launch takes as long as the worst of: its longest warp, its warps sharing
+the card, its instructions, and its memory traffic. The constants were fitted to a simulator of that
+card, to within a factor of two of each kernel. The copy to the host is left out, and so is the
+overlap of streams. `python -m benchmarks.gpu FILE --model degs -n 1024` projects your own file.
 
-The last column is a **projection, not a measurement**: the samples per second at which those sectors
-would use all 2,039 GB/s of an A100 SXM 80 GB. It assumes enough threads to hide latency, and leaves
-out caches, arithmetic, launches and the copy to the host.
-
-{table(["data", "model", "sectors per incidence", "x fewer than version 1", "projected samples/s"], rows)}
+{table(["data", "model", "samples", "projected samples/s", "longest kernel"], rows)}
 
 ## Registers
 
@@ -83,3 +91,16 @@ From ptxas, for {COMPILER}, on sm_{ARCHITECTURES[0]} to sm_{ARCHITECTURES[-1]}. 
 
 {table(["kernel", "registers, sm_80", "most on any", "spilled bytes"], kernels)}"""
     return Section(text, [*targets, Target("spilled bytes", "0", str(spills), not spills)])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Project a job's speed on a V100.")
+    parser.add_argument("file")
+    parser.add_argument("--model", choices=MODELS, default="degs")
+    parser.add_argument("-n", type=int, default=1024, help="samples")
+    arguments = parser.parse_args()
+    print(json.dumps(project(nd.read(arguments.file), arguments.model, arguments.n)))
+
+
+if __name__ == "__main__":
+    main()

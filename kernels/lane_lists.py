@@ -9,6 +9,7 @@ from .lanes import (
     Lanes,
     choose,
     exceeds,
+    is_gpu,
     lesser,
     load,
     load_lane,
@@ -23,7 +24,7 @@ from .primitives import Array, Int, i64, lowest_bit, portable, state_of, u64
 from .random import Key, Stream, below, next_word, open_schedule, open_stream
 from .sorted_rows import Span
 
-SLOTS_PER_ITEM = 512
+_ON_A_CPU, _ON_A_GPU = 512, 32  # slots in an item, where that changes no bits
 _LEAST_SHIFT = 4
 _CELLS_IN_CACHE = 2**23
 _TURNED_AHEAD = 64  # cells
@@ -34,11 +35,26 @@ Cursor = tuple[
 ]  # a slot, its row in the group, and that row's first and end slots
 
 
+# (the chains in an element of the states, the bits of a cell; and for a GPU's word of such cells:
+# the bits of the columns, each cell's lowest bit, the factor that moves coin k to cell k)
+Packing = tuple[Int, Int, Int, Int, Int]
+
+
+def slots_per_item(at_once: bool) -> int:
+    return _ON_A_GPU if at_once else _ON_A_CPU
+
+
+@portable
+def slots_of_item(item: Int, n_slots: Int) -> Span:
+    size = _ON_A_GPU if is_gpu() else _ON_A_CPU
+    return item * size, min(item * size + size, n_slots)
+
+
 @portable
 def fill_lanes(vector: Int, item: Int, states: Array, template: Array) -> Int:
     """Kernel: put a few cells of the observed state in every lane."""
-    cells, first = state_of(states, vector), item * SLOTS_PER_ITEM
-    for slot in range(first, min(first + SLOTS_PER_ITEM, template.shape[0])):
+    cells, (first, end) = state_of(states, vector), slots_of_item(item, template.shape[0])
+    for slot in range(first, end):
         store(cells, slot, splat(cells, i64(template[u64(slot)])))
     return 0
 
@@ -98,7 +114,9 @@ def _backwards(cursor: Cursor, spans: Array, rows: Span) -> Cursor:
 
 
 @portable
-def _exchange(cells: Array, one: Cursor, other: Cursor, place_bits: Lanes, coins: Int) -> None:
+def exchange_cells(cells: Array, one: Cursor, other: Cursor, packing: Packing, coins: Int) -> None:
+    """A GPU has its own."""
+    _, _, columns, _, _ = packing
     i, _, my_first, my_end = one
     j, _, their_first, their_end = other
     mine, theirs = load(cells, i), load(cells, j)
@@ -106,14 +124,20 @@ def _exchange(cells: Array, one: Cursor, other: Cursor, place_bits: Lanes, coins
         nearest_in(cells, (my_first, my_end), theirs),
         nearest_in(cells, (their_first, their_end), mine),
     )
-    moving = coins & exceeds(nearest, place_bits)
+    moving = coins & exceeds(nearest, splat(cells, ~columns))
     store(cells, i, choose(moving, theirs, mine))
     store(cells, j, choose(moving, mine, theirs))
 
 
 @portable
 def exchange_lanes(
-    vector: Int, item: Int, key: Key, lists: Lists, split: tuple[Array, Array], rounds: Int
+    vector: Int,
+    item: Int,
+    key: Key,
+    lists: Lists,
+    split: tuple[Array, Array],
+    packing: Packing,
+    rounds: Int,
 ) -> Int:
     """Kernel: rounds of swap-or-not (Hoang, Morris and Rogaway, 2012) in one group of rows.
 
@@ -122,12 +146,12 @@ def exchange_lanes(
     The split is (each row's first slot, end slot and place on the ring; each group's first row
     and number of slots).
     """
-    states, bits, _ = lists
+    states, _, first_lane = lists
     spans, groups = split
     cells = state_of(states, vector)
     first_row, end_row, size = i64(groups[item, 0]), i64(groups[item + 1, 0]), i64(groups[item, 1])
-    rows, place_bits = (first_row, end_row), splat(cells, (1 << bits) - 1)
-    stream, first_bit = open_coins(key, lists, vector, item)
+    rows, lane = (first_row, end_row), first_lane + vector * packing[0]
+    stream, first_bit = open_stream(key, lane >> 5, item), lane & 31
     schedule = open_schedule(key, item)
     pivot = i64(0)  # in half slots
     for number in range(rounds):
@@ -142,7 +166,7 @@ def exchange_lanes(
         for _ in range((size - on_a_slot) >> 1):
             down = _backwards(down, spans, rows)
             coins, stream = next_word(stream)
-            _exchange(cells, up, down, place_bits, i64(coins) >> first_bit)
+            exchange_cells(cells, up, down, packing, i64(coins) >> first_bit)
             up = _forwards(up, spans, rows)
     return 0
 
@@ -166,10 +190,10 @@ def turn_lists(vector: Int, item: Int, lists: Lists, other_axis: tuple[Array, Ar
     states, bits, _ = lists
     mirrors, row_starts, names = other_axis
     cells, mirror = state_of(states, vector), state_of(mirrors, vector)
-    first, ahead = item * SLOTS_PER_ITEM, _TURNED_AHEAD // width_of(cells)
+    (first, end), ahead = slots_of_item(item, names.shape[0]), _TURNED_AHEAD // width_of(cells)
     far = width_of(cells) > 1 and mirror.shape[0] * width_of(cells) > _CELLS_IN_CACHE  # on a CPU
     fetching_end = names.shape[0] - ahead if far else i64(0)
-    for slot in range(first, min(first + SLOTS_PER_ITEM, names.shape[0])):
+    for slot in range(first, end):
         kept = _kept_lanes(cells, slot + ahead, bits) if slot < fetching_end else i64(0)
         while kept != 0:  # stores, unlike loads, wait for memory one after another
             lane = lowest_bit(u64(kept))

@@ -2,7 +2,7 @@
 
 from .bits import clear_words, set_bit
 from .lane_lists import Lists
-from .lanes import greater, lesser, load, load_lane, store, width_of
+from .lanes import greater, is_gpu, lesser, load, load_lane, store, width_of
 from .primitives import Array, Int, i64, lowest_bit, portable, scratch_of, state_of, u32, u64
 
 _LONGEST_INSERTED = 32
@@ -71,7 +71,7 @@ def pack_lanes(
 
     first_row = vector * width_of(cells) - skipped
     end_row, dealt = min(first_row + width_of(cells), members.shape[0]), i64(0)
-    while dealt < size:
+    while dealt < size and not is_gpu():  # where the scratch is the sheet
         for row in range(max(first_row, i64(0)), end_row):
             for at in range(dealt, min(dealt + _DEALT_AT_ONCE, size)):
                 members[u64(row), u64(first_place + at)] = load_lane(work, at, row - first_row)

@@ -224,6 +224,39 @@ def wrap32(_: Any, value: Any) -> Any:
 
 
 @_intrinsic
+def wide_product(_: Any, value: Any, factor: Any) -> Any:
+    """The high and the low 32 bits, in each lane or of a plain uint32."""
+    is_vector = isinstance(value, _Vector)
+    kind, wide = (value, _Vector(64, value.width)) if is_vector else (types.uint32, None)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        words, factors, shift = *arguments, _INDEX(32)
+        if wide:
+            factors, shift = wide.filled(builder, factors), wide.filled(builder, shift)
+        product = builder.mul(builder.zext(words, factors.type), factors)
+        halves = (
+            builder.trunc(each, words.type) for each in (builder.lshr(product, shift), product)
+        )
+        return context.make_tuple(builder, signature.return_type, list(halves))
+
+    return types.UniTuple(kind, 2)(kind, types.int64), emit
+
+
+@_intrinsic
+def like(_: Any, model: Any, value: Any) -> Any:
+    """The value as a uint32, in every lane if the model has lanes."""
+    if isinstance(model, _Vector):
+        return model(model, types.int64), _emitting(lambda b, _, value: model.filled(b, value))
+    return types.uint32(model, types.int64), _emitting(lambda b, _, x: b.trunc(x, ir.IntType(32)))
+
+
+@_intrinsic
+def is_gpu(_: Any) -> Any:
+    """A constant, so that the other device's branch is dropped."""
+    return types.boolean(), _emitting(lambda _: ir.IntType(1)(0))
+
+
+@_intrinsic
 def unknown(_: Any, value: Any) -> Any:
     """The value, hidden from the optimiser. A loop that steps by it is not unrolled."""
     kind = ir.FunctionType(_INDEX, [_INDEX])

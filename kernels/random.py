@@ -3,7 +3,7 @@
 A stream is four uint32 words. It is passed in and handed back, so that it stays in registers.
 """
 
-from .lanes import splat, width_of, with_lane, wrap32
+from .lanes import Lanes, like, splat, wide_product, width_of, with_lane, wrap32
 from .primitives import Array, Int, i64, portable, u32, u64
 
 Stream = tuple[Int, Int, Int, Int]
@@ -14,39 +14,39 @@ Key = tuple[Int, Int, Int]
 
 @portable
 def philox(counter: Stream, key0: Int, key1: Int) -> Stream:
-    """Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011)."""
+    """Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011), of words or of vectors."""
     c0, c1, c2, c3 = counter
-    for _ in range(10):
-        left = u64(0xD2511F53) * u64(c0)
-        right = u64(0xCD9E8D57) * u64(c2)
-        c0 = u32(u32(right >> u64(32)) ^ c1 ^ key0)
-        c2 = u32(u32(left >> u64(32)) ^ c3 ^ key1)
-        c1 = u32(right)
-        c3 = u32(left)
-        key0 = u32(key0 + u32(0x9E3779B9))
-        key1 = u32(key1 + u32(0xBB67AE85))
+    for number in range(10):
+        left_high, left_low = wide_product(c0, 0xD2511F53)
+        right_high, right_low = wide_product(c2, 0xCD9E8D57)
+        c0 = wrap32(right_high ^ c1 ^ like(c1, i64(key0) + number * 0x9E3779B9))
+        c2 = wrap32(left_high ^ c3 ^ like(c3, i64(key1) + number * 0xBB67AE85))
+        c1, c3 = right_low, left_low
     return c0, c1, c2, c3
 
 
 @portable
+def _stream_at(key: Key, low: Lanes, high: Lanes, item: Int) -> Stream:
+    seed, _, sweep = key
+    s0, s1, s2, s3 = philox((low, high, like(low, sweep), like(low, item)), seed, seed >> 32)
+    return wrap32(s0 | like(s0, 1)), s1, s2, s3  # xoshiro never leaves the all-zero state
+
+
+@portable
 def open_stream(key: Key, chain: Int, item: Int) -> Stream:
-    seed, origin, sweep = key
-    sample = origin + chain
-    counter = (u32(sample), u32(sample >> 32), u32(sweep), u32(item))
-    s0, s1, s2, s3 = philox(counter, u32(seed), u32(seed >> 32))
-    return u32(s0 | u32(1)), s1, s2, s3  # xoshiro never leaves the all-zero state
+    _, origin, _ = key
+    return _stream_at(key, u32(origin + chain), u32(origin + chain >> 32), item)
 
 
 @portable
 def open_lane_streams(key: Key, cells: Array, vector: Int, item: Int) -> Stream:
     """A stream in each lane, for cells whose lanes are words of 32 chains."""
-    zero = wrap32(splat(cells, 0))
-    v0, v1, v2, v3 = zero, zero, zero, zero
+    _, origin, _ = key
+    low = high = wrap32(splat(cells, 0))
     for lane in range(width_of(cells)):
-        s0, s1, s2, s3 = open_stream(key, vector * width_of(cells) + lane, item)
-        v0, v1 = with_lane(v0, lane, s0), with_lane(v1, lane, s1)
-        v2, v3 = with_lane(v2, lane, s2), with_lane(v3, lane, s3)
-    return v0, v1, v2, v3
+        word = origin + vector * width_of(cells) + lane
+        low, high = with_lane(low, lane, word), with_lane(high, lane, word >> 32)
+    return _stream_at(key, low, high, item)
 
 
 @portable

@@ -4,7 +4,19 @@ These kernels' first argument counts vectors of words, not chains. A row or a co
 its offset into the cells, so that one kernel serves both axes.
 """
 
-from .lanes import Lanes, any_set, load, load_lane, prefetch, splat, store, width_of
+from .lanes import (
+    Lanes,
+    any_set,
+    is_gpu,
+    load,
+    load_lane,
+    prefetch,
+    splat,
+    store,
+    unknown,
+    width_of,
+)
+from .output import put_member
 from .primitives import Array, Int, i64, lowest_bit, portable, scratch_of, state_of, u32, u64
 from .random import Key, Stream, next_word, open_lane_streams
 from .sorted_rows import Span
@@ -13,6 +25,19 @@ from .sorted_rows import Span
 Schedule = tuple[Array, Array, Array]
 # (each edge's offset into the cells, where it starts in the output, each node's offset, its number)
 Layout = tuple[Array, Array, Array, Array]
+
+
+Turning = tuple[Lanes, Lanes, Stream]  # the value that is carried along, and the last coin
+
+
+@portable
+def _turn(cells: Array, places: Span, mine: Lanes, theirs: Lanes, turning: Turning) -> Turning:
+    (i, j), (carry, earlier, stream) = places, turning
+    coin, stream = next_word(stream)
+    flip = (mine ^ carry) & (mine ^ theirs) & (coin | earlier)
+    store(cells, i, mine ^ flip)
+    store(cells, j, theirs ^ flip)
+    return carry ^ flip, coin, stream
 
 
 @portable
@@ -28,17 +53,34 @@ def _trade(
     first_step, end_step = steps
     replay, carry = stream, splat(cells, 0)
     earlier, stream = next_word(stream)
-    for step in range(first_step, end_step):
+    walked, turning = first_step, (carry, earlier, stream)
+    while is_gpu() and walked + 4 <= end_step:  # its loads overlap only if no store is between
+        c0, c1 = i64(walk[u64(walked)]), i64(walk[u64(walked + 1)])
+        c2, c3 = i64(walk[u64(walked + 2)]), i64(walk[u64(walked + 3)])
+        m0, t0, m1, t1 = (
+            load(cells, a + c0),
+            load(cells, b + c0),
+            load(cells, a + c1),
+            load(cells, b + c1),
+        )
+        m2, t2, m3, t3 = (
+            load(cells, a + c2),
+            load(cells, b + c2),
+            load(cells, a + c3),
+            load(cells, b + c3),
+        )
+        turning = _turn(cells, (a + c0, b + c0), m0, t0, turning)
+        turning = _turn(cells, (a + c1, b + c1), m1, t1, turning)
+        turning = _turn(cells, (a + c2, b + c2), m2, t2, turning)
+        turning = _turn(cells, (a + c3, b + c3), m3, t3, turning)
+        walked = unknown(walked + 4)
+    for step in range(walked, end_step):
         column = i64(walk[u64(step)])
         mine, theirs = load(cells, a + column), load(cells, b + column)
         prefetch(cells, next_a + column)
         prefetch(cells, next_b + column)
-        coin, stream = next_word(stream)
-        flip = (mine ^ carry) & (mine ^ theirs) & (coin | earlier)
-        carry, earlier = carry ^ flip, coin
-        store(cells, a + column, mine ^ flip)
-        store(cells, b + column, theirs ^ flip)
-
+        turning = _turn(cells, (a + column, b + column), mine, theirs, turning)
+    carry, _, stream = turning
     # The first active column got a 0, and is owed the carry. The same coins find it again.
     earlier, replay = next_word(replay)
     step = first_step
@@ -95,13 +137,14 @@ def _transpose(tiles: Array, first: Int) -> None:
 
 
 @portable
-def _list_bits(words: Array, nodes: Array, members: Array, row: Int, places: Span) -> None:
+def _list_bits(words: Array, nodes: Array, members: Array, sample: Span, places: Span) -> None:
     """`words` are not zero, and have their first node's place in the upper half. The count is
     known, so no branch depends on the bits."""
     first, end = places
+    row, column = sample
     word, following = words[0], i64(1)
     for place in range(first, end):
-        members[u64(row), u64(place)] = nodes[u64(i64(word >> u64(32)) + lowest_bit(word))]
+        put_member(members, row, column, place, nodes[u64(i64(word >> u64(32)) + lowest_bit(word))])
         word &= word - u64(1)
         used_up = u64(-i64(u32(word) == u32(0)))
         word ^= (word ^ words[u64(following)]) & used_up
@@ -114,12 +157,12 @@ def pack_sliced(
     item: Int,
     states: Array,
     layout: Layout,
-    output: tuple[Array, Int, Int],
+    output: tuple[Array, Int, Int, Int],
     scratch: tuple[Array, Array],
 ) -> Int:
-    """Kernel: list a few edges into (members, chains to skip, edges in an item)."""
+    """Kernel: list a few edges into (rows or a sheet, samples, chains to skip, edges an item)."""
     edge_cells, places, node_cells, nodes = layout
-    members, skipped, edges_per_item = output
+    members, n_samples, skipped, edges_per_item = output
     all_tiles, all_words = scratch
     n_nodes = nodes.shape[0]
     tiles_per_edge = (n_nodes + 31) >> 5
@@ -141,7 +184,7 @@ def pack_sliced(
         _transpose(tiles, 32 * tile)
 
     first_row = 32 * vector * width_of(cells) - skipped
-    end_row = min(first_row + 32 * width_of(cells), members.shape[0])
+    end_row = min(first_row + 32 * width_of(cells), n_samples)
     for row in range(max(first_row, i64(0)), end_row):
         chain, count, first_node = row - first_row, i64(0), i64(0)
         for tile in range(n_tiles):
@@ -149,5 +192,6 @@ def pack_sliced(
             words[u64(count)] = u64(word | first_node << 32)
             count += i64(word != 0)
             first_node = first_node + 32 if first_node + 32 < n_nodes else i64(0)
-        _list_bits(words, nodes, members, row, (i64(places[first_edge]), i64(places[end_edge])))
+        sample = (row, chain * states.shape[1] + vector)
+        _list_bits(words, nodes, members, sample, (i64(places[first_edge]), i64(places[end_edge])))
     return 0

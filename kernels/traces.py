@@ -7,7 +7,7 @@ kernel reads bit-sliced cells, and the other lists in lanes. Both add to what is
 no tiles if given none.
 """
 
-from .lane_lists import SLOTS_PER_ITEM
+from .lane_lists import slots_of_item
 from .lanes import (
     Lanes,
     choose,
@@ -133,10 +133,10 @@ def copy_lanes(
 ) -> Int:
     """Kernel: a few slots, from (lists in lanes, the bits of a place)."""
     states, bits = lists
-    cells, first = state_of(copies, vector), item * SLOTS_PER_ITEM
+    cells, (first, end) = state_of(copies, vector), slots_of_item(item, order.shape[0])
     chain, theirs = vector * width_of(cells), width_of(state_of(states, 0))
     own, first_lane = state_of(states, chain // theirs), chain % theirs
-    for slot in range(first, min(first + SLOTS_PER_ITEM, order.shape[0])):
+    for slot in range(first, end):
         store(cells, slot, load_as(cells, own, i64(order[u64(slot)]), first_lane, bits))
     return 0
 
@@ -145,11 +145,11 @@ def copy_lanes(
 def copy_members(vector: Int, item: Int, members: Array, order: Array, copies: Array) -> Int:
     """Kernel: the same, from packed samples. Lanes past the last chain get the first one's,
     which is then the last one's next."""
-    cells, first = state_of(copies, vector), item * SLOTS_PER_ITEM
+    cells, (first, end) = state_of(copies, vector), slots_of_item(item, order.shape[0])
     for lane in range(width_of(cells)):
         chain = vector * width_of(cells) + lane
         chain *= i64(chain < members.shape[0])
-        for slot in range(first, min(first + SLOTS_PER_ITEM, order.shape[0])):
+        for slot in range(first, end):
             store_lane(cells, slot, lane, i64(members[u64(chain), order[u64(slot)]]))
     return 0
 

@@ -2,6 +2,7 @@
 
 import functools
 import importlib.util
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -13,8 +14,10 @@ from .cuda_cache import machine_code
 
 _INSTALL = (
     'in the project folder, run pip install ".[cuda13]" (or ".[cuda12]" if nvidia-smi reports '
-    'CUDA 12), or use backend="cpu"'
+    'CUDA 12, or the card is a V100 or older), or use backend="cpu"'
 )
+OLDEST_FOR_CUDA_13 = 75  # a compute capability
+_openers: set[int] = set()  # the processes that have started CUDA: this one, or its ancestors
 
 
 class Gpu:
@@ -26,11 +29,16 @@ class Gpu:
         self.verified: set[str] = set()  # the kernels whose bits were compared with the CPU's
         self.verified_pilots: set[str] = set()
         self.idle_buffers: list[Any] = []
+        self.idle_devices: list[Any] = []  # with their tables and memory, while `keepers` last
+        self.keepers: list[object] = []
         self._functions: dict[tuple[Kernel, Kind], Any] = {}
 
     def name(self) -> str:
         properties = self.cupy.cuda.runtime.getDeviceProperties(self.number)
         return f"{properties['name'].decode()} (sm_{self.capability})"
+
+    def multiprocessors(self) -> int:
+        return int(self.cupy.cuda.runtime.getDeviceProperties(self.number)["multiProcessorCount"])
 
     def free_bytes(self) -> int:
         return int(self.cupy.cuda.Device(self.number).mem_info[0])
@@ -44,15 +52,16 @@ class Gpu:
         return self._functions[kernel, kinds]
 
     @contextmanager
-    def working(self) -> Iterator[Any]:
-        """Makes it the thread's device, with a memory pool that is given back afterwards."""
+    def working(self, kept: Any = None) -> Iterator[None]:
+        """Makes it the thread's device, with a kept memory pool or one that is then given back."""
         cuda = self.cupy.cuda
-        pool = cuda.MemoryPool()
+        pool = cuda.MemoryPool() if kept is None else kept
         with cuda.Device(self.number), cuda.using_allocator(pool.malloc):
             try:
-                yield pool
+                yield
             finally:
-                pool.free_all_blocks()
+                if kept is None:
+                    pool.free_all_blocks()
 
     def lasting(self, shape: tuple[int, ...], dtype: Any, what: str) -> Any:
         """An array for the user. It is in no pool, so deleting it frees its memory."""
@@ -75,6 +84,11 @@ class Gpu:
 @functools.cache
 def open_gpu(number: int) -> Gpu:
     """The GPU of this number, or a BackendError that says what is missing."""
+    if _openers - {os.getpid()}:
+        raise BackendError(
+            "CUDA does not work in a process that was forked after its parent used it; start the "
+            'workers with multiprocessing.get_context("spawn"), or use backend="cpu"'
+        )
     try:
         if not USES_MLIR and importlib.util.find_spec("numba_cuda") is None:
             raise ImportError("neither numba-cuda-mlir nor numba-cuda is installed")
@@ -91,6 +105,11 @@ def open_gpu(number: int) -> Gpu:
             f"the CUDA packages are installed, but there is no usable GPU ({error}); install "
             'NVIDIA\'s driver and check it with nvidia-smi, or use backend="cpu"'
         ) from error
+    _openers.add(os.getpid())
     if number >= found:
         raise BackendError(f"there is no GPU {number}: this machine has {found}")
     return Gpu(cupy, number)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=open_gpu.cache_clear)

@@ -3,17 +3,19 @@
 import threading
 import time
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
-from typing import Any
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
 
 from .._core.side import Array
 from . import Kernel, item_ranges
 from .cuda import Gpu
 from .cuda_abi import flatten, kind_of, parameters_of
 
+T = TypeVar("T")
 THREADS_PER_BLOCK = 128
+MOST_STREAMS = 4
 _STEPS_PER_LAUNCH = 2**29  # meant to stay well inside a display GPU's watchdog
 _FULL_GRID = 2**14  # threads; with fewer, a launch takes about as long as with these
 
@@ -31,7 +33,9 @@ class CudaDevice:
     runs_items_at_once = True
 
     def __init__(self, gpu: Gpu, cancelled: threading.Event) -> None:
-        self._gpu, self._cupy, self._cancelled = gpu, gpu.cupy, cancelled
+        self._gpu, self._cupy, self.cancelled = gpu, gpu.cupy, cancelled
+        self.pool = gpu.cupy.cuda.MemoryPool()
+        self._branches: list[tuple[Any, CudaDevice]] = []
         self._tables: dict[int, tuple[Any, Any]] = {}
         self._queued_steps, self._milestone = 0, None
 
@@ -48,7 +52,7 @@ class CudaDevice:
         return self._cupy.zeros(shape, dtype)
 
     def table(self, array: Array) -> Any:
-        """Uploaded once, and kept until the host's copy dies or `forget_tables` is called."""
+        """Uploaded once, and kept until the host's copy dies or `release` is called."""
         tables, key = self._tables, id(array)
         if key not in tables:
             tables[key] = (
@@ -57,8 +61,13 @@ class CudaDevice:
             )
         return tables[key][0]
 
-    def forget_tables(self) -> None:
+    def release(self) -> None:
+        """Gives back its tables and its working memory."""
         self._tables.clear()
+        for _, branch in self._branches:
+            branch.release()
+        with self._cupy.cuda.Device(self._gpu.number):
+            self.pool.free_all_blocks()
 
     def states(self, chains: int, template: Array) -> Any:
         states = self.empty(chains, len(template), template.dtype)
@@ -74,7 +83,7 @@ class CudaDevice:
         for each in flatten(arguments):
             parameters += (each,) if isinstance(each, int) else parameters_of(each, each.data.ptr)
         for first, count in item_ranges(shape, work, _STEPS_PER_LAUNCH):
-            if self._cancelled.is_set():
+            if self.cancelled.is_set():
                 raise CancelledError
             blocks = -(-chains * count // THREADS_PER_BLOCK)
             function((blocks,), (THREADS_PER_BLOCK,), (chains, first, count, *parameters))
@@ -93,13 +102,57 @@ class CudaDevice:
         """An event after everything that has been launched."""
         return self._cupy.cuda.get_current_stream().record()
 
+    def side_by_side(self, tasks: Sequence[Callable[["CudaDevice"], None]]) -> None:
+        """Queues independent tasks on streams of their own, behind all that is queued, and ahead
+        of all that follows. Each stream uploads its own tables, so that none reads another's."""
+        if len(tasks) < 2:
+            for task in tasks:
+                task(self)
+            return
+        cuda, begun = self._cupy.cuda, self.mark()
+        while len(self._branches) < min(len(tasks), MOST_STREAMS):
+            self._branches.append((cuda.Stream(), CudaDevice(self._gpu, self.cancelled)))
+        try:
+            for number, (stream, branch) in enumerate(self._branches):
+                branch.cancelled = self.cancelled
+                with stream:
+                    stream.wait_event(begun)
+                    for task in tasks[number::MOST_STREAMS]:
+                        task(branch)
+        finally:
+            for stream, _ in self._branches:
+                cuda.get_current_stream().wait_event(stream.record())
+
 
 @contextmanager
 def working_on(gpu: Gpu, cancelled: threading.Event | None = None) -> Iterator[CudaDevice]:
-    """The GPU as this thread's device. Its tables and working memory are given back afterwards."""
-    device = CudaDevice(gpu, cancelled or threading.Event())
-    with gpu.working():
-        try:
+    """The GPU as this thread's device. Its tables and working memory are given back afterwards,
+    unless a job is `keeping` them and they leave most of the card free."""
+    try:
+        device = gpu.idle_devices.pop()
+    except IndexError:
+        device = CudaDevice(gpu, threading.Event())
+    device.cancelled, kept = cancelled or threading.Event(), False
+    try:
+        with gpu.working(device.pool):
             yield device
-        finally:
-            device.forget_tables()
+            kept = bool(gpu.keepers) and 4 * int(device.pool.total_bytes()) < gpu.free_bytes()
+    finally:
+        if kept:
+            gpu.idle_devices.append(device)
+        else:
+            device.release()
+
+
+def keeping(gpus: Sequence[Gpu], batches: Iterator[T]) -> Iterator[T]:
+    """The same batches, between which the GPUs keep their tables and working memory."""
+    for gpu in gpus:
+        gpu.keepers.append(batches)
+    try:
+        yield from batches
+    finally:
+        for gpu in gpus:
+            gpu.keepers.remove(batches)
+            with suppress(IndexError):
+                while True:
+                    gpu.idle_devices.pop().release()

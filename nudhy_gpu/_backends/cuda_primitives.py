@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..kernels import lanes, primitives
+from ..kernels import lane_lists, lanes, primitives
+from ..kernels.lane_lists import Cursor, Packing
 from ..kernels.primitives import Array, Function, Int, i64, u32, u64
 
 cuda: Any = None  # the compiler puts its own module here
@@ -134,3 +135,39 @@ def _wrap32(value: Int) -> Int:
 @_replaces(lanes.unknown)
 def _unknown(value: Int) -> Int:
     return value - 1 + i64(cuda.gridDim.y)  # which is 1
+
+
+@_replaces(lanes.wide_product)
+def _wide_product(value: Int, factor: Int) -> tuple[Int, Int]:
+    product = u64(u32(value)) * u64(factor)
+    return u32(product >> u64(32)), u32(product)
+
+
+@_replaces(lanes.like)
+def _like(model: Int, value: Int) -> Int:
+    return u32(value)
+
+
+@_replaces(lanes.is_gpu)
+def _is_gpu() -> Int:
+    return True
+
+
+@_replaces(lane_lists.exchange_cells)
+def _exchange_cells(cells: Array, one: Cursor, other: Cursor, packing: Packing, coins: Int) -> None:
+    """A word holds the cells of several chains. A lane's top bit stays set while all that it is
+    compared with have another column."""
+    i, _, slot, my_end = one
+    j, _, their_slot, their_end = other
+    n_lanes, cell_bits, column_bits, lowest_bits, spread = packing
+    columns, lowest, top = u64(column_bits), u64(lowest_bits), u64(cell_bits - 1)
+    below_top, step = (lowest << top) - lowest, i64(cuda.gridDim.y)
+    mine, theirs, unlike = cells[u64(i)], cells[u64(j)], ~u64(0)
+    while slot < my_end or their_slot < their_end:  # both rows at once, so that the loads overlap
+        x = (cells[u64(min(slot, my_end - 1))] ^ theirs) & columns
+        y = (cells[u64(min(their_slot, their_end - 1))] ^ mine) & columns
+        unlike &= ((x & below_top) + below_top | x) & ((y & below_top) + below_top | y)
+        slot, their_slot = slot + step, their_slot + step
+    moving = u64(coins & (1 << n_lanes) - 1) * u64(spread) & unlike >> top & lowest
+    change = (mine ^ theirs) & ((moving << top) - moving | moving << top)
+    cells[u64(i)], cells[u64(j)] = mine ^ change, theirs ^ change

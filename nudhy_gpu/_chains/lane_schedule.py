@@ -19,7 +19,6 @@ _TRADING_ROUNDS = 4
 _OFFERING_ROUNDS = 2
 _NEARLY_FULL = 0.75  # a long row that refuses less is mixed by its offers
 _MOST_OFFERS = 8  # to each slot of a row that refuses nearly all, in one round
-_SLOTS_PER_ITEM = 1024
 
 
 def _walks(spans: Array, salt: int, scattered: bool) -> Array:
@@ -44,6 +43,7 @@ class LaneSchedule:
         n_columns: int,
         longest_exchanged: int,
         group_slots: int,
+        item_slots: int,
     ) -> None:
         self._classes, self._sizes, self._refusals = axis.class_of_row, axis.sizes, refusals
         self._spans = np.c_[axis.offsets[:-1], axis.offsets[1:]]
@@ -61,7 +61,7 @@ class LaneSchedule:
             self._grouping = Grouping(axis.restricted(short), group_slots, 8)
         self.n_slots = int(axis.offsets[-1])
         # Each item has bitsets over all columns, which on a GPU must not outgrow the states.
-        self._item_slots = max(_SLOTS_PER_ITEM, n_columns // 16)
+        self._item_slots = max(item_slots, n_columns // 16)
         self.exchanged_slots = int(axis.sizes[self._short].sum())
         self.traded_slots = int(axis.sizes[self._traders].sum()) + self.n_slots * self._uneven
         # Offers mix long rows well enough, if the short ones that they meet outweigh them.

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.hypergraph import Hypergraph
 from .._core.side import Array, ranges, run_starts, stable_order, words_for
-from ..kernels.lane_lists import SLOTS_PER_ITEM, exchange_lanes, fill_lanes, turn_lists
+from ..kernels.lane_lists import exchange_lanes, fill_lanes, slots_per_item, turn_lists
 from ..kernels.lane_pack import is_sorted_apart, pack_lanes, sort_long_edges
 from ..kernels.lane_trades import offer_lanes, trade_lanes
 from ..kernels.variants import N_EXTRAS, shuffle_listed_extras
@@ -21,7 +21,6 @@ from .streams import CURRENT, StreamRules
 from .variants import VARIANTS_PASS, NearRepeats, joined, near_repeats, variants_table
 
 _ROUNDS = 8
-_SLOTS_PER_PACK = 256
 _LANES_PER_EXCHANGE = 8  # a sweep of this many slots costs about one scalar exchange
 
 
@@ -30,7 +29,7 @@ class LaneTuning:
     """All but `least_cell_bytes` shape the samples."""
 
     longest_exchanged: int = 96
-    group_slots: int = 1024
+    group_slots: int | None = None  # None takes the stream's own
     main_axis: int | None = None  # where one axis is enough; None decides from the hypergraph
     least_cell_bytes: tuple[int, int] = (2, 2)  # on each axis
 
@@ -103,7 +102,8 @@ class LanePlan(SidePlan):
                 thorough[k],
                 n_columns,
                 tuning.longest_exchanged,
-                tuning.group_slots,
+                tuning.group_slots or rules.item_size(self.n_slots),
+                rules.item_size(self.n_slots),
             )
             starts = axis.by_number(axis.offsets[:-1])
             variants = _variants(near_repeats(side, k) if rules.shuffles_variants else [], starts)
@@ -113,16 +113,20 @@ class LanePlan(SidePlan):
         self.cell_bytes = (cells[0].itemsize, cells[-1].itemsize)
 
         places = side.matrix.offsets
-        first_edges = np.r_[run_starts(places[:-1] // _SLOTS_PER_PACK), len(places) - 1]
-        self.edges = (
-            first_edges.astype(np.uint32),
-            self.lists[0].row_starts,
-            places.astype(np.uint32),
-        )
+        self.packs = {}  # the tables of `pack_lanes`, by whether items run at once
+        for at_once in (False, True):
+            firsts = np.r_[
+                run_starts(places[:-1] // (slots_per_item(at_once) // 2)), len(places) - 1
+            ]
+            self.packs[at_once] = (
+                firsts.astype(np.uint32),
+                self.lists[0].row_starts,
+                places.astype(np.uint32),
+            )
         self.n_nodes = nodes.n_rows_in_all
         long = np.flatnonzero(is_sorted_apart(side.matrix.sizes, self.n_nodes))
         self.long_edges = np.c_[places[long], places[long + 1]].astype(np.uint32)
-        self.largest_packed = int(np.diff(places[first_edges]).max())
+        self.largest_packed = int(np.diff(places[self.packs[False][0]]).max())
 
         schedules = [each.schedule for each in self.lists]
         self.moving = [
@@ -178,7 +182,10 @@ class LaneChains(SweptChains):
         self._plan, self._block, device = plan, block, block.device
         few = block.spanned(plan.narrow_lanes) == 1
         self._width = device.width(plan.narrow_lanes if few else plan.lanes)
-        self._vectors, self._skipped = block.spanned(self._width), block.first % self._width
+        # A GPU exchanges the cells of up to four chains in one word.
+        self._unit = 4 if device.runs_items_at_once else self._width
+        self._vectors = block.spanned(self._unit) * self._unit // self._width
+        self._skipped = block.first % self._unit
         self._types = [device.lanes(each.template.dtype, self._width) for each in plan.lists]
         first_lane = (block.first - self._skipped) % WORD
         self._lists = [
@@ -195,7 +202,12 @@ class LaneChains(SweptChains):
 
     def _over_slots(self, kernel: Any, axis: int, *arguments: Any) -> None:
         slots = len(self._plan.lists[axis].template)
-        self._launch(kernel, -(-slots // SLOTS_PER_ITEM), slots, *arguments)
+        self._launch(
+            kernel,
+            -(-slots // slots_per_item(self._block.device.runs_items_at_once)),
+            slots,
+            *arguments,
+        )
 
     def _turn(self, axis: int) -> None:
         """Bring this axis up to date."""
@@ -224,13 +236,22 @@ class LaneChains(SweptChains):
                 if tables:
                     self._meet(offer_lanes, axis, next(stages), sweep, tables)
                 if split := schedule.split(sweep * len(offers) + part):
-                    arguments = (
-                        *self._start_of(axis, next(stages), sweep, split),
-                        _ROUNDS // len(offers),
-                    )
-                    self._launch(
-                        exchange_lanes, len(split[1]) - 1, schedule.exchanged_slots, *arguments
-                    )
+                    self._exchange(axis, next(stages), sweep, split, _ROUNDS // len(offers))
+
+    def _exchange(
+        self, axis: int, stage: int, sweep: int, split: tuple[Array, ...], rounds: int
+    ) -> None:
+        key, (states, bits, first_lane), tables = self._start_of(axis, stage, sweep, split)
+        device, lists = self._block.device, self._plan.lists[axis]
+        cell_bits, n_lanes = 8 * lists.template.itemsize, self._width
+        if device.runs_items_at_once:
+            states, n_lanes = states.view(np.uint64), 64 // cell_bits
+        lowest = sum(1 << lane for lane in range(0, 64, cell_bits))
+        spread = sum(1 << lane * (cell_bits - 1) for lane in range(64 // cell_bits))
+        packing = (n_lanes, cell_bits, ~(lowest * ((1 << bits) - 1)), lowest, spread)
+        shape = (self._vectors * self._width // n_lanes, len(split[1]) - 1)
+        arguments = (key, (states, bits, first_lane), tables, packing, rounds)
+        device.launch(exchange_lanes, shape, 4 * lists.schedule.exchanged_slots, *arguments)
 
     def _shuffle_extras(self, axis: int, sweep: int, tables: tuple[Array, Array]) -> None:
         device, counts = self._block.device, tables[0][:, N_EXTRAS]
@@ -239,7 +260,7 @@ class LaneChains(SweptChains):
             shuffle_listed_extras,
             len(counts),
             self._plan.n_slots,
-            self._block.aligned_key(self._width, number, sweep),
+            self._block.aligned_key(self._unit, number, sweep),
             self._lists[axis],
             tuple(map(device.table, tables)),
             device.scratch(self._vectors, int(counts.sum()), int(counts.max()), "u4"),
@@ -279,9 +300,12 @@ class LaneChains(SweptChains):
     def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
         plan, device = self._plan, self._block.device
         scratch = device.scratch(self._vectors, plan.n_slots, plan.largest_packed, self._types[0])
-        arguments = (self.by_edge(), tuple(map(device.table, plan.edges)))
+        edges = plan.packs[device.runs_items_at_once]
+        arguments = (self.by_edge(), tuple(map(device.table, edges)))
         output = (members[plan.number], self._skipped, plan.n_nodes)
-        self._launch(pack_lanes, len(plan.edges[0]) - 1, plan.n_slots, *arguments, output, scratch)
+        self._launch(pack_lanes, len(edges[0]) - 1, plan.n_slots, *arguments, output, scratch)
+        if device.runs_items_at_once:
+            self._block.write_sheet(scratch, (self._vectors, 1, self._skipped), output[0])
         if n_long := len(plan.long_edges):
             n_chains, words = self._block.count, words_for(plan.n_nodes)
             scratch = (device.scratch(n_chains, n_long * words, words, "u8"), words)

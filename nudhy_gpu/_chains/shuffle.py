@@ -17,7 +17,7 @@ _MOST_CELLS = 2**32 - 1  # offsets into them have 32 bits
 def suited_plan(hypergraph: Hypergraph, side: SideAxes, rules: StreamRules = CURRENT) -> SidePlan:
     n_slots, (n_edges, n_nodes) = len(side.matrix.members), (len(axis.rows) for axis in side.axes)
     if refuses_nothing(side):
-        return ExactPlan(hypergraph, side)
+        return ExactPlan(hypergraph, side, rules)
     # Trades cost the same for every cell, full or not, in time and in memory.
     if n_edges * n_nodes <= min(48 * n_slots, max(16 * n_slots, 2**27), _MOST_CELLS):
         return SlicedPlan(hypergraph, side, rules=rules)

@@ -8,7 +8,7 @@ import numpy as np
 from .._backends.cpu import vector_bytes
 from .._core.hypergraph import Hypergraph
 from .._core.side import Array
-from ..kernels.lane_lists import SLOTS_PER_ITEM, fill_lanes
+from ..kernels.lane_lists import fill_lanes, slots_per_item
 from ..kernels.sliced import pack_sliced, trade_sliced
 from ..kernels.variants import N_EXTRAS, shuffle_sliced_extras
 from .axes import SideAxes
@@ -44,7 +44,7 @@ class SlicedPlan(SidePlan):
     ) -> None:
         super().__init__(hypergraph, side)
         edges, nodes = side.axes
-        self._schedule, self._remembered = SlicedSchedule(side, band_rows), TableCache()
+        self._schedule, self._remembered = SlicedSchedule(side, band_rows, rules), TableCache()
         edge_cells, node_cells = (
             axis.by_number(offsets)
             for axis, offsets in zip(side.axes, self._schedule.offsets, strict=True)
@@ -61,7 +61,7 @@ class SlicedPlan(SidePlan):
 
         self.lanes = WORD * vector_bytes() // 4
         self.state_bytes = self.template.nbytes // WORD + 1
-        self.scratch_bytes = 5 * self.n_edges * self.tiles_per_edge
+        self.scratch_bytes = 5 * self.n_edges * self.tiles_per_edge + 4 * self.n_slots
         self.work_per_step = self._schedule.work // _STEPS_PER_EXCHANGE + 1
         self.moves, self.outer_axis = self._schedule.work > 0, self._schedule.outer
         self.variants = [
@@ -83,7 +83,7 @@ class SlicedChains(SweptChains):
         self._width = device.width(plan.lanes // WORD if words > _FEWEST_WORDS else _FEWEST_WORDS)
         self._vectors, self._type = -(-words // self._width), device.lanes("u4", self._width)
         self.states = device.empty(self._vectors, len(plan.template), self._type)
-        items = -(-len(plan.template) // SLOTS_PER_ITEM)
+        items = -(-len(plan.template) // slots_per_item(device.runs_items_at_once))
         self._launch(fill_lanes, items, items, self.states, device.table(plan.template))
 
     def _launch(self, kernel: Any, items: int, work: int, *arguments: Any) -> None:
@@ -122,14 +122,19 @@ class SlicedChains(SweptChains):
 
     def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
         plan, device = self._plan, self._block.device
-        edges_per_item = max(_TILES_PER_ITEM // plan.tiles_per_edge, 1)
+        block, at_once = self._block, device.runs_items_at_once
+        edges_per_item = 1 if at_once else max(_TILES_PER_ITEM // plan.tiles_per_edge, 1)
         items = -(-plan.n_edges // edges_per_item)
         total, largest = plan.n_edges * plan.tiles_per_edge, edges_per_item * plan.tiles_per_edge
         scratch = (
             device.scratch(self._vectors, 32 * total, 32 * largest, self._type),
             device.scratch(self._vectors, total + items, largest + 1, "u8"),
         )
-        output = (members[plan.number], self._block.first % WORD, edges_per_item)
+        rows = written = members[plan.number]
+        if at_once:
+            cell = np.promote_types(plan.node_type, "u2")
+            written = device.empty(WORD * self._vectors, plan.n_slots, cell)
+        output = (written, block.count, block.first % WORD, edges_per_item)
         layout = tuple(map(device.table, plan.layout))
         self._launch(
             pack_sliced,
@@ -140,3 +145,5 @@ class SlicedChains(SweptChains):
             output,
             scratch,
         )
+        if at_once:
+            block.write_sheet(written, (self._vectors, WORD, block.first % WORD), rows)

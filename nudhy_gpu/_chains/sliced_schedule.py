@@ -14,8 +14,8 @@ from .._core.side import Array, offsets_from, order_within, ranges, stable_order
 from .axes import SideAxes
 from .pairing import NEIGHBOURS, OFTEN_REFUSED, nearby_keys, pairs_within, shuffled, wider_reach
 from .splits import scrambled
+from .streams import StreamRules
 
-_STEPS_PER_TASK = 1024  # enough to pay for opening a stream
 _PACKET = 16  # rows of a class that go to one band together
 
 
@@ -29,8 +29,9 @@ class _Round(NamedTuple):
 
 
 class SlicedSchedule:
-    def __init__(self, side: SideAxes, band_rows: int) -> None:
+    def __init__(self, side: SideAxes, band_rows: int, rules: StreamRules) -> None:
         lengths = [len(axis.rows) for axis in side.axes]
+        self._task_steps = rules.item_size(lengths[0] * lengths[1] // 8)
         self.outer = int(lengths[1] > lengths[0])
         self._axes, self._by_class = side.axes, side.needs_both_axes
         self.offsets = [
@@ -128,7 +129,7 @@ class SlicedSchedule:
             [each.phase << 32 | np.arange(len(each.blocks)) for each in rounds]
         )
 
-        pairs_per_task = np.maximum(_STEPS_PER_TASK // (blocks[:, 3] - blocks[:, 2]), 1)
+        pairs_per_task = np.maximum(self._task_steps // (blocks[:, 3] - blocks[:, 2]), 1)
         n_tasks = -(-(blocks[:, 1] - blocks[:, 0]) // pairs_per_task)
         block_of = np.repeat(np.arange(len(blocks)), n_tasks)
         tasks, size = blocks[block_of], pairs_per_task[block_of]

@@ -30,7 +30,7 @@ from .streams import CURRENT, StreamRules
 def _piece_plan(kind: int, side: SideAxes, nodes: Array, rules: StreamRules) -> SidePlan:
     hypergraph = Hypergraph(tuple(nodes.tolist()), (side.matrix,))
     if kind == RIGID or refuses_nothing(side):
-        return ExactPlan(hypergraph, side)
+        return ExactPlan(hypergraph, side, rules)
     if kind == POOLED:  # bit-sliced trades would pay for the empty cells off the diagonal
         return LanePlan(hypergraph, side, LaneTuning(), rules)
     return suited_plan(hypergraph, side, rules)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+_ITEMS_WANTED, _LARGEST_ITEM = 128, 1024
+
 
 @dataclass(frozen=True)
 class StreamRules:
@@ -11,6 +13,12 @@ class StreamRules:
     has_graph_chain: bool = True
     has_compound_moves: bool = True  # in the weighted sweep, with a penalty for each stratum
     follows_unnumbered_rows: bool = True  # in calibration
+    smallest_item: int = 128  # of the work that has a random stream of its own: slots or steps
+    longest_shuffled: int = 2**13  # a longer run is first dealt into buckets
+
+    def item_size(self, total: int) -> int:
+        """Large items spare a CPU the opening of streams, but a GPU needs many."""
+        return min(max(total // _ITEMS_WANTED, self.smallest_item), _LARGEST_ITEM)
 
 
 CURRENT = StreamRules()
@@ -19,6 +27,8 @@ _VERSION_2 = StreamRules(
     has_graph_chain=False,
     has_compound_moves=False,
     follows_unnumbered_rows=False,
+    smallest_item=_LARGEST_ITEM,
+    longest_shuffled=2**32,
 )
 
 

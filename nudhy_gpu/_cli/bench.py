@@ -24,17 +24,19 @@ from .._core.memory import require_memory
 from .._core.recipe import CHAIN_MODELS, Recipe
 from .._core.text import format_table
 from .._inference.null_test import null_test
-from .._sampling.hardware import Hardware, runs_on_gpu
+from .._sampling.hardware import Hardware, runs_on_gpu, seconds_on_gpu, seconds_on_one_thread
 from .._sampling.job import Job
 from .._sampling.request import Request
 from ..analysis import nodf
 from .inputs import given, read_input
+from .selftest import versions
 
 _SECONDS = 2.0
 _TESTED, _FEWEST_TESTED = 999, 19  # samples in the whole test
 _COLUMNS = {
     "test_seconds": "whole test (s)",
     "samples_per_second": "samples/s",
+    "projected_samples_per_second": "projected",
     "samples": "samples",
     "compile_seconds": "compile (s)",
     "transfer_seconds": "transfer (s)",
@@ -66,6 +68,10 @@ def _measure(recipe: Recipe, hardware: Hardware, n: int | None) -> tuple[dict[st
             ready = gpu.cupy.cuda.get_current_stream().record()
             transfer = _timed(lambda: copy_back(gpu, ready, narrow, copies))[1]
     figures = {"samples": count, "seconds": seconds, "samples_per_second": count / seconds}
+    projected = seconds_on_one_thread(recipe, count) / hardware.cpu_threads
+    if hardware.on_device:
+        projected = seconds_on_gpu(recipe, count, cuda.open_gpu(0))
+    figures["projected_samples_per_second"] = count / max(projected, 1e-9)
     return {**figures, "transfer_seconds": transfer}, [*map(on_host, members)]
 
 
@@ -74,7 +80,8 @@ def _cuda_row(recipe: Recipe, n: int | None) -> tuple[dict[str, Any], list[Any] 
     try:
         if not runs_on_gpu(recipe.method):
             raise BackendError(f"method {recipe.method} runs on the CPU only")
-        row["device"] = cuda.open_gpu(0).name()
+        gpu = cuda.open_gpu(0)
+        row |= {"device": gpu.name(), "driver": gpu.cupy.cuda.runtime.driverGetVersion()}
     except BackendError as error:
         return {**row, "status": "not measured", "reason": str(error)}, None
     hardware = Hardware("cuda", on_device=True)
@@ -135,6 +142,8 @@ def run(arguments: Namespace) -> None:
         "samples_tested": tested,
         "same_bits": same if len(drawn) > 1 else None,
         "samples_compared": common,
+        "incidences": hypergraph.n_incidences,
+        "versions": versions(),
     }
     print(json.dumps(report, indent=2) if arguments.json else _as_text(report))
     if not same:
@@ -149,17 +158,22 @@ def _as_text(report: dict[str, Any]) -> str:
             name += f", {row['threads']} thread{'s' * (row['threads'] > 1)}"
         if row["status"] == "measured":
             rows.append([name, *("-" if row[key] is None else row[key] for key in _COLUMNS)])
+            if "device" in row:
+                notes.append(f"cuda: {row['device']}, driver for CUDA {row['driver']}")
         else:
             rows.append([name, row["status"], *"-" * (len(_COLUMNS) - 1)])
             notes.append(f"{name}: {row['reason']}")
     agreement = {True: "yes", False: "NO", None: "only one backend ran"}[report["same_bits"]]
     return "\n".join(
         [
+            f"{report['file']}: {report['incidences']:,} incidences",
             f"{report['model']}, {report['method']}, {report['steps']:,} steps",
             format_table(["backend", *_COLUMNS.values()], rows),
             f"whole test: NODF against {report['samples_tested']:,} samples, calibration included",
             f"calibration: {report['calibration_seconds']:.2f} s",
             f"same bits in the first {report['samples_compared']:,} samples: {agreement}",
+            "projected: the samples/s that backend auto would expect; all else was measured",
             *notes,
+            ", ".join(report["versions"]),
         ]
     )

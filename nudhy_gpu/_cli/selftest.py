@@ -40,12 +40,16 @@ def _check_cpu(variant: str) -> None:
             raise BackendError(f"the CPU backend gives wrong samples for {variant}")
 
 
-def run(arguments: Namespace) -> None:
-    print(f"python {platform.python_version()} on {platform.system()} {platform.machine()}")
+def versions() -> list[str]:
+    found = [f"python {platform.python_version()} on {platform.system()} {platform.machine()}"]
     for package in _PACKAGES:
-        for found in importlib.metadata.distributions(name=package):
-            print(package, found.version)
-            break
+        installed = importlib.metadata.distributions(name=package)
+        found += [f"{package} {each.version}" for each in installed][:1]
+    return found
+
+
+def run(arguments: Namespace) -> None:
+    print(*versions(), sep="\n")
     for variant in VARIANTS:
         _check_cpu(variant)
         print(f"cpu, {available_threads()} threads, {variant}: ok", flush=True)

@@ -255,7 +255,8 @@ def calibrate(
 
     def run_anywhere() -> Judgement:
         if (gpu := choose_gpu()) is not None:
-            with suppress(MemoryError), working_on(gpu) as device:  # pilots cannot be cut smaller
+            # A card that is full or lost leaves them to the CPU.
+            with suppress(MemoryError, RuntimeError), working_on(gpu) as device:
                 return run_pilots(device)
         return run_pilots(None)
 

@@ -13,7 +13,7 @@ from .._chains.sliced import SlicedChains, SlicedPlan
 from .._core.ensemble import on_host
 from .._core.side import Array, offsets_from, ranges, run_starts, stable_order
 from ..kernels import traces
-from ..kernels.lane_lists import SLOTS_PER_ITEM
+from ..kernels.lane_lists import slots_per_item
 from ..kernels.traces import N_STATISTICS, TIERS, TILE
 from .rows import RowCounts
 from .symmetry import Symmetry
@@ -123,7 +123,9 @@ class ListTracer(Tracer):
         self._order = slots.astype(np.uint32)
 
         changes = np.diff(kinds[edges], prepend=0) != 0
-        firsts = run_starts(np.cumsum(changes) + offsets[:-1] // SLOTS_PER_ITEM)
+        firsts = run_starts(
+            np.cumsum(changes) + offsets[:-1] // slots_per_item(device.runs_items_at_once)
+        )
         items = np.c_[firsts, np.r_[firsts[1:], len(edges)], offsets[firsts]].astype(np.uint32)
         marked = sizes[firsts] > traces.LONGEST_COMPARED
         self._items = [(items[~marked], 0), (items[marked], self._facts[1].shape[1])]
@@ -138,7 +140,7 @@ class ListTracer(Tracer):
         now, before = self._copies[0], self._copies[bool(self._kept)]
         if isinstance(source, LaneChains):
             kernel, source = traces.copy_lanes, source.by_edge()[:2]
-        shape = (self._vectors, -(-n_slots // SLOTS_PER_ITEM))
+        shape = (self._vectors, -(-n_slots // slots_per_item(device.runs_items_at_once)))
         device.launch(kernel, shape, n_slots, source, device.table(self._order), now)
         side = tuple(map(device.table, (self._observed, self._edges, self._facts[1])))
         for items, n_marks in self._items:

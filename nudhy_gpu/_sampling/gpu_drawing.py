@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,19 +13,27 @@ from .._backends.cuda import Gpu
 from .._backends.cuda_copier import copy_back
 from .._backends.cuda_device import CudaDevice, wait_for, working_on
 from .._chains.contract import WORD, ChainBlock, Plan
+from .._chains.shuffle import PlanOfParts
 from .._core.errors import TooLargeError
 from .drawing import empty_samples, fill_block
 
 _MOST_CHAINS = 2**18  # bounds the work of a launch that cannot be cut further
 _BLOCK_BYTES = 2**28  # of samples; a larger block would leave less of the copying hidden
-_FEWEST_CHAINS = 1024  # a warp of bit-sliced words
+FEWEST_CHAINS = 1024  # a warp of bit-sliced words
 
 
 def chains_that_fit(gpu: Gpu, plan: Plan) -> int:
     # The block's samples, their narrow copy, and that of the block before.
-    per_chain = plan.state_bytes + plan.scratch_bytes + 12 * sum(plan.widths) + 64
+    per_chain = 12 * sum(plan.widths) + 64
+    per_chain += sum(part.state_bytes + part.scratch_bytes for part in plan.parts)
     count = min(max(int(0.8 * gpu.free_bytes()) // per_chain, 1), _MOST_CHAINS)
     return count - count % WORD or count
+
+
+def block_size(gpu: Gpu, plan: Plan) -> int:
+    """The chains that are launched together, if there are so many to draw."""
+    enough = _BLOCK_BYTES // (4 * WORD * sum(plan.widths) + 1) * WORD
+    return min(chains_that_fit(gpu, plan), max(enough, FEWEST_CHAINS))
 
 
 class _Share:
@@ -39,21 +49,29 @@ class _Share:
         if copying:
             copying.result()
 
-    def _fill_block(self, numbers: range, rows: list[Any], copier: ThreadPoolExecutor) -> None:
+    def _draw(self, numbers: range, rows: list[Any]) -> None:
         block = ChainBlock(self._device, self._seed, numbers.start, len(numbers))
+
+        def draw_part(part: Plan, device: CudaDevice) -> None:
+            fill_block(part, self._steps, replace(block, device=device), rows)
+
+        self._device.side_by_side([partial(draw_part, part) for part in self._plan.parts])
+        if isinstance(self._plan, PlanOfParts):
+            self._plan.finish(block, rows)
+
+    def _fill_block(self, numbers: range, rows: list[Any], copier: ThreadPoolExecutor) -> None:
         if not isinstance(rows[0], np.ndarray):
-            fill_block(self._plan, self._steps, block, rows)
+            self._draw(numbers, rows)
             return
         packed = [self._gpu.cupy.empty(side.shape, side.dtype) for side in rows]
-        fill_block(self._plan, self._steps, block, packed)
+        self._draw(numbers, packed)
         narrow = [side.astype(self._plan.node_type, copy=False) for side in packed]
         ready = self._device.mark()
         self._finish_copying()
         self._copying = copier.submit(copy_back, self._gpu, ready, narrow, rows)
 
     def fill(self, numbers: range, members: list[Any]) -> None:
-        enough = max(_BLOCK_BYTES // (4 * WORD * sum(self._plan.widths) + 1) * WORD, _FEWEST_CHAINS)
-        size, done = min(chains_that_fit(self._gpu, self._plan), enough, len(numbers)), 0
+        size, done = min(block_size(self._gpu, self._plan), len(numbers)), 0
         with ThreadPoolExecutor(1) as copier:
             while part := numbers[done : done + size]:
                 try:

@@ -1,6 +1,8 @@
 """The hardware that a user asks for, and the choice of GPUs for a job."""
 
 import logging
+import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from .._backends import cuda
@@ -9,16 +11,23 @@ from .._chains.weighted import WeightedPlan
 from .._core.errors import BackendError, warn
 from .._core.limits import available_threads
 from .._core.recipe import Recipe
+from .drawing import draw_on_cpu
+from .gpu_drawing import FEWEST_CHAINS, block_size, draw_on_gpus
 from .selftest import uncompiled, variants_of, verify, verify_pilots
 
 _log = logging.getLogger("nudhy_gpu")
+GPU_FAILURES = (RuntimeError, MemoryError)  # the driver's errors are among the first
 
-# Seconds, measured on the benchmarks' machine. The GPU's own speed is assumed.
+# Seconds, measured on the benchmarks' machine.
 _CPU_EXCHANGE, _CPU_PACKING = 20e-9, 3e-9  # on one thread; packing is for each incidence
 _COPYING = 0.5e-9  # on the host, for each incidence
 _OPENING, _COMPILING = 3.0, 12.0  # for a process; for each set of kernels that is not on disk
-_GPU_IN_THREADS = 100  # what a GPU is worth when it is full
-_CHAINS_THAT_FILL = {"shuffle": 2048, "swap": 2**15}  # swap has one thread for each chain
+# Projected for a V100, by benchmarks/gpu.py: a block takes a wait for each sweep, and then as long
+# as it would on so many threads. Other cards count by their multiprocessors.
+_GPU_SWEEP, _GPU_IN_THREADS, _V100_MULTIPROCESSORS = 1e-3, 32, 80
+_LEAST_CARD, _BEST_CARD = 0.25, 4  # in V100s
+_CHAINS_THAT_FILL = {"shuffle": FEWEST_CHAINS, "swap": 2**15}  # swap has a thread for each chain
+_LONG_JOB, _DOUBT = 60, 4  # a job of so many seconds is timed, unless a GPU looks this much slower
 
 
 @dataclass(frozen=True)
@@ -58,37 +67,92 @@ def seconds_on_one_thread(recipe: Recipe, n_samples: int) -> float:
     return n_samples * each
 
 
-def _seconds_saved(recipe: Recipe, hardware: Hardware, n_samples: int) -> float:
-    """By a GPU that is ready."""
+def seconds_on_gpu(
+    recipe: Recipe, n_samples: int, gpu: cuda.Gpu | None, most_at_once: int | None = None
+) -> float:
+    """A projection, for a card that is ready. Without one, for the best that there might be."""
+    plan, block, worth = plan_of(recipe), max(min(n_samples, most_at_once or n_samples), 1), 0.0
+    if gpu is not None:
+        block = min(block, block_size(gpu, plan))
+        worth = min(max(gpu.multiprocessors() / _V100_MULTIPROCESSORS, _LEAST_CARD), _BEST_CARD)
+    paid_for = max(block, _CHAINS_THAT_FILL[recipe.method])
+    each = seconds_on_one_thread(recipe, paid_for) / (_GPU_IN_THREADS * (worth or _BEST_CARD))
+    each += _GPU_SWEEP * recipe.steps * (recipe.method == "shuffle")
+    return max(each * n_samples / block, n_samples * sum(plan.widths) * _COPYING)
+
+
+def _seconds_saved(
+    recipe: Recipe,
+    hardware: Hardware,
+    n_samples: int,
+    gpu: cuda.Gpu | None = None,
+    most_at_once: int | None = None,
+) -> float:
     if hardware.backend == "cpu" or not runs_on_gpu(recipe.method):
         return 0
-    if isinstance(plan := plan_of(recipe), WeightedPlan):
+    if isinstance(plan_of(recipe), WeightedPlan):
         return 0
-    incidences = n_samples * sum(plan.widths)
-    on_one_thread = seconds_on_one_thread(recipe, n_samples)
-    fullness = min(max(n_samples, 1) / _CHAINS_THAT_FILL[recipe.method], 1)
-    on_gpu = max(on_one_thread / (_GPU_IN_THREADS * fullness), incidences * _COPYING)
-    return on_one_thread / hardware.cpu_threads - on_gpu
+    on_cpu = seconds_on_one_thread(recipe, n_samples) / hardware.cpu_threads
+    return on_cpu - seconds_on_gpu(recipe, n_samples, gpu, most_at_once)
+
+
+def gpu_may_pay(recipe: Recipe, hardware: Hardware, n_samples: int) -> bool:
+    """Known without opening one."""
+    return _seconds_saved(recipe, hardware, n_samples) >= _OPENING
+
+
+def first_gpu() -> cuda.Gpu | None:
+    try:
+        return cuda.open_gpu(0)
+    except BackendError as error:
+        _log.info("no GPU: %s", error)
+        return None
+
+
+def _rate(draw: Callable[[range], object], count: int) -> float:
+    draw(range(min(count, 64)))  # which loads the kernels
+    start = time.perf_counter()
+    draw(range(count))
+    return count / (time.perf_counter() - start)
+
+
+def _wins_a_race(recipe: Recipe, threads: int, gpu: cuda.Gpu, most_at_once: int) -> bool:
+    """Over one block on each device."""
+    plan = plan_of(recipe)
+    wanted, block = (plan, recipe.steps, recipe.seed), min(block_size(gpu, plan), most_at_once)
+    on_gpu = _rate(lambda numbers: draw_on_gpus(*wanted, numbers, [gpu]), block)
+    count = min(threads * plan.lanes, block)
+    on_cpu = _rate(lambda numbers: draw_on_cpu(*wanted, numbers, threads), count)
+    _log.info("samples a second: %.3g on the GPU, %.3g on the CPU", on_gpu, on_cpu)
+    return on_gpu > on_cpu
 
 
 def choose_gpus(
-    recipe: Recipe, hardware: Hardware, n_samples: int, with_pilots: bool = False
+    recipe: Recipe,
+    hardware: Hardware,
+    n_samples: int,
+    with_pilots: bool = False,
+    most_at_once: int | None = None,
 ) -> list[cuda.Gpu]:
     """None at all if the job is to run on the CPU."""
     if hardware.insists_on_gpu:
         return _verified_gpus(recipe, hardware, with_pilots)
-    if (saved := _seconds_saved(recipe, hardware, n_samples)) < _OPENING:
+    if not gpu_may_pay(recipe, hardware, n_samples) or (gpu := first_gpu()) is None:
         return []
+    on_cpu = seconds_on_one_thread(recipe, n_samples) / hardware.cpu_threads
     try:
-        gpu = cuda.open_gpu(0)
-    except BackendError as error:
-        _log.info("no GPU: %s", error)
-        return []
-    if saved < _OPENING + _COMPILING * len(uncompiled(gpu, variants_of(plan_of(recipe)))):
-        return []
-    try:
-        return _verified_gpus(recipe, hardware, with_pilots)
-    except BackendError as error:
+        saved = _seconds_saved(recipe, hardware, n_samples, gpu, most_at_once)
+        setting_up = _OPENING + _COMPILING * len(uncompiled(gpu, variants_of(plan_of(recipe))))
+        is_raced = on_cpu > _LONG_JOB and 1 - saved / on_cpu < _DOUBT
+        if with_pilots or not is_raced:
+            return _verified_gpus(recipe, hardware, with_pilots) if saved >= setting_up else []
+        gpus, most = _verified_gpus(recipe, hardware, False), most_at_once or n_samples
+        return gpus if _wins_a_race(recipe, hardware.cpu_threads, gpu, most) else []
+    except GPU_FAILURES as error:
         if not with_pilots:  # or else the job would say it again
-            warn(f"using the CPU, because {error}", RuntimeWarning)
+            warn_of_fallback(error)
         return []
+
+
+def warn_of_fallback(error: Exception) -> None:
+    warn(f"using the CPU, which gives the same samples, because {error}", RuntimeWarning)

@@ -14,6 +14,7 @@ import numpy as np
 
 from .._backends.cpu import CpuDevice
 from .._backends.cuda import Gpu
+from .._backends.cuda_device import keeping
 from .._chains.contract import WORD, ChainBlock
 from .._chains.methods import has_single_member, plan_of, redi_plan_for
 from .._core.ensemble import (
@@ -34,8 +35,8 @@ from .._core.memory import how_many_fit
 from .._core.recipe import Recipe
 from .drawing import draw_on_cpu
 from .executors import capacity, may_grow, spread
-from .gpu_drawing import chains_that_fit, draw_on_gpus
-from .hardware import Hardware, choose_gpus
+from .gpu_drawing import FEWEST_CHAINS, chains_that_fit, draw_on_gpus
+from .hardware import GPU_FAILURES, Hardware, choose_gpus, first_gpu, gpu_may_pay, warn_of_fallback
 
 _log = logging.getLogger("nudhy_gpu")
 _GPU_BATCH_BYTES = 2**30
@@ -81,6 +82,10 @@ def _reduced(job: "Job", reduce: Callable[[Ensemble], Any], numbers: range) -> A
     return reduce(job.draw(numbers))
 
 
+def _has_gpu() -> bool:
+    return first_gpu() is not None
+
+
 def _on_gpus(job: "Job", gpus: list[Gpu]) -> "Job":
     job = replace(job)
     vars(job)["gpus"] = gpus
@@ -94,22 +99,37 @@ class Job:
     hardware: Hardware
     executor: Any = None
     reads_on: Callable[[Gpu], bool] | None = None  # whether the batches' reader can do so there
+    task_size: int | None = None  # on a worker, the most samples that it is given at once
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Job, (self.recipe, self.numbers, self.hardware, None, self.reads_on)
+        return Job, (self.recipe, self.numbers, self.hardware, None, self.reads_on, self.task_size)
 
     @functools.cached_property
     def gpus(self) -> list[Gpu]:
         """Those that this process draws on."""
         with _choosing:
-            gpus = choose_gpus(self.recipe, self.hardware, len(self.numbers))
+            gpus = choose_gpus(self.recipe, self.hardware, len(self.numbers), False, self.task_size)
         backend = "cuda" if gpus else "cpu"
         _log.info("drawing %d samples with the %s backend", len(self.numbers), backend)
         return gpus
 
+    def _share(self) -> "Job":
+        """What a worker is sent. The executor fills the cores, and so it gets one thread."""
+        hardware = replace(self.hardware, threads=self.hardware.threads or 1)
+        numbers = range(len(self.numbers) // capacity(self.executor))
+        return Job(self.recipe, numbers, hardware, None, self.reads_on)
+
+    @functools.cached_property
+    def _workers_use_gpus(self) -> bool:
+        share = self._share()
+        return self.hardware.insists_on_gpu or (
+            gpu_may_pay(self.recipe, share.hardware, len(share.numbers))
+            and self.executor.submit(_has_gpu).result()
+        )
+
     @property
     def on_gpu(self) -> bool:
-        return self.hardware.insists_on_gpu if self.executor else bool(self.gpus)
+        return self._workers_use_gpus if self.executor else bool(self.gpus)
 
     @functools.cached_property
     def resident(self) -> bool:
@@ -146,12 +166,15 @@ class Job:
             return repeat(self._local_batch_size())
         return self._task_sizes(only_drawn)
 
+    def _largest_task(self) -> int:
+        budget = _GPU_BATCH_BYTES // 2 if self.on_gpu else BATCH_BYTES
+        return max(samples_per_batch(self.recipe.hypergraph, budget), self._lanes())
+
     def _task_sizes(self, only_drawn: bool) -> Iterator[int]:
         """Each for the executor as it is by then. Where workers may yet join, tasks start small,
         so that most of the job is still uncut when they do. If samples are only drawn, a part of
         a vector would take nearly as long as the whole."""
-        budget, lanes = BATCH_BYTES * (16 if self.on_gpu else 1), self._lanes()
-        most = max(samples_per_batch(self.recipe.hypergraph, budget), lanes)
+        lanes, most = self._lanes(), self._largest_task()
         total, given = len(self.numbers), 0
         while True:
             slots = capacity(self.executor)
@@ -159,8 +182,8 @@ class Job:
             size = -(-total // n_tasks)
             if may_grow(self.executor):
                 size = min(size, max(total // 64, given // n_tasks, 1))
-            if only_drawn:
-                size = max(size, min(lanes, -(-total // slots)))
+            if only_drawn or self.on_gpu:
+                size = max(size, min(FEWEST_CHAINS if self.on_gpu else lanes, -(-total // slots)))
             size = min(size, most)
             size -= size % next(unit for unit in (lanes, WORD, 8, 1) if unit <= size)
             given += size
@@ -190,11 +213,18 @@ class Job:
 
     def draw(self, numbers: range) -> Ensemble:
         """In this process, whatever the executor."""
-        return Ensemble(
-            self.recipe, numbers, self._samples(numbers), "cuda" if self.gpus else "cpu"
-        )
+        if self.gpus:
+            try:
+                return Ensemble(self.recipe, numbers, self._samples(numbers, self.gpus), "cuda")
+            except GPU_FAILURES as error:
+                # Behind a first batch that stayed on the card, its tallies are there too.
+                if self.hardware.insists_on_gpu or (self.resident and numbers[0] > self.numbers[0]):
+                    raise
+                warn_of_fallback(error)
+                vars(self)["gpus"] = []
+        return Ensemble(self.recipe, numbers, self._samples(numbers, []), "cpu")
 
-    def _samples(self, numbers: range) -> Samples:
+    def _samples(self, numbers: range, gpus: list[Gpu]) -> Samples:
         recipe, threads = self.recipe, self.hardware.cpu_threads
         if not recipe.keeps_edges:
             device, redi = CpuDevice(), redi_plan_for(recipe.hypergraph, recipe.model)
@@ -203,8 +233,8 @@ class Job:
         single = has_single_member(recipe.hypergraph, recipe.model, recipe.constraints)
         steps = 0 if single else recipe.steps
         wanted = (plan_of(recipe), steps, recipe.seed, numbers)
-        if self.gpus:
-            gpus = self.gpus[:1] if self.resident else self.gpus
+        if gpus:
+            gpus = gpus[:1] if self.resident else gpus
             return Packed(numbers.start, draw_on_gpus(*wanted, gpus, self.resident))
         return Packed(numbers.start, draw_on_cpu(*wanted, threads))
 
@@ -213,16 +243,15 @@ class Job:
     ) -> Iterator[tuple[range, Any]]:
         """Each piece with `reduce` of its batch, which runs where the batch is drawn."""
         if self.executor is not None:
-            # The executor fills the cores, and a worker judges from its share whether a GPU pays.
-            hardware = replace(self.hardware, threads=self.hardware.threads or 1)
-            numbers = range(len(self.numbers) // capacity(self.executor))
-            share = Job(self.recipe, numbers, hardware, None, self.reads_on)
+            share = replace(self._share(), task_size=self._largest_task())
             return spread(self.executor, functools.partial(_reduced, share, reduce), pieces)
         if self.is_spread:
-            return self._map_on_each_gpu(reduce, pieces)
-        if self.gpus and not self.resident:
-            return ((numbers, reduce(batch)) for numbers, batch in self._drawn_ahead(pieces))
-        return ((numbers, reduce(self.draw(numbers))) for numbers in pieces)
+            results = self._map_on_each_gpu(reduce, pieces)
+        elif self.gpus and not self.resident:
+            results = ((numbers, reduce(batch)) for numbers, batch in self._drawn_ahead(pieces))
+        else:
+            results = ((numbers, reduce(self.draw(numbers))) for numbers in pieces)
+        return keeping(self.gpus, results)
 
     def _map_on_each_gpu(
         self, reduce: Callable[[Ensemble], Any], pieces: Iterable[range]
@@ -267,6 +296,6 @@ class Job:
             )
         return (
             _detached(batch) if len(batch) < len(drawn) else batch
-            for drawn in map(self.draw, self._pieces(batch_size))
+            for _, drawn in self.map(lambda batch: batch, self._pieces(batch_size))
             for batch in drawn.batches(batch_size or len(drawn))
         )

@@ -1,6 +1,7 @@
 """Comparing a GPU's bits with the CPU's."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from .._backends import Device, cuda_cache
 from .._backends.cache_files import load_checked, save_checked
-from .._backends.cuda import Gpu
+from .._backends.cuda import OLDEST_FOR_CUDA_13, Gpu
 from .._backends.cuda_device import working_on
 from .._chains.axes import SideAxes
 from .._chains.contract import Plan, SidePlan
@@ -20,6 +21,7 @@ from .._chains.shuffle_v1 import ScalarPlan, Tuning
 from .._chains.sliced import SlicedPlan
 from .._chains.splits import scrambled
 from .._chains.strata import PiecePlan, StrataPlan
+from .._chains.streams import CURRENT, StreamRules
 from .._chains.swap import SwapPlan
 from .._core.constraints import UNCONSTRAINED, Constraints, checked_constraints
 from .._core.errors import BackendError
@@ -89,11 +91,16 @@ def probe_hypergraph(variant: str) -> Hypergraph:
     return Hypergraph.from_edges([(members(k, 0), members(k, 1)) for k in range(len(sizes))])
 
 
-def _lanes(cell_bytes: tuple[int, int], hypergraph: Hypergraph, side: SideAxes) -> SidePlan:
-    return LanePlan(hypergraph, side, LaneTuning(8, 32, side.number, cell_bytes))
+def _lanes(
+    cell_bytes: tuple[int, int],
+    hypergraph: Hypergraph,
+    side: SideAxes,
+    rules: StreamRules = CURRENT,
+) -> SidePlan:
+    return LanePlan(hypergraph, side, LaneTuning(8, 32, side.number, cell_bytes), rules)
 
 
-def _probe_plans(variant: str, model: str) -> Iterator[Plan]:
+def _probe_plans(variant: str, model: str, rules: StreamRules) -> Iterator[Plan]:
     hypergraph = probe_hypergraph(variant)
     if variant in _SWAP:
         yield SwapPlan(hypergraph, model, ("lists", "bitset")[_SWAP.index(variant)])
@@ -116,15 +123,20 @@ def _probe_plans(variant: str, model: str) -> Iterator[Plan]:
     else:
         sides: dict[str, Any] = {name: partial(_lanes, size) for size, name in _LANES.items()}
         sides |= {_SLICED: partial(SlicedPlan, band_rows=16), _EXACT: ExactPlan}
-        yield ShufflePlan(hypergraph, model, sides[variant])
+        yield ShufflePlan(hypergraph, model, partial(sides[variant], rules=rules))
+        if variant == _EXACT and rules == CURRENT:  # and through buckets
+            in_buckets = partial(ExactPlan, rules=replace(rules, longest_shuffled=8))
+            yield ShufflePlan(hypergraph, model, in_buckets)
 
 
-def probe_runs(variant: str, count: int) -> Iterator[tuple[Plan, int, int, range]]:
+def probe_runs(
+    variant: str, count: int, rules: StreamRules = CURRENT
+) -> Iterator[tuple[Plan, int, int, range]]:
     """Plans, each with its steps, seed and sample numbers."""
     # Every word of the key and the counter matters, and the samples lie in two words of chains.
     seed, first = 0xFEDCBA9876543210, 2**37 - 2
     for model in CHAIN_MODELS:
-        for plan in _probe_plans(variant, model):
+        for plan in _probe_plans(variant, model, rules):
             yield plan, 300 if variant in _SWAP else 2, seed, range(first, first + count)
 
 
@@ -143,7 +155,11 @@ def require_same_bits(
         found = on_gpu()
     except Exception as error:  # the compiler and the driver each have their own kinds
         cause = f"{type(error).__name__}: {error}".strip().partition("\n")[0]
-        raise BackendError(f"GPU {gpu.number} cannot make {what} ({cause})") from error
+        advice = (
+            f"; CUDA 13 cannot compile for a card as old as sm_{gpu.capability}, but the cuda12 "
+            'extra can: pip install ".[cuda12]" in a fresh environment'
+        ) * (gpu.capability < OLDEST_FOR_CUDA_13)
+        raise BackendError(f"GPU {gpu.number} cannot make {what} ({cause}){advice}") from error
     if not all(map(partial(np.array_equal, equal_nan=True), found, on_cpu())):
         raise BackendError(
             f'GPU {gpu.number} and the CPU give different {what}; use backend="cpu", and please '

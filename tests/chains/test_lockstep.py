@@ -16,6 +16,7 @@ from nudhy_gpu._chains.exact import ExactPlan
 from nudhy_gpu._chains.lanes import LanePlan, LaneTuning
 from nudhy_gpu._chains.shuffle import ShufflePlan
 from nudhy_gpu._chains.sliced import SlicedPlan
+from nudhy_gpu._chains.streams import StreamRules
 from nudhy_gpu._core.side import Side
 from nudhy_gpu._sampling import selftest
 
@@ -75,11 +76,13 @@ def test_exchanges_alone_are_uniform(case, model, monkeypatch):
     ],
     ids=["edges of one node", "nodes of one edge"],
 )
-def test_one_exact_pass_is_uniform(model, observed, monkeypatch):
+@pytest.mark.parametrize("longest", [2**32, 2], ids=["in pieces", "through buckets"])
+def test_one_exact_pass_is_uniform(model, observed, longest, monkeypatch):
     monkeypatch.setattr(exact, "_STEPS_PER_PIECE", 2)
     hypergraph, states = from_state(observed), enumeration.ensemble(observed, model)
-    plan = ShufflePlan(hypergraph, model)
-    assert all(isinstance(part, ExactPlan) for part in plan.parts)
+    assert all(isinstance(part, ExactPlan) for part in ShufflePlan(hypergraph, model).parts)
+    rules = StreamRules(longest_shuffled=longest)
+    plan = ShufflePlan(hypergraph, model, lambda *side: ExactPlan(*side, rules))
     assert_uniform(count_states(hypergraph, draw(plan, 1, 50 * len(states))), states)
 
 

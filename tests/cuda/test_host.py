@@ -5,7 +5,9 @@ import os
 import subprocess
 import sys
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -161,7 +163,7 @@ def test_no_buffer_is_read_or_reused_before_its_event(standin, metabolism, many_
     launched, marks, followed, busy, copied, buffers = 0, {}, {}, {}, [], set()
     for each in streams.log:
         if each.name == "launch":
-            launched += "pack" in each.subject
+            launched += "turn_sheet" in each.subject
         elif each.name == "record":
             marks[each.subject] = launched
             busy |= {buffer: each.subject for buffer, state in busy.items() if state == each.stream}
@@ -175,7 +177,8 @@ def test_no_buffer_is_read_or_reused_before_its_event(standin, metabolism, many_
         elif each.name == "wait":
             busy = {buffer: event for buffer, event in busy.items() if event != each.subject}
     assert not busy and len(buffers) == 2
-    assert list(followed.values()) == [2, 4, 6, 8, 10]  # each block's copy follows its two packs
+    copiers = dict.fromkeys(each.stream for each in streams.log if each.name == "copy")
+    assert [followed[each] for each in copiers] == [2, 4, 6, 8, 10]  # behind a block's two sides
     assert sum(copied) == 160 * metabolism.n_incidences  # a byte for each node
 
 
@@ -197,6 +200,82 @@ def test_auto_weighs_both_sides(gpu, metabolism, monkeypatch):
     monkeypatch.setattr(gpu, "verified", set())
     monkeypatch.setattr(selftest, "load_checked", lambda _: None)
     assert chosen(2 * 10**6) == "cpu"  # compiling would take longer
+
+
+def test_sides_run_on_streams_of_their_own_between_two_waits(standin, gpu, metabolism):
+    nd.sample(metabolism, 1, backend="cuda")
+    streams.log.clear()
+    assert gives_the_cpus_samples(metabolism, 40, steps=2)
+    sides = {each.stream for each in launches() if "turn_sheet" in each.subject}
+    assert len(sides) == 2
+    log = list(streams.log)
+    for side in sides:
+        first, *_, last = (each for each in log if each.stream == side)
+        assert (first.name, last.name) == ("follow", "record")
+        assert any(each.name == "follow" and each.subject == last.subject for each in log)
+
+
+def test_tables_and_memory_are_kept_between_batches(gpu, metabolism, monkeypatch):
+    nd.sample(metabolism, 1, backend="cuda")
+    before, uploads, upload = gpu.free_bytes(), [], gpu.cupy.asarray
+    monkeypatch.setattr(gpu.cupy, "asarray", lambda array: uploads.append(1) or upload(array))
+    so_far = [len(uploads) for _ in nd.batches(metabolism, 96, batch_size=32, on_device=True)]
+    assert so_far == so_far[:1] * 3 and so_far[0] > 0
+    assert gpu.free_bytes() == before
+
+
+@pytest.fixture
+def large_job(gpu, metabolism, monkeypatch):
+    nd.sample(metabolism, 1, backend="cuda")
+    monkeypatch.setattr(hardware, "_CPU_EXCHANGE", 1e-6)
+    return partial(Request, metabolism, 10**5, threads=1)
+
+
+def test_auto_leaves_a_full_card_alone(large_job, leave_free):
+    assert large_job().job().on_gpu
+    leave_free(2**15)
+    assert not large_job().job().on_gpu
+
+
+@pytest.mark.parametrize("rates", [[2, 1], [1, 2]])
+def test_a_long_job_goes_to_the_device_that_was_faster(large_job, monkeypatch, rates):
+    timed, rate = iter(rates), hardware._rate
+    monkeypatch.setattr(hardware, "_LONG_JOB", 1)
+    monkeypatch.setattr(hardware, "_rate", lambda draw, _: (rate(draw, 2) > 0) * next(timed))
+    assert large_job().job().on_gpu == (rates[0] > rates[1])
+
+
+@pytest.mark.parametrize("failure", [RuntimeError("cudaErrorECCUncorrectable"), MemoryError()])
+def test_auto_goes_on_without_a_card_that_fails(large_job, metabolism, monkeypatch, failure):
+    job = large_job(seed=1).job()
+    assert job.draw(range(3)).backend == "cuda"
+    monkeypatch.setattr(gpu_drawing._Share, "fill", mock.Mock(side_effect=failure))
+    with pytest.warns(RuntimeWarning, match="using the CPU"):
+        drawn = job.draw(range(3, 6))
+    assert same_samples(drawn, nd.sample(metabolism, 3, start=3, seed=1, backend="cpu"))
+    with pytest.raises(type(failure)):
+        nd.sample(metabolism, 3, backend="cuda")
+
+
+def test_workers_with_a_gpu_get_tasks_that_fill_it(large_job, monkeypatch):
+    monkeypatch.setattr("nudhy_gpu._sampling.job.BATCH_BYTES", 1)
+    with ThreadPoolExecutor(1) as pool:
+        sizes = [
+            next(large_job(executor=pool, backend=b).job().batch_sizes()) for b in ("auto", "cpu")
+        ]
+    assert sizes[0] >= 1024 > sizes[1]
+
+
+def test_a_forked_process_keeps_off_the_gpu(gpu, monkeypatch):
+    monkeypatch.setattr(os, "getpid", lambda: -1)
+    with pytest.raises(nd.BackendError, match=r"forked.*spawn"):
+        cuda.open_gpu.__wrapped__(0)
+
+
+def test_an_old_card_is_sent_to_cuda_12(gpu, monkeypatch):
+    monkeypatch.setattr(gpu, "capability", 70)
+    with pytest.raises(nd.BackendError, match="cuda12"):
+        selftest.require_same_bits(gpu, "samples", mock.Mock(side_effect=ValueError), list)
 
 
 def test_a_gpu_that_gives_other_bits_is_not_used(gpu, metabolism, monkeypatch):

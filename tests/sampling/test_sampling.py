@@ -13,6 +13,7 @@ import nudhy_gpu as nd
 from nudhy_gpu._backends import cpu
 from nudhy_gpu._chains import swap
 from nudhy_gpu._chains.shuffle_v1 import ScalarPlan, Tuning
+from nudhy_gpu._chains.streams import rules_of
 from nudhy_gpu._sampling import selftest
 
 from ..helpers import (
@@ -129,7 +130,7 @@ def test_the_stream_changes_only_with_its_version(version, expected):
 def test_every_chain_of_version_2_keeps_its_bits():
     digest = hashlib.sha256()
     for variant in ("bit-sliced trades", "lists in lanes of 16 and 16 bits", "exact shuffles"):
-        for run in selftest.probe_runs(variant, 3):
+        for run in selftest.probe_runs(variant, 3, rules_of(2)):
             digest.update(np.hstack(selftest.draw_on_cpu(*run, 1)).astype("<i4").tobytes())
     assert digest.hexdigest()[:16] == "3a3ae15aad763255"
 
