@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core.codegen import get_host_cpu_features
+from llvmlite.binding import get_host_cpu_features
 
+from .._core.errors import BackendError
 from .._core.side import Array
 from ..kernels.lanes import lane_type
 from . import Kernel, item_ranges, kernel_sources
-from .cache_files import CheckedCache
 
 _STEPS_PER_LAUNCH = 2**23  # a fraction of a second, so that Ctrl-C is noticed
 T = TypeVar("T")
@@ -24,15 +24,29 @@ T = TypeVar("T")
 def vector_bytes() -> int:
     """Two registers' worth where they are narrower than AVX2's, which hides their latency."""
     features = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
-    return 64 if "+avx512f" in (get_host_cpu_features() if features is None else features) else 32
+    if features is None:
+        with contextlib.suppress(RuntimeError):  # where LLVM cannot tell
+            features = get_host_cpu_features().flatten()
+    return 64 if "+avx512f" in (features or "") else 32
+
+
+def _refuse_to_interpret(*_: Any) -> Any:
+    raise BackendError(
+        "NUMBA_DISABLE_JIT is set, but the kernels use vector instructions, which exist only in "
+        "compiled code; unset it, or set it to 0"
+    )
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
     """Compile for the CPU: without the GIL, and cached on disk if anywhere is writable."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return _refuse_to_interpret
     # Numba's cache misses edits to callees in other files, so their digest goes in the name.
     function.__qualname__ += "_" + kernel_sources()
     dispatcher = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    with contextlib.suppress(RuntimeError, OSError):
+    with contextlib.suppress(Exception):
+        from .numba_cache import CheckedCache
+
         vars(dispatcher)["_cache"] = CheckedCache(function)
     return dispatcher
 

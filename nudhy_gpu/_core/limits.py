@@ -1,4 +1,4 @@
-"""What this process may use: the machine, less what ulimit and its control groups take away."""
+"""What this process may use: the machine, less ulimit, control groups and caps on threads."""
 
 import functools
 import math
@@ -76,6 +76,14 @@ def _cpu_quotas() -> list[int]:
     return quotas
 
 
+def _thread_caps() -> Iterator[int]:
+    """As job scripts, joblib and Dask set them. OpenMP's may list a number for each level."""
+    for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"):
+        cap = os.environ.get(name, "").partition(",")[0].strip()
+        if cap.isdecimal() and int(cap):
+            yield int(cap)
+
+
 def available_threads() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min([cores or 1, *_cpu_quotas()])
+    return min([cores or 1, *_cpu_quotas(), *_thread_caps()])

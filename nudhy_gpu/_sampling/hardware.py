@@ -110,7 +110,7 @@ def first_gpu() -> cuda.Gpu | None:
 
 
 def _rate(draw: Callable[[range], object], count: int) -> float:
-    draw(range(min(count, 64)))  # which loads the kernels
+    draw(range(count))  # which loads the kernels
     start = time.perf_counter()
     draw(range(count))
     return count / (time.perf_counter() - start)

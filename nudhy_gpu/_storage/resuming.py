@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
+from .._backends.cuda_device import keeping
 from .._core.constraints import UNLESS_A_GRAPH
 from .._core.ensemble import Ensemble
 from .._core.errors import InputError
@@ -116,8 +117,7 @@ def _written(
         return
     with ThreadPoolExecutor(1) as writer:  # one batch is written while the next is drawn
         last = None
-        for numbers in pieces:
-            batch = job.draw(numbers)
+        for numbers, batch in keeping(job.gpus, ((each, job.draw(each)) for each in pieces)):
             if last:
                 yield last[0], last[1].result()
             last = numbers, writer.submit(lambda drawn: commit(*stage(drawn)), batch)

@@ -3,6 +3,7 @@
 import json
 import shutil
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -110,6 +111,14 @@ class StoreWriter:
             metadata["attributes"]["nudhy"] = record
             staging.write([("zarr.json", json.dumps(metadata, indent=2).encode())])
 
+    def _drop_consolidated(self, staging: Staging) -> None:
+        """Zarr trusts a group's copy of its arrays' shapes, which would hide the new samples."""
+        for name in ("zarr.json", "samples/zarr.json"):
+            with suppress(FileNotFoundError, ValueError):  # a damaged one is written anew
+                metadata = json.loads((self._path / name).read_bytes())
+                if metadata.pop("consolidated_metadata", None):
+                    staging.write([(name, json.dumps(metadata, indent=2).encode())])
+
     def prepare(self, record: dict[str, Any], job: Job, staging: Staging) -> range:
         """Every step can be repeated, so a run may be killed between any two."""
         observed, numbers = self._observed, job.numbers
@@ -132,6 +141,8 @@ class StoreWriter:
 
         self._earlier = range(numbers.start, numbers.start + record["n_samples"])
         self._record = {**record, "n_samples": max(record["n_samples"], len(numbers))}
+        if self._record != record:
+            self._drop_consolidated(staging)
         self._describe_samples(files)
         staging.commit(staging.put(_below(files, "observed/") + _below(files, "samples/")))
         self._write_record(self._record, staging)

@@ -5,7 +5,6 @@ import errno
 import gzip
 import os
 import re
-import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -103,9 +102,16 @@ def named_in_errors(path: Path) -> Iterator[None]:
 
 
 def try_writing(folder: Path, output: Path) -> None:
-    """Permissions do not tell of a quota, a full disk or a read-only mount."""
-    with named_in_errors(output), tempfile.TemporaryFile(dir=folder, buffering=0) as file:
-        file.write(b"\0")
+    """Permissions do not tell of a quota, a full disk or a read-only mount. This is not left to
+    `tempfile`, which on Windows takes a refusal for a name in use, and tries others for hours."""
+    probe = folder / f".{uuid.uuid4().hex}"
+    with named_in_errors(output):
+        try:
+            with probe.open("xb", buffering=0) as file:
+                file.write(b"\0")
+        finally:
+            with suppress(OSError):
+                probe.unlink()
 
 
 def require_writable(path: Path, overwrite: bool) -> None:
