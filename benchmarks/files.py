@@ -1,8 +1,10 @@
 """The command, text files, stores and clusters."""
 
+import math
 import os
 import subprocess
 import sys
+import time
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -11,9 +13,10 @@ import nudhy_gpu as nd
 from nudhy_gpu._storage.folder_writer import FolderWriter
 from nudhy_gpu._storage.staging import staging_in
 
-from .common import ROOT, Data, Section, Target, in_new_process, seconds, table, typical
+from .common import ROOT, Data, Section, Target, at_least, in_new_process, seconds, table, typical
 
 _fresh = count()
+_ASSORTATIVITY = partial(nd.analysis.assortativity, side="target")
 
 
 def _new(data: Data, ending: str = "") -> Path:
@@ -101,9 +104,10 @@ def _text(data: Data) -> list[Target]:
 
 
 def _stores(data: Data) -> list[Target]:
-    overheads = []
+    overheads, rates = [], []
     for name, n in [("iaf1260b", 10_000), ("enron", 128)]:
         hypergraph = data.load(name)
+        nd.sample_to(hypergraph, path := _new(data, ".zarr"), n)
         plain, stored = typical(
             {
                 "plain": lambda h=hypergraph, n=n: sum(map(len, nd.batches(h, n))),
@@ -111,6 +115,9 @@ def _stores(data: Data) -> list[Target]:
             }
         ).values()
         overheads.append(stored / plain - 1)
+        rates.append(
+            sum(each.stat().st_size for each in path.glob("samples/*/c/*/0")) / stored / 1e6
+        )
     paths, peaks = [_new(data, ".zarr") for _ in range(2)], []
     for path, n in zip(paths, (2000, 100_000), strict=True):
         peaks += in_new_process(
@@ -123,7 +130,7 @@ def _stores(data: Data) -> list[Target]:
         Target(
             "writing to Zarr, on iaf1260b and enron",
             "25% more time",
-            "{:+.0%} and {:+.0%}".format(*overheads),
+            "{:+.0%} and {:+.0%}, at {:.0f} and {:.0f} MB/s".format(*overheads, *rates),
             max(overheads) <= 0.25,
         ),
         Target(
@@ -141,29 +148,46 @@ def _stores(data: Data) -> list[Target]:
     ]
 
 
-def _cluster(data: Data) -> Target:
+def _on_workers(H: nd.Hypergraph, n: int, n_workers: int) -> list[float]:
+    """Seconds to start and take a first task, for a test, and to fetch an eighth as many samples."""
     from distributed import Client, LocalCluster
 
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(n_workers=1, **options) as single,
-        LocalCluster(n_workers=2, **options) as double,
-        Client(single) as first,
-        Client(double) as second,
-    ):
-        draw = partial(nd.sample, data.load("H_104"), 2048)
-        one, two = typical(
-            {"one": partial(draw, executor=first), "two": partial(draw, executor=second)}
-        ).values()
-    return Target(
-        "two Dask workers against one, on H_104", "1.6x", f"{one / two:.2f}x", one / two >= 1.6
-    )
+    test, began = partial(nd.null_test, H, _ASSORTATIVITY), time.perf_counter()
+    with LocalCluster(n_workers=n_workers, **options) as cluster, Client(cluster) as client:
+        test(1024 * n_workers, executor=client)
+        return [
+            time.perf_counter() - began,
+            seconds(partial(test, n, executor=client)),
+            seconds(lambda: sum(map(len, nd.batches(H, n // 8, executor=client)))),
+        ]
+
+
+def _cluster(data: Data) -> Section:
+    H = nd.read(data.path("H_104"))
+    calibration = seconds(partial(nd.sample, H, 0))
+    test = partial(nd.null_test, H, _ASSORTATIVITY, 1024, threads=1)
+    (local,) = typical({"": test}, 3).values()
+    n = 1024 * math.ceil(60 / local)
+    one, two = (_on_workers(H, n, n_workers) for n_workers in (1, 2))
+    steps = [
+        "starting, and a first small test",
+        f"a test of assortativity, with {n:,} samples",
+        f"bringing {n // 8:,} samples to the client",
+    ]
+    rows = [[step, a, b, a / b] for step, a, b in zip(steps, one, two, strict=True)]
+    text = f"""On H_104, with Dask workers of one thread each, which share the cores with the client and the
+scheduler. Calibration takes {calibration:.1f} s, once, and the test takes {local * n / 1024:.0f} s on one thread \
+without Dask.
+
+{table(["step", "one worker, s", "two workers, s", "ratio"], rows)}"""
+    return Section(text, [at_least("two Dask workers against one", 1.7, one[1] / two[1])])
 
 
 def run(data: Data) -> Section:
-    targets = [*_command(data), *_text(data), *_stores(data), _cluster(data)]
-    rows = [[each.what, each.measured] for each in targets]
+    targets, cluster = [*_command(data), *_text(data), *_stores(data)], _cluster(data)
+    jobs = table(["job", "measured"], [[each.what, each.measured] for each in targets])
     return Section(
-        f"## Files, stores and clusters\n\nOn all cores.\n\n{table(['job', 'measured'], rows)}",
-        targets,
+        f"## Files, stores and clusters\n\nOn all cores.\n\n{jobs}\n\n{cluster.text}",
+        [*targets, *cluster.targets],
     )

@@ -45,6 +45,24 @@ excess retention is left, takes {theirs["c_score"]:.0f} s and {theirs["nodf"]:.0
     ]
 
 
+def _counts_beside_vegan(data: Data) -> tuple[str, list[Target]]:
+    rng = np.random.default_rng(0)
+    odds = rng.lognormal(0, 1, (30, 1)) * rng.lognormal(0, 1, 60)
+    web = rng.multinomial(3000, odds.ravel() / odds.sum()).reshape(odds.shape)
+
+    def test() -> None:
+        nd.null_test(nd.Hypergraph.from_counts(web), analysis.weighted_nodf, 9999, threads=1)
+
+    (ours,) = typical({"": test}).values()
+    text = f"For a 30 x 60 table of 3,000 visits, the same test of weighted NODF takes {ours:.2f} s"
+    if not (timed := in_r("r2dtable.R", web, data, _TESTED_IN_R)):
+        return f"{text}.", []
+    theirs = timed[0] * 9999 / _TESTED_IN_R
+    return f"{text}, and\n{theirs:.0f} s in `oecosimu` with `r2dtable`.", [
+        at_least("weighted NODF against oecosimu", 50, theirs / ours)
+    ]
+
+
 def _over_drawing(H: nd.Hypergraph) -> dict[str, float]:
     n = 64 * int(np.clip(30_000_000 // H.n_incidences // 64, 1, 64))
     side = None if not H.directed else max(("target", "source"), key=lambda s: H.sizes(s).sum())
@@ -59,7 +77,8 @@ def _over_drawing(H: nd.Hypergraph) -> dict[str, float]:
 
 
 def run(data: Data) -> Section:
-    tested, targets = _beside_vegan(data)
+    (tested, targets), (counted, more) = _beside_vegan(data), _counts_beside_vegan(data)
+    targets += more
     inputs = {"140 x 260": random_matrix(140, 260, 0.2)}
     inputs |= {data.title(name): data.load(name) for name in (*SETS, "lyon", "email-Eu")}
     ratios = {title: _over_drawing(H) for title, H in inputs.items()}
@@ -73,6 +92,8 @@ def run(data: Data) -> Section:
     text = f"""## Whole tests
 
 {tested}
+
+{counted}
 
 A whole `null_test` takes this many times as long as drawing its samples, on a directed set's larger side:
 

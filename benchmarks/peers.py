@@ -172,7 +172,7 @@ def run(data: Data) -> Section:
                     each[f"{model} calibration"],
                 ]
             )
-    for model, least, mean in [("degs", 25, 50), ("joint", 10, 20)]:
+    for model, least, mean in [("degs", 30, 120), ("joint", 30, 60)]:
         ratios = [each["NetworKit"] / each[model] for each in times.values()]
         means[model] = geometric_mean(ratios)
         few = max(each[f"{model} 33"] / each[f"{model} version 1"] for each in times.values())

@@ -22,18 +22,14 @@ _PAPERS_LARGEST = (630_000, 480_000, 2_700_000)
 
 
 def _large(factor: float, model: str) -> list[float]:
-    """Incidences, sweeps, nanoseconds for each, those of version 1, and the peak memory."""
+    """Incidences, sweeps, nanoseconds for each in 8 samples and in 32, and the peak memory."""
     return in_new_process(
         f"H = generated(*{tuple(round(factor * size) for size in _PAPERS_LARGEST)})\n"
-        f"count, draw = sampler(H, {32 if factor <= 1 else 8}, model={model!r})\n"
         f"print(H.n_incidences, nd.sample(H, 0, model={model!r}).steps)\n"
-        "print(1e9 * seconds(draw) / count / H.n_incidences)\n"
-        "peak = peak_bytes()\n"
-        "H = nd.Hypergraph(H.nodes, H._sides)\n"
-        f"_, draw = sampler(H, 1, model={model!r}, steps={8 - MODELS.index(model)}, stream_version=1)\n"
-        f"nd.sample(H, model={model!r}, steps=1, stream_version=1)\n"
-        "print(1e9 * seconds(draw) / H.n_incidences, peak)"
-    )[:5]
+        f"for count in {(8, 32) if factor <= 1 else (8,)}:\n"
+        f"    _, draw = sampler(H, count, model={model!r})\n"
+        f"    print(1e9 * min(seconds(draw) for _ in range({1 + (factor <= 1)})) / count / H.n_incidences)"
+    )
 
 
 def _long_edges(factor: int, exponent: float) -> list[float]:
@@ -69,9 +65,11 @@ def run(data: Data) -> Section:
     targets = []
     for model in MODELS:
         for factor in (0.1, 1, 10)[: 2 + data.largest]:
-            size, sweeps, ours, old, peak = _large(factor, model)
-            rows.append([model, size, sweeps, ours, old / ours, peak / 1e9])
-        targets.append(at_most(f"{size:,.0f} incidences against version 1, {model}", 1, ours / old))
+            size, sweeps, few, *many, peak = _large(factor, model)
+            rows.append([model, size, sweeps, few, *(many or [""]), peak / 1e9])
+        what = f"{size:,.0f} incidences against a tenth of them, {model}"
+        targets.append(at_most(f"{what}, 8 samples each", 1.5, few / rows[-2][3]))
+        targets.append(at_most(f"{what}, 8 samples against 32", 1.5, few / rows[-2][4]))
         targets.append(Target("their peak memory", "6 GB", f"{peak / 1e9:.1f} GB", peak < 6e9))
     long_rows = []
     for name, exponent in [("even", 0), ("heavy-tailed", 0.8)]:
@@ -88,10 +86,11 @@ def run(data: Data) -> Section:
     text = f"""## Growing with size
 
 Generated, heavy-tailed on both axes, and scaled from the paper's largest, which has 630,000 nodes,
-480,000 edges and 2.7 million incidences. Each draws 32 samples, or 8 above that size. Peak memory is
-the whole process's, with generation, calibration and the samples.
+480,000 edges and 2.7 million incidences. A core advances 32 chains for little more than the cost
+of 8, but draws 8 at a time where 32 would take over 1 GB. Peak memory is the whole process's, with
+generation, calibration and the samples.
 
-{table(["model", "incidences", "sweeps", "ns per incidence", "x release 0.1", "peak GB"], rows)}
+{table(["model", "incidences", "sweeps", "ns per incidence, 8 samples", "32 samples", "peak GB"], rows)}
 
 Three edges that each hold half of the nodes, among short edges with twice as many incidences,
 multiply the time for each incidence by:

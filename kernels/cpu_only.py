@@ -1,4 +1,4 @@
-"""Two machine operations for kernels that never run on a GPU."""
+"""Machine operations for code that never runs on a GPU."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, place: Any) -> A
 
 
 @_intrinsic
-def prefetch(_: Any, array: Any, place: Any) -> Any:
+def prefetch_element(_: Any, array: Any, place: Any) -> Any:
     """Start loading an element into the cache."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
@@ -48,3 +48,30 @@ def holds_among_eight(_: Any, array: Any, first: Any, count: Any, value: Any) ->
         return builder.zext(found, ir.IntType(64))
 
     return types.int64(array, types.int64, types.int32, types.uint32), generate
+
+
+@_intrinsic
+def append_bits(_: Any, places: Any, count: Any, word: Any, first: Any) -> Any:
+    """Add `first + k` to a list of uint32 for each bit k of a 32-bit word, and return the new
+    count. It looks each byte up, and writes up to eight places beyond the end."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        array, end, bits, first = arguments
+        eight, vector = ir.VectorType(ir.IntType(8), 8), ir.VectorType(_I32, 8)
+        if (table := builder.module.globals.get("bits_of_bytes")) is None:
+            rows = [eight(sorted(range(8), key=lambda k: ~byte >> k & 1)) for byte in range(256)]
+            table = cgutils.global_constant(
+                builder, "bits_of_bytes", ir.ArrayType(eight, 256)(rows)
+            )
+        base = builder.insert_element(vector(None), builder.trunc(first, _I32), _I32(0))
+        base = builder.shuffle_vector(base, base, vector(None))
+        for shift in range(0, 32, 8):
+            byte = builder.and_(builder.lshr(bits, bits.type(shift)), bits.type(255))
+            found = builder.zext(builder.load(builder.gep(table, [_I32(0), byte])), vector)
+            address = _address(context, builder, places, array, end)
+            found = builder.add(found, builder.add(base, vector([shift] * 8)))
+            builder.store(found, builder.bitcast(address, vector.as_pointer()), align=4)
+            end = builder.add(end, builder.ctpop(byte))
+        return end
+
+    return types.int64(places, types.int64, types.int64, types.int64), generate

@@ -5,6 +5,7 @@ cells hold the same column unless their XOR exceeds the place's bits. The place 
 axis has this incidence in that column's row, counted from 1, or 0 if that row is not kept.
 """
 
+from .cpu_only import prefetch_element
 from .lanes import (
     Lanes,
     choose,
@@ -13,6 +14,7 @@ from .lanes import (
     lesser,
     load,
     load_lane,
+    prefetch,
     prefetch_lane,
     splat,
     store,
@@ -80,6 +82,12 @@ def nearest_in(cells: Array, row: Span, offered: Lanes) -> Lanes:
 
 
 @portable
+def _is_beyond_caches(cells: Array) -> Int:
+    """Never on a GPU, where other warps hide the wait."""
+    return width_of(cells) > 1 and cells.shape[0] * width_of(cells) > _CELLS_IN_CACHE
+
+
+@portable
 def _cursor_at(spans: Array, rows: Span, place: Int) -> Cursor:
     row, end_row = rows
     while end_row - row > 1:
@@ -117,13 +125,19 @@ def _backwards(cursor: Cursor, spans: Array, rows: Span) -> Cursor:
 def exchange_cells(cells: Array, one: Cursor, other: Cursor, packing: Packing, coins: Int) -> None:
     """A GPU has its own."""
     _, _, columns, _, _ = packing
-    i, _, my_first, my_end = one
-    j, _, their_first, their_end = other
+    i, _, slot, my_end = one
+    j, _, their_slot, their_end = other
     mine, theirs = load(cells, i), load(cells, j)
-    nearest = lesser(
-        nearest_in(cells, (my_first, my_end), theirs),
-        nearest_in(cells, (their_first, their_end), mine),
-    )
+    nearest = their_nearest = splat(cells, -1)
+    while slot < my_end and their_slot < their_end:  # side by side, as far as both rows reach
+        nearest = lesser(nearest, load(cells, slot) ^ theirs)
+        their_nearest = lesser(their_nearest, load(cells, their_slot) ^ mine)
+        slot, their_slot = unknown(slot + 1), their_slot + 1
+    if slot < my_end:
+        nearest = lesser(nearest, nearest_in(cells, (slot, my_end), theirs))
+    if their_slot < their_end:
+        nearest = lesser(nearest, nearest_in(cells, (their_slot, their_end), mine))
+    nearest = lesser(nearest, their_nearest)
     moving = coins & exceeds(nearest, splat(cells, ~columns))
     store(cells, i, choose(moving, theirs, mine))
     store(cells, j, choose(moving, mine, theirs))
@@ -150,9 +164,13 @@ def exchange_lanes(
     spans, groups = split
     cells = state_of(states, vector)
     first_row, end_row, size = i64(groups[item, 0]), i64(groups[item + 1, 0]), i64(groups[item, 1])
-    rows, lane = (first_row, end_row), first_lane + vector * packing[0]
+    n_lanes, _, _, _, _ = packing
+    rows, lane = (first_row, end_row), first_lane + vector * n_lanes
     stream, first_bit = open_stream(key, lane >> 5, item), lane & 31
     schedule = open_schedule(key, item)
+    for row in range(first_row, end_row if _is_beyond_caches(cells) else first_row):
+        for slot in range(i64(spans[u64(row), 0]), i64(spans[u64(row), 1])):
+            prefetch(cells, slot)
     pivot = i64(0)  # in half slots
     for number in range(rounds):
         # Shifts by a half, a quarter and so on spread each slot evenly over the ring.
@@ -191,9 +209,10 @@ def turn_lists(vector: Int, item: Int, lists: Lists, other_axis: tuple[Array, Ar
     mirrors, row_starts, names = other_axis
     cells, mirror = state_of(states, vector), state_of(mirrors, vector)
     (first, end), ahead = slots_of_item(item, names.shape[0]), _TURNED_AHEAD // width_of(cells)
-    far = width_of(cells) > 1 and mirror.shape[0] * width_of(cells) > _CELLS_IN_CACHE  # on a CPU
-    fetching_end = names.shape[0] - ahead if far else i64(0)
+    fetching_end = names.shape[0] - 2 * ahead if _is_beyond_caches(mirror) else i64(0)
     for slot in range(first, end):
+        for lane in range(width_of(cells) if slot < fetching_end else i64(0)):
+            prefetch_element(row_starts, load_lane(cells, slot + 2 * ahead, lane) >> bits)
         kept = _kept_lanes(cells, slot + ahead, bits) if slot < fetching_end else i64(0)
         while kept != 0:  # stores, unlike loads, wait for memory one after another
             lane = lowest_bit(u64(kept))

@@ -4,6 +4,7 @@ These kernels' first argument counts vectors of words, not chains. A row or a co
 its offset into the cells, so that one kernel serves both axes.
 """
 
+from .cpu_only import append_bits, prefetch_element
 from .lanes import (
     Lanes,
     any_set,
@@ -16,8 +17,7 @@ from .lanes import (
     unknown,
     width_of,
 )
-from .output import put_member
-from .primitives import Array, Int, i64, lowest_bit, portable, scratch_of, state_of, u32, u64
+from .primitives import Array, Int, i64, portable, scratch_of, state_of, u32, u64
 from .random import Key, Stream, next_word, open_lane_streams
 from .sorted_rows import Span
 
@@ -25,8 +25,8 @@ from .sorted_rows import Span
 Schedule = tuple[Array, Array, Array]
 # (each edge's offset into the cells, where it starts in the output, each node's offset, its number)
 Layout = tuple[Array, Array, Array, Array]
-
-
+Tiles = tuple[Array, Int, Int]  # transposed tiles of 32 x 32, their number, and a chain in them
+Sample = tuple[Array, Int, Int]  # the output, and its row or, in a sheet, its column
 Turning = tuple[Lanes, Lanes, Stream]  # the value that is carried along, and the last coin
 
 
@@ -137,18 +137,19 @@ def _transpose(tiles: Array, first: Int) -> None:
 
 
 @portable
-def _list_bits(words: Array, nodes: Array, members: Array, sample: Span, places: Span) -> None:
-    """`words` are not zero, and have their first node's place in the upper half. The count is
-    known, so no branch depends on the bits."""
-    first, end = places
-    row, column = sample
-    word, following = words[0], i64(1)
-    for place in range(first, end):
-        put_member(members, row, column, place, nodes[u64(i64(word >> u64(32)) + lowest_bit(word))])
-        word &= word - u64(1)
-        used_up = u64(-i64(u32(word) == u32(0)))
-        word ^= (word ^ words[u64(following)]) & used_up
-        following -= i64(used_up)
+def list_members(tiles: Tiles, nodes: Array, work: Array, output: Sample, places: Span) -> None:
+    """One chain's nodes, from its word in each tile. A GPU has its own."""
+    (words, n_tiles, chain), (members, row, _), (first, end) = tiles, output, places
+    count, first_node = i64(0), i64(0)
+    for tile in range(n_tiles):
+        word = load_lane(words, 32 * tile + (chain & 31), chain >> 5)
+        count = append_bits(work, count, word, first_node)
+        first_node = first_node + 32 if first_node + 32 < nodes.shape[0] else i64(0)
+    ahead = min(row + 2, members.shape[0] - 1) * members.shape[1]
+    for place in range(first, end, 16):  # the rows lie far apart, in memory that is not cached
+        prefetch_element(members, ahead + place)
+    for place in range(end - first):
+        members[u64(row), u64(first + place)] = nodes[work[u64(place)]]
 
 
 @portable
@@ -186,12 +187,8 @@ def pack_sliced(
     first_row = 32 * vector * width_of(cells) - skipped
     end_row = min(first_row + 32 * width_of(cells), n_samples)
     for row in range(max(first_row, i64(0)), end_row):
-        chain, count, first_node = row - first_row, i64(0), i64(0)
-        for tile in range(n_tiles):
-            word = load_lane(tiles, 32 * tile + (chain & 31), chain >> 5)
-            words[u64(count)] = u64(word | first_node << 32)
-            count += i64(word != 0)
-            first_node = first_node + 32 if first_node + 32 < n_nodes else i64(0)
-        sample = (row, chain * states.shape[1] + vector)
-        _list_bits(words, nodes, members, sample, (i64(places[first_edge]), i64(places[end_edge])))
+        chain = row - first_row
+        sample = (members, row, chain * states.shape[1] + vector)
+        span = (i64(places[first_edge]), i64(places[end_edge]))
+        list_members((tiles, n_tiles, chain), nodes, words, sample, span)
     return 0

@@ -4,7 +4,7 @@ A state weighs 2 ** (-penalty * the tolls that it owes), and each move is a Metr
 sweeps that end owing nothing are counted, and a chain watched at those is uniform on valid states.
 """
 
-from .cpu_only import prefetch
+from .cpu_only import prefetch_element
 from .primitives import Array, Int, i64, portable, state_of, u64
 from .random import Key, Stream, below, open_stream
 from .sorted_rows import holds
@@ -92,25 +92,25 @@ def _fetch(
     nodes, _ = members
     hashes, following, buckets = index
     for turn in range(DRAWN_AHEAD):
-        prefetch(slots, partners[turn])
+        prefetch_element(slots, partners[turn])
     for turn in range(DRAWN_AHEAD):
         for slot in (slots[u64(step + turn)], slots[partners[turn]]):
-            prefetch(rows, slot)
-            prefetch(nodes, slot)
+            prefetch_element(rows, slot)
+            prefetch_element(nodes, slot)
     for turn in range(DRAWN_AHEAD):
         for slot in (slots[u64(step + turn)], slots[partners[turn]]):
-            prefetch(starts, rows[slot])
-            prefetch(first_words, rows[slot])
+            prefetch_element(starts, rows[slot])
+            prefetch_element(first_words, rows[slot])
             if hashes.shape[0] != 0:
-                prefetch(hashes, rows[slot] >> 1)
-                prefetch(following, rows[slot] >> 1)
+                prefetch_element(hashes, rows[slot] >> 1)
+                prefetch_element(following, rows[slot] >> 1)
     for turn in range(DRAWN_AHEAD if hashes.shape[0] != 0 else 0):
         a, b = slots[u64(step + turn)], slots[partners[turn]]
         side, mask = u64(rows[a] & 1), u64(buckets.shape[0] - 1)
         change = tokens[u64(2) * nodes[a] + side] ^ tokens[u64(2) * nodes[b] + side]
         for slot in (a, b):
-            prefetch(buckets, hashes[u64(rows[slot] >> 1)] & mask)
-            prefetch(buckets, (hashes[u64(rows[slot] >> 1)] ^ change) & mask)
+            prefetch_element(buckets, hashes[u64(rows[slot] >> 1)] & mask)
+            prefetch_element(buckets, (hashes[u64(rows[slot] >> 1)] ^ change) & mask)
 
 
 @portable
@@ -136,7 +136,8 @@ def weighted_sweeps(
     rules, kinds, layout = model
     runs, traders, variants, (triples, strata) = schedule
     listed, partners = scratch
-    counters, state = state_of(states[0], chain), _state_of(layout, states, chain)
+    all_counters, _, _, _, _, _, _, _ = states
+    counters, state = state_of(all_counters, chain), _state_of(layout, states, chain)
     _, members, index, (slots, _) = state
     owed = counters[OWED]
     for _ in range(most):

@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..kernels import lane_lists, lanes, primitives
+from ..kernels import cpu_only, lane_lists, lanes, primitives, sliced
 from ..kernels.lane_lists import Cursor, Packing
 from ..kernels.primitives import Array, Function, Int, i64, u32, u64
+from ..kernels.sliced import Sample, Tiles
+from ..kernels.sorted_rows import Span
 
 cuda: Any = None  # the compiler puts its own module here
 
@@ -69,6 +71,11 @@ def _prefetch(cells: Array, index: Int) -> None:
 
 @_replaces(lanes.prefetch_lane)
 def _prefetch_lane(cells: Array, index: Int, lane: Int) -> None:
+    """Likewise."""
+
+
+@_replaces(cpu_only.prefetch_element)
+def _prefetch_element(array: Array, place: Int) -> None:
     """Likewise."""
 
 
@@ -171,3 +178,25 @@ def _exchange_cells(cells: Array, one: Cursor, other: Cursor, packing: Packing, 
     moving = u64(coins & (1 << n_lanes) - 1) * u64(spread) & unlike >> top & lowest
     change = (mine ^ theirs) & ((moving << top) - moving | moving << top)
     cells[u64(i)], cells[u64(j)] = mine ^ change, theirs ^ change
+
+
+@_replaces(sliced.list_members)
+def _list_members(tiles: Tiles, nodes: Array, work: Array, output: Sample, places: Span) -> None:
+    """The words that are not zero are gathered, with their first node's place in the upper half.
+    Their bits' count is known, so no branch depends on them, and a warp stays in step."""
+    words, n_tiles, chain = tiles
+    sheet, _, column = output
+    first, end = places
+    count, first_node = i64(0), i64(0)
+    for tile in range(n_tiles):
+        bits = i64(words[u64(32 * tile + (chain & 31))])
+        work[u64(count)] = u64(bits | first_node << 32)
+        count += i64(bits != 0)
+        first_node = first_node + 32 if first_node + 32 < nodes.shape[0] else i64(0)
+    word, following = work[0], i64(1)
+    for place in range(first, end):
+        sheet[u64(place), u64(column)] = nodes[u64(i64(word >> u64(32)) + i64(cuda.ffs(word)) - 1)]
+        word &= word - u64(1)
+        used_up = u64(-i64(u32(word) == u32(0)))
+        word ^= (word ^ work[u64(following)]) & used_up
+        following -= i64(used_up)

@@ -58,7 +58,9 @@ class LaneSchedule:
         if len(self._short):
             short = np.zeros(len(axis.rows), bool)
             short[self._short] = True
-            self._grouping = Grouping(axis.restricted(short), group_slots, 8)
+            self._grouping = Grouping(kept := axis.restricted(short), group_slots, 8)
+            self._short_offsets = kept.offsets
+            self._short_spans = np.c_[self._spans[short], kept.offsets[:-1]]
         self.n_slots = int(axis.offsets[-1])
         # Each item has bitsets over all columns, which on a GPU must not outgrow the states.
         self._item_slots = max(item_slots, n_columns // 16)
@@ -84,14 +86,17 @@ class LaneSchedule:
         strips, groups = (table.astype(np.int64) for table in grouping.split(sweep))
         # By size within a group, so that the scans' lengths are predictable.
         group_of_strip = np.repeat(np.arange(len(groups) - 1), np.diff(groups[:, 0]))
-        strips = strips[stable_order(group_of_strip * len(self._short) + strips[:, 0])]
+        strips = strips.take(stable_order(group_of_strip * len(self._short) + strips[:, 0]), 0)
         n_rows = strips[:, 1] - strips[:, 0]
         slots = np.diff(groups[:, 1], append=groups[-1, 1] + 1) - 1
         table = np.c_[offsets_from(n_rows)[groups[:, 0]], slots].astype(np.uint32)
-        rows = self._short[ranges(strips[:, 0], n_rows)]
-        places = offsets_from(self._sizes[rows])[:-1]
-        places -= np.repeat(places[table[:-1, 0]], np.diff(table[:, 0]))
-        return np.c_[self._spans[rows], places.astype(np.uint32)], table
+        rows = self._short_spans.take(ranges(strips[:, 0], n_rows), axis=0)
+        # A strip's rows keep their distances, so each strip is moved to its place as a whole.
+        starts = self._short_offsets[strips].astype(np.int64)
+        places = offsets_from(starts[:, 1] - starts[:, 0])[:-1]
+        places -= places[groups[group_of_strip, 0]] + starts[:, 0]
+        rows[:, 2] += np.repeat(places.astype(np.uint32), n_rows)
+        return rows, table
 
     def _rounds(self, name: str, sweep: int, meet: Meet, n_rounds: int) -> list[tuple[Array, ...]]:
         def make() -> Iterator[Array]:
@@ -138,12 +143,13 @@ class LaneSchedule:
         n_hosts = max(
             int(np.searchsorted(2 * np.cumsum(self._sizes[long]), self.n_slots, "right")), 1
         )
-        hosts, guests = long[:n_hosts], shuffled(len(self._sizes), salt + 1)
-        guests = guests[~np.isin(guests, hosts)]
+        hosts = long[:n_hosts]
         accepting = np.maximum(1 - self._refusals[hosts], 1 / _MOST_OFFERS)
         quotas = np.cumsum((self._sizes[hosts] / accepting).astype(np.int64))
-        before = offsets_from(self._sizes[guests])
-        host_of = np.searchsorted(quotas * min(before[-1] / quotas[-1], 1), before[:-1], "right")
+        guests = shuffled(len(self._sizes), salt + 1, int(quotas[-1]) + n_hosts)
+        guests = guests[~np.isin(guests, hosts)]
+        share = min((self.n_slots - self._sizes[hosts].sum()) / quotas[-1], 1)
+        host_of = np.searchsorted(quotas * share, offsets_from(self._sizes[guests])[:-1], "right")
         met = host_of < n_hosts
         order = np.lexsort((guests[met], host_of[met]))
         return hosts[host_of[met][order]], guests[met][order]

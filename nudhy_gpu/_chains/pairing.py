@@ -9,8 +9,13 @@ OFTEN_REFUSED = 0.5  # from here on, a row also trades with its likes in every s
 NEIGHBOURS = 3  # the shortest reach
 
 
-def shuffled(count: int, salt: int) -> Array:
-    return stable_order(scrambled(count, salt))
+def shuffled(count: int, salt: int, first: int | None = None) -> Array:
+    """A pseudo-random order; of which, given `first`, at least that many places."""
+    keys = scrambled(count, salt)
+    if first is None or 4 * first > count:
+        return stable_order(keys)
+    early = np.flatnonzero(keys <= np.partition(keys, first)[first])
+    return early[stable_order(keys[early])]
 
 
 def nearby_keys(count: int, reach: int, salt: int) -> Array:

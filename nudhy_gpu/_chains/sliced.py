@@ -128,7 +128,9 @@ class SlicedChains(SweptChains):
         total, largest = plan.n_edges * plan.tiles_per_edge, edges_per_item * plan.tiles_per_edge
         scratch = (
             device.scratch(self._vectors, 32 * total, 32 * largest, self._type),
-            device.scratch(self._vectors, total + items, largest + 1, "u8"),
+            device.scratch(
+                self._vectors, total + items, 32 * largest + 8, "u8" if at_once else "u4"
+            ),
         )
         rows = written = members[plan.number]
         if at_once:

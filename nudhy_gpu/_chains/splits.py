@@ -90,7 +90,7 @@ class Grouping:
         group_in_class = (before[:-1] - self._class_offset) * self._n_groups // self._class_slots
         firsts = np.r_[run_starts(self._class << 32 | group_in_class), len(order)]
         groups = np.column_stack([firsts, before[firsts] + np.arange(len(firsts))])
-        return self._strips[order], groups.astype(np.uint32)
+        return self._strips.take(order, 0), groups.astype(np.uint32)
 
 
 def trading_pairs(axis: Axis, turn: int) -> Array:

@@ -50,6 +50,7 @@ class Draws:
 
     source: Job | Ensemble
     batch_size: int | None = None
+    read_quickly: bool = False  # in about the time of their drawing, or less
 
     @classmethod
     def of(
@@ -96,7 +97,7 @@ class Draws:
     def map(self, reduce: Callable[[Ensemble], T], advance: Advance = int) -> Iterator[T]:
         """For each batch, where it is drawn. `advance` is told of the samples that are done."""
         if isinstance(self.source, Job):
-            results = self.source.map_batches(reduce, self.batch_size)
+            results = self.source.map_batches(reduce, self.batch_size, self.read_quickly)
         else:
             batches = self.source.batches(self.batch_size)
             results = ((numbers_of(each), reduce(each)) for each in batches)
@@ -107,7 +108,7 @@ class Draws:
     def fold(self, reduce: Callable[[Iterable[Ensemble]], T], advance: Advance) -> Iterator[T]:
         """The same for runs of batches, in order, each as long as the hardware allows."""
         if self.is_spread:
-            return self.map(partial(_of_one_batch, reduce), advance)
+            return replace(self, read_quickly=True).map(partial(_of_one_batch, reduce), advance)
         source, size = self.source, self.batch_size
 
         def batches() -> Iterator[Ensemble]:

@@ -97,7 +97,8 @@ def null_values(
             draws = replace(draws, batch_size=_run_length(statistic))
         elif may_show(progress) and not statistic.vectorized:
             draws = replace(draws, batch_size=min(_run_length(statistic), len(draws) // 100 + 1))
-    read = draws.read_by(statistic.reads_on)
+    is_kernel = statistic.vectorized and getattr(declaration_of(function), "portable", False)
+    read = replace(draws, read_quickly=is_kernel).read_by(statistic.reads_on)
     with progress_bar(len(draws), progress) as advance:
         if counts_pairs:
             tally, kept = _of_all_pairs(statistic, draws, keep, advance)

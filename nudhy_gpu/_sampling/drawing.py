@@ -11,7 +11,7 @@ from .._chains.contract import WORD, ChainBlock, Plan
 from .._core.ensemble import aligned_pieces, pieces_of
 from .._core.memory import how_many_fit
 
-_CHAIN_BYTES_IN_CACHE = 2**19
+_CHAIN_BYTES_IN_CACHE = 2**21  # smaller blocks have launches so short that threads wait for the GIL
 _WORK_PER_TASK = 2**25  # small enough to share the last tasks out evenly
 _MOST_VECTOR_BYTES = 2**30
 

@@ -160,20 +160,20 @@ class Job:
                 return lanes
         return min(plan.narrow_lanes, 8)
 
-    def batch_sizes(self, only_drawn: bool = False) -> Iterator[int]:
+    def batch_sizes(self, read_quickly: bool = False) -> Iterator[int]:
         """An endless supply. A GPU that does not work fails at this call."""
         if self.executor is None:
             return repeat(self._local_batch_size())
-        return self._task_sizes(only_drawn)
+        return self._task_sizes(read_quickly)
 
     def _largest_task(self) -> int:
         budget = _GPU_BATCH_BYTES // 2 if self.on_gpu else BATCH_BYTES
         return max(samples_per_batch(self.recipe.hypergraph, budget), self._lanes())
 
-    def _task_sizes(self, only_drawn: bool) -> Iterator[int]:
+    def _task_sizes(self, read_quickly: bool) -> Iterator[int]:
         """Each for the executor as it is by then. Where workers may yet join, tasks start small,
-        so that most of the job is still uncut when they do. If samples are only drawn, a part of
-        a vector would take nearly as long as the whole."""
+        so that most of the job is still uncut when they do. If reading samples is quick, a part
+        of a vector would take nearly as long as the whole."""
         lanes, most = self._lanes(), self._largest_task()
         total, given = len(self.numbers), 0
         while True:
@@ -182,7 +182,7 @@ class Job:
             size = -(-total // n_tasks)
             if may_grow(self.executor):
                 size = min(size, max(total // 64, given // n_tasks, 1))
-            if only_drawn or self.on_gpu:
+            if read_quickly or self.on_gpu:
                 size = max(size, min(FEWEST_CHAINS if self.on_gpu else lanes, -(-total // slots)))
             size = min(size, most)
             size -= size % next(unit for unit in (lanes, WORD, 8, 1) if unit <= size)
@@ -205,11 +205,11 @@ class Job:
         size = max(min(4 * fitting, budget // (4 * hypergraph.n_incidences + 1)), 1)
         return size - size % WORD or size
 
-    def _pieces(self, batch_size: int | None, only_drawn: bool = False) -> Iterator[range]:
+    def _pieces(self, batch_size: int | None, read_quickly: bool = False) -> Iterator[range]:
         """Small batches are drawn together, to fill the vectors."""
         if batch_size is not None and self.on_gpu and self.hardware.on_device:
             return pieces_of(self.numbers, batch_size)
-        return aligned_pieces(self.numbers, self.batch_sizes(only_drawn), WORD, batch_size or 1)
+        return aligned_pieces(self.numbers, self.batch_sizes(read_quickly), WORD, batch_size or 1)
 
     def draw(self, numbers: range) -> Ensemble:
         """In this process, whatever the executor."""
@@ -276,11 +276,11 @@ class Job:
             yield from spread(pool, self.draw, pieces, waiting_each=1)
 
     def map_batches(
-        self, reduce: Callable[[Ensemble], Any], batch_size: int | None, only_drawn: bool = False
+        self, reduce: Callable[[Ensemble], Any], batch_size: int | None, read_quickly: bool = False
     ) -> Iterator[tuple[range, Any]]:
         """`map` over all samples."""
         each = functools.partial(_each_batch, reduce, batch_size)
-        pieces = self._pieces(batch_size, only_drawn)
+        pieces = self._pieces(batch_size, read_quickly)
         return (result for _, results in self.map(each, pieces) for result in results)
 
     def local_batches(self) -> Iterator[Ensemble]:
@@ -289,7 +289,7 @@ class Job:
     def batches(self, batch_size: int | None = None, any_type: bool = False) -> Iterator[Ensemble]:
         """A caller that copies them anyway may take them in the type that workers send."""
         if self.executor is not None:
-            sent = self.map_batches(_for_sending, batch_size, only_drawn=True)
+            sent = self.map_batches(_for_sending, batch_size, read_quickly=True)
             return (
                 Ensemble(self.recipe, numbers, samples if any_type else _as_int32(samples), backend)
                 for numbers, (samples, backend) in sent

@@ -62,8 +62,8 @@ class Staging:
                     os.replace(self.folder / temporary, self.output / name)
                 except FileNotFoundError:
                     self.require_shared(False)
-        for folder in changed:
-            flush_folder(self.output / folder)
+        with ThreadPoolExecutor(_FLUSHED_AT_ONCE) as pool:
+            list(pool.map(flush_folder, (self.output / folder for folder in changed)))
 
     def write(self, files: Iterable[File]) -> None:
         """Each is in place for good before the next."""

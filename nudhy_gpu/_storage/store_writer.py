@@ -23,7 +23,7 @@ from .record import FORMAT_VERSION, gaps
 from .staging import File, Staging
 from .store import StoredSamples, read_recipe, read_record
 
-_CHUNK_BYTES = 2**21  # as int32
+_CHUNK_BYTES = 2**23  # as int32; each chunk costs a folder and two flushes
 
 
 def _array(files: dict[str, Any], name: str, dtype: Any, **layout: Any) -> Any:

@@ -14,6 +14,7 @@ from nudhy_gpu._chains.axes import SideAxes
 from nudhy_gpu._chains.contract import ChainBlock
 from nudhy_gpu._chains.exact import ExactPlan
 from nudhy_gpu._chains.lanes import LanePlan, LaneTuning
+from nudhy_gpu._chains.pairing import shuffled
 from nudhy_gpu._chains.shuffle import ShufflePlan
 from nudhy_gpu._chains.sliced import SlicedPlan
 from nudhy_gpu._chains.streams import StreamRules
@@ -217,3 +218,9 @@ def test_batches_are_cut_at_whole_words(metabolism, monkeypatch):
     assert len(batches) > 2 and all(batch.start % 32 == 0 for batch in batches[1:])
     whole = nd.sample(metabolism, 1600, seed=1)
     assert all(same_samples(batch, whole[batch.start :][: len(batch)]) for batch in batches)
+
+
+@pytest.mark.parametrize("first", [0, 7, 200, 5000])
+def test_the_start_of_a_shuffled_order_is_that_of_the_whole(first):
+    start = shuffled(1000, 3, first)
+    assert len(start) >= min(first, 1000) and np.array_equal(start, shuffled(1000, 3)[: len(start)])

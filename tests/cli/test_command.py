@@ -128,6 +128,12 @@ def test_every_statistic(nudhy, file_with, tmp_path, name):
         "--atol",
         0.1,
     ]
+    if name in ("triangles", "triad_census"):
+        edges = "".join(f"{k},{(k + step) % 9}\n" for k in range(9) for step in (1, 2))
+        extra[name] = ["--format", "graph", "--directed"]
+    elif name in ("weighted_nodf", "links", "interaction_entropy"):
+        edges = "plant,bee,fly,moth\nrose,9,2,0\nthyme,3,1,4\nivy,0,5,1\n"
+        extra[name] = ["--weights", "counts"]
     printed = nudhy(
         "test",
         file_with(edges),

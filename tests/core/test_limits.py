@@ -34,16 +34,33 @@ VERSION_1 = {
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="these limits are Linux's")
 
 
+@pytest.fixture
+def many_cores(monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"):
+        monkeypatch.delenv(name, raising=False)
+
+
 @pytest.mark.parametrize("files", [VERSION_1, VERSION_2])
-def test_nested_control_groups(files, tmp_path, monkeypatch):
+def test_nested_control_groups(files, many_cores, tmp_path, monkeypatch):
     for name, text in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{text}\n")
     monkeypatch.setattr(limits, "_MEMBERSHIPS", tmp_path / "self")
     monkeypatch.setattr(limits, "_GROUPS", tmp_path)
     monkeypatch.setattr(limits, "_cpu_quotas", limits._cpu_quotas.__wrapped__)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     assert (limits.available_bytes(), limits.available_threads()) == (600 * MB, 3)
+
+
+@pytest.mark.parametrize(
+    ("openmp", "numbas", "expected"),
+    [("4", "", 4), ("", "3", 3), ("6,2", "8", 6), ("100", "", 64), ("0", "many", 64)],
+)
+def test_caps_on_threads_set_the_default(openmp, numbas, expected, many_cores, monkeypatch):
+    monkeypatch.setattr(limits, "_cpu_quotas", list)
+    monkeypatch.setenv("OMP_NUM_THREADS", openmp)
+    monkeypatch.setenv("NUMBA_NUM_THREADS", numbas)
+    assert limits.available_threads() == expected
 
 
 @on_linux
@@ -83,3 +100,30 @@ def test_the_compile_cache_never_stops_a_run(tmp_path):
         data = file.read_bytes()
         file.write_bytes(data[:2000] + bytes(2000) + data[4000:] if k else b"")
     assert run("damaged") == first and all(file.stat().st_size for file in written)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "del numba.core.serialize.dumps",
+        "del numba.core.caching.FunctionCache",
+        "del numba.core.caching.Cache._index_key",
+        "numba.core.caching.CompileResultCacheImpl.reduce = None",
+    ],
+)
+def test_a_numba_with_other_private_names_only_costs_time(change, tmp_path):
+    code = f"""
+import numba, numba.core.caching, numba.core.serialize
+numba.njit(lambda: 0)()
+{change}
+from nudhy_gpu._backends.cpu import compiled
+from nudhy_gpu.kernels.bits import words_for
+print(compiled(words_for)(65))
+"""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert subprocess.check_output([sys.executable, "-c", code], env=environment).split() == [b"2"]
+
+
+def test_a_disabled_compiler_is_named(tmp_path):
+    result = command("sample", EXAMPLE, "-o", tmp_path, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    assert "NUMBA_DISABLE_JIT is set" in result.stderr and "Traceback" not in result.stderr

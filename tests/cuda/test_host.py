@@ -144,7 +144,7 @@ def test_launches_are_bounded_and_the_host_stays_close(standin, gpu, monkeypatch
     assert few >= 10 and not waits
     assert not any(each.name.startswith("finish") for each in streams.log)
 
-    monkeypatch.setattr(cuda_device, "_STEPS_PER_LAUNCH", 20_000)
+    monkeypatch.setattr(cuda_device, "_STEPS_PER_LAUNCH", 10_000)
     streams.log.clear()
     assert gives_the_cpus_samples(observed, 4, steps=3)
     assert len(waits) > 5 * few and np.median(np.diff(waits)) == 1

@@ -124,7 +124,7 @@ def test_transposing(shape):
 
 def test_kernels_unpack_their_tuples_by_name():
     arrays = ("Array", "Int")
-    for path in (ROOT / "kernels").glob("*.py"):
+    for path in (ROOT / "kernels").rglob("*.py"):
         for function in ast.parse(path.read_text()).body:
             arguments = function.args.args if isinstance(function, ast.FunctionDef) else []
             tuples = {a.arg for a in arguments if ast.unparse(a.annotation) not in arrays}

@@ -89,7 +89,7 @@ def statement(opcode, operands, depth=0):
         return f"{target} = {memory}({sources[0][1:-1]}, {width // 8}, 0, {depth});"
     if name in ("st", "st.global"):
         return f"{memory}({target[1:-1]}, {width // 8}, 1, 0) = {sources[0]};"
-    if name in ("atom.add", "atom.global.add"):
+    if re.fullmatch(r"atom(\.relaxed\.(gpu|sys))?(\.global)?\.add", name):
         place = f"({kind}{width} *)checked({sources[0][1:-1]}, {width // 8}, ADDING, 0)"
         return f"{target} = __atomic_fetch_add({place}, {sources[1]}, __ATOMIC_RELAXED);"
     value = expression(name, kind, width, sources)

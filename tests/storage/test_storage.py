@@ -53,6 +53,28 @@ def contents(folder):
     }
 
 
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize("group", ["", "samples"])
+def test_a_consolidated_store_shows_its_new_samples(store, metabolism, group):
+    zarr.consolidate_metadata(store / group)
+    assert nd.sample_to(metabolism, store, 50) == 18  # from the start of the last chunk
+    assert same_samples(nd.open_ensemble(store), nd.sample(metabolism, 50, seed=1))
+    assert zarr.open_group(store, mode="r")["samples/target"].shape[0] == 50
+
+
+def test_a_refusing_folder_is_asked_once(tmp_path, metabolism, monkeypatch):
+    asked = []
+
+    def refuse(path, *_, **__):
+        asked.append(path)
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr(Path, "open", refuse)
+    with pytest.raises(OSError, match=r"Permission denied.*run"):
+        nd.sample_to(metabolism, tmp_path / "run", 1)
+    assert [path.parent for path in asked] == [tmp_path]
+
+
 def test_a_store_is_a_lazy_ensemble(store, metabolism):
     stored, drawn = nd.open_ensemble(store), nd.sample(metabolism, 35, seed=1)
     assert same_samples(stored, drawn) and same_samples(stored[33:2:-4], drawn[33:2:-4])
