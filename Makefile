@@ -1,5 +1,6 @@
 # Every target installs what it needs, in a virtual environment.
 PYTHON ?= python3
+NEWEST_PYTHON ?= python3.14
 DATA ?= data
 MARKS ?= not slow
 BIN := .venv/bin
@@ -23,7 +24,8 @@ DEVELOPMENT := -e ".[all,test,lint,docs]" $(if $(HAS_COMPILERS),"numba-cuda-mlir
 # uv installs the CUDA tools several times faster, but does not read pip's settings.
 install = $(1)/pip install -q uv && { $(1)/python -m uv pip install -q $(2) || $(1)/pip install -q $(2); }
 
-.PHONY: demo test test-slow test-cpu test-cuda test-mlir test-numba-cuda test-install lint docs benchmark clean
+.PHONY: demo test test-slow test-cpu test-cuda test-mlir test-numba-cuda test-newest-python \
+	test-cuda12 test-install lint docs benchmark clean
 
 demo: .venv/base
 	$(BIN)/nudhy info examples/metabolism.tsv
@@ -35,6 +37,7 @@ test: .venv/development
 
 test-slow:
 	$(MAKE) test MARKS=slow
+	$(MAKE) -j 2 --output-sync test-newest-python $(if $(HAS_COMPILERS),test-cuda12)
 
 test-cpu: .venv/development
 	$(BIN)/python -m pytest -m "$(MARKS)" -n 2 --dist loadfile --ignore tests/cuda
@@ -47,6 +50,22 @@ test-mlir: .venv/development $(STANDIN)
 # The host code is the same under the second compiler, so there only the kernels are tested.
 test-numba-cuda: $(OTHER)/ready $(STANDIN)
 	$(OTHER)/bin/python $(CUDA_TESTS) -k "test_compiled or every_variant or strata"
+
+# Every release's pinned bits, on the newest Python and the newest NumPy that it takes.
+test-newest-python:
+ifeq ($(shell command -v $(NEWEST_PYTHON)),)
+	@echo "NOT CHECKED: there is no $(NEWEST_PYTHON); give one as NEWEST_PYTHON=path"
+else
+	$(NEWEST_PYTHON) -m venv build/newest
+	$(call install,build/newest/bin,-e ".[test]" zarr numcodecs google-crc32c)
+	build/newest/bin/python -m pytest tests/releases tests/sampling/test_sampling.py
+endif
+
+# The PTX that CUDA 12's compiler makes, which needs no driver.
+test-cuda12:
+	$(PYTHON) -m venv build/cuda12
+	$(call install,build/cuda12/bin,-e ".[test]" "numba-cuda-mlir[cu12]>=0.6.1")
+	CI=true build/cuda12/bin/python -m pytest tests/cuda/test_same_bits.py -k "ptx and every_variant"
 
 test-install:
 	PYTHON=$(PYTHON) bash .ci/check-install

@@ -14,8 +14,8 @@ import numpy as np
 
 import nudhy_gpu as nd
 from nudhy_gpu._backends.cuda_abi import COMPILER
-from nudhy_gpu._chains.contract import ChainBlock
 from nudhy_gpu._chains.methods import plan_for
+from nudhy_gpu._chains.plans import ChainBlock
 from nudhy_gpu._sampling.drawing import fill_block
 from nudhy_gpu._sampling.gpu_drawing import block_size
 from nudhy_gpu._sampling.selftest import VARIANTS, probe_runs

@@ -9,8 +9,8 @@ import numpy as np
 
 import nudhy_gpu as nd
 from nudhy_gpu._backends.cpu import CpuDevice, vector_bytes
-from nudhy_gpu._chains.contract import ChainBlock
 from nudhy_gpu._chains.methods import plan_for
+from nudhy_gpu._chains.plans import ChainBlock
 from nudhy_gpu._core.constraints import UNCONSTRAINED
 from nudhy_gpu._core.hypergraph import sides_of
 from nudhy_gpu._core.recipe import STREAM_VERSION

@@ -2,6 +2,7 @@
 
 import csv
 from datetime import date, timedelta
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +54,37 @@ def exports() -> list[list[Any]]:
     return rows
 
 
+def mutations() -> list[list[Any]]:
+    """A tumour has at most one of three rival drivers, as a rule. Some tumours mutate far more."""
+    drivers, rows = ["RIVAL1", "RIVAL2", "RIVAL3", "DRIVER4", "DRIVER5", "DRIVER6"], []
+    genes = np.array(drivers + [f"G{k + 7:03}" for k in range(194)])
+    for tumour in range(300):
+        odds = np.r_[0.01, 0.01, 0.01, 0.3, 0.2, 0.15, np.full(194, 0.02)] * rng.lognormal(0, 0.7)
+        mutated = rng.random(200) < odds
+        mutated[rng.integers(3)] |= rng.random() < 0.75
+        rows += [[f"T{tumour + 1:03}", gene] for gene in genes[mutated]]
+    return [["tumour", "gene"], *rows]
+
+
+def visits() -> list[list[Any]]:
+    """Each pollinator prefers deep flowers or shallow ones."""
+    likes = np.where(np.arange(12)[:, None] % 2 == np.arange(16) % 2, 1, 0.15)
+    counts = rng.poisson(rng.lognormal(0.8, 0.8, (12, 1)) * rng.lognormal(0, 0.8, 16) * likes)
+    header = ["plant", *(f"pollinator {k + 1}" for k in range(16))]
+    return [header, *([f"plant {k + 1}", *row] for k, row in enumerate(counts.tolist()))]
+
+
+def friendships() -> list[list[Any]]:
+    """Pupils befriend mostly their own class."""
+    pupils = [f"{room}{k + 1}" for room in "abcd" for k in range(10)]
+    pairs = combinations(pupils, 2)
+    return [[a, b] for a, b in pairs if rng.random() < (0.45 if a[0] == b[0] else 0.04)]
+
+
 if __name__ == "__main__":
     save("island_birds.csv", birds())
     save("mails.csv", mails())
     save("exports.csv", exports())
+    save("mutations.csv", mutations())
+    save("visits.csv", visits())
+    save("friendships.csv", friendships())

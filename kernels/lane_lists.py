@@ -29,7 +29,7 @@ from .sorted_rows import Span
 _ON_A_CPU, _ON_A_GPU = 512, 32  # slots in an item, where that changes no bits
 _LEAST_SHIFT = 4
 _CELLS_IN_CACHE = 2**23
-_TURNED_AHEAD = 64  # cells
+_FETCHED_AHEAD = 64  # cells
 
 Lists = tuple[Array, Int, Int]  # states, bits of a place, the first vector's first lane in its word
 Cursor = tuple[
@@ -75,7 +75,7 @@ def nearest_in(cells: Array, row: Span, offered: Lanes) -> Lanes:
     first, end = row
     nearest = load(cells, first) ^ offered
     slot = first + 1
-    while slot < end:  # a few turns, for which unrolling only adds branches
+    while slot < end:  # a few steps, for which unrolling only adds branches
         nearest = lesser(nearest, load(cells, slot) ^ offered)
         slot = unknown(slot + 1)
     return nearest
@@ -149,7 +149,7 @@ def exchange_lanes(
     item: Int,
     key: Key,
     lists: Lists,
-    split: tuple[Array, Array],
+    grouped: tuple[Array, Array],
     packing: Packing,
     rounds: Int,
 ) -> Int:
@@ -157,11 +157,11 @@ def exchange_lanes(
 
     The group's slots form a ring. Two cursors leave a shared pivot in opposite directions, and
     their slots exchange if the chain's coin says so and neither row holds the other's column.
-    The split is (each row's first slot, end slot and place on the ring; each group's first row
+    `grouped` is (each row's first slot, end slot and place on the ring; each group's first row
     and number of slots).
     """
     states, _, first_lane = lists
-    spans, groups = split
+    spans, groups = grouped
     cells = state_of(states, vector)
     first_row, end_row, size = i64(groups[item, 0]), i64(groups[item + 1, 0]), i64(groups[item, 1])
     n_lanes, _, _, _, _ = packing
@@ -202,13 +202,15 @@ def _mirrored(cells: Array, slot: Int, lane: Int, bits: Int, row_starts: Array) 
 
 
 @portable
-def turn_lists(vector: Int, item: Int, lists: Lists, other_axis: tuple[Array, Array, Array]) -> Int:
+def transpose_lists(
+    vector: Int, item: Int, lists: Lists, other_axis: tuple[Array, Array, Array]
+) -> Int:
     """Kernel: tell the other axis where a few slots' incidences are now. That axis is given as
     (states, each of its rows' first slot, the cell by which it knows each slot of this one)."""
     states, bits, _ = lists
     mirrors, row_starts, names = other_axis
     cells, mirror = state_of(states, vector), state_of(mirrors, vector)
-    (first, end), ahead = slots_of_item(item, names.shape[0]), _TURNED_AHEAD // width_of(cells)
+    (first, end), ahead = slots_of_item(item, names.shape[0]), _FETCHED_AHEAD // width_of(cells)
     fetching_end = names.shape[0] - 2 * ahead if _is_beyond_caches(mirror) else i64(0)
     for slot in range(first, end):
         for lane in range(width_of(cells) if slot < fetching_end else i64(0)):

@@ -1,9 +1,9 @@
-"""Trades between lists in lanes, for rows that are too long to scan or are mostly refused.
+"""Moves between lists in lanes, for rows that are too long to scan or are mostly refused.
 
 A *host* row meets one guest after another, and the two are walked in step. In a *trade*, the cells
-whose columns the other row lacks rotate by one place, if their coins say so. In an *offer*, which
-is cheaper, each two cells exchange unless a row refuses. Shared cells stay where they are, so for
-any coins both can be undone. A meeting takes time in proportion to the guest.
+whose columns the other row lacks rotate by one place, if their coins say so. In an *exchange*,
+which is cheaper, each two cells swap unless a row refuses. Shared cells stay where they are, so
+for any coins both can be undone. A meeting takes time in proportion to the guest.
 
     meetings[k] = (guest's first slot, end slot, starting place, stride)
     hosts[h] = (first slot, end slot, starting place, stride, first meeting)
@@ -100,11 +100,11 @@ def _toggle_two(marks: Marks, cells: Array, one: Int, other: Int, mask: Int) -> 
 
 
 @portable
-def _lacks(marks: Marks, cells: Array, row: Walk, offering: Walk) -> Int:
+def _lacks(marks: Marks, cells: Array, row: Walk, giver: Walk) -> Int:
     """The mask of the lanes in which the row lacks the column of the other's current slot."""
     words, bits = marks
     first, end, _, _ = row
-    _, _, slot, _ = offering
+    _, _, slot, _ = giver
     if not _is_marked(row):
         nearest = nearest_in(cells, (first, end), load(cells, slot))
         return exceeds(nearest, splat(cells, (1 << bits) - 1))
@@ -116,7 +116,7 @@ def _lacks(marks: Marks, cells: Array, row: Walk, offering: Walk) -> Int:
 
 
 @portable
-def _offer(
+def _exchange(
     cells: Array, host: Walk, guest: Walk, marks: tuple[Marks, Marks], coins: tuple[Stream, Int]
 ) -> tuple[Walk, Stream]:
     host_marks, guest_marks = marks
@@ -197,10 +197,10 @@ def _marks_of(scratch: Scratch, vector: Int, item: Int, bits: Int) -> tuple[Mark
 
 
 @portable
-def offer_lanes(
+def exchange_long_rows(
     vector: Int, item: Int, key: Key, lists: Lists, schedule: Schedule, scratch: Scratch
 ) -> Int:
-    """Kernel: a few hosts make offers to their guests."""
+    """Kernel: a few hosts exchange with each of their guests."""
     states, bits, _ = lists
     items, hosts, meetings = schedule
     cells, marks = state_of(states, vector), _marks_of(scratch, vector, item, bits)
@@ -210,7 +210,7 @@ def offer_lanes(
         host = _walk_in(hosts, number)
         _toggle_row(host_marks, cells, host)
         for meeting in range(i64(hosts[number, 4]), i64(hosts[number + 1, 4])):
-            host, stream = _offer(
+            host, stream = _exchange(
                 cells, host, _walk_in(meetings, meeting), marks, (stream, first_bit)
             )
         _unmark(host_marks, cells, host)

@@ -230,7 +230,7 @@ def wide_product(_: Any, value: Any, factor: Any) -> Any:
     kind, wide = (value, _Vector(64, value.width)) if is_vector else (types.uint32, None)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        words, factors, shift = *arguments, _INDEX(32)
+        (words, factors), shift = arguments, _INDEX(32)
         if wide:
             factors, shift = wide.filled(builder, factors), wide.filled(builder, shift)
         product = builder.mul(builder.zext(words, factors.type), factors)

@@ -1,5 +1,5 @@
 """Writing samples. A CPU writes each one's row itself. On a GPU, neighbouring threads would then
-write far apart, so they fill the columns of a *sheet*, which another kernel turns into rows."""
+write far apart, so they fill the columns of a *sheet*, which another kernel transposes."""
 
 from .lanes import is_gpu
 from .primitives import Array, Int, i64, portable, u64
@@ -16,7 +16,7 @@ def put_member(output: Array, row: Int, column: Int, place: Int, node: Int) -> N
 
 
 @portable
-def turn_sheet(
+def transpose_sheet(
     place: Int, item: Int, sheet: Array, order: tuple[Int, Int, Int], members: Array
 ) -> Int:
     """Kernel: one place of a few samples. Places stand in for chains, so that a warp writes

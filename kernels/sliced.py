@@ -27,12 +27,12 @@ Schedule = tuple[Array, Array, Array]
 Layout = tuple[Array, Array, Array, Array]
 Tiles = tuple[Array, Int, Int]  # transposed tiles of 32 x 32, their number, and a chain in them
 Sample = tuple[Array, Int, Int]  # the output, and its row or, in a sheet, its column
-Turning = tuple[Lanes, Lanes, Stream]  # the value that is carried along, and the last coin
+Rotation = tuple[Lanes, Lanes, Stream]  # the value that is carried along, and the last coin
 
 
 @portable
-def _turn(cells: Array, places: Span, mine: Lanes, theirs: Lanes, turning: Turning) -> Turning:
-    (i, j), (carry, earlier, stream) = places, turning
+def _rotate(cells: Array, places: Span, mine: Lanes, theirs: Lanes, rotation: Rotation) -> Rotation:
+    (i, j), (carry, earlier, stream) = places, rotation
     coin, stream = next_word(stream)
     flip = (mine ^ carry) & (mine ^ theirs) & (coin | earlier)
     store(cells, i, mine ^ flip)
@@ -53,7 +53,7 @@ def _trade(
     first_step, end_step = steps
     replay, carry = stream, splat(cells, 0)
     earlier, stream = next_word(stream)
-    walked, turning = first_step, (carry, earlier, stream)
+    walked, rotation = first_step, (carry, earlier, stream)
     while is_gpu() and walked + 4 <= end_step:  # its loads overlap only if no store is between
         c0, c1 = i64(walk[u64(walked)]), i64(walk[u64(walked + 1)])
         c2, c3 = i64(walk[u64(walked + 2)]), i64(walk[u64(walked + 3)])
@@ -69,18 +69,18 @@ def _trade(
             load(cells, a + c3),
             load(cells, b + c3),
         )
-        turning = _turn(cells, (a + c0, b + c0), m0, t0, turning)
-        turning = _turn(cells, (a + c1, b + c1), m1, t1, turning)
-        turning = _turn(cells, (a + c2, b + c2), m2, t2, turning)
-        turning = _turn(cells, (a + c3, b + c3), m3, t3, turning)
+        rotation = _rotate(cells, (a + c0, b + c0), m0, t0, rotation)
+        rotation = _rotate(cells, (a + c1, b + c1), m1, t1, rotation)
+        rotation = _rotate(cells, (a + c2, b + c2), m2, t2, rotation)
+        rotation = _rotate(cells, (a + c3, b + c3), m3, t3, rotation)
         walked = unknown(walked + 4)
     for step in range(walked, end_step):
         column = i64(walk[u64(step)])
         mine, theirs = load(cells, a + column), load(cells, b + column)
         prefetch(cells, next_a + column)
         prefetch(cells, next_b + column)
-        turning = _turn(cells, (a + column, b + column), mine, theirs, turning)
-    carry, _, stream = turning
+        rotation = _rotate(cells, (a + column, b + column), mine, theirs, rotation)
+    carry, _, stream = rotation
     # The first active column got a 0, and is owed the carry. The same coins find it again.
     earlier, replay = next_word(replay)
     step = first_step

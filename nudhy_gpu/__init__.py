@@ -8,7 +8,7 @@ from typing import Any as _Any
 from ._core.errors import BackendError, InputError, InputWarning, MixingWarning
 from ._pickles import serve_old_names as _serve_old_names
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _serve_old_names()
 

@@ -91,6 +91,13 @@ def test_a_docstring_explains_every_parameter_and_its_example_runs(name, tmp_pat
     assert attempted > 1 and not failed
 
 
+@pytest.mark.parametrize("name", nd.analysis.__all__)
+def test_a_statistic_says_what_high_and_low_mean_and_where_it_is_from(name):
+    meaning, _, rest = inspect.getdoc(getattr(nd.analysis, name)).partition("\nParameters\n")
+    assert re.search(r"\b[Hh]igh", meaning) and re.search(r"\b[Ll]ow", meaning)
+    assert re.search(r"\nReferences\n-+\n.*\(\d{4}\)", rest)
+
+
 def test_the_reference_lists_every_public_name():
     listed = re.findall(
         r"^\.\. auto\w+:: (?:nudhy_gpu\.)?(\w+)", (ROOT / "docs/api.md").read_text(), re.M

@@ -120,9 +120,9 @@ def iterate_fitness(_: Int, sample: Int, axes: tuple[Rows, Rows], axis: Int, sco
     width, height = -(-len(nodes[2]) // 8) * 8, -(-len(edges[2]) // 4) * 4  # in whole vectors
     is_dense = width * height < _CELLS_PER_SLOT * len(edges[0])
     cells = np.zeros((height * is_dense, width), np.float32)
-    for product in range(len(edges[2]) * is_dense):
-        for country in row_of(edges, product):
-            cells[product, country] = 1
+    for edge in range(len(edges[2]) * is_dense):
+        for node in row_of(edges, edge):
+            cells[edge, node] = 1
     weakness, fitness, quality = np.ones(width), np.ones(width), np.ones(height)
     next_fitness, next_quality, change = np.empty_like(fitness), np.empty_like(quality), 1.0
     for _ in range(FITNESS_ITERATIONS):

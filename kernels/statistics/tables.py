@@ -10,8 +10,8 @@ def sum_dominated(_: Int, sample: Int, tables: Array, scores: Array) -> Int:
     """Kernel: the scores of all pairs of a table's columns."""
     table, fills = tables[sample], np.zeros(tables.shape[2], np.int32)
     for row in table:
-        for column in range(len(row)):
-            fills[column] += row[column] > 0
+        for place in range(len(row)):
+            fills[place] += row[place] > 0
     dominated = np.zeros(len(fills), np.int64)
     for row in table:
         for column in np.flatnonzero(row):

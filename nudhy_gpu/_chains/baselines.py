@@ -10,7 +10,7 @@ from .._core.errors import InputError
 from .._core.hypergraph import Hypergraph, sides_of
 from .._core.side import Side, offsets_from
 from ..kernels.baselines import LARGEST_REDI_SIDE, draw_quotas, fill_edges, grow_redi
-from .contract import ChainBlock, Plan
+from .plans import ChainBlock, Plan
 
 
 def _require_directed(hypergraph: Hypergraph, model: str) -> None:

@@ -16,7 +16,7 @@ from .axes import Axis, SideAxes
 
 OWN, POOLED, RIGID = 0, 1, 2  # how a block is drawn
 _FEWEST_SLOTS = 512  # a smaller block would not pay for a plan and launches of its own
-_LONGEST_POOLED = 96  # longer rows are mixed by offers, which know one class only
+_LONGEST_POOLED = 96  # longer rows exchange in a way that knows one class only
 
 
 class Blocks:

@@ -22,7 +22,7 @@ from ..kernels.permute import (
     start_cursors,
 )
 from .axes import Axis, SideAxes
-from .contract import ChainBlock, SidePlan
+from .plans import ChainBlock, SidePlan
 from .streams import CURRENT, StreamRules
 
 _STEPS_PER_PIECE = 2**18  # a single GPU thread takes them all
@@ -68,12 +68,13 @@ class Permutation:
         counts, cursors = (device.empty(block.count, self._n_cursors, np.uint32) for _ in range(2))
         counts.fill(0)
         copies = np.empty_like(states)  # on the same device
-        for kernel, *arguments in [
+        launches: list[tuple[Any, ...]] = [
             (deal_to_buckets, dealing, items, (states, copies, counts), 0),
             (start_cursors, items, counts, cursors),
             (deal_to_buckets, dealing, items, (states, copies, cursors), 1),
             (shuffle_buckets, shuffling, items, (states, copies, cursors)),
-        ]:
+        ]
+        for kernel, *arguments in launches:
             device.launch(kernel, (block.count, len(items)), self._n_steps, *arguments)
 
 

@@ -14,10 +14,11 @@ from .._core.constraints import Constraints, is_made_of_links
 from .._core.hypergraph import Hypergraph, sides_of
 from .._core.side import Array, Side, offsets_from, run_starts, stable_order
 from ..kernels import graphs
-from .contract import ChainBlock, Plan, SweptChains
 from .exact import Permutation
 from .pairing import NEIGHBOURS, nearby_keys, pairs_within, wider_reach
-from .splits import TableCache, scrambled
+from .plans import ChainBlock, Plan, SweptChains
+from .scrambling import scrambled
+from .table_cache import TableCache
 
 _COLOURS, _NO_COLOUR = 8, 255  # so that a trade leaves an eighth of the links alone
 _STUBS_PER_ITEM, _MOST_PIECES = 256, 256
@@ -71,7 +72,7 @@ class GraphPlan(Plan):
     def _triples(self) -> list[tuple[Array, Array]]:
         """The tables of `reverse_triangles`, for three launches of triples that share no node."""
         n = self.first_target
-        every = like_triples(np.zeros(n, int), np.arange(n), self._degrees.reshape(2, n))
+        every = like_triples(np.zeros(n, int), np.arange(n), [*self._degrees.reshape(2, n)])
         launches = [every[first::3].copy() for first in range(min(len(every), 3))]
         return [(_pieces(self._degrees[each[:, 0]], _STUBS_PER_ITEM), each) for each in launches]
 

@@ -1,7 +1,7 @@
 """What the rows of one axis do in a sweep over lists in lanes.
 
 Short rows exchange in groups. Long rows and often refused ones trade with their likes, and long
-rows also make offers to as many others as their size calls for.
+rows also exchange with as many others as their size calls for.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,15 +10,17 @@ import numpy as np
 
 from .._core.side import Array, offsets_from, ranges, run_starts, stable_order
 from .axes import Axis
+from .grouping import Grouping
 from .pairing import NEIGHBOURS, OFTEN_REFUSED, nearby_keys, pairs_within, shuffled, wider_reach
-from .splits import Grouping, TableCache, scrambled
+from .scrambling import scrambled
+from .table_cache import TableCache
 
 Meet = Callable[[int, int, int], tuple[Array, Array]]  # (sweep, round, salt) to hosts and guests
 
 _TRADING_ROUNDS = 4
-_OFFERING_ROUNDS = 2
-_NEARLY_FULL = 0.75  # a long row that refuses less is mixed by its offers
-_MOST_OFFERS = 8  # to each slot of a row that refuses nearly all, in one round
+_LONG_ROUNDS = 2
+_NEARLY_FULL = 0.75  # a long row that refuses less is mixed by its exchanges
+_MOST_TRIES = 8  # of each slot of a row that refuses nearly all, in one round
 
 
 def _walks(spans: Array, salt: int, scattered: bool) -> Array:
@@ -66,24 +68,24 @@ class LaneSchedule:
         self._item_slots = max(item_slots, n_columns // 16)
         self.exchanged_slots = int(axis.sizes[self._short].sum())
         self.traded_slots = int(axis.sizes[self._traders].sum()) + self.n_slots * self._uneven
-        # Offers mix long rows well enough, if the short ones that they meet outweigh them.
-        offers_suffice = self._uneven and 2 * self.exchanged_slots >= self.n_slots
+        # Exchanges mix long rows well enough, if the short ones that they meet outweigh them.
+        exchanges_suffice = self._uneven and 2 * self.exchanged_slots >= self.n_slots
         frequent = np.where(
-            self._is_long, refusals >= _NEARLY_FULL if offers_suffice else True, self._is_refused
+            self._is_long, refusals >= _NEARLY_FULL if exchanges_suffice else True, self._is_refused
         )
         self._frequent_traders = np.flatnonzero(axis.has_partner(frequent))
-        # Offers take as long to plan as to make, so they are worth more room.
+        # Their exchanges take as long to plan as to make, so they are worth more room.
         self._remembered = TableCache(max(64 * 2**20, 24 * self.n_slots * self._uneven))
 
-    def split(self, sweep: int) -> tuple[Array, ...]:
+    def groups(self, sweep: int) -> tuple[Array, ...]:
         """The spans and groups of `exchange_lanes`; nothing if no rows exchange."""
         if (grouping := self._grouping) is None:
             return ()
         sweep *= grouping.varies
-        return self._remembered(("split", sweep), lambda: self._split(grouping, sweep))
+        return self._remembered(("groups", sweep), lambda: self._groups(grouping, sweep))
 
-    def _split(self, grouping: Grouping, sweep: int) -> tuple[Array, Array]:
-        strips, groups = (table.astype(np.int64) for table in grouping.split(sweep))
+    def _groups(self, grouping: Grouping, sweep: int) -> tuple[Array, Array]:
+        strips, groups = (table.astype(np.int64) for table in grouping.groups(sweep))
         # By size within a group, so that the scans' lengths are predictable.
         group_of_strip = np.repeat(np.arange(len(groups) - 1), np.diff(groups[:, 0]))
         strips = strips.take(stable_order(group_of_strip * len(self._short) + strips[:, 0]), 0)
@@ -116,10 +118,10 @@ class LaneSchedule:
             "trades", sweep, self._likes, _TRADING_ROUNDS * bool(len(self._traders))
         )
 
-    def offers(self, sweep: int) -> list[tuple[Array, ...]]:
-        """The same for `offer_lanes`."""
+    def long_exchanges(self, sweep: int) -> list[tuple[Array, ...]]:
+        """The same for `exchange_long_rows`."""
         return self._rounds(
-            "offers", sweep, self._guests_of_long_rows, _OFFERING_ROUNDS * self._uneven
+            "long exchanges", sweep, self._guests_of_long_rows, _LONG_ROUNDS * self._uneven
         )
 
     def _likes(self, sweep: int, number: int, salt: int) -> tuple[Array, Array]:
@@ -144,7 +146,7 @@ class LaneSchedule:
             int(np.searchsorted(2 * np.cumsum(self._sizes[long]), self.n_slots, "right")), 1
         )
         hosts = long[:n_hosts]
-        accepting = np.maximum(1 - self._refusals[hosts], 1 / _MOST_OFFERS)
+        accepting = np.maximum(1 - self._refusals[hosts], 1 / _MOST_TRIES)
         quotas = np.cumsum((self._sizes[hosts] / accepting).astype(np.int64))
         guests = shuffled(len(self._sizes), salt + 1, int(quotas[-1]) + n_hosts)
         guests = guests[~np.isin(guests, hosts)]

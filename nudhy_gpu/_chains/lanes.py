@@ -9,14 +9,14 @@ import numpy as np
 
 from .._core.hypergraph import Hypergraph
 from .._core.side import Array, ranges, run_starts, stable_order, words_for
-from ..kernels.lane_lists import exchange_lanes, fill_lanes, slots_per_item, turn_lists
+from ..kernels.lane_lists import exchange_lanes, fill_lanes, slots_per_item, transpose_lists
 from ..kernels.lane_pack import is_sorted_apart, pack_lanes, sort_long_edges
-from ..kernels.lane_trades import offer_lanes, trade_lanes
+from ..kernels.lane_trades import exchange_long_rows, trade_lanes
 from ..kernels.variants import N_EXTRAS, shuffle_listed_extras
 from .axes import Axis, SideAxes
-from .contract import WORD, ChainBlock, SidePlan, SweptChains
 from .lane_schedule import LaneSchedule
 from .pairing import OFTEN_REFUSED
+from .plans import WORD, ChainBlock, SidePlan, SweptChains
 from .streams import CURRENT, StreamRules
 from .variants import VARIANTS_PASS, NearRepeats, joined, near_repeats, variants_table
 
@@ -35,7 +35,7 @@ class LaneTuning:
 
 
 def _sweep_cost(axis: Axis, column_refusals: Array, longest_exchanged: int) -> float:
-    """In vector comparisons: a scan for each slot of a short row, and offers for the others.
+    """In vector comparisons: a scan for each slot of a short row, and a bitset for the others.
     A column that most rows hold makes them refuse, which takes more sweeps."""
     sizes, accepting = axis.sizes, max(1 - float(column_refusals.max()), 1 / 8)
     return int((sizes * np.where(sizes > longest_exchanged, 200, 10 + sizes)).sum()) / (
@@ -49,7 +49,7 @@ def _thorough_axes(side: SideAxes, refusals: list[Array], tuning: LaneTuning) ->
     by_edge, by_node = (
         _sweep_cost(side.axes[k], refusals[1 - k], tuning.longest_exchanged) for k in (0, 1)
     )
-    # The nodes' lists need wider cells, and a turn before they are packed.
+    # The nodes' lists need wider cells, and must be transposed before they are packed.
     main = int(3 * by_node < by_edge) if tuning.main_axis is None else tuning.main_axis
     return [main == 0, main == 1]
 
@@ -192,7 +192,7 @@ class LaneChains(SweptChains):
             (device.empty(self._vectors, len(each.template), kind), each.bits, first_lane)
             for each, kind in zip(plan.lists, self._types, strict=True)
         ]
-        # The other axis is filled by the first turn.
+        # The other axis is filled when it is first brought up to date.
         self._current, observed = 0, plan.lists[0].template
         self._over_slots(fill_lanes, 0, self._lists[0][0], device.table(observed))
         self._marks: dict[int, tuple[int, Any]] = {}
@@ -209,8 +209,7 @@ class LaneChains(SweptChains):
             *arguments,
         )
 
-    def _turn(self, axis: int) -> None:
-        """Bring this axis up to date."""
+    def _bring_up_to_date(self, axis: int) -> None:
         if axis != self._current:
             source, table, lists = 1 - axis, self._block.device.table, self._plan.lists
             target = (
@@ -218,30 +217,30 @@ class LaneChains(SweptChains):
                 table(lists[axis].row_starts),
                 table(lists[source].names),
             )
-            self._over_slots(turn_lists, source, self._lists[source], target)
+            self._over_slots(transpose_lists, source, self._lists[source], target)
             self._current = axis
 
     def _sweep(self, sweep: int) -> None:
-        """Odd sweeps take the axes in reverse, which saves every other turn."""
+        """Odd sweeps take the axes in reverse, which saves every other transposition."""
         for axis in self._plan.moving[:: 1 if sweep % 2 else -1]:
-            self._turn(axis)
+            self._bring_up_to_date(axis)
             schedule, stages = self._plan.lists[axis].schedule, count()
             if variants := self._plan.lists[axis].variants:
                 self._shuffle_extras(axis, sweep, variants)
             for tables in schedule.trades(sweep):
                 self._meet(trade_lanes, axis, next(stages), sweep, tables)
-            # Offers are nearly always taken, so exchanges between them must hide where cells went.
-            offers = schedule.offers(sweep) or [()]
-            for part, tables in enumerate(offers):
+            # Long rows hardly ever refuse, so the short rows must hide where their cells went.
+            long_rounds = schedule.long_exchanges(sweep) or [()]
+            for part, tables in enumerate(long_rounds):
                 if tables:
-                    self._meet(offer_lanes, axis, next(stages), sweep, tables)
-                if split := schedule.split(sweep * len(offers) + part):
-                    self._exchange(axis, next(stages), sweep, split, _ROUNDS // len(offers))
+                    self._meet(exchange_long_rows, axis, next(stages), sweep, tables)
+                if grouped := schedule.groups(sweep * len(long_rounds) + part):
+                    self._exchange(axis, next(stages), sweep, grouped, _ROUNDS // len(long_rounds))
 
     def _exchange(
-        self, axis: int, stage: int, sweep: int, split: tuple[Array, ...], rounds: int
+        self, axis: int, stage: int, sweep: int, grouped: tuple[Array, ...], rounds: int
     ) -> None:
-        key, (states, bits, first_lane), tables = self._start_of(axis, stage, sweep, split)
+        key, (states, bits, first_lane), tables = self._start_of(axis, stage, sweep, grouped)
         device, lists = self._block.device, self._plan.lists[axis]
         cell_bits, n_lanes = 8 * lists.template.itemsize, self._width
         if device.runs_items_at_once:
@@ -249,7 +248,7 @@ class LaneChains(SweptChains):
         lowest = sum(1 << lane for lane in range(0, 64, cell_bits))
         spread = sum(1 << lane * (cell_bits - 1) for lane in range(64 // cell_bits))
         packing = (n_lanes, cell_bits, ~(lowest * ((1 << bits) - 1)), lowest, spread)
-        shape = (self._vectors * self._width // n_lanes, len(split[1]) - 1)
+        shape = (self._vectors * self._width // n_lanes, len(grouped[1]) - 1)
         arguments = (key, (states, bits, first_lane), tables, packing, rounds)
         device.launch(exchange_lanes, shape, 4 * lists.schedule.exchanged_slots, *arguments)
 
@@ -293,8 +292,8 @@ class LaneChains(SweptChains):
     def by_edge(self) -> tuple[Any, int, int]:
         """The edges' lists, brought up to date."""
         resumed = self._current
-        self._turn(0)
-        self._current = resumed  # which a turn leaves as it was
+        self._bring_up_to_date(0)
+        self._current = resumed  # which transposing leaves as it was
         return self._lists[0]
 
     def pack(self, members: Sequence[Any], ordered: bool = True) -> None:

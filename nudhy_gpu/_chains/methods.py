@@ -8,13 +8,13 @@ from .._core.recipe import CHAIN_MODELS, STREAM_VERSION, Recipe
 from .axes import is_rigid
 from .baselines import RediPlan, SizesPlan
 from .blocks import blocks_of
-from .contract import Plan
 from .graphs import GraphPlan, is_graph
 from .metropolis import MetropolisPlan
+from .old_streams.version_1 import ScalarPlan, Tuning
+from .old_streams.version_2 import rules_of
+from .plans import Plan
 from .shuffle import ShufflePlan, suited_plan
-from .shuffle_v1 import ScalarPlan, Tuning
 from .strata import StrataPlan
-from .streams import rules_of
 from .swap import SwapPlan
 from .weighted import WeightedPlan
 

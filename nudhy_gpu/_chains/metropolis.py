@@ -9,7 +9,7 @@ from .._core.hypergraph import Hypergraph, sides_of
 from .._core.side import Array, Side, offsets_from, words_for
 from ..kernels.metropolis import STEPS_DONE, VALID_SWAPS, metropolis_steps
 from .axes import axes_of
-from .contract import ChainBlock, Plan
+from .plans import ChainBlock, Plan
 
 _WORK_PER_LAUNCH = 2**22
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._core.side import Array, order_within, run_starts, stable_order
-from .splits import scrambled
+from .scrambling import scrambled
 
 OFTEN_REFUSED = 0.5  # from here on, a row also trades with its likes in every sweep
 NEIGHBOURS = 3  # the shortest reach

@@ -5,9 +5,9 @@ from typing import Any
 
 from .._core.hypergraph import Hypergraph, widths_of
 from .axes import SideAxes
-from .contract import ChainBlock, Plan, SidePlan
 from .exact import ExactPlan, refuses_nothing
 from .lanes import LanePlan, LaneTuning
+from .plans import ChainBlock, Plan, SidePlan
 from .sliced import SlicedPlan
 from .streams import CURRENT, StreamRules
 

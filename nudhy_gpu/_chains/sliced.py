@@ -12,10 +12,10 @@ from ..kernels.lane_lists import fill_lanes, slots_per_item
 from ..kernels.sliced import pack_sliced, trade_sliced
 from ..kernels.variants import N_EXTRAS, shuffle_sliced_extras
 from .axes import SideAxes
-from .contract import WORD, ChainBlock, SidePlan, SweptChains
+from .plans import WORD, ChainBlock, SidePlan, SweptChains
 from .sliced_schedule import SlicedSchedule
-from .splits import TableCache
 from .streams import CURRENT, StreamRules
+from .table_cache import TableCache
 from .variants import VARIANTS_PASS, joined, near_repeats, variants_table
 
 _FEWEST_WORDS = 2  # one alone would compete for the registers that hold the addresses

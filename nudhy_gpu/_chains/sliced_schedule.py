@@ -13,7 +13,7 @@ import numpy as np
 from .._core.side import Array, offsets_from, order_within, ranges, stable_order
 from .axes import SideAxes
 from .pairing import NEIGHBOURS, OFTEN_REFUSED, nearby_keys, pairs_within, shuffled, wider_reach
-from .splits import scrambled
+from .scrambling import scrambled
 from .streams import StreamRules
 
 _PACKET = 16  # rows of a class that go to one band together

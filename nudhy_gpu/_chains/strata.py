@@ -20,9 +20,9 @@ from ..kernels.permute import VALUES_PER_ITEM
 from ..kernels.strata import gather_members, place_piece
 from .axes import SideAxes
 from .blocks import OWN, POOLED, RIGID, Blocks, blocks_of
-from .contract import ChainBlock, Plan, SidePlan
 from .exact import ExactPlan, refuses_nothing
 from .lanes import LanePlan, LaneTuning
+from .plans import ChainBlock, Plan, SidePlan
 from .shuffle import PlanOfParts, suited_plan
 from .streams import CURRENT, StreamRules
 

@@ -22,15 +22,3 @@ class StreamRules:
 
 
 CURRENT = StreamRules()
-_VERSION_2 = StreamRules(
-    shuffles_variants=False,
-    has_graph_chain=False,
-    has_compound_moves=False,
-    follows_unnumbered_rows=False,
-    smallest_item=_LARGEST_ITEM,
-    longest_shuffled=2**32,
-)
-
-
-def rules_of(stream_version: int) -> StreamRules:
-    return CURRENT if stream_version > 2 else _VERSION_2

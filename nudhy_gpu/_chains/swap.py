@@ -11,7 +11,7 @@ from ..kernels.pack import EDGES_PER_ITEM, copy_lists, pack_bits, pack_node_list
 from ..kernels.swap import BOTH_AXES, EDGE_AXIS, NODE_AXIS, SAVED_WORDS, swap_bits, swap_lists
 from ..kernels.transpose import transpose_bits
 from .axes import Axis, axes_of
-from .contract import ChainBlock, Plan
+from .plans import ChainBlock, Plan
 
 _WORK_PER_CHAIN = 2**18  # in one launch: a single GPU thread is slow
 _WORK_PER_LAUNCH = 2**24

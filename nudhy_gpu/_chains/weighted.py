@@ -21,10 +21,10 @@ from ..kernels.weighted import (
 from ..kernels.weighted_state import NO_EDGE
 from .axes import Axis, SideAxes, axes_of
 from .blocks import blocks_of
-from .contract import ChainBlock, Plan
 from .graphs import like_triples
 from .pairing import OFTEN_REFUSED
-from .splits import scrambled
+from .plans import ChainBlock, Plan
+from .scrambling import scrambled
 from .strata import Repacking
 from .streams import CURRENT, StreamRules
 from .variants import joined, near_repeats

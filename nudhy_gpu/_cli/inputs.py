@@ -68,7 +68,8 @@ def read_input(arguments: Namespace, file: str | None = None) -> Reading:
 
 def listed_nodes(hypergraph: Hypergraph, texts: list[str]) -> list[list[Any]]:
     """Each text is labels between commas, or a file with such lines; tabs will do there too."""
-    by_text, rows = {str(node): node for node in hypergraph.nodes}, []
+    by_text = {str(node): node for node in hypergraph.nodes}
+    rows: list[list[str]] = []
     for text in texts:
         lines, delimiter = [text], ","
         if text not in by_text and os.path.isfile(text):

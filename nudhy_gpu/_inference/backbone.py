@@ -56,8 +56,10 @@ class _Criterion:
 
     def is_decided(self, tests: SequentialTests) -> bool:
         """Whether the same pairs pass however the open ones end."""
-        passing = (self.adjusted(tests.pvalues(best)) <= self.alpha for best in (False, True))
-        return np.array_equal(*passing)
+        sure, possible = (
+            self.adjusted(tests.pvalues(best)) <= self.alpha for best in (False, True)
+        )
+        return np.array_equal(sure, possible)
 
     def is_hopeless(self, most: int, n_followed: int, is_cap: bool) -> bool:
         """Says so at once if not even pairs that no sample reaches could pass."""

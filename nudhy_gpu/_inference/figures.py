@@ -168,7 +168,7 @@ def plot_signed_pairs(
         "attract": OBSERVED_COLOUR,
     }
     if len(shown):
-        cells = np.ma.array(matrix[np.ix_(order, order)], mask=np.eye(len(order)))
+        cells = np.ma.array(matrix[np.ix_(order, order)], mask=np.eye(len(order), dtype=bool))
         ax.imshow(cells, ListedColormap([*colours.values()]), vmin=-1, vmax=1, interpolation="none")
     ticks = tick_labels([[labels[k]] for k in shown[order]]) if len(shown) <= _MOST_LABELLED else []
     style = {"parse_math": False, "fontsize": min(9, 380 / max(len(ticks), 1))}

@@ -41,12 +41,13 @@ def _tallies(batch: Ensemble) -> Any:
 
 def probe_readers(hypergraph: Hypergraph) -> dict[str, Reader]:
     """Together they launch every portable kernel of the statistics."""
-    classes, nodes = np.arange(hypergraph.n_nodes) % 2, hypergraph.nodes
+    classes, nodes = [k % 2 for k in range(hypergraph.n_nodes)], hypergraph.nodes
     readers: dict[str, Reader] = {
         name: partial(getattr(analysis, name), side="target")
         for name in ("nodf", "c_score", "intersection_counts", "cooccurrence", "assortativity")
     }
-    return readers | {
+    return {
+        **readers,
         "exclusivity": partial(analysis.exclusivity, side="target", nodes=[nodes[:9], nodes[5:]]),
         "affinity": partial(analysis.affinity, classes=classes, group=0, k=[3, 4]),
         "homophily": partial(analysis.homophily, classes=classes, group=0),

@@ -14,12 +14,12 @@ from .._backends import Device
 from .._backends.cuda import Gpu
 from .._backends.cuda_device import working_on
 from .._chains.axes import SideAxes
-from .._chains.contract import WORD, Plan
 from .._chains.exact import ExactPlan
 from .._chains.graphs import GraphPlan
 from .._chains.methods import plan_for, rigid_sides
+from .._chains.old_streams.version_2 import rules_of
+from .._chains.plans import WORD, Plan
 from .._chains.strata import StrataPlan
-from .._chains.streams import rules_of
 from .._chains.weighted import WeightedPlan
 from .._core.constraints import UNCONSTRAINED, Constraints
 from .._core.hypergraph import Hypergraph, annotations_of, cached, side_names

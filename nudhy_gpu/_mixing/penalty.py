@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._backends.cpu import CpuDevice
-from .._chains.contract import ChainBlock
 from .._chains.methods import needs_weights
-from .._chains.streams import rules_of
+from .._chains.old_streams.version_2 import rules_of
+from .._chains.plans import ChainBlock
 from .._chains.weighted import WeightedChains, WeightedPlan
 from .._core.constraints import Constraints, Penalty
 from .._core.ensemble import pieces_of
@@ -55,7 +55,7 @@ class _PenaltyPilots:
 
 
 def _is_mostly_valid(owed: Array) -> bool:
-    return 4 * np.count_nonzero(owed) <= owed.size
+    return 4 * int(np.count_nonzero(owed)) <= owed.size
 
 
 def _for_each_stratum(plan: WeightedPlan, threads: int) -> Penalty:

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._backends import Device
 from .._backends.cpu import CpuDevice
-from .._chains.contract import WORD, ChainBlock, Plan
 from .._chains.lanes import LanePlan
+from .._chains.plans import WORD, ChainBlock, Plan
 from .._chains.sliced import SlicedPlan
 from .._core.ensemble import on_host, pieces_of
 from .._core.side import Array

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._backends import Device, launch_in_waves
-from .._chains.contract import WORD
 from .._chains.lanes import LaneChains, LanePlan
+from .._chains.plans import WORD
 from .._chains.sliced import SlicedChains, SlicedPlan
 from .._core.ensemble import on_host
 from .._core.side import Array, offsets_from, ranges, run_starts, stable_order
@@ -135,7 +135,8 @@ class ListTracer(Tracer):
         self._copies = [device.empty(self._vectors, len(slots), kind) for _ in range(2)]
 
     def _count(self, source: Any, counts: tuple[Any, ...]) -> None:
-        device, n_slots, kernel = self._device, len(self._order), traces.copy_members
+        device, n_slots = self._device, len(self._order)
+        kernel: Any = traces.copy_members
         self._copies.reverse()
         now, before = self._copies[0], self._copies[bool(self._kept)]
         if isinstance(source, LaneChains):

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._chains.splits import scrambled
+from .._chains.scrambling import scrambled
 from .._core.hypergraph import Hypergraph, sides_of
 from .._core.side import Array
 from .decay import LEAST_DEVIATION, MARGIN

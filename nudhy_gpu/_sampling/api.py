@@ -75,7 +75,7 @@ def sample(
         of an attribute. For edges, "size" means their sizes.
     disjoint, distinct
         Draw only hypergraphs with no node on both sides of an edge, or with no repeated edge.
-        These run on the CPU.
+        Both are on by default for a graph, and otherwise off. Except on a graph, they need the CPU.
     progress
         Show a progress bar.
 

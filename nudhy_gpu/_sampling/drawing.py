@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._backends.cpu import CpuDevice
-from .._chains.contract import WORD, ChainBlock, Plan
+from .._chains.plans import WORD, ChainBlock, Plan
 from .._core.ensemble import aligned_pieces, pieces_of
 from .._core.memory import how_many_fit
 

@@ -15,8 +15,8 @@ import numpy as np
 from .._backends.cpu import CpuDevice
 from .._backends.cuda import Gpu
 from .._backends.cuda_device import keeping
-from .._chains.contract import WORD, ChainBlock
 from .._chains.methods import has_single_member, plan_of, redi_plan_for
+from .._chains.plans import WORD, ChainBlock
 from .._core.ensemble import (
     BATCH_BYTES,
     Ensemble,

@@ -12,14 +12,14 @@ from .._backends.cache_files import load_checked, save_checked
 from .._backends.cuda import OLDEST_FOR_CUDA_13, Gpu
 from .._backends.cuda_device import working_on
 from .._chains.axes import SideAxes
-from .._chains.contract import Plan, SidePlan
 from .._chains.exact import ExactPlan
 from .._chains.graphs import GraphPlan
 from .._chains.lanes import LanePlan, LaneTuning
+from .._chains.old_streams.version_1 import ScalarPlan, Tuning
+from .._chains.plans import Plan, SidePlan
+from .._chains.scrambling import scrambled
 from .._chains.shuffle import PlanOfParts, ShufflePlan
-from .._chains.shuffle_v1 import ScalarPlan, Tuning
 from .._chains.sliced import SlicedPlan
-from .._chains.splits import scrambled
 from .._chains.strata import PiecePlan, StrataPlan
 from .._chains.streams import CURRENT, StreamRules
 from .._chains.swap import SwapPlan

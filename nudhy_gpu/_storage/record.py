@@ -6,7 +6,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from .._chains.contract import WORD
+from .._chains.plans import WORD
 from .._core.constraints import STRATA, UNCONSTRAINED, Constraints, spelt_out
 from .._core.ensemble import aligned_pieces, pieces_of
 from .._core.errors import InputError

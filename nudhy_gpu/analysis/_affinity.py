@@ -67,8 +67,13 @@ def affinity(
     alpha: int = 1,
     beta: int = 1,
 ) -> Any:
-    """Of the group's places among the targets of edges with `k` members, `beta` of them sources,
-    the share in edges with exactly `alpha` sources from the group. One value for each k.
+    """How much a group of nodes backs its own members, in a directed hypergraph.
+
+    Take the edges with `k` members, `beta` of them sources, and count the places that the group's
+    members fill among their targets. Affinity is the share of those places that are in edges with
+    exactly `alpha` sources from the group. By default: of the bills that Democrats cosponsor, the
+    share that a Democrat sponsored. High means that the group backs its own, and low that it backs
+    others. There is one value for each k.
 
     Parameters
     ----------
@@ -89,6 +94,12 @@ def affinity(
     -------
     float or numpy.ndarray
         NaN where there is no such edge.
+
+    References
+    ----------
+    Veldt, Benson and Kleinberg (2023), Science Advances 9, eabq3200.
+
+    Preti, Fazzone, Petri and De Francisci Morales (2024), Physical Review X 14, 031032.
 
     Examples
     --------
@@ -112,7 +123,10 @@ def affinity(
 def affinity_baseline(
     data: Data, classes: Classes, group: Hashable, *, alpha: int = 1, beta: int = 1
 ) -> Any:
-    """The chance that `alpha` of `beta` uniformly drawn sources are from the group.
+    """The `affinity` that a group would have if sources were drawn blindly from all nodes.
+
+    This is the chance that `alpha` of `beta` such sources are from the group. It is high for a
+    large group and low for a small one, whatever the edges are.
 
     Parameters
     ----------
@@ -130,6 +144,10 @@ def affinity_baseline(
     Returns
     -------
     float
+
+    References
+    ----------
+    Veldt, Benson and Kleinberg (2023), Science Advances 9, eabq3200.
 
     Examples
     --------
@@ -168,7 +186,11 @@ def affinity_ratio(
     alpha: int = 1,
     beta: int = 1,
 ) -> Any:
-    """The mean over k of the affinity, divided by its mean in `null` or else by the baseline.
+    """A group's `affinity`, as a multiple of what chance would give.
+
+    For each edge size k, affinity is divided by its mean in `null`, or else by `affinity_baseline`,
+    and the ratios are averaged. Higher than 1 means that the group backs its own more than
+    expected, and lower that it does so less.
 
     Parameters
     ----------
@@ -191,6 +213,12 @@ def affinity_ratio(
     -------
     float
         Above 1 if the group backs its own more than expected.
+
+    References
+    ----------
+    Veldt, Benson and Kleinberg (2023), Science Advances 9, eabq3200.
+
+    Preti, Fazzone, Petri and De Francisci Morales (2024), Physical Review X 14, 031032.
 
     Examples
     --------
@@ -220,8 +248,11 @@ def _ensemble(null: Any) -> Ensemble:
 
 @declares(portable=True)
 def homophily(data: Data, classes: Classes, group: Hashable) -> Any:
-    """The share of an edge's targets that are in the group, summed over the edges whose sponsor
-    is. An edge with several sources counts by the share of them that are in the group.
+    """How much of the support for a group's edges comes from the group itself.
+
+    This is the share of an edge's targets that are in the group, summed over the edges whose source
+    is. An edge with several sources counts by the share of them that are in the group. Higher than
+    in the samples means that the group keeps to itself, and lower that it reaches out.
 
     Parameters
     ----------
@@ -235,6 +266,10 @@ def homophily(data: Data, classes: Classes, group: Hashable) -> Any:
     Returns
     -------
     float
+
+    References
+    ----------
+    Preti, Fazzone, Petri and De Francisci Morales (2024), Physical Review X 14, 031032.
 
     Examples
     --------
@@ -255,6 +290,9 @@ def homophily(data: Data, classes: Classes, group: Hashable) -> Any:
 def homophily_ratio(data: Data, classes: Classes, group: Hashable, null: Ensemble) -> Any:
     """`homophily`, divided by its mean in `null`.
 
+    Higher than 1 means that the group keeps to itself more than chance would have it, and lower
+    that it does so less.
+
     Parameters
     ----------
     data
@@ -270,6 +308,10 @@ def homophily_ratio(data: Data, classes: Classes, group: Hashable, null: Ensembl
     -------
     float
         Above 1 if the group backs its own more than the samples do.
+
+    References
+    ----------
+    Preti, Fazzone, Petri and De Francisci Morales (2024), Physical Review X 14, 031032.
 
     Examples
     --------

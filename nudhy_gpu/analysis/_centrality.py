@@ -16,7 +16,10 @@ _LARGEST_DENSE = 300
 
 @declares("node")
 def pagerank(hypergraph: Data, damping: float = 0.85) -> Any:
-    """PageRank, where u -> v weighs the number of edges with source u and another target v.
+    """Each node's PageRank: the share of its time that a random walk along the edges spends there.
+
+    High means that much leads to the node, from nodes that rank high themselves, and low that
+    little does. A step from u to v weighs the number of edges with source u and another target v.
 
     Parameters
     ----------
@@ -29,6 +32,10 @@ def pagerank(hypergraph: Data, damping: float = 0.85) -> Any:
     -------
     numpy.ndarray
         A value for each node.
+
+    References
+    ----------
+    Brin and Page (1998), Computer Networks and ISDN Systems 30, 107-117.
 
     Examples
     --------
@@ -84,7 +91,7 @@ def _leading_singular_vector(data: Data, side: str) -> Any:
             return np.full((len(block), n_nodes), np.nan)
         vectors = block.run_on_cpu(find_leading_vector, n_nodes, float, block.edges(side).rows)
         for row in np.flatnonzero(np.isnan(vectors[:, 0])):  # the leading values are close
-            vectors[row] = _by_eigensolver(block[row], side)
+            vectors[row] = _by_eigensolver(block[int(row)], side)
         return without_noise(vectors)
 
     return evaluate(data, measure)
@@ -92,7 +99,11 @@ def _leading_singular_vector(data: Data, side: str) -> Any:
 
 @declares("node")
 def hubs(hypergraph: Data) -> Any:
-    """HITS hub scores: the leading left singular vector of the source incidence matrix.
+    """Each node's HITS hub score: how central it is among the sources.
+
+    A node scores high if it is a source of edges whose other sources score high, and low if it is
+    seldom a source or only among minor nodes. The scores are the leading left singular vector of
+    the sources' 0/1 matrix.
 
     Parameters
     ----------
@@ -103,6 +114,10 @@ def hubs(hypergraph: Data) -> Any:
     -------
     numpy.ndarray
         A value for each node.
+
+    References
+    ----------
+    Kleinberg (1999), Journal of the ACM 46, 604-632.
 
     Examples
     --------
@@ -116,7 +131,11 @@ def hubs(hypergraph: Data) -> Any:
 
 @declares("node")
 def authorities(hypergraph: Data) -> Any:
-    """HITS authority scores: the leading left singular vector of the target incidence matrix.
+    """Each node's HITS authority score: how central it is among the targets.
+
+    A node scores high if it is a target of edges whose other targets score high, and low if it is
+    seldom a target or only among minor nodes. The scores are the leading left singular vector of
+    the targets' 0/1 matrix.
 
     Parameters
     ----------
@@ -127,6 +146,10 @@ def authorities(hypergraph: Data) -> Any:
     -------
     numpy.ndarray
         A value for each node.
+
+    References
+    ----------
+    Kleinberg (1999), Journal of the ACM 46, 604-632.
 
     Examples
     --------

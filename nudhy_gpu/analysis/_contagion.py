@@ -80,7 +80,11 @@ def simulate_sis(
     quasi_stationary: bool = True,
     seed: int | None = None,
 ) -> Any:
-    """The infected share of the nodes at `records` times, `interval` apart, after `burn_in`.
+    """Simulate an infection that spreads within edges, and from which nodes recover without
+    immunity.
+
+    The result is the *prevalence*, the infected share of the nodes, at `records` times, `interval`
+    apart, after `burn_in`. High means a lasting epidemic, and low, near 0, that it barely survives.
 
     Infected nodes recover at rate 1. An edge with i infected members infects each susceptible one
     at `rate * i ** exponent`. A share `initial` starts infected. With `quasi_stationary`, an
@@ -111,6 +115,12 @@ def simulate_sis(
     -------
     numpy.ndarray
         The prevalence at each record.
+
+    References
+    ----------
+    St-Onge and others (2022), Communications Physics 5, 25.
+
+    de Oliveira and Dickman (2005), Physical Review E 71, 016129.
 
     Examples
     --------

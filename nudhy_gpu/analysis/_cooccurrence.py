@@ -27,8 +27,11 @@ def places_in_square(n: int) -> Array:
 def cooccurrence(data: Data, side: str | None = None, *, condensed: bool = False) -> Any:
     """For each pair of nodes, the number of edges that hold both on this side.
 
-    The result is nodes x nodes, with degrees on the diagonal. `condensed` gives each pair once,
-    in the order of `numpy.triu_indices(n, 1)`, which is what a test of all pairs needs.
+    Higher than in the samples means that the two attract each other, and lower that they avoid each
+    other. `nudhy_gpu.backbone` tests that for many pairs at once.
+
+    The result is nodes x nodes, with degrees on the diagonal. `condensed` gives each pair once, in
+    the order of `numpy.triu_indices(n, 1)`, which is what a test of all pairs needs.
 
     Parameters
     ----------
@@ -43,6 +46,10 @@ def cooccurrence(data: Data, side: str | None = None, *, condensed: bool = False
     -------
     numpy.ndarray
         Of counts.
+
+    References
+    ----------
+    Zweig and Kaufmann (2011), Social Network Analysis and Mining 1, 187-218.
 
     Examples
     --------

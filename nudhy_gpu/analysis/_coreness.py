@@ -13,9 +13,11 @@ from ._common import Data, declares
 
 @declares("node")
 def hypercoreness(hypergraph: Data, side: str | None = None) -> Any:
-    """For each node, the sum over m >= 2 of the largest k whose (k, m)-core holds it.
+    """How deep each node lies in the hypergraph's dense core.
 
-    In that core every node is on this side of at least k edges with at least m surviving nodes.
+    The (k, m)-core is what is left when every node must be on this side of at least k edges with at
+    least m remaining nodes. A node scores the largest k whose core holds it, summed over m from 2
+    up. High means many large edges, shared with other such nodes, and low means the periphery.
 
     Parameters
     ----------
@@ -28,6 +30,10 @@ def hypercoreness(hypergraph: Data, side: str | None = None) -> Any:
     -------
     numpy.ndarray
         A value for each node.
+
+    References
+    ----------
+    Mancastroppa, Iacopini, Petri and Barrat (2023), Nature Communications 14, 6223.
 
     Examples
     --------

@@ -29,7 +29,8 @@ def weighted_nodf(data: Data, *, kind: str = "both") -> Any:
 
     Of two rows, take the one with fewer filled cells. The pair scores the share of those cells in
     which the other row has the larger count, or 0 if both fill equally many. Columns are scored
-    alike. High means that rare species visit only where common ones visit more.
+    alike. High means that rare species visit only where common ones visit more, and low that they
+    have partners of their own.
 
     Parameters
     ----------
@@ -64,7 +65,10 @@ def weighted_nodf(data: Data, *, kind: str = "both") -> Any:
 
 
 def links(data: Data) -> Any:
-    """The filled cells of a table of counts. Fewer than in the samples means specialisation.
+    """How many cells of a table of counts are filled.
+
+    Lower than in the samples means that species keep to fewer partners than their totals explain,
+    and higher that they spread more widely.
 
     Parameters
     ----------
@@ -91,7 +95,8 @@ def links(data: Data) -> Any:
 def interaction_entropy(data: Data) -> Any:
     """H2: the Shannon entropy, in nats, of how the individuals are spread over a table's cells.
 
-    Low means specialised. With fixed totals, a low H2 is a high H2' of the package bipartite.
+    Low means specialised, with the visits in few cells, and high that everyone meets everyone. With
+    fixed totals, a low H2 is a high H2' of the package bipartite.
 
     Parameters
     ----------

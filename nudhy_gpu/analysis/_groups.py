@@ -84,9 +84,11 @@ def _itemsets(hypergraph: Hypergraph, side: str | None, top: int, min_size: int)
 def frequent_itemsets(
     hypergraph: Data, side: str | None = None, *, top: int = 20, min_size: int = 3
 ) -> Any:
-    """The groups that most edges contain on this side, as (labels, support).
+    """The groups of nodes that most edges contain on this side, as (labels, support).
 
-    Ties go to the smaller group, then to the labels' order (numeric if all are integers).
+    The *support* is the number of such edges: high for a group that keeps meeting, and low for one
+    that seldom does. Ties go to the smaller group, then to the labels' order (numeric if all are
+    integers).
 
     Parameters
     ----------
@@ -102,6 +104,10 @@ def frequent_itemsets(
     Returns
     -------
     list
+
+    References
+    ----------
+    Agrawal, Imieliński and Swami (1993), Proceedings of ACM SIGMOD, 207-216.
 
     Examples
     --------
@@ -152,7 +158,12 @@ def arsd(
     top: int = 20,
     min_size: int = 3,
 ) -> Any:
-    """The mean relative change in support of the observed hypergraph's frequent itemsets.
+    """How far a sample has lost the most frequent groups of nodes.
+
+    A group's *support* is the number of edges that hold all of it. This is the average relative
+    support difference: the change in support, over the observed support, averaged over the observed
+    `frequent_itemsets`. Low means that the sample still has those groups, and high, near 1, that
+    they have dissolved.
 
     Parameters
     ----------
@@ -171,6 +182,10 @@ def arsd(
     -------
     float
         0 if every group keeps its support.
+
+    References
+    ----------
+    Preti, Fazzone, Petri and De Francisci Morales (2024), Physical Review X 14, 031032.
 
     Examples
     --------
@@ -192,8 +207,12 @@ class GroupEntropy(NamedTuple):
 def structural_entropy(
     data: Data, side: str | None = None, k: int = 2, *, observed: Hypergraph | None = None
 ) -> GroupEntropy:
-    """For each group of k nodes within an observed side: the share of samples in which some edge
-    contains it on that side, and the binary entropy of that share, in bits.
+    """How uncertain the null model leaves each observed group of k nodes.
+
+    For each such group within an observed side, this gives the share of samples in which some edge
+    contains it on that side, and the binary entropy of that share, in bits. High, near 1, means
+    that it is there in about half of the samples, and low that it is nearly always there or nearly
+    never.
 
     Parameters
     ----------
@@ -210,6 +229,10 @@ def structural_entropy(
     -------
     named tuple
         The arrays `groups`, `probability`, `entropy`.
+
+    References
+    ----------
+    Preti, Fazzone, Petri and De Francisci Morales (2024), Physical Review X 14, 031032.
 
     Examples
     --------

@@ -36,9 +36,11 @@ def _size_limit(data: Data, max_size: int | None) -> int:
 
 
 def laplacian(data: Data, *, max_size: int | None = None) -> Any:
-    """The sparse multi-order Laplacian, over edges of 2 to `max_size` nodes.
+    """The multi-order Laplacian: the sparse matrix that says how things diffuse along the edges.
 
-    By default that is 8, or the largest observed size if smaller.
+    Off the diagonal, a low, strongly negative entry means that two nodes share many edges, and the
+    highest, 0, that they share none. Edges of 2 to `max_size` nodes count. By default that is 8, or
+    the largest observed size if smaller.
 
     Parameters
     ----------
@@ -51,6 +53,10 @@ def laplacian(data: Data, *, max_size: int | None = None) -> Any:
     -------
     scipy.sparse array
         Nodes by nodes.
+
+    References
+    ----------
+    Lucas, Cencetti and Battiston (2020), Physical Review Research 2, 033410.
 
     Examples
     --------
@@ -87,7 +93,10 @@ def _smallest(hypergraph: Hypergraph, k: int | None, max_size: int) -> Array:
 
 
 def laplacian_spectrum(data: Data, k: int | None = 6, *, max_size: int | None = None) -> Any:
-    """The `k` smallest eigenvalues (all, for None), ascending. Each component gives a zero.
+    """The `k` smallest eigenvalues of the `laplacian` (all, for None), ascending.
+
+    Each separate part of the hypergraph gives a zero. Further low values mean communities that are
+    only weakly linked, and high values that it is well knit throughout.
 
     Parameters
     ----------
@@ -102,6 +111,10 @@ def laplacian_spectrum(data: Data, k: int | None = 6, *, max_size: int | None = 
     -------
     numpy.ndarray
 
+    References
+    ----------
+    Lucas, Cencetti and Battiston (2020), Physical Review Research 2, 033410.
+
     Examples
     --------
     >>> import nudhy_gpu as nd
@@ -115,7 +128,10 @@ def laplacian_spectrum(data: Data, k: int | None = 6, *, max_size: int | None = 
 
 
 def spectral_distance(data: Data, observed: Hypergraph | None = None, k: int = 6) -> Any:
-    """The Euclidean distance to the observed hypergraph's `k` smallest eigenvalues, over k.
+    """How far a sample's `laplacian_spectrum` is from the observed one.
+
+    This is the Euclidean distance between their `k` smallest eigenvalues, over k. Low means that
+    the sample has the same large-scale structure, and high that the null model loses it.
 
     Parameters
     ----------
@@ -129,6 +145,10 @@ def spectral_distance(data: Data, observed: Hypergraph | None = None, k: int = 6
     Returns
     -------
     float
+
+    References
+    ----------
+    Preti, Fazzone, Petri and De Francisci Morales (2024), Physical Review X 14, 031032.
 
     Examples
     --------

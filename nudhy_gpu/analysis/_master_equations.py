@@ -89,7 +89,11 @@ def _invasion_threshold(hypergraph: Hypergraph, exponent: float) -> float:
 
 
 def invasion_threshold(hypergraph: Data, exponent: float = 1.0) -> Any:
-    """The rate above which a few infected nodes start an epidemic.
+    """The infection rate above which a few infected nodes start an epidemic.
+
+    It is for the contagion of `simulate_sis`, and comes from its master equations, which know only
+    the degrees and sizes. Low means that the hypergraph is easily invaded, and high that it
+    resists.
 
     Parameters
     ----------
@@ -101,6 +105,10 @@ def invasion_threshold(hypergraph: Data, exponent: float = 1.0) -> Any:
     Returns
     -------
     float
+
+    References
+    ----------
+    St-Onge and others (2022), Communications Physics 5, 25.
 
     Examples
     --------
@@ -126,7 +134,11 @@ def _bistability_threshold(hypergraph: Hypergraph) -> float:
 
 
 def bistability_threshold(hypergraph: Data) -> Any:
-    """The exponent above which the transition is discontinuous; NaN if there is none below 30.
+    """How strongly infected members must reinforce each other for an epidemic to start with a jump.
+
+    In the contagion of `simulate_sis`, this is the exponent above which the transition is
+    discontinuous. Low means that the hypergraph is prone to sudden outbreaks, and high that they
+    grow smoothly with the rate. It is NaN if there is none below 30.
 
     Parameters
     ----------
@@ -136,6 +148,10 @@ def bistability_threshold(hypergraph: Data) -> Any:
     Returns
     -------
     float
+
+    References
+    ----------
+    St-Onge and others (2022), Communications Physics 5, 25.
 
     Examples
     --------
@@ -170,7 +186,11 @@ def _stationary_states(hypergraph: Hypergraph, rate: float, exponent: float) -> 
 
 
 def sis_stationary_states(hypergraph: Data, rate: float, exponent: float = 1.0) -> Any:
-    """Every stationary prevalence of the master equations, and whether it is stable.
+    """Each infected share at which the contagion of `simulate_sis` can rest, and whether it is
+    stable.
+
+    They come from its master equations, which know only the degrees and sizes. A high stable value
+    is a lasting epidemic. If the lowest, 0, is stable too, only a large outbreak takes hold.
 
     Parameters
     ----------
@@ -185,6 +205,10 @@ def sis_stationary_states(hypergraph: Data, rate: float, exponent: float = 1.0) 
     -------
     named tuple
         The arrays `prevalence` and `stable`.
+
+    References
+    ----------
+    St-Onge and others (2022), Communications Physics 5, 25.
 
     Examples
     --------
@@ -237,7 +261,10 @@ def _trajectory(
 def sis_trajectory(
     hypergraph: Data, rate: float, exponent: float, times: Any, *, initial: float = 0.01
 ) -> Any:
-    """The prevalence at ascending `times`, by integrating the master equations.
+    """The infected share of the nodes over time, in the contagion of `simulate_sis`.
+
+    It comes from integrating the master equations to the ascending `times`. It ends high if the
+    epidemic lasts, and low, at 0, if it dies out.
 
     Parameters
     ----------
@@ -256,6 +283,10 @@ def sis_trajectory(
     -------
     numpy.ndarray
         The prevalence at each time.
+
+    References
+    ----------
+    St-Onge and others (2022), Communications Physics 5, 25.
 
     Examples
     --------

@@ -25,10 +25,14 @@ MOTIFS = ("path", "triangle", "triple", "triple+1", "triple+2", "triple+3")
 
 @declares(MOTIFS)
 def motifs(data: Data, side: str | None = None) -> Any:
-    """The counts of the six connected motifs on three nodes, as Hypergraphx's `compute_motifs`.
+    """How often each of the six ways to connect three nodes occurs.
 
-    Only edges of two or three nodes count, repeats once. Isolated nodes play no part. Hypergraphx
-    shuffles within edge sizes, which here is `edge_strata="size"`.
+    A count that is higher than in the samples marks a pattern that the system favours, and a lower
+    one a pattern that it avoids.
+
+    It equals Hypergraphx's `compute_motifs`. Only edges of two or three nodes count, repeats once.
+    Isolated nodes play no part. Hypergraphx shuffles within edge sizes, which here is
+    `edge_strata="size"`.
 
     Parameters
     ----------
@@ -41,6 +45,10 @@ def motifs(data: Data, side: str | None = None) -> Any:
     -------
     numpy.ndarray
         The paths and triangles of pairs, and the triples with 0, 1, 2 and 3 of their pairs.
+
+    References
+    ----------
+    Lotito, Musciotto, Montresor and Battiston (2022), Communications Physics 5, 79.
 
     Examples
     --------
@@ -59,10 +67,13 @@ def motifs(data: Data, side: str | None = None) -> Any:
 
 @declares("node")
 def clustering(data: Data, side: str | None = None, *, kind: str = "projection") -> Any:
-    """Each node's clustering, as in XGI. Two nodes are neighbours if they share an edge.
+    """How tightly knit each node's neighbours are. Two nodes are neighbours if they share an edge.
 
-    An isolated node gets 0. Repeated edges change nothing in the projection, and each count in
-    the two-node kind.
+    High, near 1, means that the node lies within one close circle, and low that its neighbours are
+    strangers to each other.
+
+    It equals XGI's. An isolated node gets 0. Repeated edges change nothing in the projection, and
+    each count in the two-node kind.
 
     Parameters
     ----------
@@ -78,6 +89,12 @@ def clustering(data: Data, side: str | None = None, *, kind: str = "projection")
     -------
     numpy.ndarray
         A value for each node.
+
+    References
+    ----------
+    Watts and Strogatz (1998), Nature 393, 440-442.
+
+    Latapy, Magnien and Del Vecchio (2008), Social Networks 30, 31-48.
 
     Examples
     --------
@@ -115,9 +132,13 @@ def degree_moments(block: Block, side: str | None, pairing: int = ALL_PAIRS) -> 
 
 @declares(portable=True)
 def assortativity(data: Data, side: str | None = None, *, kind: str = "uniform") -> Any:
-    """The correlation of the degrees of nodes that share an edge, as XGI's with `exact=True`.
+    """Whether nodes that are in many edges meet each other, rather than nodes that are in few.
 
-    Repeated edges each count. Isolated nodes and edges of one node play no part.
+    This is the correlation of the degrees of nodes that share an edge. High, above 0, means that
+    like meets like, and low, below 0, that busy nodes meet quiet ones.
+
+    It equals XGI's with `exact=True`. Repeated edges each count. Isolated nodes and edges of one
+    node play no part.
 
     Parameters
     ----------
@@ -133,6 +154,10 @@ def assortativity(data: Data, side: str | None = None, *, kind: str = "uniform")
     -------
     float
         From -1 to 1.
+
+    References
+    ----------
+    Chodrow (2020), Journal of Complex Networks 8, cnaa018.
 
     Examples
     --------

@@ -27,10 +27,14 @@ def _nested_pairs(block: Block, columns: Lists, rows: Layout) -> Array:
 
 @declares(portable=True)
 def nodf(data: Data, side: str | None = None, *, kind: str = "both") -> Any:
-    """Nestedness by overlap and decreasing fill, from 0 to 100, as vegan's `nestednodf`.
+    """Nestedness, from 0 to 100: how far rare nodes occur only where the common ones do.
 
-    A pair of rows scores the share of the smaller that the larger holds, or 0 if their sizes are
-    equal. Repeated edges, isolated nodes and empty edges all count as rows.
+    NODF stands for nestedness by overlap and decreasing fill. Of two nodes, take the one in fewer
+    edges: the pair scores the percentage of those edges that hold the other too, or 0 if their
+    degrees are equal. Pairs of edges are scored alike, and NODF is the mean. High means that poor
+    sites hold subsets of the rich sites' species, and low that they have species of their own.
+
+    It equals vegan's `nestednodf`. Repeated edges, isolated nodes and empty edges all count.
 
     Parameters
     ----------
@@ -44,6 +48,10 @@ def nodf(data: Data, side: str | None = None, *, kind: str = "both") -> Any:
     Returns
     -------
     float
+
+    References
+    ----------
+    Almeida-Neto, Guimarães, Guimarães, Loyola and Ulrich (2008), Oikos 117, 1227-1239.
 
     Examples
     --------
@@ -81,10 +89,16 @@ def _checkerboard_units(block: Block, side: str | None) -> Array:
 
 @declares(portable=True)
 def c_score(data: Data, side: str | None = None, *, kind: str = "mean") -> Any:
-    """How much pairs of nodes avoid each other, as vegan's `nestedchecker` with species as nodes.
+    """The checkerboard score: how much pairs of nodes, such as species, keep apart.
 
-    A pair that shares s edges has (d(u) - s)(d(v) - s) checkerboard units. Repeated edges each
-    count. So do isolated nodes, as in vegan; EcoSimR drops them first.
+    For each pair, multiply the number of edges that hold only the first by the number that hold
+    only the second. These are its *checkerboard units*, and the C-score is their mean. Higher than
+    in the samples means that some pairs meet less than their degrees explain. The samples keep the
+    total of all meetings, so other pairs then meet more. Lower means that meetings are spread more
+    evenly over the pairs than by chance.
+
+    It equals vegan's `nestedchecker` with species as nodes. Repeated edges each count. So do
+    isolated nodes, as in vegan; EcoSimR drops them first.
 
     Parameters
     ----------
@@ -99,6 +113,10 @@ def c_score(data: Data, side: str | None = None, *, kind: str = "mean") -> Any:
     Returns
     -------
     float or int
+
+    References
+    ----------
+    Stone and Roberts (1990), Oecologia 85, 74-79.
 
     Examples
     --------
@@ -152,9 +170,13 @@ def exclusivity(
     *,
     kind: str = "exclusivity",
 ) -> Any:
-    """The edges that hold exactly one node of a set, as in WExT.
+    """How many edges hold exactly one node of a set, such as tumours with one of some genes
+    mutated.
 
-    Repeated edges each count, and an isolated node adds nothing.
+    Higher than in the samples means that the nodes exclude each other, and lower that they occur
+    together. For the kind "overlap" it is the other way round.
+
+    It equals WExT's. Repeated edges each count, and an isolated node adds nothing.
 
     Parameters
     ----------
@@ -172,6 +194,10 @@ def exclusivity(
     -------
     int or numpy.ndarray
         A count for each set.
+
+    References
+    ----------
+    Leiserson, Reyna and Raphael (2016), Bioinformatics 32, i736-i745.
 
     Examples
     --------
@@ -197,9 +223,11 @@ def exclusivity(
 
 @declares(portable=True)
 def intersection_counts(data: Data, side: str | None = None) -> Any:
-    """For each j, the pairs of edges that share exactly j nodes (Chodrow's intersection profile).
+    """For each j, how many pairs of edges share exactly j nodes: the *intersection profile*.
 
-    Repeated edges are a pair like any other, and isolated nodes play no part.
+    Higher counts than in the samples at large j mean that edges overlap heavily, as when teams meet
+    again, and lower counts that they avoid it. Repeated edges are a pair like any other, and
+    isolated nodes play no part.
 
     Parameters
     ----------
@@ -212,6 +240,10 @@ def intersection_counts(data: Data, side: str | None = None) -> Any:
     -------
     numpy.ndarray
         The count for j = 0, 1 and so on.
+
+    References
+    ----------
+    Chodrow (2020), Journal of Complex Networks 8, cnaa018.
 
     Examples
     --------

@@ -30,7 +30,9 @@ def _correlation(test: Any) -> Callable[[Array, Array], float]:
 
 
 def spearman(observed: Any, scores: Any) -> Any:
-    """Spearman's rank correlation.
+    """How well each sample keeps the observed ranking, by Spearman's correlation of the ranks.
+
+    High, near 1, means that the null model explains the ranking, and low, near 0, that it does not.
 
     Parameters
     ----------
@@ -43,6 +45,10 @@ def spearman(observed: Any, scores: Any) -> Any:
     -------
     float or numpy.ndarray
         From -1 to 1, for each sample.
+
+    References
+    ----------
+    Spearman (1904), American Journal of Psychology 15, 72-101.
 
     Examples
     --------
@@ -56,7 +62,11 @@ def spearman(observed: Any, scores: Any) -> Any:
 
 
 def kendall(observed: Any, scores: Any) -> Any:
-    """Kendall's tau-b.
+    """How well each sample keeps the observed ranking, by Kendall's tau-b.
+
+    This is the share of pairs that the two rankings order alike, less the share that they order
+    differently, allowing for ties. High, near 1, means that the null model explains the ranking,
+    and low, near 0, that it does not.
 
     Parameters
     ----------
@@ -69,6 +79,10 @@ def kendall(observed: Any, scores: Any) -> Any:
     -------
     float or numpy.ndarray
         From -1 to 1, for each sample.
+
+    References
+    ----------
+    Kendall (1945), Biometrika 33, 239-251.
 
     Examples
     --------
@@ -91,7 +105,11 @@ def _ndcg(relevance: Array, scores: Array) -> float:
 
 
 def ndcg(observed: Any, scores: Any) -> Any:
-    """Normalised discounted cumulative gain. Tied nodes share their mean relevance.
+    """How well each sample keeps the top of the observed ranking.
+
+    This is the normalised discounted cumulative gain: the observed scores, summed in the sample's
+    order with falling weights, over the best such sum. High, near 1, means the same leaders, and
+    lower that others lead. Tied nodes share their mean relevance.
 
     Parameters
     ----------
@@ -104,6 +122,10 @@ def ndcg(observed: Any, scores: Any) -> Any:
     -------
     float or numpy.ndarray
         Up to 1, for each sample.
+
+    References
+    ----------
+    Järvelin and Kekäläinen (2002), ACM Transactions on Information Systems 20, 422-446.
 
     Examples
     --------

@@ -73,11 +73,14 @@ def _checked(hypergraph: Data, limit: int) -> int:
 
 @declares("edge", portable=True)
 def edge_reciprocity(hypergraph: Data, limit: int = MOST_CANDIDATES) -> Any:
-    """How well each edge is answered: 0 for not at all, 1 for an exact reverse.
+    """How well each directed edge is answered by edges that run the other way.
 
-    An edge with a node on both sides can answer itself. As in the NuDHy scripts, the walk starts
-    at the sources; `hypergraph.reversed()` gives the other direction.
-    The search tries every subset of an edge's candidates, so more than `limit` are refused.
+    The highest value, 1, means that another edge is its exact reverse. The lowest, 0, means that
+    nothing leads back from its targets to its sources.
+
+    An edge with a node on both sides can answer itself. As in the NuDHy scripts, the walk starts at
+    the sources; `hypergraph.reversed()` gives the other direction. The search tries every subset of
+    an edge's candidates, so more than `limit` are refused.
 
     Parameters
     ----------
@@ -90,6 +93,10 @@ def edge_reciprocity(hypergraph: Data, limit: int = MOST_CANDIDATES) -> Any:
     -------
     numpy.ndarray
         A value for each edge.
+
+    References
+    ----------
+    Kim, Choe, Yoo and Shin (2022), "Reciprocity in directed hypergraphs", IEEE ICDM.
 
     Examples
     --------
@@ -110,7 +117,10 @@ def edge_reciprocity(hypergraph: Data, limit: int = MOST_CANDIDATES) -> Any:
 
 @declares(portable=True)
 def reciprocity(hypergraph: Data, limit: int = MOST_CANDIDATES) -> Any:
-    """The mean of `edge_reciprocity` over all edges.
+    """How far directed edges are answered by edges that run the other way, as mails by replies.
+
+    This is the mean of `edge_reciprocity` over all edges. High means that exchanges are mutual, and
+    low that they run one way.
 
     Parameters
     ----------
@@ -123,6 +133,10 @@ def reciprocity(hypergraph: Data, limit: int = MOST_CANDIDATES) -> Any:
     -------
     float
         From 0 to 1.
+
+    References
+    ----------
+    Kim, Choe, Yoo and Shin (2022), "Reciprocity in directed hypergraphs", IEEE ICDM.
 
     Examples
     --------

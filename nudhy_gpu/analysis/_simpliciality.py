@@ -15,10 +15,13 @@ _MOST_SUBSETS = 2**24  # of all edges, for the one kind that lists them
 
 
 def simpliciality(data: Data, side: str | None = None, *, kind: str = "fraction") -> Any:
-    """How often the subsets of an edge, of two or more nodes, are edges too; as XGI's defaults.
+    """How often the subsets of an edge, of two or more nodes, are edges too.
 
-    Repeated edges are merged first, and isolated nodes play no part. With no edge of three or more
-    nodes it is NaN.
+    High, near 1, means that those who meet as a group also meet in all its smaller groups, and low
+    that they do not.
+
+    It follows XGI's defaults. Repeated edges are merged first, and isolated nodes play no part.
+    With no edge of three or more nodes it is NaN.
 
     Parameters
     ----------
@@ -33,6 +36,10 @@ def simpliciality(data: Data, side: str | None = None, *, kind: str = "fraction"
     -------
     float
         1 for a simplicial complex.
+
+    References
+    ----------
+    Landry, Young and Eikmeier (2024), EPJ Data Science 13, 17.
 
     Examples
     --------

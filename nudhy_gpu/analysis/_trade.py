@@ -24,6 +24,8 @@ _LEAST_GAP = 1e-9  # anything smaller may be rounding
 def rca(values: Any) -> Any:
     """Revealed comparative advantage, from a countries x products array or frame of values.
 
+    Higher than 1 means that a country exports more of a product than its size and the product's
+    would suggest, and lower that it exports less.
     `Hypergraph.from_incidence(rca(exports), rca(imports), threshold=1)` is the trade hypergraph.
 
     Parameters
@@ -35,6 +37,10 @@ def rca(values: Any) -> Any:
     -------
     numpy.ndarray or pandas.DataFrame
         Each product's share of a country's exports, over its share of the world's.
+
+    References
+    ----------
+    Balassa (1965), The Manchester School 33, 99-123.
 
     Examples
     --------
@@ -153,7 +159,12 @@ def _complexity(hypergraph: Hypergraph, axis: int) -> Array:
 
 @declares("node")
 def eci(hypergraph: Data) -> Any:
-    """Each country's Economic Complexity Index, standardised, and rising with diversity.
+    """Each country's Economic Complexity Index, where countries are nodes and products are edges.
+
+    High means that a country exports what the other complex countries export, and low that it
+    exports what the least complex do. It is the second eigenvector of a random walk from country to
+    product to country, with mean 0 and standard deviation 1, and signed so that it rises with the
+    number of products.
 
     Parameters
     ----------
@@ -164,6 +175,10 @@ def eci(hypergraph: Data) -> Any:
     -------
     numpy.ndarray
         A value for each node.
+
+    References
+    ----------
+    Hidalgo and Hausmann (2009), Proceedings of the National Academy of Sciences 106, 10570-10575.
 
     Examples
     --------
@@ -177,7 +192,9 @@ def eci(hypergraph: Data) -> Any:
 
 @declares("edge")
 def pci(hypergraph: Data) -> Any:
-    """Each product's complexity: the mean ECI of its exporters, standardised.
+    """Each product's complexity: the mean `eci` of its exporters, standardised.
+
+    High means that only complex countries export it, and low that the least complex do.
 
     Parameters
     ----------
@@ -188,6 +205,10 @@ def pci(hypergraph: Data) -> Any:
     -------
     numpy.ndarray
         A value for each edge.
+
+    References
+    ----------
+    Hidalgo and Hausmann (2009), Proceedings of the National Academy of Sciences 106, 10570-10575.
 
     Examples
     --------
@@ -215,7 +236,11 @@ def _fitness_and_quality(data: Data, axis: int) -> Any:
 
 @declares("node", noise=0)
 def fitness(hypergraph: Data) -> Any:
-    """Each country's Fitness after 1,000 iterations, or the last finite one. The mean is 1.
+    """Each country's Fitness, where countries are nodes and products are edges.
+
+    Fitness is the sum of the `quality` of a country's products, which in turn depends on the
+    Fitness of their exporters. High means many and demanding products, and low few and easy ones.
+    The mean is 1. The values are those after 1,000 iterations, or the last finite ones.
 
     Parameters
     ----------
@@ -226,6 +251,10 @@ def fitness(hypergraph: Data) -> Any:
     -------
     numpy.ndarray
         A value for each node.
+
+    References
+    ----------
+    Tacchella, Cristelli, Caldarelli, Gabrielli and Pietronero (2012), Scientific Reports 2, 723.
 
     Examples
     --------
@@ -241,6 +270,8 @@ def fitness(hypergraph: Data) -> Any:
 def quality(hypergraph: Data) -> Any:
     """Each product's Quality, from the same iteration as `fitness`.
 
+    High means that only fit countries export it. One exporter of little Fitness makes it low.
+
     Parameters
     ----------
     hypergraph
@@ -250,6 +281,10 @@ def quality(hypergraph: Data) -> Any:
     -------
     numpy.ndarray
         A value for each edge.
+
+    References
+    ----------
+    Tacchella, Cristelli, Caldarelli, Gabrielli and Pietronero (2012), Scientific Reports 2, 723.
 
     Examples
     --------
@@ -281,7 +316,11 @@ def _genepy(hypergraph: Hypergraph) -> Array:
 
 @declares("node", noise=1e-14)
 def genepy(hypergraph: Data) -> Any:
-    """Each country's GENEPY index, from the two largest eigenvalues of the proximity matrix.
+    """Each country's generalised economic complexity, which reconciles `eci` and `fitness`.
+
+    It measures how central a country is when countries are linked by the likeness of their exports,
+    from the two largest eigenvalues of that proximity matrix. High means a complex economy, and low
+    a simple one.
 
     Parameters
     ----------
@@ -292,6 +331,10 @@ def genepy(hypergraph: Data) -> Any:
     -------
     numpy.ndarray
         A value for each node.
+
+    References
+    ----------
+    Sciarra, Chiarotti, Ridolfi and Laio (2020), Nature Communications 11, 3352.
 
     Examples
     --------

@@ -72,9 +72,10 @@ def _require_graph(data: Data, name: str) -> None:
 
 
 def triangles(data: Data, *, kind: str = "count") -> Any:
-    """How many triples of a graph's nodes are all linked. High means that friends share friends.
+    """How many triples of a graph's nodes are all linked.
 
-    Directions and loops play no part, and a repeated link counts once.
+    High means that friends share friends, and low that links run between otherwise separate
+    circles. Directions and loops play no part, and a repeated link counts once.
 
     Parameters
     ----------
@@ -113,9 +114,10 @@ def triangles(data: Data, *, kind: str = "count") -> Any:
 def triad_census(data: Data) -> Any:
     """How many triples of a directed graph's nodes form each of the 16 possible patterns of arcs.
 
-    The order is 003, 012, 102, 021D, 021U, 021C, 111D, 111U, 030T, 030C, 201, 120D, 120U, 120C, 210
-    and 300, as in NetworkX. The digits count mutual, one-way and absent ties; 030T is the
-    feed-forward loop. A pattern with a high count is a *motif*.
+    A pattern whose count is higher than in the samples is a *motif*, and one whose count is lower
+    is avoided. The order is 003, 012, 102, 021D, 021U, 021C, 111D, 111U, 030T, 030C, 201, 120D,
+    120U, 120C, 210 and 300, as in NetworkX. The digits count mutual, one-way and absent ties; 030T
+    is the feed-forward loop.
 
     Parameters
     ----------

@@ -13,11 +13,10 @@ from .._core.errors import InputError, optional
 from .._core.hypergraph import Hypergraph, annotations_of, flat_attributes, library_of, sides_of
 from ._audit import audited
 from ._formats.graphs import links_of_networkx, records_of
-from ._formats.headers import Labels
 from ._formats.matrices import matrix_of
 from ._interpreting.graphs import links_of
 from ._options import ReadOptions
-from ._shapes import Links, Lists, Matrix
+from ._shapes import Labels, Links, Lists, Matrix
 
 
 def _as(cls: Any, hypergraph: Hypergraph) -> Any:

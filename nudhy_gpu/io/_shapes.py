@@ -11,8 +11,8 @@ import numpy as np
 from .._core.annotations import Annotations
 from .._core.hypergraph import Hypergraph
 from .._core.side import Array
-from ._formats.headers import Labels
 
+Labels = tuple[Hashable, ...]
 Where = Callable[[int], str]  # names an edge or a row in messages
 
 
@@ -85,7 +85,7 @@ class Table:
 class Links:
     """An ordinary graph."""
 
-    nodes: tuple[Hashable, ...]
+    nodes: Labels
     ends: Array  # (links, 2) node numbers
     directed: bool
     at: Where

@@ -11,8 +11,8 @@ import nudhy_gpu as nd
 from cpu_reference import enumeration
 from nudhy_gpu._backends.cpu import CpuDevice
 from nudhy_gpu._chains import blocks, weighted
-from nudhy_gpu._chains.contract import ChainBlock
 from nudhy_gpu._chains.methods import plan_of
+from nudhy_gpu._chains.plans import ChainBlock
 from nudhy_gpu._core.ensemble import recipe_of
 from nudhy_gpu._sampling.drawing import empty_samples
 

@@ -11,10 +11,10 @@ from cpu_reference import enumeration
 from nudhy_gpu._backends.cpu import CpuDevice
 from nudhy_gpu._chains import exact, lanes
 from nudhy_gpu._chains.axes import SideAxes
-from nudhy_gpu._chains.contract import ChainBlock
 from nudhy_gpu._chains.exact import ExactPlan
 from nudhy_gpu._chains.lanes import LanePlan, LaneTuning
 from nudhy_gpu._chains.pairing import shuffled
+from nudhy_gpu._chains.plans import ChainBlock
 from nudhy_gpu._chains.shuffle import ShufflePlan
 from nudhy_gpu._chains.sliced import SlicedPlan
 from nudhy_gpu._chains.streams import StreamRules

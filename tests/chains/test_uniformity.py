@@ -12,7 +12,7 @@ import nudhy_gpu as nd
 from cpu_reference import enumeration
 from cpu_reference.graph import LEFT, RIGHT, Graph
 from cpu_reference.nudhy import degree_classes, nudhy_degs, nudhy_joint
-from nudhy_gpu._chains.shuffle_v1 import ScalarPlan, Tuning
+from nudhy_gpu._chains.old_streams.version_1 import ScalarPlan, Tuning
 from nudhy_gpu._chains.swap import SwapPlan
 
 from ..helpers import count_states, draw, from_state, members_of
@@ -82,7 +82,7 @@ def test_several_groups_along_both_axes(model, trades):
     observed = (((0,), (1,), (2,), (3,), (4,)),) if model == "joint" else CASES["edge classes only"]
     hypergraph, states = from_state(observed), enumeration.ensemble(observed, model)
     plan = ScalarPlan(hypergraph, model, Tuning(2, 2, trades=trades))
-    assert all(len(each.split(0)[1]) > 2 for each in plan.sides[0].groupings.values())
+    assert all(len(each.groups(0)[1]) > 2 for each in plan.sides[0].groupings.values())
     assert_uniform(count_states(hypergraph, draw(plan, 150, 40 * len(states))), states)
 
 

@@ -17,10 +17,10 @@ KERNELS = {
     "swap_lists",
 }
 KERNELS |= {"pack_lists", "pack_bits", "pack_node_lists", "copy_lists"}
-KERNELS |= {"fill_lanes", "trade_sliced", "pack_sliced", "exchange_lanes", "turn_lists"}
-KERNELS |= {"offer_lanes", "trade_lanes", "pack_lanes", "sort_long_edges"}
+KERNELS |= {"fill_lanes", "trade_sliced", "pack_sliced", "exchange_lanes", "transpose_lists"}
+KERNELS |= {"exchange_long_rows", "trade_lanes", "pack_lanes", "sort_long_edges"}
 KERNELS |= {"permute_runs", "rearrange", "pack_in_order", "place_piece", "gather_members"}
-KERNELS |= {"deal_to_buckets", "start_cursors", "shuffle_buckets", "turn_sheet"}
+KERNELS |= {"deal_to_buckets", "start_cursors", "shuffle_buckets", "transpose_sheet"}
 KERNELS |= {"trace_sliced", "copy_lanes", "copy_members", "trace_lanes"}
 KERNELS |= {"transpose_rows", "sum_nested", "sum_degree_moments", "sum_group_places"}
 KERNELS |= {"set_bits", "count_by_bits", "count_by_lists", "profile_by_bits", "profile_by_lists"}

@@ -163,7 +163,7 @@ def test_no_buffer_is_read_or_reused_before_its_event(standin, metabolism, many_
     launched, marks, followed, busy, copied, buffers = 0, {}, {}, {}, [], set()
     for each in streams.log:
         if each.name == "launch":
-            launched += "turn_sheet" in each.subject
+            launched += "transpose_sheet" in each.subject
         elif each.name == "record":
             marks[each.subject] = launched
             busy |= {buffer: each.subject for buffer, state in busy.items() if state == each.stream}
@@ -206,7 +206,7 @@ def test_sides_run_on_streams_of_their_own_between_two_waits(standin, gpu, metab
     nd.sample(metabolism, 1, backend="cuda")
     streams.log.clear()
     assert gives_the_cpus_samples(metabolism, 40, steps=2)
-    sides = {each.stream for each in launches() if "turn_sheet" in each.subject}
+    sides = {each.stream for each in launches() if "transpose_sheet" in each.subject}
     assert len(sides) == 2
     log = list(streams.log)
     for side in sides:

@@ -5,16 +5,16 @@ import numpy as np
 import pytest
 from nudhy_gpu.kernels.bits import select_bit
 from nudhy_gpu.kernels.metropolis import VALID_SWAPS
+from nudhy_gpu.kernels.old_streams.trade import trade_rows
 from nudhy_gpu.kernels.random import below, below_wide, next_word, open_stream, philox
-from nudhy_gpu.kernels.trade import trade_rows
 from nudhy_gpu.kernels.transpose import transpose_bits
 from scipy.stats import chisquare
 
 import nudhy_gpu as nd
 from cpu_reference.enumeration import count_valid_swaps
 from nudhy_gpu._backends.cpu import CpuDevice
-from nudhy_gpu._chains.contract import ChainBlock
 from nudhy_gpu._chains.metropolis import MetropolisPlan
+from nudhy_gpu._chains.plans import ChainBlock
 
 from ..helpers import ROOT, count_states, random_hypergraph, sides_of
 
@@ -124,7 +124,7 @@ def test_transposing(shape):
 
 def test_kernels_unpack_their_tuples_by_name():
     arrays = ("Array", "Int")
-    for path in (ROOT / "kernels").rglob("*.py"):
+    for path in [*ROOT.glob("kernels/*.py"), *ROOT.glob("kernels/old_streams/*.py")]:
         for function in ast.parse(path.read_text()).body:
             arguments = function.args.args if isinstance(function, ast.FunctionDef) else []
             tuples = {a.arg for a in arguments if ast.unparse(a.annotation) not in arrays}

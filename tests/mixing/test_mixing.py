@@ -9,7 +9,7 @@ from scipy.stats import ttest_ind
 import nudhy_gpu as nd
 from cpu_reference.enumeration import ensemble as enumerated
 from nudhy_gpu._chains.methods import has_single_member
-from nudhy_gpu._chains.splits import scrambled
+from nudhy_gpu._chains.scrambling import scrambled
 from nudhy_gpu._mixing import calibration
 from nudhy_gpu._mixing.decay import estimate_decay
 

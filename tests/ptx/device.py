@@ -9,7 +9,7 @@ import numpy as np
 from nudhy_gpu._backends.cpu import CpuDevice
 from nudhy_gpu._backends.cuda_abi import flatten, kind_of
 from nudhy_gpu._backends.cuda_device import THREADS_PER_BLOCK, CudaDevice
-from nudhy_gpu._chains.contract import ChainBlock
+from nudhy_gpu._chains.plans import ChainBlock
 from nudhy_gpu._inference import pair_tally
 from nudhy_gpu._sampling.drawing import empty_samples, fill_block
 from nudhy_gpu.analysis import _blocks

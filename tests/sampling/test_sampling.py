@@ -1,10 +1,13 @@
 """The invariants, reproducibility, and odd requests."""
 
 import hashlib
+import inspect
 import signal
 import subprocess
 import sys
 import time
+from dataclasses import MISSING, fields
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,9 +15,10 @@ import pytest
 import nudhy_gpu as nd
 from nudhy_gpu._backends import cpu
 from nudhy_gpu._chains import swap
-from nudhy_gpu._chains.shuffle_v1 import ScalarPlan, Tuning
-from nudhy_gpu._chains.streams import rules_of
+from nudhy_gpu._chains.old_streams.version_1 import ScalarPlan, Tuning
+from nudhy_gpu._chains.old_streams.version_2 import rules_of
 from nudhy_gpu._sampling import selftest
+from nudhy_gpu._sampling.request import Request
 
 from ..helpers import (
     EXAMPLE,
@@ -102,7 +106,8 @@ def test_every_bit_of_the_seed_and_the_sample_number_matters(metabolism):
 
 
 @pytest.mark.parametrize(
-    ("version", "expected"), [(1, "0d1c7b56068cf77e"), (2, "46445cdb6f931fa9")]
+    ("version", "expected"),
+    [(1, "0d1c7b56068cf77e"), (2, "46445cdb6f931fa9"), (3, "01b6888fd75718bd")],
 )
 def test_the_stream_changes_only_with_its_version(version, expected):
     digest = hashlib.sha256()
@@ -230,3 +235,36 @@ def test_ctrl_c_stops_a_run_that_would_take_hours(method, threads):
             assert "KeyboardInterrupt" in process.communicate(timeout=30)[1]
         finally:
             process.kill()
+
+
+@pytest.mark.parametrize(
+    "function", [nd.sample, nd.batches, nd.sample_to, nd.null_test, nd.backbone]
+)
+def test_every_function_that_draws_takes_the_same_options(function):
+    """`Request` is where an option is defined; this names each signature that still lacks it."""
+    defined = {each.name: each.default for each in fields(Request) if each.default is not MISSING}
+    if function in (nd.null_test, nd.backbone):  # where None tells that an option was left out
+        defined = dict.fromkeys(defined)
+    parameters = inspect.signature(function).parameters.values()
+    taken = [
+        (p.name, p.default) for p in parameters if p.name in defined and p.kind is p.KEYWORD_ONLY
+    ]
+    assert taken == list(defined.items())
+
+
+def test_every_option_reaches_the_request(metabolism, tmp_path, monkeypatch):
+    def stop(request):
+        raise LookupError(vars(request))
+
+    monkeypatch.setattr(Request, "__post_init__", stop)
+    options = {each.name: object() for each in fields(Request) if each.default is not MISSING}
+    for call in (
+        partial(nd.sample, metabolism, 1),
+        partial(nd.batches, metabolism, 1),
+        partial(nd.sample_to, metabolism, tmp_path, 1),
+        partial(nd.null_test, metabolism, nd.analysis.hubs),
+        partial(nd.backbone, metabolism, "source"),
+    ):
+        with pytest.raises(LookupError) as stopped:
+            call(**options)
+        assert options.items() <= stopped.value.args[0].items()

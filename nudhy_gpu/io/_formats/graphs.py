@@ -13,9 +13,9 @@ from ..._core.annotations import Annotations, Record
 from ..._core.errors import InputError, optional, warn
 from ..._core.side import Array
 from .._options import ReadOptions, as_list, option
-from .._shapes import Links, Table
+from .._shapes import Labels, Links, Table
 from .columns import COLUMN_OPTIONS, find_columns, header_row, plain, unused_headings
-from .headers import Labels, leading_rows
+from .headers import leading_rows
 from .text import NUMBER, Rows
 from .values import number_reader
 

@@ -7,7 +7,7 @@ from itertools import chain
 from ..._core.errors import InputError, warn
 from .._options import ReadOptions, option
 
-Labels = Sequence[str]
+Texts = Sequence[str]
 MOST_TITLE_LINES = 10
 _SOURCES = {"source", "from", "sender", "src", "head", "reactant", "substrate"}
 _TARGETS = {"target", "to", "recipient", "receiver", "dst", "tail", "product"}
@@ -18,13 +18,13 @@ def _stem(label: str) -> str:
     return label.strip().lower().removesuffix("s")
 
 
-def names_sides(labels: Labels) -> bool:
+def names_sides(labels: Texts) -> bool:
     """Whether these are the names of a source and a target column, in either order."""
     stems = {*map(_stem, labels)}
     return len(labels) == 2 and bool(stems & _SOURCES) and bool(stems & _TARGETS)
 
 
-def side_columns(header: Labels) -> tuple[int, int] | None:
+def side_columns(header: Texts) -> tuple[int, int] | None:
     """The places of the one source column and the one target column, in the header's order."""
     sources, targets = (
         [k for k, label in enumerate(header) if _stem(label) in names]
@@ -37,7 +37,7 @@ def side_columns(header: Labels) -> tuple[int, int] | None:
     )
 
 
-def puts_targets_first(header: Labels, where: str) -> bool:
+def puts_targets_first(header: Texts, where: str) -> bool:
     if not names_sides(header) or _stem(header[0]) in _SOURCES:
         return False
     if _stem(header[0]) == "tail":
@@ -46,13 +46,13 @@ def puts_targets_first(header: Labels, where: str) -> bool:
     return True
 
 
-def is_header(labels: Labels) -> bool:
+def is_header(labels: Texts) -> bool:
     if len(labels) == 1:
         return _stem(labels[0]) in _LISTS
     return names_sides(labels)
 
 
-def _odd_one_out(first: Labels, others: Labels) -> bool:
+def _odd_one_out(first: Texts, others: Texts) -> bool:
     """Words above nothing but numbers, or a phrase above nothing but words."""
     if not first or not others or not set(first).isdisjoint(others):
         return False
@@ -61,13 +61,13 @@ def _odd_one_out(first: Labels, others: Labels) -> bool:
     return len(first) == 1 and " " in first[0] and not any(" " in label for label in others)
 
 
-def could_be_mistaken(first: Labels, nodes: Labels) -> bool:
+def could_be_mistaken(first: Texts, nodes: Texts) -> bool:
     """For writers: whether a reader could take this first edge for a header or a title."""
     own = set(first)
     return _odd_one_out(first, [node for node in nodes[: len(own) + 50] if node not in own])
 
 
-def leading_rows(rows: Sequence[Labels], at: Callable[[int], str], options: ReadOptions) -> int:
+def leading_rows(rows: Sequence[Texts], at: Callable[[int], str], options: ReadOptions) -> int:
     """How many of the first rows are title and header. `rows` may be just the first thousands."""
     if options.header is not None:
         return int(options.header and bool(rows))

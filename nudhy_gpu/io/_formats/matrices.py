@@ -16,9 +16,9 @@ from ..._core.errors import InputError, warn
 from ..._core.memory import require_memory
 from ..._core.side import Array
 from .._options import ReadOptions, as_list, option
-from .._shapes import Matrix
+from .._shapes import Labels, Matrix
 from .columns import required_position
-from .headers import MOST_TITLE_LINES, Labels
+from .headers import MOST_TITLE_LINES
 from .numbered_nodes import counting_labels
 from .text import NUMBER, Lines, Rows, is_missing_mark, split_rows
 from .values import ABSENT, PRESENT, is_value, likely_absent, number_reader
@@ -265,7 +265,8 @@ def _values(
             cure = option(
                 "drop_columns", [*as_list(options.drop_columns), layout.header[kept[column]]]
             )
-            warn(f"{name(0, column)} and those below are unlike the rest; if not data, give {cure}")
+            first = name(0, int(column))
+            warn(f"{first} and those below are unlike the rest; if not data, give {cure}")
             break
     if "" in known and options.absent is None and not {*map(str.lower, known)} <= PRESENT | {""}:
         where = body.at(next(k for k, row in enumerate(cells) if "" in row))
@@ -280,7 +281,7 @@ def _why_unread(cell: str, cells: list[list[str]], values: Array, layout: _Layou
             f"{option('absent', cell)}, or else leave out their rows or columns"
         )
     of_text = np.isnan(values).any(axis=0)
-    if 2 * of_text.sum() > len(of_text) > 2:
+    if 2 * of_text.sum() > of_text.size > 2:
         codes = likely_absent(chain.from_iterable(cells))
         return (
             f"is not a number. If this is a matrix of codes, name those for absence, as in "

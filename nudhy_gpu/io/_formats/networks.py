@@ -11,9 +11,8 @@ from ..._core.building import distinct_labels, sides_from_lists
 from ..._core.errors import InputError, warn
 from ..._core.hypergraph import Hypergraph
 from .._options import ReadOptions, check_declared
-from .._shapes import Links, Lists, Table, Where
+from .._shapes import Labels, Links, Lists, Table, Where
 from .edgelist import edge_ids_of
-from .headers import Labels
 from .numbered_nodes import counting_labels
 from .text import NUMBER, Lines, Rows, data_lines, split_rows
 

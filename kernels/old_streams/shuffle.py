@@ -1,11 +1,13 @@
 """Kernels that list the slots of one group of rows, and exchange them.
 
-A split says which rows make up each group in this sweep:
+`Grouped` says which rows make up each group in this sweep:
 
     strips[k] = (first row, end row)            a run of neighbouring rows
     groups[g] = (first strip, scratch offset)   with one more entry to close the last group
 """
 
+from ..primitives import Array, Int, i64, lowest_bit, portable, scratch_of, state_of, u32, u64
+from ..random import Key, below, open_stream
 from .exchange import (
     Group,
     Marking,
@@ -15,10 +17,8 @@ from .exchange import (
     exchange_slots,
     group_in,
 )
-from .primitives import Array, Int, i64, lowest_bit, portable, scratch_of, state_of, u32, u64
-from .random import Key, below, open_stream
 
-Split = tuple[Array, Array]  # strips, groups
+Grouped = tuple[Array, Array]  # strips, groups
 Lists = tuple[Array, Array]  # states, row offsets
 # (whether the state is a matching, mirror states, owners). A slot holds a column, unless the state
 # is a matching. Then it holds a slot of the other axis, `owners` names that slot's column, and
@@ -28,12 +28,12 @@ Matching = tuple[Int, Array, Array]
 
 @portable
 def gather_lists(
-    chain: Int, item: Int, lists: Lists, matching: Matching, split: Split, scratch: Group
+    chain: Int, item: Int, lists: Lists, matching: Matching, grouped: Grouped, scratch: Group
 ) -> Int:
     """Kernel: copy a group's rows into its scratch space."""
     states, offsets = lists
     matched, _, owners = matching
-    strips, groups = split
+    strips, groups = grouped
     state = state_of(states, chain)
     cells, rows, _, starts, _ = group_in(scratch, chain, i64(groups[item, 1]), 0)
 
@@ -71,12 +71,12 @@ def exchange_lists(
 
 @portable
 def scatter_lists(
-    chain: Int, item: Int, lists: Lists, matching: Matching, split: Split, scratch: Group
+    chain: Int, item: Int, lists: Lists, matching: Matching, grouped: Grouped, scratch: Group
 ) -> Int:
     """Kernel: copy a group's scratch space back into its rows."""
     states, offsets = lists
     matched, mirrors, _ = matching
-    strips, groups = split
+    strips, groups = grouped
     state, mirror = state_of(states, chain), state_of(mirrors, chain)
     all_cells, _, _, _, _ = scratch
     cells = scratch_of(all_cells, chain, i64(groups[item, 1]))
@@ -104,16 +104,16 @@ def shuffle_lists(
     key: Key,
     lists: Lists,
     matching: Matching,
-    split: Split,
+    grouped: Grouped,
     marking: Marking,
     scratch: Group,
 ) -> Int:
     """Kernel: the three above in one, which keeps the group in a CPU's cache. A GPU launches them
     apart, since together they take too many registers."""
-    _, groups = split
-    gather_lists(chain, item, lists, matching, split, scratch)
+    _, groups = grouped
+    gather_lists(chain, item, lists, matching, grouped, scratch)
     moved = exchange_lists(chain, item, key, groups, marking, scratch)
-    scatter_lists(chain, item, lists, matching, split, scratch)
+    scatter_lists(chain, item, lists, matching, grouped, scratch)
     return moved
 
 
@@ -123,7 +123,7 @@ def shuffle_bits(
     item: Int,
     key: Key,
     matrix: tuple[Array, Array, Int],
-    split: Split,
+    grouped: Grouped,
     scratch: Slots,
 ) -> Int:
     """Kernel: shuffle, in place, a group of a bit matrix given as (states, row numbers, width).
@@ -133,7 +133,7 @@ def shuffle_bits(
     """
     states, row_numbers, width = matrix
     all_cells, all_rows, all_partners = scratch
-    strips, groups = split
+    strips, groups = grouped
     state, offset = state_of(states, chain), i64(groups[item, 1])
     cells, rows = scratch_of(all_cells, chain, offset), scratch_of(all_rows, chain, offset)
     stream = open_stream(key, chain, item)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._backends import Device
 from .._core.hypergraph import Hypergraph, widths_of
-from ..kernels.output import COLUMNS_PER_ITEM, turn_sheet
+from ..kernels.output import COLUMNS_PER_ITEM, transpose_sheet
 from .axes import SideAxes
 
 WORD = 32  # chains that take their coins from the bits of one stream
@@ -40,7 +40,7 @@ class ChainBlock:
     def write_sheet(self, sheet: Any, order: tuple[int, int, int], members: Any) -> None:
         """On a GPU: see kernels/output.py."""
         shape = (members.shape[1], -(-sheet.shape[1] // COLUMNS_PER_ITEM))
-        self.device.launch(turn_sheet, shape, sheet.shape[1], sheet, order, members)
+        self.device.launch(transpose_sheet, shape, sheet.shape[1], sheet, order, members)
 
     def spanned(self, unit: int) -> int:
         """How many aligned runs of `unit` chains it touches."""

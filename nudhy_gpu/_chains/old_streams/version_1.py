@@ -8,21 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from .._core.hypergraph import Hypergraph, sides_of
-from .._core.side import Array, Side, ranges, words_for
-from ..kernels.pack import EDGES_PER_ITEM, SORT_WORDS_PER_SLOT, pack_bits, pack_lists
-from ..kernels.shuffle import (
+from ..._core.hypergraph import Hypergraph, sides_of
+from ..._core.side import Array, Side, ranges, words_for
+from ...kernels.old_streams.shuffle import (
     exchange_lists,
     gather_lists,
     scatter_lists,
     shuffle_bits,
     shuffle_lists,
 )
-from ..kernels.trade import trade_rows
-from ..kernels.transpose import transpose_bits
-from .axes import Axis, axes_of
-from .contract import ChainBlock, Plan
-from .splits import Grouping, TableCache, trading_pairs
+from ...kernels.old_streams.trade import trade_rows
+from ...kernels.pack import EDGES_PER_ITEM, SORT_WORDS_PER_SLOT, pack_bits, pack_lists
+from ...kernels.transpose import transpose_bits
+from ..axes import Axis, axes_of
+from ..grouping import Grouping
+from ..plans import ChainBlock, Plan
+from ..scrambling import scrambled
+from ..table_cache import TableCache
 
 _UNUSED = np.zeros(1, np.uint32)
 
@@ -35,6 +37,24 @@ class Tuning:
     group_rows: int = 16
     trades: bool | None = None  # None decides from the hypergraph
     layout: str | None = None  # "bitset" or "lists"; None decides for each group
+
+
+def _trading_pairs(axis: Axis, turn: int) -> Array:
+    """Disjoint pairs of rows within classes, as edge or node numbers.
+
+    Odd turns pair at random. Even turns pair rows of similar size, at each scale in turn: in a
+    nearly nested matrix, only those have anything to trade.
+    """
+    n_rows, class_of_row = len(axis.rows), axis.class_of_row
+    keys = scrambled(n_rows, turn)
+    if turn % 2 == 0 and len(axis.class_sizes) == 1:
+        n_scales = max((n_rows.bit_length() - 1) // 2, 1)
+        reach = 4 << 2 * (turn // 2 % n_scales)
+        keys = (np.arange(n_rows) << 8) + (keys * reach >> 24)
+    order = np.lexsort((keys, class_of_row))
+    place = np.arange(n_rows) - axis.class_starts[class_of_row]
+    seconds = np.flatnonzero(place % 2)
+    return np.column_stack([axis.rows[order[seconds - 1]], axis.rows[order[seconds]]])
 
 
 class _SidePlan:
@@ -84,14 +104,14 @@ class _SidePlan:
         stub_of_slot[slot_of_stub] = slots
         return [stub_of_slot, slot_of_stub]
 
-    def split(self, axis: int, sweep: int) -> tuple[Array, ...]:
+    def groups(self, axis: int, sweep: int) -> tuple[Array, ...]:
         grouping = self.groupings[axis]
         sweep *= grouping.varies
-        return self._remembered(("split", axis, sweep), lambda: grouping.split(sweep))
+        return self._remembered(("groups", axis, sweep), lambda: grouping.groups(sweep))
 
     def pairs(self, axis: int, turn: int) -> Array:
         key = ("pairs", axis, turn)
-        return self._remembered(key, lambda: (trading_pairs(self.axes[axis], turn),))[0]
+        return self._remembered(key, lambda: (_trading_pairs(self.axes[axis], turn),))[0]
 
 
 def _needs_trades(side: Side, edges: Axis, nodes: Axis) -> bool:
@@ -167,24 +187,24 @@ class ScalarChains:
 
     def _exchange(self, side: _SidePlan, axis: int, sweep: int) -> None:
         table, states = self._device.table, self._states[side.number]
-        strips, groups = side.split(axis, sweep)
+        strips, groups = side.groups(axis, sweep)
         key, n_slots = self._key(side, axis, 0, sweep), side.groupings[axis].n_slots
-        split, n_columns = (table(strips), table(groups)), side.shape[1 - axis]
+        grouped, n_columns = (table(strips), table(groups)), side.shape[1 - axis]
         launch, scratch = partial(self._launch, len(groups) - 1, n_slots), self._scratch
         if side.trades:
             matrix = (states[axis], table(side.axes[axis].rows), words_for(n_columns))
-            self.accepted += launch(shuffle_bits, key, matrix, split, scratch[:3])
+            self.accepted += launch(shuffle_bits, key, matrix, grouped, scratch[:3])
         else:
             lists = (states[axis], table(side.axes[axis].offsets))
             matching = (int(side.matched), states[1 - axis], table(side.owners[1 - axis]))
             marking = (n_columns, side.mark_words, side.bitset_allowed, side.longest_scanned)
             if self._device.runs_items_at_once:
-                launch(gather_lists, lists, matching, split, scratch)
-                launch(exchange_lists, key, split[1], marking, scratch)
-                launch(scatter_lists, lists, matching, split, scratch)
+                launch(gather_lists, lists, matching, grouped, scratch)
+                launch(exchange_lists, key, grouped[1], marking, scratch)
+                launch(scatter_lists, lists, matching, grouped, scratch)
             else:
                 self.accepted += launch(
-                    shuffle_lists, key, lists, matching, split, marking, scratch
+                    shuffle_lists, key, lists, matching, grouped, marking, scratch
                 )
         self.proposed += self._block.count * n_slots
 

@@ -1,52 +1,16 @@
-"""Which rows meet in a sweep: groups for exchanges, and pairs for trades.
+"""The groups of rows that exchange in a sweep.
 
-Both depend only on the hypergraph and the sweep number, never on a chain's state, so every
+They depend only on the hypergraph and the sweep number, never on a chain's state, so every
 sweep keeps the uniform distribution. They never repeat, so any two rows of a class keep meeting.
 """
-
-from collections.abc import Callable, Hashable
 
 import numpy as np
 
 from .._core.side import Array, offsets_from, run_starts, stable_order
 from .axes import Axis
+from .scrambling import scrambled
 
 _STRIPS_PER_GROUP = 64
-_SPLITMIX = [
-    (np.array(factor, np.uint64), np.array(shift, np.uint64))
-    for factor, shift in [
-        (0x9E3779B97F4A7C15, 30),
-        (0xBF58476D1CE4E5B9, 27),
-        (0x94D049BB133111EB, 31),
-    ]
-]
-
-
-def scrambled(count: int, salt: int) -> Array:
-    """Pseudo-random uint32 keys from SplitMix64. NumPy's own streams may change with a release."""
-    x = np.arange(count, dtype=np.uint64)
-    x += (salt << 32 & 2**64 - 1) + 1
-    for factor, shift in _SPLITMIX:
-        x *= factor
-        x ^= x >> shift
-    x >>= 32
-    return x.view(np.int64)
-
-
-class TableCache:
-    """Keeps the tables of the first sweeps, which every block of chains needs, up to a size."""
-
-    def __init__(self, most_bytes: int = 64 * 2**20) -> None:
-        self._tables: dict[Hashable, tuple[Array, ...]] = {}
-        self._room = most_bytes
-
-    def __call__(self, key: Hashable, make: Callable[[], tuple[Array, ...]]) -> tuple[Array, ...]:
-        if (tables := self._tables.get(key)) is None:
-            tables = make()
-            if (size := sum(table.nbytes + 500 for table in tables)) <= self._room:
-                self._tables[key] = tables
-                self._room -= size
-        return tables
 
 
 class Grouping:
@@ -83,29 +47,11 @@ class Grouping:
             int((self._class_slots // self._n_groups).max(initial=0)) + overhang + 2
         )
 
-    def split(self, sweep: int) -> tuple[Array, Array]:
-        """The `strips` and `groups` tables of the shuffle kernels."""
+    def groups(self, sweep: int) -> tuple[Array, Array]:
+        """The strips (first row, end row), and the groups (first strip, offset into scratch)."""
         order = stable_order(self._class << 32 | scrambled(len(self._class), sweep))
         before = offsets_from(self._slots[order])
         group_in_class = (before[:-1] - self._class_offset) * self._n_groups // self._class_slots
         firsts = np.r_[run_starts(self._class << 32 | group_in_class), len(order)]
         groups = np.column_stack([firsts, before[firsts] + np.arange(len(firsts))])
         return self._strips.take(order, 0), groups.astype(np.uint32)
-
-
-def trading_pairs(axis: Axis, turn: int) -> Array:
-    """Disjoint pairs of rows within classes, as edge or node numbers.
-
-    Odd turns pair at random. Even turns pair rows of similar size, at each scale in turn: in a
-    nearly nested matrix, only those have anything to trade.
-    """
-    n_rows, class_of_row = len(axis.rows), axis.class_of_row
-    keys = scrambled(n_rows, turn)
-    if turn % 2 == 0 and len(axis.class_sizes) == 1:
-        n_scales = max((n_rows.bit_length() - 1) // 2, 1)
-        reach = 4 << 2 * (turn // 2 % n_scales)
-        keys = (np.arange(n_rows) << 8) + (keys * reach >> 24)
-    order = np.lexsort((keys, class_of_row))
-    place = np.arange(n_rows) - axis.class_starts[class_of_row]
-    seconds = np.flatnonzero(place % 2)
-    return np.column_stack([axis.rows[order[seconds - 1]], axis.rows[order[seconds]]])
