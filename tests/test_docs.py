@@ -19,7 +19,7 @@ from nudhy_gpu._cli import main
 from .helpers import ROOT, shared
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(<!-- not run: [^\n]*-->\n)?^```(python|sh)\n(.*?)^```", re.M | re.S)
+BLOCK = re.compile(r"(<!-- not run: [^\n]*-->\n)?^```(python|sh|r)\n(.*?)^```", re.M | re.S)
 
 
 def blocks(page):
@@ -39,17 +39,23 @@ def test_examples(page, tmp_path):
         "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     }
     printed = ""
-    for language, runner in [("sh", ["bash", "-e"]), ("python", [sys.executable])]:
-        (script := tmp_path / "script").write_text(
-            "\n".join(code for kind, code in blocks(page) if kind == language)
-        )
+    for language, runner in [
+        ("sh", ["bash", "-e"]),
+        ("python", [sys.executable]),
+        ("r", ["Rscript"]),
+    ]:
+        if not (codes := [code for kind, code in blocks(page) if kind == language]):
+            continue
+        if shutil.which(runner[0]) is None:
+            pytest.skip(f"needs {runner[0]}")
+        (script := tmp_path / "script").write_text("\n".join(codes))
         result = subprocess.run(
             [*runner, script], cwd=tmp_path, env=environment, capture_output=True, text=True
         )
         assert result.returncode == 0, result.stderr
         printed += result.stdout
     for shown in re.findall(r"^```text\n(.*?)^```", page.read_text(), re.M | re.S):
-        assert shown in printed
+        assert shown.strip() and shown.strip() in printed
 
 
 def test_links_lead_somewhere():
