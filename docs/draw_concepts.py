@@ -5,6 +5,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+from scipy.spatial import ConvexHull
 
 BIRDS, ISLANDS = ("wren", "finch", "dove", "owl"), "ABC"
 COLOURS = ("#4477aa", "#cc8800", "#228833")
@@ -29,15 +30,17 @@ def draw_table(ax: Any, table: Any) -> None:
 
 
 def draw_hypergraph(ax: Any) -> None:
+    turn = np.linspace(0, 2 * np.pi)
+    circle = 0.52 * np.c_[np.cos(turn), np.sin(turn)]
     names = [(-0.45, 1), (1, 1.5), (1, 0.5)]
     for island, colour, held, place in zip(ISLANDS, COLOURS, TABLE.T, names, strict=True):
-        ax.fill(*PLACES[held == 1].T, color=colour, alpha=1, lw=46, joinstyle="round", zorder=1)
-        ax.patches[-1].set(facecolor="none", edgecolor=(colour, 0.25), alpha=None)
+        around = (PLACES[held == 1, None] + circle).reshape(-1, 2)
+        ax.fill(*around[ConvexHull(around).vertices].T, fc=(colour, 0.2), ec=colour)
         ax.text(*place, island, ha="center", va="center", color=colour, weight="bold")
     for bird, place in zip(BIRDS, PLACES, strict=True):
         box = {"boxstyle": "round", "fc": "white"}
         ax.text(*place, bird, ha="center", va="center", bbox=box)
-    ax.set(xlim=(-1.9, 2.6), ylim=(-0.9, 2.9))
+    ax.set(xlim=(-1.9, 2.6), ylim=(-1.25, 3.25))
 
 
 if __name__ == "__main__":
