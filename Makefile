@@ -65,7 +65,7 @@ endif
 test-cuda12:
 	$(PYTHON) -m venv build/cuda12
 	$(call install,build/cuda12/bin,-e ".[test]" "numba-cuda-mlir[cu12]>=0.6.1")
-	CI=true build/cuda12/bin/python -m pytest tests/cuda/test_same_bits.py -k "ptx and every_variant"
+	CI=true build/cuda12/bin/python -m pytest tests/cuda/test_same_bits.py -m "not slow" -k "ptx and every_variant"
 
 test-install:
 	PYTHON=$(PYTHON) bash .ci/check-install

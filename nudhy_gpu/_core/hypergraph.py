@@ -268,6 +268,9 @@ class Hypergraph:
         origin = ""
         if isinstance(drawn, dict) and {"sample", "model", "seed"} <= drawn.keys():
             origin = f"; {drawn['model']} sample {drawn['sample']}, seed {drawn['seed']}"
+        if labels := self._annotations.table_labels:
+            shape = " x ".join(f"{len(each):,}" for each in labels)
+            return f"<Hypergraph: a {shape} table of counts, {self.n_edges:,} individuals{origin}>"
         return (
             f"<Hypergraph: {kind}, {self.n_nodes:,} nodes, {self.n_edges:,} edges, "
             f"{self.n_incidences:,} incidences{origin}>"

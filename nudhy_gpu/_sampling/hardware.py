@@ -18,7 +18,7 @@ from .selftest import uncompiled, variants_of, verify, verify_pilots
 _log = logging.getLogger("nudhy_gpu")
 GPU_FAILURES = (RuntimeError, MemoryError)  # the driver's errors are among the first
 
-# Seconds, measured on the benchmarks' machine.
+# Seconds, measured on a 2 GHz Xeon. A new core may take a third, which only a race can tell.
 _CPU_EXCHANGE, _CPU_PACKING = 20e-9, 3e-9  # on one thread; packing is for each incidence
 _COPYING = 0.5e-9  # on the host, for each incidence
 _OPENING, _COMPILING = 3.0, 12.0  # for a process; for each set of kernels that is not on disk

@@ -60,7 +60,7 @@ def _command(name, parser):
         for flag in action.option_strings or [action.dest.upper()]:
             yield f"{name} {flag}" + " VALUE" * (action.nargs != 0 and flag[0] == "-")
             yield from (f"{name} {flag} {choice}" for choice in action.choices or ())
-            if not action.required:
+            if not action.required or action.nargs == "*":  # which Python 3.11 calls required
                 yield f"{name} may omit {flag}"
 
 
