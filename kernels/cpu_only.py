@@ -75,3 +75,32 @@ def append_bits(_: Any, places: Any, count: Any, word: Any, first: Any) -> Any:
         return end
 
     return types.int64(places, types.int64, types.int64, types.int64), generate
+
+
+@_intrinsic
+def shared_by_eights(_: Any, words: Any, one: Any, other: Any, n_words: Any) -> Any:
+    """The bits that two runs of uint64 share. It reads up to seven words beyond each."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        array, *firsts, length = arguments
+        word = ir.IntType(64)
+        vector = ir.VectorType(word, 8)
+
+        def call(name: str, result: Any, value: Any) -> Any:
+            kind = ir.FunctionType(result, [vector])
+            return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [value])
+
+        total = cgutils.alloca_once_value(builder, vector(None))
+        with cgutils.for_range_slice(builder, word(0), length, word(8)) as (done, _):
+            left = builder.insert_element(vector(None), builder.sub(length, done), _I32(0))
+            left = builder.shuffle_vector(left, left, ir.VectorType(_I32, 8)(None))
+            both = builder.sext(builder.icmp_signed("<", vector([*range(8)]), left), vector)
+            for first in firsts:
+                address = _address(context, builder, words, array, builder.add(first, done))
+                loaded = builder.load(builder.bitcast(address, vector.as_pointer()), align=8)
+                both = builder.and_(both, loaded)
+            counts = call("llvm.ctpop.v8i64", vector, both)
+            builder.store(builder.add(builder.load(total), counts), total)
+        return call("llvm.vector.reduce.add.v8i64", word, builder.load(total))
+
+    return types.int64(words, types.int64, types.int64, types.int64), generate

@@ -119,7 +119,7 @@ def iterate_fitness(_: Int, sample: Int, axes: tuple[Rows, Rows], axis: Int, sco
     countries, products = np.flatnonzero(nodes[2]), np.flatnonzero(edges[2])
     width, height = -(-len(nodes[2]) // 8) * 8, -(-len(edges[2]) // 4) * 4  # in whole vectors
     is_dense = width * height < _CELLS_PER_SLOT * len(edges[0])
-    cells = np.zeros((height * is_dense, width), np.float32)
+    cells = np.zeros((height * is_dense, width), np.uint8)
     for edge in range(len(edges[2]) * is_dense):
         for node in row_of(edges, edge):
             cells[edge, node] = 1

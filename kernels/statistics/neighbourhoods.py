@@ -129,16 +129,18 @@ def cluster_by_lists(
     """Kernel: clustering in a sparse projection."""
     nodes, edges, triangles = rows_in(lists[0], sample), rows_in(lists[1], sample), results[sample]
     later, degrees = _links_towards_hubs(nodes, edges, most_links)
-    marks = np.full(len(degrees), -1, np.int32)
+    marks, closing = np.full(len(degrees), -1, np.int32), np.zeros(len(degrees), np.int64)
     for node in range(len(degrees)):
         for other in row_of(later, node):
             marks[other] = node
         for other in row_of(later, node):
-            for third in row_of(later, other):
-                if marks[third] == node:
-                    triangles[node] += 1
-                    triangles[other] += 1
-                    triangles[third] += 1
+            found = 0
+            for third in row_of(later, other):  # without a branch, which could not be predicted
+                closing[third] += marks[third] == node
+                found += marks[third] == node
+            closing[node] += found
+            closing[other] += found
+    triangles[:] = closing
     _as_shares(triangles, degrees)
     return 0
 

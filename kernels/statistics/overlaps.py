@@ -4,11 +4,14 @@ Either way, one kernel gives the count of each wanted pair, and one only the *pr
 pairs share 1, 2 and so on. Wanted pairs come in runs, (row, first other, end other, first place).
 """
 
-from ..lanes import unknown
+from ..cpu_only import shared_by_eights
+from ..lanes import is_gpu, unknown
 from ..primitives import Array, Int, add_to, i64, popcount, portable, scratch_of, state_of, u64
 from .rows import Rows, member, save_clock, slots_of
 
-Bits = tuple[Array, Int]  # each sample's rows, and the words in one
+SPARE_WORDS, _FEWEST_IN_VECTORS = 7, 5
+
+Bits = tuple[Array, Int]  # each sample's rows and then the spare words; the words in a row
 Space = tuple[Array, Int]  # a mark for each row, and then the clock
 
 
@@ -28,6 +31,8 @@ def set_bits(sample: Int, word: Int, columns: Rows, wanted: tuple[Array, Int], b
 
 @portable
 def _shared_bits(words: Array, one: Int, other: Int, n_words: Int) -> Int:
+    if n_words >= _FEWEST_IN_VECTORS and not is_gpu():
+        return shared_by_eights(words, one, other, n_words)
     shared, word = i64(0), n_words & 1
     if word != 0:
         shared = popcount(words[u64(one)] & words[u64(other)])

@@ -79,6 +79,12 @@ def _prefetch_element(array: Array, place: Int) -> None:
     """Likewise."""
 
 
+@_replaces(cpu_only.shared_by_eights)
+def _shared_by_eights(words: Array, one: Int, other: Int, n_words: Int) -> Int:
+    """Never reached, but its caller must compile."""
+    return i64(0)
+
+
 @_replaces(lanes.load_lane)
 def _load_lane(cells: Array, index: Int, lane: Int) -> Int:
     return i64(cells[u64(index)])

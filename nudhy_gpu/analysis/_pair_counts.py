@@ -13,7 +13,7 @@ from ..kernels.statistics import overlaps
 from ._blocks import Block
 from ._lists import Layout, Lists
 
-# Costs, in units of one AND and population count.
+# Costs, in units of two words' AND and population count.
 _PER_PAIR, _PER_INCIDENCE, _PER_MEETING, _PER_TRANSPOSED = 3, 30, 6, 10
 _PAIRS_AT_ONCE = 2**22
 
@@ -80,7 +80,7 @@ class Pairs:
 
 
 def _cost_by_bits(n_pairs: int, n_rows: int, columns: Layout) -> int:
-    return (n_pairs + n_rows) * (words_for(columns.with_pairs.n_rows) + _PER_PAIR)
+    return (n_pairs + n_rows) * ((words_for(columns.with_pairs.n_rows) + 1) // 2 + _PER_PAIR)
 
 
 def _cost_by_lists(columns: Layout, share_of_rows: float = 1) -> float:
@@ -93,7 +93,7 @@ def _bits(columns: Lists, numbers: Array, n_rows: int) -> tuple[Any, int]:
     """Columns of one row add to no pair, and are left out."""
     device, layout = columns.device, columns.layout.with_pairs
     n_words, n_slots = words_for(layout.n_rows), columns.members.shape[1]
-    words = device.empty(len(columns), n_rows * n_words, np.uint64)
+    words = device.empty(len(columns), n_rows * n_words + overlaps.SPARE_WORDS, np.uint64)
     words.fill(0)
     arguments = (columns.laid_out(layout).rows, (device.table(numbers), layout.n_rows))
     device.launch(overlaps.set_bits, (len(columns), n_words), n_slots, *arguments, (words, n_words))
