@@ -35,8 +35,9 @@ def in_r(script: str, matrix: Any, data: Data, *arguments: Any) -> list[float] |
 
 def nearly_mixed(matrix: Any) -> float:
     """The retention at which 1% of the excess is left."""
-    samples = nd.sample(nd.Hypergraph.from_incidence(matrix), 64, seed=1).incidence()
-    uniform = (samples * matrix).sum() / 64 / matrix.sum()
+    count = max(10**7 // matrix.size, 64)  # so that the error is far below that 1%
+    samples = nd.sample(nd.Hypergraph.from_incidence(matrix), count, seed=1).incidence()
+    uniform = (samples * matrix).sum() / count / matrix.sum()
     return uniform + 0.01 * (1 - uniform)
 
 

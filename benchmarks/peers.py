@@ -104,7 +104,8 @@ def _times(data: Data, name: str) -> dict[str, float]:
     """Seconds for one sample."""
     H = data.load(name)
     count = _filling_two_threads(H)
-    rivals = {"NetworKit": _networkit(H)}
+    # On a virtual machine, whoever first asks for this much memory again pays for its return.
+    rivals = {"NetworKit": _networkit(H), "memory": sampler(H, count, steps=0)}
     for model, sweeps in zip(MODELS, VERSION_1_SWEEPS[name], strict=True):
         old = sampler(H, max(count // 32, 2), model=model, steps=sweeps, stream_version=1)
         rivals |= {model: sampler(H, count, model=model), f"{model} version 1": old}
