@@ -9,6 +9,7 @@ from .random import Key, Stream, below, next_word, open_stream
 from .sorted_rows import Span, span_of
 
 ABSENT = -1
+_HUBS, _GUESTS = 1, 2  # the marks of their neighbours
 
 
 @portable
@@ -87,6 +88,68 @@ def trade_neighbours(
     for pair in range(i64(items[own, 0]), i64(items[own + 1, 0])):
         rows = (i64(pairs[u64(pair), 0]), i64(pairs[u64(pair), 1]))
         stream = _trade(state, rows, graph, (marks, listed), stream)
+    return 0
+
+
+@portable
+def _toggle_marks(state: Array, stubs: Span, marks: Array, mark: Int) -> None:
+    first, end = stubs
+    for stub in range(first, end):
+        marks[state[u64(2 * stub)]] ^= mark
+
+
+@portable
+def _swap_at_random(
+    state: Array, rows: Span, graph: tuple[Array, Array], marks: Array, stream: Stream
+) -> Stream:
+    """Swaps of a uniform stub of the hub's with one of the guest's. Each undoes itself, and they
+    take time in proportion to the guest, since the hub's neighbours are marked already."""
+    hub, guest = rows
+    offsets, colours = graph
+    (first, end), (guest_first, guest_end) = span_of(offsets, hub), span_of(offsets, guest)
+    colour = colours[u64(hub)]
+    _toggle_marks(state, (guest_first, guest_end), marks, _GUESTS)
+    for _ in range(guest_end - guest_first):
+        a, stream = below(stream, end - first)
+        b, stream = below(stream, guest_end - guest_first)
+        row_a, stub_a = _far_end(state, first + a)
+        row_b, stub_b = _far_end(state, guest_first + b)
+        movable = i64(marks[u64(row_a)] == _HUBS) & i64(colours[u64(row_a)] != colour)
+        movable &= i64(marks[u64(row_b)] == _GUESTS) & i64(colours[u64(row_b)] != colour)
+        if movable != 0:
+            _join(state, guest, guest_first + b, row_a, stub_a)
+            _join(state, hub, first + a, row_b, stub_b)
+            marks[u64(row_a)], marks[u64(row_b)] = _GUESTS, _HUBS
+    _toggle_marks(state, (guest_first, guest_end), marks, _GUESTS)
+    return stream
+
+
+@portable
+def swap_with_hubs(
+    chain: Int,
+    item: Int,
+    key: Key,
+    states: Array,
+    graph: tuple[Array, Array],
+    schedule: tuple[Array, Int, Array],
+    scratch: tuple[Array, Int, Array],
+) -> Int:
+    """Kernel: as `trade_neighbours`, but a pair is a hub and one of its guests. A hub's pairs are
+    together, in one item."""
+    offsets, _ = graph
+    items, first_item, pairs = schedule
+    all_marks, n_rows, _ = scratch
+    own = first_item + item
+    state, stream = state_of(states, chain), open_stream(key, chain, own)
+    marks = scratch_of(all_marks, chain, n_rows * item)
+    pair, end = i64(items[own, 0]), i64(items[own + 1, 0])
+    while pair < end:
+        hub = i64(pairs[u64(pair), 0])
+        _toggle_marks(state, span_of(offsets, hub), marks, _HUBS)
+        while pair < end and i64(pairs[u64(min(pair, end - 1)), 0]) == hub:
+            stream = _swap_at_random(state, (hub, i64(pairs[u64(pair), 1])), graph, marks, stream)
+            pair += 1
+        _toggle_marks(state, span_of(offsets, hub), marks, _HUBS)
     return 0
 
 

@@ -5,6 +5,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
+from ._core import limits as _limits  # noqa: F401 (it notes the caps on threads as they are now)
 from ._core.errors import BackendError, InputError, InputWarning, MixingWarning
 from ._pickles import serve_old_names as _serve_old_names
 

@@ -3,7 +3,7 @@ the moves. They never break a constraint, and edges are numbered only when a sam
 
 from collections.abc import Iterator, Sequence
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import count, pairwise
 from typing import Any
 
@@ -15,7 +15,7 @@ from .._core.hypergraph import Hypergraph, sides_of
 from .._core.side import Array, Side, offsets_from, run_starts, stable_order
 from ..kernels import graphs
 from .exact import Permutation
-from .pairing import NEIGHBOURS, nearby_keys, pairs_within, wider_reach
+from .pairing import NEIGHBOURS, nearby_keys, pairs_within, shuffled, wider_reach
 from .plans import ChainBlock, Plan, SweptChains
 from .scrambling import scrambled
 from .table_cache import TableCache
@@ -67,7 +67,7 @@ class GraphPlan(Plan):
         self._item_stubs = max(_STUBS_PER_ITEM, len(rows) // (_COLOURS * self.most_items))
         self.most_listed = len(rows) + self.most_items
         self.state_bytes, self.scratch_bytes = self.template.nbytes, 16 * len(rows)
-        self.work_per_step = 2 * len(rows)
+        self.work_per_step = 3 * len(rows)
 
     def _triples(self) -> list[tuple[Array, Array]]:
         """The tables of `reverse_triangles`, for three launches of triples that share no node."""
@@ -76,28 +76,48 @@ class GraphPlan(Plan):
         launches = [every[first::3].copy() for first in range(min(len(every), 3))]
         return [(_pieces(self._degrees[each[:, 0]], _STUBS_PER_ITEM), each) for each in launches]
 
-    def rounds(self, sweep: int) -> Iterator[tuple[Array, ...]]:
-        """For each: the colours, items and pairs, and each colour's first item. Rows meet at
-        random, and by degree, since a hub has little to trade with any but its likes."""
+    def rounds(self, sweep: int) -> Iterator[tuple[Any, tuple[Array, ...]]]:
+        """For each: its kernel; the colours, items and pairs, and each colour's first item.
+
+        Rows trade at random, and by degree, since a hub has little to trade with any but its likes.
+        That would hardly change how often hubs link to hubs, so they also swap with many others.
+        """
         n, salts = self._hypergraph.n_nodes, count(16 * sweep, 2)
-        for reach in (0, wider_reach(n, sweep), NEIGHBOURS):
+        for reach in (None, 0, wider_reach(n, sweep), NEIGHBOURS):
+            kernel = graphs.swap_with_hubs if reach is None else graphs.trade_neighbours
             for first in {0: None, self.first_target: None}:
                 key = (first, reach, next(salts))
-                yield self._remembered(key, lambda key=key: self._round(*key))  # type: ignore[misc]
+                yield kernel, self._remembered(key, partial(self._round, *key))
 
-    def _round(self, first: int, reach: int, salt: int) -> tuple[Array, ...]:
+    def _hubs_and_guests(self, rows: Array, salt: int) -> Array:
+        """Of rows in rising order of degree, those with the last half of the stubs are hubs. Each
+        gets guests with about as many stubs as its own."""
+        before = offsets_from(self._degrees[rows])
+        n_guests = min(int(np.searchsorted(2 * before, before[-1])), len(rows) - 1)
+        guests, shares = rows[shuffled(n_guests, salt)], before[n_guests + 1 :] - before[n_guests]
+        places = offsets_from(self._degrees[guests])[:-1] * shares[-1] // max(before[n_guests], 1)
+        return np.c_[rows[n_guests + np.searchsorted(shares, places, "right")], guests]
+
+    def _round(self, first: int, reach: int | None, salt: int) -> tuple[Array, ...]:
         n, degrees = self._hypergraph.n_nodes, self._degrees
         rows = first + np.flatnonzero(degrees[first : first + n])
         rows = rows[stable_order(degrees[rows] << 16 | scrambled(len(rows), salt + 1) >> 16)]
-        keys = nearby_keys(len(rows), reach, salt) if reach else scrambled(len(rows), salt)
-        pairs = rows[np.sort(pairs_within(np.zeros_like(rows), keys, salt))]
-        own = np.arange(len(pairs)) % _COLOURS
+        if reach is None:
+            pairs = self._hubs_and_guests(rows, salt)
+        else:
+            keys = nearby_keys(len(rows), reach, salt) if reach else scrambled(len(rows), salt)
+            pairs = rows[np.sort(pairs_within(np.zeros_like(rows), keys, salt))]
+        own = np.cumsum(np.diff(pairs[:, 0], prepend=pairs[:1, 0]) != 0) % _COLOURS
         colours = np.full(len(degrees), _NO_COLOUR, np.uint8)
         for start in {0, self.first_target} if self.is_loopless else {first}:
             colours[pairs - first + start] = own[:, None]
         order = stable_order(own << 32 | degrees[pairs[:, 0]])  # like loops are predictable
-        pairs, own, stubs = pairs[order], own[order], degrees[pairs[order]].sum(axis=1)
-        items = run_starts(own << 32 | offsets_from(stubs)[:-1] // self._item_stubs)
+        pairs, own = pairs.take(order, 0), own[order]
+        firsts, stubs = run_starts(pairs[:, 0]), degrees[pairs[:, 1]]
+        stubs[firsts] += degrees[pairs[firsts, 0]]
+        items = firsts[
+            run_starts((own << 32 | offsets_from(stubs)[:-1] // self._item_stubs)[firsts])
+        ]
         room = offsets_from(np.maximum.reduceat(stubs, items) + 1)
         tables = (
             np.c_[np.r_[items, len(pairs)], room],
@@ -159,7 +179,7 @@ class GraphChains(SweptChains):
     def _sweep(self, sweep: int) -> None:
         plan, device, states, passes = self._plan, self._block.device, self._states, count()
         table, offsets = device.table, device.table(plan.offsets)
-        for colours, items, pairs, bounds in plan.rounds(sweep):
+        for kernel, (colours, items, pairs, bounds) in plan.rounds(sweep):
             key, graph = self._block.key(next(passes), sweep), (offsets, table(colours))
             for start, stop in pairwise(
                 (bounds if device.runs_items_at_once else bounds[[0, -1]]).tolist()
@@ -173,7 +193,7 @@ class GraphChains(SweptChains):
                         (table(items), first, table(pairs)),
                         self._scratch,
                     )
-                    self._launch(graphs.trade_neighbours, min(wave, stop - first), *arguments)
+                    self._launch(kernel, min(wave, stop - first), *arguments)
         for items, triples in plan.triples:
             key, schedule = self._block.key(next(passes), sweep), (table(items), table(triples))
             self._launch(graphs.reverse_triangles, len(items) - 1, key, states, offsets, schedule)

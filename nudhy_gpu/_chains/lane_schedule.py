@@ -48,25 +48,22 @@ class LaneSchedule:
         item_slots: int,
     ) -> None:
         self._classes, self._sizes, self._refusals = axis.class_of_row, axis.sizes, refusals
-        self._spans = np.c_[axis.offsets[:-1], axis.offsets[1:]]
+        self._offsets = axis.offsets
         self._is_long = (axis.sizes > longest_exchanged) & thorough
         self._is_refused = refusals >= OFTEN_REFUSED
         self._traders = np.flatnonzero(axis.has_partner(self._is_long | self._is_refused))
         self._uneven = (
             bool(self._is_long.any()) and len(axis.class_sizes) == 1 and bool(np.ptp(axis.sizes))
         )
-        self._short = np.flatnonzero(axis.has_partner(~self._is_long) & thorough)
+        short = axis.has_partner(~self._is_long) & thorough
         self._grouping = None
-        if len(self._short):
-            short = np.zeros(len(axis.rows), bool)
-            short[self._short] = True
+        if short.any():
             self._grouping = Grouping(kept := axis.restricted(short), group_slots, 8)
-            self._short_offsets = kept.offsets
-            self._short_spans = np.c_[self._spans[short], kept.offsets[:-1]]
+            self._short_rows = np.c_[self._spans(np.flatnonzero(short)), kept.offsets[:-1]]
         self.n_slots = int(axis.offsets[-1])
         # Each item has bitsets over all columns, which on a GPU must not outgrow the states.
         self._item_slots = max(item_slots, n_columns // 16)
-        self.exchanged_slots = int(axis.sizes[self._short].sum())
+        self.exchanged_slots = int(axis.sizes[short].sum())
         self.traded_slots = int(axis.sizes[self._traders].sum()) + self.n_slots * self._uneven
         # Exchanges mix long rows well enough, if the short ones that they meet outweigh them.
         exchanges_suffice = self._uneven and 2 * self.exchanged_slots >= self.n_slots
@@ -76,6 +73,9 @@ class LaneSchedule:
         self._frequent_traders = np.flatnonzero(axis.has_partner(frequent))
         # Their exchanges take as long to plan as to make, so they are worth more room.
         self._remembered = TableCache(max(64 * 2**20, 24 * self.n_slots * self._uneven))
+
+    def _spans(self, rows: Array) -> Array:
+        return np.c_[self._offsets[rows], self._offsets[rows + 1]]
 
     def groups(self, sweep: int) -> tuple[Array, ...]:
         """The spans and groups of `exchange_lanes`; nothing if no rows exchange."""
@@ -88,15 +88,18 @@ class LaneSchedule:
         strips, groups = (table.astype(np.int64) for table in grouping.groups(sweep))
         # By size within a group, so that the scans' lengths are predictable.
         group_of_strip = np.repeat(np.arange(len(groups) - 1), np.diff(groups[:, 0]))
-        strips = strips.take(stable_order(group_of_strip * len(self._short) + strips[:, 0]), 0)
+        strips = strips.take(stable_order(group_of_strip * len(self._short_rows) + strips[:, 0]), 0)
         n_rows = strips[:, 1] - strips[:, 0]
         slots = np.diff(groups[:, 1], append=groups[-1, 1] + 1) - 1
-        table = np.c_[offsets_from(n_rows)[groups[:, 0]], slots].astype(np.uint32)
-        rows = self._short_spans.take(ranges(strips[:, 0], n_rows), axis=0)
+        bounds = offsets_from(n_rows)
+        table = np.c_[bounds[groups[:, 0]], slots].astype(np.uint32)
+        rows = self._short_rows.take(ranges(strips[:, 0], n_rows), axis=0)
         # A strip's rows keep their distances, so each strip is moved to its place as a whole.
-        starts = self._short_offsets[strips].astype(np.int64)
-        places = offsets_from(starts[:, 1] - starts[:, 0])[:-1]
-        places -= places[groups[group_of_strip, 0]] + starts[:, 0]
+        first, last = (
+            rows.take(each, 0).astype(np.int64) for each in (bounds[:-1], bounds[1:] - 1)
+        )
+        places = offsets_from(last[:, 2] + last[:, 1] - last[:, 0] - first[:, 2])[:-1]
+        places -= places[groups[group_of_strip, 0]] + first[:, 2]
         rows[:, 2] += np.repeat(places.astype(np.uint32), n_rows)
         return rows, table
 
@@ -159,7 +162,7 @@ class LaneSchedule:
     def _tables(self, hosts: Array, guests: Array, salt: int, scattered: bool) -> tuple[Array, ...]:
         """From the host and the guest of each meeting; a host's meetings are together."""
         firsts = run_starts(hosts)
-        spans = self._spans[hosts[firsts]].astype(np.int64)
+        spans = self._spans(hosts[firsts]).astype(np.int64)
         host_table = np.c_[_walks(spans, salt, scattered), firsts]
         before = offsets_from(self._sizes[guests])[firsts]
         first_hosts = run_starts(before // self._item_slots)
@@ -167,6 +170,6 @@ class LaneSchedule:
         tables = (
             np.c_[np.r_[first_hosts, len(firsts)], offsets_from(room)],
             np.r_[host_table, [[0, 0, 0, 0, len(guests)]]],
-            _walks(self._spans[guests].astype(np.int64), salt + 1, scattered),
+            _walks(self._spans(guests).astype(np.int64), salt + 1, scattered),
         )
         return tuple(np.ascontiguousarray(table, np.uint32) for table in tables)

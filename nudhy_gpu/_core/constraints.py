@@ -160,12 +160,19 @@ def on_both_sides(hypergraph: Hypergraph) -> tuple[Array, Array]:
 
 def repeated_edges(hypergraph: Hypergraph) -> list[tuple[int, int]]:
     """Each edge that equals an earlier one, with the first of those."""
-    sides = [
-        [edge.tobytes() for edge in np.split(side.members, side.offsets[1:])[:-1]]
-        for side in sides_of(hypergraph)
-    ]
+    sides, rng = sides_of(hypergraph), np.random.default_rng(0)
+    sums = np.zeros(hypergraph.n_edges, np.uint64)
+    for side in sides:  # only edges whose nodes' random keys sum alike need to be compared
+        keys = rng.integers(2**64, size=hypergraph.n_nodes, dtype=np.uint64)
+        np.add.at(sums, side.edge_of_slot, keys[side.members])
+    ordered = np.sort(sums)
+    suspects = np.flatnonzero(np.isin(sums, ordered[1:][ordered[1:] == ordered[:-1]]))
+
+    def content(edge: int) -> tuple[bytes, ...]:
+        return tuple(s.members[s.offsets[edge] : s.offsets[edge + 1]].tobytes() for s in sides)
+
     firsts: dict[Hashable, int] = {}
-    pairs = ((k, firsts.setdefault(edge, k)) for k, edge in enumerate(zip(*sides, strict=True)))
+    pairs = ((edge, firsts.setdefault(content(edge), edge)) for edge in suspects.tolist())
     return [(edge, first) for edge, first in pairs if edge != first]
 
 

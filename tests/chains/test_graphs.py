@@ -53,6 +53,33 @@ def test_every_graph_is_as_likely(kind, colours, monkeypatch):
         assert_uniform(graphs_in(nd.sample(H, 3000, seed=seed, **KINDS[kind][1])), states)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_hubs_swaps_alone_keep_the_uniform_law(kind, monkeypatch):
+    """The trades that follow them would hide a bias."""
+    rounds, found, moved = graphs.GraphPlan.rounds, Counter(), 0
+    monkeypatch.setattr(graphs.GraphPlan, "rounds", lambda *given: [next(rounds(*given))])
+    states = max((each for each in ensembles(kind) if len(each) < 20), key=len)
+    for seed, state in enumerate(states):
+        H = hypergraph_of(state, kind != "graph")
+        counts = graphs_in(nd.sample(H, 2000, steps=1, seed=seed, **KINDS[kind][1]))
+        found, moved = found + counts, moved + 2000 - counts[state]
+    assert moved > found.total() / 20
+    assert_uniform(found, states)
+
+
+def test_links_between_hubs_are_forgotten_quickly():
+    """Without the hubs' swaps, over half of this excess is left after four sweeps."""
+    rng = np.random.default_rng(0)
+    hubs = {(a, b) for a, b in rng.integers(100, size=(3000, 2)).tolist() if a != b}
+    H = hypergraph_of([*hubs, *((k, k + 1) for k in range(100, 5000))], True)
+
+    def among_hubs(steps):
+        ensemble = nd.sample(H, 16, steps=steps, seed=1, **KINDS["digraph"][1])
+        return (np.maximum(*members_of(ensemble)) < 100).sum(axis=1).mean()
+
+    assert abs(among_hubs(4) - (settled := among_hubs(40))) < (len(hubs) - settled) / 50
+
+
 @pytest.mark.filterwarnings("ignore:.*single member")
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_graph_is_reached_and_a_lone_one_is_known(kind):

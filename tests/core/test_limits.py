@@ -39,6 +39,7 @@ def many_cores(monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"):
         monkeypatch.delenv(name, raising=False)
+    monkeypatch.delitem(sys.modules, "distributed", raising=False)
 
 
 @pytest.mark.parametrize("files", [VERSION_1, VERSION_2])
@@ -61,6 +62,14 @@ def test_caps_on_threads_set_the_default(openmp, numbas, expected, many_cores, m
     monkeypatch.setenv("OMP_NUM_THREADS", openmp)
     monkeypatch.setenv("NUMBA_NUM_THREADS", numbas)
     assert limits.available_threads() == expected
+
+
+def test_the_cap_that_dask_leaves_behind_is_not_ours(many_cores, monkeypatch):
+    monkeypatch.setattr(limits, "_cpu_quotas", list)
+    monkeypatch.setattr(limits, "_AT_IMPORT", {"NUMBA_NUM_THREADS": "8"})
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    assert limits.available_threads() == 8
 
 
 @on_linux

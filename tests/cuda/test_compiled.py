@@ -25,7 +25,7 @@ KERNELS |= {"trace_sliced", "copy_lanes", "copy_members", "trace_lanes"}
 KERNELS |= {"transpose_rows", "sum_nested", "sum_degree_moments", "sum_group_places"}
 KERNELS |= {"set_bits", "count_by_bits", "count_by_lists", "profile_by_bits", "profile_by_lists"}
 KERNELS |= {"count_set_hits", "score_reciprocity", "tally_counts"}
-KERNELS |= {"shuffle_listed_extras", "shuffle_sliced_extras", "trade_neighbours"}
+KERNELS |= {"shuffle_listed_extras", "shuffle_sliced_extras", "trade_neighbours", "swap_with_hubs"}
 KERNELS |= {"reverse_triangles", "count_links", "pack_links", "pack_neighbours"}
 
 
