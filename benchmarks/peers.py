@@ -82,7 +82,7 @@ def _filling_two_threads(H: nd.Hypergraph) -> int:
 def gains_on_networkit(path: str) -> list[float]:
     H = nd.read(path)
     rivals = {model: sampler(H, _filling_two_threads(H), model=model) for model in MODELS}
-    times = seconds_each(rivals | {"NetworKit": _networkit(H)}, rounds=3)
+    times = seconds_each({"memory": rivals["degs"], **rivals, "NetworKit": _networkit(H)}, rounds=3)
     return [times["NetworKit"] / times[model] for model in MODELS]
 
 
@@ -106,11 +106,12 @@ def _times(data: Data, name: str) -> dict[str, float]:
     count = _filling_two_threads(H)
     # On a virtual machine, whoever first asks for this much memory again pays for its return.
     rivals = {"NetworKit": _networkit(H), "memory": sampler(H, count, steps=0)}
+    for model in MODELS:
+        rivals[model] = sampler(H, count, model=model)
+        rivals[f"{model} on two"] = sampler(H, count, model=model, threads=2)
     for model, sweeps in zip(MODELS, VERSION_1_SWEEPS[name], strict=True):
         old = sampler(H, max(count // 32, 2), model=model, steps=sweeps, stream_version=1)
-        rivals |= {model: sampler(H, count, model=model), f"{model} version 1": old}
-        rivals[f"{model} on two"] = sampler(H, count, model=model, threads=2)
-        rivals[f"{model} 33"] = sampler(H, 33, model=model)
+        rivals |= {f"{model} version 1": old, f"{model} 33": sampler(H, 33, model=model)}
     times = seconds_each(rivals, rounds=3)
     for model in MODELS:
         times[f"{model} calibration"] = seconds(partial(_calibrate_afresh, H, model))

@@ -23,7 +23,7 @@ class RowCounts:
 
     n_chains: int
     sizes: Array
-    kept: list[Array]  # at each checkpoint after the start
+    kept: list[Array]  # at each checkpoint after the start, in the narrowest type
     stayed: Array  # summed over the checkpoints after the first
     expected_kept: Array  # in one uniform sample
     expected_shared: Array  # between two
@@ -91,7 +91,7 @@ def _judge_some(
         excess, rate = counts.kept[checkpoint - 1][rows] / n - p, np.full(len(rows), slowest)
         if following := counts.kept[checkpoint : 2 * checkpoint]:
             n = n * len(following)
-            later = sum(each[rows] for each in following) / n
+            later = sum(each[rows].astype(np.int64) for each in following) / n
             most = np.maximum(later - p, 0) + np.sqrt(np.maximum(later * (1 - later), 1 / n) / n)
             rate = np.minimum((most / excess) ** (2 / (len(following) + 1)), slowest)
         remaining = np.maximum(e_folds[rows] + np.log(excess / (1 - p)), 0)

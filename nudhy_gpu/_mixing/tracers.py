@@ -68,7 +68,8 @@ class Tracer(ABC):
         if not self._kept:  # there was no previous sample
             self._stayed.fill(0)
         self.trace.append(on_host(totals))
-        self._kept.append(on_host(kept))
+        kept = on_host(kept)
+        self._kept.append(kept.astype(np.min_scalar_type(kept.max(initial=0))))
         self._tiles.append(on_host(tiles))
 
     def row_counts(self) -> RowCounts:
