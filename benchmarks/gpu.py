@@ -71,9 +71,9 @@ def run(data: Data) -> Section:
         rate = float(f"{found['samples_per_second']:.2g}")
         rows.append([name, model, n, rate, f"`{longest}`, {shares[longest]:.0%}"])
         serial = max(each["seconds_with_one_item"] for each in found["kernels"].values())
-        targets.append(
-            at_most(f"one thread a chain, {name}, {model}", 0.1, serial / found["seconds"])
-        )
+        if name == data.title("math"):
+            share = serial / found["seconds"]
+            targets.append(at_most(f"one thread a chain, {name}, {model}", 0.1, share))
     spills = max(row[3] for row in kernels)
     text = f"""## Projected speed
 

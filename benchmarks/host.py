@@ -8,6 +8,7 @@ H = nd.read({path!r})
 """
 _JOB = """
 draw = functools.partial(nd.sample, H, 1000, model="joint", backend="cuda")
+nd.sample(H, model="joint", backend="cuda")  # calibrates
 draw(steps=1)
 driver.executing = False
 streams.log.clear()
@@ -35,7 +36,7 @@ def run(data: Data) -> Section:
     text = f"""## Host time
 
 1,000 `joint` samples of iaf1260b take the host {1e3 * host:.0f} ms, with {launches:.0f} launches and the copy back.
-A second process reaches its first launch in {wall:.1f} s, calibration included, and compiles \
+A second process reaches its first launch in {wall:.1f} s, and compiles \
 {"again" if compiled[0] else "nothing"}."""
     return Section(
         text,
