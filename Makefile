@@ -33,11 +33,12 @@ demo: .venv/base
 	$(BIN)/nudhy test examples/metabolism.tsv --stat cooccurrence --side source --alternative greater --seed 7 --top 5
 
 test: .venv/development
-	$(MAKE) -j 3 --output-sync test-cpu $(if $(HAS_COMPILERS),test-cuda)
+	$(MAKE) -j 2 --output-sync test-cpu $(if $(HAS_COMPILERS),test-mlir)
 
 test-slow:
 	$(MAKE) test MARKS=slow
-	$(MAKE) -j 2 --output-sync test-newest-python $(if $(HAS_COMPILERS),test-cuda12)
+	$(MAKE) -j 2 --output-sync MARKS=slow test-newest-python \
+		$(if $(HAS_COMPILERS),test-numba-cuda test-cuda12)
 
 test-cpu: .venv/development
 	$(BIN)/python -m pytest -m "$(MARKS)" -n 2 --dist loadfile --ignore tests/cuda
