@@ -135,7 +135,7 @@ def _plot(data: Data, samples: dict[str, dict[str, float]]) -> None:
         )
     ax.set_xticks(range(len(SETS)), map(data.title, SETS))
     ax.set(yscale="log", ylabel="milliseconds for one sample, one thread")
-    ax.legend(frameon=False)
+    drawing.legend(loc="outside upper center", ncols=2, frameon=False)
     drawing.savefig(FIGURES / "speed.png", dpi=110)
 
 

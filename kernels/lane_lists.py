@@ -28,7 +28,7 @@ from .sorted_rows import Span
 
 _ON_A_CPU, _ON_A_GPU = 512, 32  # slots in an item, where that changes no bits
 _LEAST_SHIFT = 4
-_CELLS_IN_CACHE = 2**23
+_CELLS_IN_CACHE, _STARTS_IN_CACHE = 2**23, 2**19
 _FETCHED_AHEAD = 64  # cells
 
 Lists = tuple[Array, Int, Int]  # states, bits of a place, the first vector's first lane in its word
@@ -128,15 +128,15 @@ def exchange_cells(cells: Array, one: Cursor, other: Cursor, packing: Packing, c
     i, _, slot, my_end = one
     j, _, their_slot, their_end = other
     mine, theirs = load(cells, i), load(cells, j)
-    nearest = their_nearest = splat(cells, -1)
-    while slot < my_end and their_slot < their_end:  # side by side, as far as both rows reach
-        nearest = lesser(nearest, load(cells, slot) ^ theirs)
-        their_nearest = lesser(their_nearest, load(cells, their_slot) ^ mine)
-        slot, their_slot = unknown(slot + 1), their_slot + 1
-    if slot < my_end:
-        nearest = lesser(nearest, nearest_in(cells, (slot, my_end), theirs))
-    if their_slot < their_end:
-        nearest = lesser(nearest, nearest_in(cells, (their_slot, their_end), mine))
+    if my_end - slot == their_end - their_slot:  # as within a class; then the two scans overlap
+        nearest = their_nearest = splat(cells, -1)
+        while slot < my_end:
+            nearest = lesser(nearest, load(cells, slot) ^ theirs)
+            their_nearest = lesser(their_nearest, load(cells, their_slot) ^ mine)
+            slot, their_slot = unknown(slot + 1), their_slot + 1
+    else:
+        nearest = nearest_in(cells, (slot, my_end), theirs)
+        their_nearest = nearest_in(cells, (their_slot, their_end), mine)
     nearest = lesser(nearest, their_nearest)
     moving = coins & exceeds(nearest, splat(cells, ~columns))
     store(cells, i, choose(moving, theirs, mine))
@@ -212,8 +212,9 @@ def transpose_lists(
     cells, mirror = state_of(states, vector), state_of(mirrors, vector)
     (first, end), ahead = slots_of_item(item, names.shape[0]), _FETCHED_AHEAD // width_of(cells)
     fetching_end = names.shape[0] - 2 * ahead if _is_beyond_caches(mirror) else i64(0)
+    n_fetched = width_of(cells) * i64(row_starts.shape[0] > _STARTS_IN_CACHE)
     for slot in range(first, end):
-        for lane in range(width_of(cells) if slot < fetching_end else i64(0)):
+        for lane in range(n_fetched if slot < fetching_end else i64(0)):
             prefetch_element(row_starts, load_lane(cells, slot + 2 * ahead, lane) >> bits)
         kept = _kept_lanes(cells, slot + ahead, bits) if slot < fetching_end else i64(0)
         while kept != 0:  # stores, unlike loads, wait for memory one after another

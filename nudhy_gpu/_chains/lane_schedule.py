@@ -13,6 +13,7 @@ from .axes import Axis
 from .grouping import Grouping
 from .pairing import NEIGHBOURS, OFTEN_REFUSED, nearby_keys, pairs_within, shuffled, wider_reach
 from .scrambling import scrambled
+from .streams import StreamRules
 from .table_cache import TableCache
 
 Meet = Callable[[int, int, int], tuple[Array, Array]]  # (sweep, round, salt) to hosts and guests
@@ -45,7 +46,8 @@ class LaneSchedule:
         n_columns: int,
         longest_exchanged: int,
         group_slots: int,
-        item_slots: int,
+        side_slots: int,
+        rules: StreamRules,
     ) -> None:
         self._classes, self._sizes, self._refusals = axis.class_of_row, axis.sizes, refusals
         self._offsets = axis.offsets
@@ -61,8 +63,7 @@ class LaneSchedule:
             self._grouping = Grouping(kept := axis.restricted(short), group_slots, 8)
             self._short_rows = np.c_[self._spans(np.flatnonzero(short)), kept.offsets[:-1]]
         self.n_slots = int(axis.offsets[-1])
-        # Each item has bitsets over all columns, which on a GPU must not outgrow the states.
-        self._item_slots = max(item_slots, n_columns // 16)
+        self._n_columns, self._side_slots, self._rules = n_columns, side_slots, rules
         self.exchanged_slots = int(axis.sizes[short].sum())
         self.traded_slots = int(axis.sizes[self._traders].sum()) + self.n_slots * self._uneven
         # Exchanges mix long rows well enough, if the short ones that they meet outweigh them.
@@ -159,13 +160,20 @@ class LaneSchedule:
         order = np.lexsort((guests[met], host_of[met]))
         return hosts[host_of[met][order]], guests[met][order]
 
+    def _item_slots(self, in_all: int) -> int:
+        """Each item has bitsets over all columns, which on a GPU must not outgrow the states."""
+        least = self._n_columns // 16
+        if self._rules.cuts_few_trades_finely:
+            least = least * in_all // self._side_slots
+        return max(self._rules.item_size(self._side_slots), least)
+
     def _tables(self, hosts: Array, guests: Array, salt: int, scattered: bool) -> tuple[Array, ...]:
         """From the host and the guest of each meeting; a host's meetings are together."""
         firsts = run_starts(hosts)
         spans = self._spans(hosts[firsts]).astype(np.int64)
         host_table = np.c_[_walks(spans, salt, scattered), firsts]
         before = offsets_from(self._sizes[guests])[firsts]
-        first_hosts = run_starts(before // self._item_slots)
+        first_hosts = run_starts(before // self._item_slots(int(self._sizes[guests].sum())))
         room = 2 * np.maximum.reduceat(self._sizes[guests], firsts[first_hosts])
         tables = (
             np.c_[np.r_[first_hosts, len(firsts)], offsets_from(room)],

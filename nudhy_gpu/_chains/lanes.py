@@ -103,7 +103,8 @@ class LanePlan(SidePlan):
                 n_columns,
                 tuning.longest_exchanged,
                 tuning.group_slots or rules.item_size(self.n_slots),
-                rules.item_size(self.n_slots),
+                self.n_slots,
+                rules,
             )
             starts = axis.by_number(axis.offsets[:-1])
             variants = _variants(near_repeats(side, k) if rules.shuffles_variants else [], starts)
@@ -135,7 +136,7 @@ class LanePlan(SidePlan):
         self.trades = any(each.traded_slots for each in schedules)
         traded = sum(each.traded_slots for each in schedules)
         self.state_bytes = sum(each.nbytes for each in cells)
-        self.scratch_bytes = cells[0].nbytes + 12 * traded
+        self.scratch_bytes = cells[0].nbytes + 12 * traded + 8 * self.n_slots * self.trades
         self.work_per_step = sum(map(len, cells)) // _LANES_PER_EXCHANGE + traded // 2 + 1
 
     def start(self, block: ChainBlock) -> "LaneChains":

@@ -13,6 +13,7 @@ class StreamRules:
     has_graph_chain: bool = True
     has_compound_moves: bool = True  # in the weighted sweep, with a penalty for each stratum
     follows_unnumbered_rows: bool = True  # in calibration
+    cuts_few_trades_finely: bool = True  # so that a GPU has more than one item of them
     smallest_item: int = 128  # of the work that has a random stream of its own: slots or steps
     longest_shuffled: int = 2**13  # a longer run is first dealt into buckets
 

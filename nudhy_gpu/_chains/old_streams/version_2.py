@@ -7,6 +7,7 @@ _VERSION_2 = StreamRules(
     has_graph_chain=False,
     has_compound_moves=False,
     follows_unnumbered_rows=False,
+    cuts_few_trades_finely=False,
     smallest_item=1024,
     longest_shuffled=2**32,
 )
