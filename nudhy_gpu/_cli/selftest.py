@@ -10,8 +10,10 @@ from .._backends import cuda
 from .._core.errors import BackendError
 from .._core.hypergraph import sides_of
 from .._core.limits import available_threads
+from .._core.recipe import STREAM_VERSION
 from .._inference.selftest import verify_statistics
 from .._sampling.drawing import draw_on_cpu
+from .._sampling.known_answers import check_known_answers
 from .._sampling.selftest import VARIANTS, probe_hypergraph, probe_runs, verify, verify_pilots
 
 _PACKAGES = (
@@ -53,6 +55,9 @@ def run(arguments: Namespace) -> None:
     for variant in VARIANTS:
         _check_cpu(variant)
         print(f"cpu, {available_threads()} threads, {variant}: ok", flush=True)
+    for version in range(1, STREAM_VERSION + 1):
+        count = check_known_answers(version)
+        print(f"cpu, stream version {version}: all {count} known answers", flush=True)
     try:
         first = cuda.open_gpu(0)
     except BackendError as error:

@@ -1,5 +1,7 @@
-"""Stores, folders and pickles as a release writes them. At a release whose formats or streams are
-new, `python -m tests.releases.record` adds its folder; existing folders never change."""
+"""Stores, folders, pickles and known answers as a release writes them.
+
+`python -m tests.releases.record` adds what this version lacks. It changes nothing that is there.
+"""
 
 import hashlib
 import json
@@ -10,6 +12,8 @@ from unittest import mock
 import numpy as np
 
 import nudhy_gpu as nd
+from nudhy_gpu._sampling import known_answers
+from nudhy_gpu._sampling.pinned_inputs import INPUTS
 
 HERE = Path(__file__).parent
 RUNS = {
@@ -29,8 +33,33 @@ def observed():
     return nd.Hypergraph.from_edges(edges)
 
 
+def graph():
+    upper = np.triu(np.add.outer(np.arange(40) ** 2, np.arange(40)) % 13 < 2, 1)
+    return nd.Hypergraph.from_graph(upper | upper.T)
+
+
+def other_kinds():
+    """For each store of another kind than `RUNS`: its input and its options."""
+    counts = np.arange(42).reshape(6, 7) ** 2 % 11
+    edges = {((k % 23,), (23 + k * k % 19, 42 + k % 5)) for k in range(120)}
+    edges |= {((23 + k % 7,), (k % 11,)) for k in range(40)}
+    constraints = {"edge_strata": "size", "disjoint": True, "distinct": True}
+    return {
+        "graph.zarr": (graph(), {}),
+        "counts.zarr": (nd.Hypergraph.from_counts(counts), {}),
+        "constrained.zarr": (nd.Hypergraph.from_edges(sorted(edges)), constraints),
+    }
+
+
+def backbone():
+    """Nodes 0 and 1 keep together, and apart from 2."""
+    edges = [[0, 1, 3 + k % 9] if k % 2 else [2, 3 + k % 9, 12 + k % 4] for k in range(60)]
+    H = nd.Hypergraph.from_edges(edges, directed=False)
+    return nd.backbone(H, n=9999, alternative="two-sided", seed=3)
+
+
 def digest(samples):
-    rows = [np.r_[each.members("source"), each.members("target")] for each in samples]
+    rows = [side.members for each in samples for side in each._sides]
     return hashlib.sha256(np.concatenate(rows).astype("<i4").tobytes()).hexdigest()
 
 
@@ -47,11 +76,8 @@ def pickled_objects():
     }
 
 
-@mock.patch(
-    "nudhy_gpu._storage.store_writer._CHUNK_BYTES", 2**14
-)  # several chunks, in little space
-def main():
-    folder, H, expected = HERE / nd.__version__, observed(), {}
+def record_runs(folder):
+    H, expected = observed(), {}
     for name, options in RUNS.items():
         stored, extended = (FILES, 2 * FILES) if name == "folder" else (STORED, EXTENDED)
         nd.sample_to(H, folder / name, stored, **options)
@@ -59,14 +85,52 @@ def main():
         expected[name] = {"stored": digest(samples[:stored]), "extended": digest(samples)}
     (folder / "half-finished.zarr/samples/target/c/1/0").unlink()
     (folder / "folder/sample-000001.tsv").unlink()
-    for lock in folder.rglob("*.lock"):
-        lock.unlink()
     objects = pickled_objects()
     for name in ("ensemble", "slice", "redi"):
         expected[name] = digest(objects[name])
     expected["pvalues"] = objects["result"].pvalue.tolist()
     (folder / "objects.pickle").write_bytes(pickle.dumps(objects))
-    (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
+    return expected
+
+
+def record_other_kinds(folder):
+    expected = {}
+    for name, (H, options) in other_kinds().items():
+        nd.sample_to(H, folder / name, STORED, seed=11, **options)
+        samples = nd.sample(H, EXTENDED, seed=11, **options)
+        expected[name] = {"stored": digest(samples[:STORED]), "extended": digest(samples)}
+    found = backbone()
+    (folder / "backbone.pickle").write_bytes(pickle.dumps(found))
+    expected["backbone"] = {
+        "pairs": [[*pair] for pair in found.pairs],
+        "sign": found.sign.tolist(),
+        "pvalue": found.pvalue.tolist(),
+        "tested": len(found.to_frame(all_pairs=True)),
+    }
+    return expected
+
+
+def record_known_answers():
+    answers = known_answers.recorded_answers()
+    for case in known_answers.all_cases():
+        if str(case) not in answers:
+            answers[str(case)] = known_answers.answer_to(case, INPUTS[case.input]())
+    rows = (f" {json.dumps(name)}: {json.dumps(answer)}" for name, answer in answers.items())
+    known_answers.ANSWERS_FILE.write_text("{\n" + ",\n".join(rows) + "\n}\n")
+
+
+# Several chunks, in little space.
+@mock.patch("nudhy_gpu._storage.store_writer._CHUNK_BYTES", 2**14)
+def main():
+    folder = HERE / nd.__version__
+    file = folder / "expected.json"
+    expected = json.loads(file.read_text()) if file.exists() else record_runs(folder)
+    if "backbone" not in expected:
+        expected |= record_other_kinds(folder)
+    for lock in folder.rglob("*.lock"):
+        lock.unlink()
+    file.write_text(json.dumps(expected, indent=1) + "\n")
+    record_known_answers()
 
 
 if __name__ == "__main__":

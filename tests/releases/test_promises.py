@@ -16,7 +16,9 @@ from . import record, surface
 
 pytest.importorskip("zarr")
 RELEASES = sorted(path.parent for path in record.HERE.glob("*/expected.json"))
+WITH_GRAPHS = [path for path in RELEASES if path.name not in ("0.1.0", "0.2.0")]
 every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+since_graphs = pytest.mark.parametrize("release", WITH_GRAPHS, ids=lambda path: path.name)
 
 
 def expected(release):
@@ -42,6 +44,35 @@ def test_stores_open_resume_and_extend(release, name, tmp_path):
     assert record.digest(nd.open_ensemble(path)) == digests["stored"]
     nd.sample_to(record.observed(), path, record.EXTENDED, **options)
     assert record.digest(nd.open_ensemble(path)) == digests["extended"]
+
+
+@since_graphs
+@pytest.mark.parametrize("name", ["graph.zarr", "counts.zarr", "constrained.zarr"])
+def test_stores_of_other_kinds_resume_and_extend(release, name, tmp_path):
+    path, digests = shutil.copytree(release / name, tmp_path / name), expected(release)[name]
+    H, options = record.other_kinds()[name]
+    stored, asked = nd.open_ensemble(path), nd.sample(H, 1, steps=0, **options).constraints
+    assert (stored.observed, stored.constraints) == (H, asked)
+    assert record.digest(stored) == digests["stored"]
+    # The stored input is still a graph or a table of counts, or this would be another run.
+    drawn = nd.sample_to(stored.observed, path, record.EXTENDED, **options)
+    assert drawn >= record.EXTENDED - record.STORED
+    assert record.digest(nd.open_ensemble(path)) == digests["extended"]
+    if name == "counts.zarr":
+        assert stored.observed.to_counts().tolist() == H.to_counts().tolist()
+
+
+@since_graphs
+def test_a_pickled_backbone_loads(release):
+    pytest.importorskip("pandas")
+    found, wanted = pickle.loads((release / "backbone.pickle").read_bytes()), expected(release)
+    assert wanted["backbone"] == {
+        "pairs": [[*pair] for pair in found.pairs],
+        "sign": found.sign.tolist(),
+        "pvalue": found.pvalue.tolist(),
+        "tested": len(found.to_frame(all_pairs=True)),
+    }
+    assert {*found.sign.tolist()} == {-1, 1} and "seed 3" in str(found)
 
 
 @every_release

@@ -1,0 +1,174 @@
+"""The inputs of the known answers. Each has a vast ensemble, and calls for certain moves.
+
+None may ever change. They are made with `random.random`, whose numbers Python keeps the same in
+every release.
+"""
+
+from collections.abc import Callable
+from random import Random
+
+import numpy as np
+
+from .._core.hypergraph import Hypergraph
+from .._core.side import Side
+
+
+def _below(rng: Random, bound: int) -> int:
+    return int(bound * rng.random())
+
+
+def _skewed_below(rng: Random, bound: int) -> int:
+    """Low numbers are the likelier."""
+    return int(bound * rng.random() * rng.random())
+
+
+def _some(rng: Random, count: int, n_nodes: int) -> list[int]:
+    """So many different nodes."""
+    nodes: set[int] = set()
+    while len(nodes) < count:
+        nodes.add(_skewed_below(rng, n_nodes))
+    return sorted(nodes)
+
+
+def _each_with(rng: Random, chances: list[float]) -> list[int]:
+    return [node for node, chance in enumerate(chances) if rng.random() < chance]
+
+
+def _undirected(edges: list[list[int]]) -> Hypergraph:
+    return Hypergraph.from_edges(edges, range(1 + max(map(max, edges))), directed=False)
+
+
+def _directed(edges: list[tuple[list[int], list[int]]]) -> Hypergraph:
+    """With disjoint sides and distinct edges, so that any constraint can be asked for."""
+    apart = [(tuple(one), tuple(sorted({*other} - {*one}))) for one, other in edges]
+    n_nodes = 1 + max(max(one + other) for one, other in apart)
+    return Hypergraph.from_edges(list(dict.fromkeys(apart)), range(n_nodes))
+
+
+def _dense() -> Hypergraph:
+    """Long enough for several bands. One target is in nearly every edge, and so often refused."""
+    rng, chances = Random(1), [0.95] + [0.3 - node / 200 for node in range(39)]
+    return _directed([(_some(rng, 1 + k % 3, 40), _each_with(rng, chances)) for k in range(400)])
+
+
+def _nested() -> Hypergraph:
+    """Most lines are often refused, so they are paired by size."""
+    rng = Random(2)
+    chances = [[0.9 if 5 * node < 300 - k else 0.1 for node in range(60)] for k in range(280)]
+    return _undirected([_each_with(rng, each) for each in chances])
+
+
+def _sparse() -> Hypergraph:
+    rng = Random(3)
+    return _directed(
+        [(_some(rng, 1 + k % 2, 700), _some(rng, 1 + k % 5, 700)) for k in range(1500)]
+    )
+
+
+def _heavy_tailed() -> Hypergraph:
+    """Sparse, with edges too long to scan or to sort in lanes, and two nodes in most edges."""
+    rng, sizes = Random(4), [1, 2, 2, 3, 5] * 500 + [40, 70, 70, 110, 110, 110, 300, 600, 600]
+    edges = [{*_some(rng, size, 1500), *_each_with(rng, [0.8, 0.7])} for size in sizes]
+    return _undirected([*map(sorted, edges)])
+
+
+def _wide() -> Hypergraph:
+    """Few long edges over many nodes, so that the nodes' lists are the cheaper to shuffle."""
+    rng = Random(5)
+    return _undirected([_some(rng, 100 + k % 3, 20_000) for k in range(150)])
+
+
+def _large() -> Hypergraph:
+    """Enough for the largest work items, and for cells of 32 bits."""
+    rng = Random(6)
+    return _undirected([_some(rng, 2 + k % 4, 70_000) for k in range(45_000)])
+
+
+def _single_members() -> Hypergraph:
+    """Each edge has one source, and each node is a target once."""
+    rng = Random(7)
+    edges = [([_skewed_below(rng, 900)], range(3 * k, 3 * k + 1 + k % 3)) for k in range(9000)]
+    return Hypergraph.from_edges(edges, range(27_000))
+
+
+def _million_single_members() -> Hypergraph:
+    """A permutation so long that it takes the most buckets."""
+    offsets = np.arange(2**20 + 8)
+    side = Side(offsets, (offsets[:-1] ** 2 % 1009).astype(np.int32))
+    return Hypergraph(tuple(range(1009)), (side,))
+
+
+def _committee(n_meetings: int) -> list[list[int]]:
+    """Meetings of nodes 0 to 4. At a few, one of 5 to 11 stands in for a member."""
+    usual = set(range(5))
+    return [sorted(usual - {k % 5} | {5 + k % 7} if k < 14 else usual) for k in range(n_meetings)]
+
+
+def _dense_near_repeats() -> Hypergraph:
+    return Hypergraph.from_edges([(each, [12 + k % 9]) for k, each in enumerate(_committee(60))])
+
+
+def _sparse_near_repeats() -> Hypergraph:
+    rng = Random(8)
+    others = [[12 + node for node in _some(rng, 2 + k % 2, 600)] for k in range(600)]
+    return _undirected(_committee(60) + others)
+
+
+def _links(rng: Random, n_nodes: int, count: int) -> set[tuple[int, int]]:
+    links = {(_skewed_below(rng, n_nodes), _skewed_below(rng, n_nodes)) for _ in range(count)}
+    return {(one, other) for one, other in links if one != other}
+
+
+def _graph() -> Hypergraph:
+    """With hubs, and with enough links for their numbers to be dealt into buckets."""
+    links = {(min(link), max(link)) for link in _links(Random(9), 2000, 9000)}
+    return _undirected([[*link] for link in sorted(links)])
+
+
+def _digraph() -> Hypergraph:
+    """With hubs."""
+    return _directed([([one], [other]) for one, other in sorted(_links(Random(10), 300, 1500))])
+
+
+def _triangles() -> Hypergraph:
+    """Arcs among so few nodes that cycles of three are common."""
+    return _directed([([one], [other]) for one, other in sorted(_links(Random(14), 24, 110))])
+
+
+def _crowded() -> Hypergraph:
+    """So few nodes that free shuffling would often repeat an edge, or overlap its sides."""
+    rng = Random(11)
+    edges = [(_some(rng, 1 + k % 2, 60), _some(rng, 1 + k % 3, 60)) for k in range(330)]
+    return _directed(edges + [([k], _some(rng, 13, 60)) for k in range(8, 14)])
+
+
+def _tiny() -> Hypergraph:
+    """So small that calibration is at its strictest."""
+    rng = Random(12)
+    return _undirected([_some(rng, 2 + k % 3, 10) for k in range(18)])
+
+
+def _counts() -> Hypergraph:
+    rng = Random(13)
+    table = [[_below(rng, 1 + 90 // (1 + row + k)) for k in range(14)] for row in range(9)]
+    return Hypergraph.from_counts(np.array(table))
+
+
+INPUTS: dict[str, Callable[[], Hypergraph]] = {
+    "dense": _dense,
+    "nested": _nested,
+    "sparse": _sparse,
+    "heavy-tailed": _heavy_tailed,
+    "wide": _wide,
+    "large": _large,
+    "single members": _single_members,
+    "a million single members": _million_single_members,
+    "dense near repeats": _dense_near_repeats,
+    "sparse near repeats": _sparse_near_repeats,
+    "graph": _graph,
+    "digraph": _digraph,
+    "triangles": _triangles,
+    "crowded": _crowded,
+    "tiny": _tiny,
+    "counts": _counts,
+}
