@@ -13,9 +13,9 @@ hold a column twice. Each step is an involution chosen without looking at the st
 the uniform distribution exactly. That is why a refused exchange is never retried.
 """
 
-from ..bits import bit_at, clear_words, set_bit, words_for
-from ..primitives import Array, Int, i64, portable, scratch_of, u32, u64
-from ..random import Stream, below
+from ..base.bits import bit_at, clear_words, set_bit, words_for
+from ..base.primitives import Array, Int, i64, portable, scratch_of, u32, u64
+from ..base.random import Stream, below
 
 Slots = tuple[Array, Array, Array]  # cells, rows, partners
 Group = tuple[Array, Array, Array, Array, Array]  # those, then starts and marks

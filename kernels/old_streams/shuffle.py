@@ -6,8 +6,8 @@
     groups[g] = (first strip, scratch offset)   with one more entry to close the last group
 """
 
-from ..primitives import Array, Int, i64, lowest_bit, portable, scratch_of, state_of, u32, u64
-from ..random import Key, below, open_stream
+from ..base.primitives import Array, Int, i64, lowest_bit, portable, scratch_of, state_of, u32, u64
+from ..base.random import Key, below, open_stream
 from .exchange import (
     Group,
     Marking,

@@ -1,7 +1,7 @@
 """Curveball trades on bitset rows, for matrices in which most exchanges would be refused."""
 
-from ..primitives import Array, Int, i64, popcount, portable, state_of, u64
-from ..random import Key, below, next_word, open_stream
+from ..base.primitives import Array, Int, i64, popcount, portable, state_of, u64
+from ..base.random import Key, below, next_word, open_stream
 
 
 @portable

@@ -6,7 +6,7 @@ Buckets are consecutive ranges of one array, so an edge moves to the next by a s
 
 from typing import Any, NamedTuple
 
-from ..primitives import Array, portable
+from ..base.primitives import Array, portable
 
 _EVENTS_PER_CALL = 2**18  # so that Ctrl-C is noticed
 INFECTED, NEXT_TICK, EVENTS = 0, 1, 2

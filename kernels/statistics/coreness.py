@@ -6,9 +6,9 @@ just then, so nothing needs a mark, nor a branch.
 
 import numpy as np
 
-from ..primitives import Array, Int, cpu_only, i64, portable, u64
+from ..base.primitives import Array, Int, cpu_only, i64, portable, u64
+from .lines import Rows
 from .one_sample import row_of, rows_in
-from .rows import Rows
 
 Pair = tuple[Array, Array]  # something for the nodes, and for the edges
 

@@ -1,7 +1,7 @@
 """Real numbers as multiples of 2 ** -56. Floats would round differently on a GPU, whose compiler
 fuses multiplications with additions, and whose logarithm is its own."""
 
-from ..primitives import Array, Int, i64, portable, u64
+from ..base.primitives import Array, Int, i64, portable, u64
 
 POINT, _HALF = 56, 28
 ONE = 1 << POINT

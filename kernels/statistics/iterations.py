@@ -3,10 +3,10 @@
 import numpy as np
 from numba.extending import register_jitable
 
-from ..lanes import unknown
-from ..primitives import Array, Int, cpu_only, i64, portable, u64
+from ..base.primitives import Array, Int, cpu_only, i64, portable, u64
+from ..base.vectors import unknown
+from .lines import Rows
 from .one_sample import row_of, rows_in
-from .rows import Rows
 
 FITNESS_ITERATIONS = 1000
 _CELLS_PER_SLOT = 7  # up to which a dense matrix is quicker than lists

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..bits import words_for
-from ..primitives import Array, Int, cpu_only, i64, lowest_bit, popcount, u64
+from ..base.bits import words_for
+from ..base.primitives import Array, Int, cpu_only, i64, lowest_bit, popcount, u64
+from .lines import Rows
 from .one_sample import count_overlaps, new_overlaps, row_of, rows_in, sizes_of
-from .rows import Rows
 
 _PATH, _TRIANGLE, _TRIPLE = 0, 1, 2
 

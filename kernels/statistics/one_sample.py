@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..primitives import Array, Int, cpu_only, u64
-from .rows import Rows, line_of
+from ..base.primitives import Array, Int, cpu_only, u64
+from .lines import Rows, line_of
 
 
 @cpu_only

@@ -4,10 +4,10 @@ Either way, one kernel gives the count of each wanted pair, and one only the *pr
 pairs share 1, 2 and so on. Wanted pairs come in runs, (row, first other, end other, first place).
 """
 
-from ..cpu_only import shared_by_eights
-from ..lanes import is_gpu, unknown
-from ..primitives import Array, Int, add_to, i64, popcount, portable, scratch_of, state_of, u64
-from .rows import Rows, member, save_clock, slots_of
+from ..base.intrinsics import shared_by_eights
+from ..base.primitives import Array, Int, add_to, i64, popcount, portable, scratch_of, state_of, u64
+from ..base.vectors import is_gpu, unknown
+from .lines import Rows, member, save_clock, slots_of
 
 SPARE_WORDS, _FEWEST_IN_VECTORS = 7, 5
 

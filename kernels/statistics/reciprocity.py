@@ -4,10 +4,10 @@ An edge's *candidates* are its distinct answers: which of its sources (senders) 
 which of its targets (receivers) that edge comes from. Each sender and receiver has a mask of them.
 """
 
-from ..primitives import Array, Int, i64, lowest_bit, popcount, portable, scratch_of, u64
-from ..sorted_rows import Span, holds
+from ..base.primitives import Array, Int, i64, lowest_bit, popcount, portable, scratch_of, u64
+from ..base.sorted_lines import Span, holds
 from .fixed_point import ONE, Logarithms, times, x_log2_x
-from .rows import Rows, member, slots_of
+from .lines import Rows, member, slots_of
 
 MOST_LIMIT = 40
 UNSCORED = -1  # an edge that is put off gets this, less its number of candidates

@@ -1,8 +1,8 @@
 """Statistics that are sums over single rows. A piece is (first row, end row)."""
 
-from ..lanes import unknown
-from ..primitives import Array, Int, add_to, i64, portable, scratch_of, u64
-from .rows import Rows, line_of, member, save_clock, slots_of
+from ..base.primitives import Array, Int, add_to, i64, portable, scratch_of, u64
+from ..base.vectors import unknown
+from .lines import Rows, line_of, member, save_clock, slots_of
 
 LIMB = 31  # bits; a sum that could overflow is kept as two, of the high parts and the low ones
 ALL_PAIRS, TOP_TWO, TOP_AND_BOTTOM = 0, 1, 2

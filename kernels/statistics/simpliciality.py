@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..primitives import Array, Int, cpu_only
+from ..base.primitives import Array, Int, cpu_only
+from .lines import Rows
 from .one_sample import count_overlaps, new_overlaps, row_of, rows_in, sizes_of
-from .rows import Rows
 
 FRACTION, FACE_EDIT, EDIT = range(3)
 

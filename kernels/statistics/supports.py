@@ -1,7 +1,7 @@
 """How many edges contain a group of nodes."""
 
-from ..primitives import Array, Int, i64, portable
-from ..sorted_rows import holds, length_of, span_of
+from ..base.primitives import Array, Int, i64, portable
+from ..base.sorted_lines import holds, length_of, span_of
 
 Sets = tuple[Array, Array]  # offsets, and sorted members
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..primitives import Array, Int, cpu_only
+from ..base.primitives import Array, Int, cpu_only
 
 
 @cpu_only

@@ -4,8 +4,8 @@ The table has a column for each count. It sums the differences from the observed
 the extremes as distances from far below and far above, so that all of it can start at zero.
 """
 
-from ..primitives import Array, Int, cpu_only, i64, portable, u64
-from .rows import Rows, member, slots_of
+from ..base.primitives import Array, Int, cpu_only, i64, portable, u64
+from .lines import Rows, member, slots_of
 
 AT_LEAST, AT_MOST, SUM, SQUARES, HIGH, LOW, N_SUMS = 0, 1, 2, 3, 4, 5, 6
 FAR = 1 << 32

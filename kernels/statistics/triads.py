@@ -6,7 +6,7 @@ Two nodes have a *tie*: bit 0 for an arc from the first, and bit 1 for an arc ba
 
 import numpy as np
 
-from ..primitives import Array, Int, cpu_only
+from ..base.primitives import Array, Int, cpu_only
 
 
 @cpu_only

@@ -13,7 +13,7 @@ from llvmlite.binding import get_host_cpu_features
 
 from .._core.errors import BackendError
 from .._core.side import Array
-from ..kernels.lanes import lane_type
+from ..kernels.base.vectors import lane_type
 from . import Kernel, item_ranges, kernel_sources
 
 _STEPS_PER_LAUNCH = 2**23  # a fraction of a second, so that Ctrl-C is noticed

@@ -6,10 +6,11 @@ from itertools import count
 from types import FunctionType
 from typing import Any
 
-from ..kernels.primitives import PORTABLE, i64
-from . import Kernel, cuda_primitives
+from ..kernels.base import on_gpu as cuda_primitives
+from ..kernels.base.on_gpu import ON_GPU
+from ..kernels.base.primitives import PORTABLE, i64
+from . import Kernel
 from .cuda_abi import USES_MLIR, Kind, flatten
-from .cuda_primitives import ON_GPU
 from .rolled_loops import with_rolled_loops
 
 cuda: Any = importlib.import_module("numba_cuda_mlir.cuda" if USES_MLIR else "numba.cuda")

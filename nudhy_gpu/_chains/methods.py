@@ -6,17 +6,17 @@ from .._core.constraints import UNCONSTRAINED, Constraints
 from .._core.hypergraph import Hypergraph, cached, sides_of, widths_of
 from .._core.recipe import CHAIN_MODELS, STREAM_VERSION, Recipe
 from .axes import is_rigid
-from .baselines import RediPlan, SizesPlan
-from .blocks import blocks_of
-from .graphs import GraphPlan, is_graph
-from .metropolis import MetropolisPlan
+from .constrained.blocks import blocks_of
+from .constrained.graphs import GraphPlan, is_graph
+from .constrained.penalised import WeightedPlan
+from .constrained.strata import StrataPlan
 from .old_streams.version_1 import ScalarPlan, Tuning
 from .old_streams.version_2 import rules_of
+from .paper.baselines import RediPlan, SizesPlan
+from .paper.metropolis import MetropolisPlan
+from .paper.swap import SwapPlan
 from .plans import Plan
-from .shuffle import ShufflePlan, suited_plan
-from .strata import StrataPlan
-from .swap import SwapPlan
-from .weighted import WeightedPlan
+from .shuffle.sides import ShufflePlan, suited_plan
 
 
 def plan_for(

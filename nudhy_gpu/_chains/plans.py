@@ -9,7 +9,7 @@ import numpy as np
 
 from .._backends import Device
 from .._core.hypergraph import Hypergraph, widths_of
-from ..kernels.output import COLUMNS_PER_ITEM, transpose_sheet
+from ..kernels.packing.output import COLUMNS_PER_ITEM, transpose_sheet
 from .axes import SideAxes
 
 WORD = 32  # chains that take their coins from the bits of one stream

@@ -14,7 +14,7 @@ from .._core.hypergraph import Hypergraph
 from .._inference.null_result import columns_of, entry_names, heading_of, table_of
 from .._inference.null_test import null_test
 from ..analysis._affinity import PAPER_SIZES, class_of_each
-from ..analysis._common import observed_of
+from ..analysis._engine.common import observed_of
 from ..io._classes import read_classes
 from .arguments import KINDS, SIDE_STATISTICS
 from .inputs import given, listed_nodes, observed_and_samples, sampling_options

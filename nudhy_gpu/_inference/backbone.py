@@ -13,8 +13,8 @@ from .._core.hypergraph import Hypergraph, require_hypergraph
 from .._core.progress import IF_SLOW, progress_bar
 from .._core.side import Array
 from .._sampling.request import Request
-from ..analysis._common import observed_of
-from ..analysis._pair_counts import Pairs
+from ..analysis._engine.common import observed_of
+from ..analysis._engine.pair_counts import Pairs
 from ..kernels.statistics.tallies import AT_LEAST, AT_MOST, SQUARES, SUM
 from .backbone_result import Backbone, TestedPairs, backbone_of
 from .corrections import ALTERNATIVES, adjusted, too_few_samples

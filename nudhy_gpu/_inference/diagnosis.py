@@ -24,7 +24,7 @@ from .._mixing.symmetry import Symmetry
 from .._mixing.unnumbered import SharedRows
 from .._sampling.request import PAPER_STEPS_PER_INCIDENCE, Request
 from ..analysis._groups import arsd_measure
-from ..kernels.traces import DEGREE_TIMES_SIZE, IN_EDGES, IN_NODES, RETAINED
+from ..kernels.pilots import DEGREE_TIMES_SIZE, IN_EDGES, IN_NODES, RETAINED
 from .figures import NULL_COLOUR, OBSERVED_COLOUR, new_figure
 from .statistic import Statistic
 from .tally import tie_margin

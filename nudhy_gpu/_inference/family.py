@@ -11,7 +11,7 @@ from .._core.errors import InputError, whole_number
 from .._core.hypergraph import Hypergraph, side_of
 from .._core.memory import require_memory
 from .._core.side import Array, Side
-from ..analysis._pair_counts import Pairs
+from ..analysis._engine.pair_counts import Pairs
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from .._core.hypergraph import Hypergraph, require_hypergraph
 from .._core.memory import require_memory
 from .._core.progress import IF_SLOW
 from .._sampling.request import Request
-from ..analysis._common import declaration_of
+from ..analysis._engine.common import declaration_of
 from .corrections import ALTERNATIVES
 from .draws import Draws, given_samples, threads_for
 from .null_result import NullTestResult, no_room

@@ -13,8 +13,8 @@ from .._core.ensemble import Ensemble, on_host, samples_per_batch
 from .._core.progress import may_show, progress_bar
 from .._core.recipe import CHAIN_MODELS
 from .._core.side import Array
-from ..analysis._common import NOISE, declaration_of, unwrapped
 from ..analysis._cooccurrence import all_pairs, cooccurrence, places_in_square
+from ..analysis._engine.common import NOISE, declaration_of, unwrapped
 from .draws import Advance, Draws
 from .pair_tally import PairTallier
 from .statistic import Statistic

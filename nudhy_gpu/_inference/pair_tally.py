@@ -14,8 +14,8 @@ from .._core.ensemble import Ensemble, numbers_of, on_host
 from .._core.hypergraph import Hypergraph
 from .._core.memory import require_memory
 from .._core.side import Array, run_starts
-from ..analysis._blocks import Block, Workplace, workplace
-from ..analysis._pair_counts import PairCounter, Pairs
+from ..analysis._engine.pair_counts import PairCounter, Pairs
+from ..analysis._engine.portions import Block, Workplace, workplace
 from ..kernels.statistics import tallies
 from ..kernels.statistics.tallies import AT_LEAST, AT_MOST, FAR, HIGH, LOW, N_SUMS, SQUARES, SUM
 from .residence import agrees_on

@@ -12,7 +12,7 @@ from .._core.ensemble import Ensemble, on_host
 from .._core.hypergraph import Hypergraph
 from .._sampling.api import sample
 from .._sampling.selftest import require_same_bits
-from ..analysis._pair_counts import Pairs
+from ..analysis._engine.pair_counts import Pairs
 from .pair_tally import PairTallier, observed_counts
 from .residence import moved_to
 

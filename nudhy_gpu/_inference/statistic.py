@@ -16,7 +16,7 @@ from .._core.errors import InputError
 from .._core.hypergraph import Hypergraph, library_of
 from .._core.memory import require_memory
 from .._core.side import Array
-from ..analysis._common import declaration_of, unwrapped
+from ..analysis._engine.common import declaration_of, unwrapped
 from .residence import agrees_on, as_batch, moved_to, on_gpu_of
 
 _VALUES_AT_ONCE = 2**22

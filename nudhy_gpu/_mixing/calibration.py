@@ -14,22 +14,22 @@ from .._backends import Device
 from .._backends.cuda import Gpu
 from .._backends.cuda_device import working_on
 from .._chains.axes import SideAxes
-from .._chains.exact import ExactPlan
-from .._chains.graphs import GraphPlan
+from .._chains.constrained.graphs import GraphPlan
+from .._chains.constrained.penalised import WeightedPlan
+from .._chains.constrained.strata import StrataPlan
 from .._chains.methods import plan_for, rigid_sides
 from .._chains.old_streams.version_2 import rules_of
 from .._chains.plans import WORD, Plan
-from .._chains.strata import StrataPlan
-from .._chains.weighted import WeightedPlan
+from .._chains.shuffle.exact import ExactPlan
 from .._core.constraints import UNCONSTRAINED, Constraints
 from .._core.hypergraph import Hypergraph, annotations_of, cached, side_names
 from .._core.limits import available_threads
 from .._core.recipe import STREAM_VERSION
 from .._core.side import Array
-from ..kernels.traces import AGREEING, RETAINED
+from ..kernels.pilots import AGREEING, RETAINED
 from .decay import LEAST_DEVIATION, Decay, estimate_decay
+from .lines import judge_rows
 from .pilots import Pilots
-from .rows import judge_rows
 from .symmetry import Symmetry, likenesses_of
 from .unnumbered import Turnover, turnovers
 

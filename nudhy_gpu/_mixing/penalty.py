@@ -9,10 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from .._backends.cpu import CpuDevice
+from .._chains.constrained.penalised import WeightedChains, WeightedPlan
 from .._chains.methods import needs_weights
 from .._chains.old_streams.version_2 import rules_of
 from .._chains.plans import ChainBlock
-from .._chains.weighted import WeightedChains, WeightedPlan
 from .._core.constraints import Constraints, Penalty
 from .._core.ensemble import pieces_of
 from .._core.hypergraph import Hypergraph, cached

@@ -8,12 +8,12 @@ import numpy as np
 
 from .._backends import Device
 from .._backends.cpu import CpuDevice
-from .._chains.lanes import LanePlan
 from .._chains.plans import WORD, ChainBlock, Plan
-from .._chains.sliced import SlicedPlan
+from .._chains.shuffle.lane_lists import LanePlan
+from .._chains.shuffle.sliced import SlicedPlan
 from .._core.ensemble import on_host, pieces_of
 from .._core.side import Array
-from .rows import RowCounts
+from .lines import RowCounts
 from .symmetry import Symmetry
 from .tracers import ListTracer, SlicedTracer, Tracer
 from .unnumbered import Turnover

@@ -8,7 +8,7 @@ one size that the constraints treat alike, and the counts are averaged over pilo
 import numpy as np
 
 from .._chains.axes import SideAxes
-from .._chains.scrambling import scrambled
+from .._chains.schedules import scrambled
 from .._core.constraints import Constraints
 from .._core.hypergraph import Hypergraph, sides_of
 from .._core.side import Array, offsets_from, ranges

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._backends import Device, launch_in_waves
-from .._chains.lanes import LaneChains, LanePlan
 from .._chains.plans import WORD
-from .._chains.sliced import SlicedChains, SlicedPlan
+from .._chains.shuffle.lane_lists import LaneChains, LanePlan
+from .._chains.shuffle.sliced import SlicedChains, SlicedPlan
 from .._core.ensemble import on_host
 from .._core.side import Array, offsets_from, ranges, run_starts, stable_order
-from ..kernels import traces
-from ..kernels.lane_lists import slots_per_item
-from ..kernels.traces import N_STATISTICS, TIERS, TILE
-from .rows import RowCounts
+from ..kernels import pilots as traces
+from ..kernels.pilots import N_STATISTICS, TIERS, TILE
+from ..kernels.shuffle.lane_lists import slots_per_item
+from .lines import RowCounts
 from .symmetry import Symmetry
 
 _TIER_SHARES = (0.1, 0.01)  # of the incidences: the large rows, and the very largest

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._chains.scrambling import scrambled
+from .._chains.schedules import scrambled
 from .._core.hypergraph import Hypergraph, sides_of
 from .._core.side import Array
 from .decay import LEAST_DEVIATION, MARGIN
-from .rows import FALSE_ALARMS, stands_out
+from .lines import FALSE_ALARMS, stands_out
 
 _INCIDENCES_AT_ONCE = 2**16
 _FEWEST_ROWS = 8  # in a class whose repeats could hide its variants

@@ -13,7 +13,7 @@ from .._backends.cuda import Gpu
 from .._backends.cuda_copier import copy_back
 from .._backends.cuda_device import CudaDevice, wait_for, working_on
 from .._chains.plans import WORD, ChainBlock, Plan
-from .._chains.shuffle import PlanOfParts
+from .._chains.shuffle.sides import PlanOfParts
 from .._core.errors import TooLargeError
 from .drawing import empty_samples, fill_block
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from .._backends import cuda
+from .._chains.constrained.penalised import WeightedPlan
 from .._chains.methods import plan_of
-from .._chains.weighted import WeightedPlan
 from .._core.errors import BackendError, warn
 from .._core.limits import available_threads
 from .._core.recipe import Recipe

@@ -12,17 +12,17 @@ from .._backends.cache_files import load_checked, save_checked
 from .._backends.cuda import OLDEST_FOR_CUDA_13, Gpu
 from .._backends.cuda_device import working_on
 from .._chains.axes import SideAxes
-from .._chains.exact import ExactPlan
-from .._chains.graphs import GraphPlan
-from .._chains.lanes import LanePlan, LaneTuning
+from .._chains.constrained.graphs import GraphPlan
+from .._chains.constrained.strata import PiecePlan, StrataPlan
 from .._chains.old_streams.version_1 import ScalarPlan, Tuning
+from .._chains.paper.swap import SwapPlan
 from .._chains.plans import Plan, SidePlan
-from .._chains.scrambling import scrambled
-from .._chains.shuffle import PlanOfParts, ShufflePlan
-from .._chains.sliced import SlicedPlan
-from .._chains.strata import PiecePlan, StrataPlan
+from .._chains.schedules import scrambled
+from .._chains.shuffle.exact import ExactPlan
+from .._chains.shuffle.lane_lists import LanePlan, LaneTuning
+from .._chains.shuffle.sides import PlanOfParts, ShufflePlan
+from .._chains.shuffle.sliced import SlicedPlan
 from .._chains.streams import CURRENT, StreamRules
-from .._chains.swap import SwapPlan
 from .._core.constraints import UNCONSTRAINED, Constraints, checked_constraints
 from .._core.errors import BackendError
 from .._core.hypergraph import Hypergraph

@@ -12,8 +12,8 @@ from .._core.errors import InputError, whole_number
 from .._core.hypergraph import cached
 from .._core.side import Array
 from ..kernels.statistics.row_sums import sum_group_places
-from ._blocks import Block, evaluate, share_of, weighted_sums
-from ._common import Data, declares, require_kind
+from ._engine.common import Data, declares, require_kind
+from ._engine.portions import Block, evaluate, share_of, weighted_sums
 
 Classes = Mapping[Any, Hashable] | Sequence[Hashable]
 Sizes = int | Iterable[int]

@@ -8,8 +8,8 @@ from .._core.errors import real_number
 from .._core.hypergraph import Hypergraph, side_of
 from .._core.side import Array
 from ..kernels.statistics.iterations import find_leading_vector, rank_pages
-from ._blocks import Block, evaluate
-from ._common import NOISE, Data, declares, require_kind, without_noise
+from ._engine.common import NOISE, Data, declares, require_kind, without_noise
+from ._engine.portions import Block, evaluate
 
 _LARGEST_DENSE = 300
 

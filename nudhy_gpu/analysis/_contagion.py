@@ -10,7 +10,7 @@ from .._core.errors import InputError, real_number, whole_number
 from .._core.hypergraph import Hypergraph, sides_of
 from .._core.side import Array, offsets_from
 from ..kernels.statistics.contagion import EVENTS, NEXT_TICK, Epidemic, run_events
-from ._common import Data, require_kind, stacked
+from ._engine.common import Data, require_kind, stacked
 
 _STORED_STATES = 50
 

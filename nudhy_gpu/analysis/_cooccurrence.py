@@ -7,9 +7,9 @@ import numpy as np
 from .._core.hypergraph import Hypergraph, cached, side_number
 from .._core.memory import require_memory
 from .._core.side import Array
-from ._blocks import Block, evaluate
-from ._common import Data, declares, observed_of
-from ._pair_counts import PairCounter, Pairs
+from ._engine.common import Data, declares, observed_of
+from ._engine.pair_counts import PairCounter, Pairs
+from ._engine.portions import Block, evaluate
 
 
 def all_pairs(hypergraph: Hypergraph) -> Pairs:

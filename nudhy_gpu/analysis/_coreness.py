@@ -7,8 +7,8 @@ import numpy as np
 from .._core.hypergraph import side_names
 from .._core.side import Array
 from ..kernels.statistics.coreness import peel_cores
-from ._blocks import Block, evaluate
-from ._common import Data, declares
+from ._engine.common import Data, declares
+from ._engine.portions import Block, evaluate
 
 
 @declares("node")

@@ -11,8 +11,8 @@ from .._core.errors import one_of
 from .._core.hypergraph import annotations_of
 from .._core.side import Array
 from ..kernels.statistics.tables import sum_dominated
-from ._blocks import Block, evaluate, share_of
-from ._common import Data, observed_of
+from ._engine.common import Data, observed_of
+from ._engine.portions import Block, evaluate, share_of
 
 
 def _of_tables(data: Data, function: Callable[[Block, Array], Array]) -> Any:

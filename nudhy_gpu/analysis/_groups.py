@@ -16,8 +16,8 @@ from .._core.hypergraph import Hypergraph, cached, side_of
 from .._core.memory import require_memory
 from .._core.side import Array, Side, offsets_from, ranges
 from ..kernels.statistics.supports import Sets, count_support
-from ._blocks import evaluate, one_by_one
-from ._common import Data, observed_of
+from ._engine.common import Data, observed_of
+from ._engine.portions import evaluate, one_by_one
 
 Itemset = tuple[tuple[int, ...], int]  # node numbers, and support
 

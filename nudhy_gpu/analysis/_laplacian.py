@@ -9,8 +9,8 @@ from .._core.errors import whole_number
 from .._core.hypergraph import Hypergraph
 from .._core.memory import require_memory
 from .._core.side import Array
-from ._blocks import evaluate, one_by_one
-from ._common import Data, merged, observed_of, without_noise
+from ._engine.common import Data, merged, observed_of, without_noise
+from ._engine.portions import evaluate, one_by_one
 from ._groups import reference_for
 
 _LARGEST_SIZE = 8

@@ -12,8 +12,8 @@ import numpy as np
 from .._core.errors import InputError, real_number
 from .._core.hypergraph import Hypergraph
 from .._core.side import Array
-from ._blocks import evaluate, one_by_one
-from ._common import Data, require_kind
+from ._engine.common import Data, require_kind
+from ._engine.portions import evaluate, one_by_one
 
 
 class _Distributions:

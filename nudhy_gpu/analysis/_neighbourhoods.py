@@ -17,8 +17,8 @@ from ..kernels.statistics.row_sums import (
     TOP_TWO,
     sum_degree_moments,
 )
-from ._blocks import Block, evaluate, share_of
-from ._common import Data, declares, observed_of
+from ._engine.common import Data, declares, observed_of
+from ._engine.portions import Block, evaluate, share_of
 
 MOTIFS = ("path", "triangle", "triple", "triple+1", "triple+2", "triple+3")
 

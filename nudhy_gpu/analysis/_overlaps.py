@@ -10,11 +10,11 @@ from .._core.ensemble import on_host
 from .._core.errors import InputError, one_of
 from .._core.side import Array, offsets_from
 from ..kernels.statistics.row_sums import count_set_hits, sum_nested
-from ._blocks import Block, evaluate, share_of, weighted_sums
-from ._common import Data, declares, observed_of
-from ._lists import Layout, Lists
+from ._engine.common import Data, declares, observed_of
+from ._engine.lines import Layout, Lists
+from ._engine.pair_counts import overlap_profile, profile_costs
+from ._engine.portions import Block, evaluate, share_of, weighted_sums
 from ._neighbourhoods import degree_moments
-from ._pair_counts import overlap_profile, profile_costs
 
 
 def _nested_pairs(block: Block, columns: Lists, rows: Layout) -> Array:

@@ -11,9 +11,9 @@ from .._core.errors import InputError, whole_number
 from .._core.side import Array
 from ..kernels.statistics.fixed_point import N_TERMS, ONE, POINT, TABLE_BITS
 from ..kernels.statistics.reciprocity import MOST_LIMIT, UNSCORED, score_reciprocity
-from ._blocks import Block, evaluate, share_of
-from ._common import Data, declares, observed_of, require_kind
-from ._lists import pieces_by_work
+from ._engine.common import Data, declares, observed_of, require_kind
+from ._engine.lines import pieces_by_work
+from ._engine.portions import Block, evaluate, share_of
 
 MOST_CANDIDATES = 20
 _SIZE_PENALTY = "1e-6"

@@ -7,8 +7,8 @@ import numpy as np
 from .._core.errors import InputError, one_of
 from .._core.side import Array
 from ..kernels.statistics.simpliciality import EDIT, FACE_EDIT, FRACTION, score_simpliciality
-from ._blocks import Block, evaluate, share_of
-from ._common import Data
+from ._engine.common import Data
+from ._engine.portions import Block, evaluate, share_of
 
 _KINDS = {"fraction": FRACTION, "face_edit": FACE_EDIT, "edit": EDIT}
 _MOST_SUBSETS = 2**24  # of all edges, for the one kind that lists them

@@ -15,8 +15,8 @@ from .._core.hypergraph import Hypergraph, annotations_of, side_names, sides_of
 from .._core.memory import require_memory
 from .._core.side import Array, offsets_from
 from ..kernels.statistics.iterations import add_to_gram, iterate_fitness
-from ._blocks import Block, UndefinedError, evaluate, one_by_one
-from ._common import NOISE, Data, declares, observed_of, without_noise
+from ._engine.common import NOISE, Data, declares, observed_of, without_noise
+from ._engine.portions import Block, UndefinedError, evaluate, one_by_one
 
 _LEAST_GAP = 1e-9  # anything smaller may be rounding
 

@@ -13,8 +13,8 @@ from .._core.errors import InputError, one_of
 from .._core.hypergraph import side_names
 from .._core.side import Array
 from ..kernels.statistics.triads import count_triads
-from ._blocks import Block, evaluate
-from ._common import Data, declares, observed_of, require_kind
+from ._engine.common import Data, declares, observed_of, require_kind
+from ._engine.portions import Block, evaluate
 
 # The digits count mutual, one-way and absent ties. Each type is given by arcs among a, b and c.
 _TRIADS = {

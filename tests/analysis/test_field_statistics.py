@@ -166,7 +166,7 @@ def test_analyses_hold_blas_to_their_threads(monkeypatch, metabolism):
     monkeypatch.setattr(
         _trade, "largest_eigenpairs", lambda *given: seen.append(blas_threads()) or solve(*given)
     )
-    monkeypatch.setattr("nudhy_gpu.analysis._blocks._LARGEST_FOR_ONE_THREAD", 0)
+    monkeypatch.setattr("nudhy_gpu.analysis._engine.portions._LARGEST_FOR_ONE_THREAD", 0)
     nd.null_test(metabolism, an.genepy, 3, threads=1)
     assert seen == [{1}] * 4 and blas_threads() == before
 

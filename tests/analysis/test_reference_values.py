@@ -9,7 +9,7 @@ import pytest
 import nudhy_gpu as nd
 from nudhy_gpu import analysis as an
 from nudhy_gpu._cli.info import _facts
-from nudhy_gpu.analysis._common import merged
+from nudhy_gpu.analysis._engine.common import merged
 from nudhy_gpu.analysis._trade import _Exports
 
 from ..helpers import SHARED, paper_data, shared

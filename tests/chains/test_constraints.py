@@ -10,7 +10,8 @@ import pytest
 import nudhy_gpu as nd
 from cpu_reference import enumeration
 from nudhy_gpu._backends.cpu import CpuDevice
-from nudhy_gpu._chains import blocks, weighted
+from nudhy_gpu._chains.constrained import blocks
+from nudhy_gpu._chains.constrained import penalised as weighted
 from nudhy_gpu._chains.methods import plan_of
 from nudhy_gpu._chains.plans import ChainBlock
 from nudhy_gpu._core.ensemble import recipe_of

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import nudhy_gpu as nd
-from nudhy_gpu._chains import graphs
+from nudhy_gpu._chains.constrained import graphs
 from nudhy_gpu._chains.methods import plan_of
 from nudhy_gpu._core.ensemble import recipe_of
 

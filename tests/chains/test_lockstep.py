@@ -9,14 +9,15 @@ from scipy.stats import chi2_contingency
 import nudhy_gpu as nd
 from cpu_reference import enumeration
 from nudhy_gpu._backends.cpu import CpuDevice
-from nudhy_gpu._chains import exact, lanes
 from nudhy_gpu._chains.axes import SideAxes
-from nudhy_gpu._chains.exact import ExactPlan
-from nudhy_gpu._chains.lanes import LanePlan, LaneTuning
-from nudhy_gpu._chains.pairing import shuffled
 from nudhy_gpu._chains.plans import ChainBlock
-from nudhy_gpu._chains.shuffle import ShufflePlan
-from nudhy_gpu._chains.sliced import SlicedPlan
+from nudhy_gpu._chains.schedules import shuffled
+from nudhy_gpu._chains.shuffle import exact
+from nudhy_gpu._chains.shuffle import lane_lists as lanes
+from nudhy_gpu._chains.shuffle.exact import ExactPlan
+from nudhy_gpu._chains.shuffle.lane_lists import LanePlan, LaneTuning
+from nudhy_gpu._chains.shuffle.sides import ShufflePlan
+from nudhy_gpu._chains.shuffle.sliced import SlicedPlan
 from nudhy_gpu._chains.streams import StreamRules
 from nudhy_gpu._core.side import Side
 from nudhy_gpu._sampling import selftest

@@ -13,7 +13,7 @@ from cpu_reference import enumeration
 from cpu_reference.graph import LEFT, RIGHT, Graph
 from cpu_reference.nudhy import degree_classes, nudhy_degs, nudhy_joint
 from nudhy_gpu._chains.old_streams.version_1 import ScalarPlan, Tuning
-from nudhy_gpu._chains.swap import SwapPlan
+from nudhy_gpu._chains.paper.swap import SwapPlan
 
 from ..helpers import count_states, draw, from_state, members_of
 

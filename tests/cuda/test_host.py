@@ -302,7 +302,7 @@ def test_kernels_are_cached_on_disk_and_the_cache_is_optional(gpu, tmp_path):
     code = prelude + (
         "import sys, os, nudhy_gpu as nd\n"
         "from nudhy_gpu._backends import cuda, cuda_cache\n"
-        "from nudhy_gpu.kernels.lane_lists import fill_lanes\n"
+        "from nudhy_gpu.kernels.shuffle.lane_lists import fill_lanes\n"
         "os.environ['NUMBA_CACHE_DIR'] = sys.argv[1]\n"
         "with (gpu := cuda.open_gpu(0)).working():\n"
         "    gpu.function(fill_lanes, ('uint32[:,::1]', 'uint32[::1]'))\n"

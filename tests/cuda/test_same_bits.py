@@ -6,7 +6,7 @@ import pytest
 import nudhy_gpu as nd
 from nudhy_gpu._backends.cuda_device import working_on
 from nudhy_gpu._chains.methods import plan_of
-from nudhy_gpu._chains.shuffle import ShufflePlan
+from nudhy_gpu._chains.shuffle.sides import ShufflePlan
 from nudhy_gpu._core.ensemble import numbers_of, recipe_of
 from nudhy_gpu._sampling import selftest
 from nudhy_gpu._sampling.drawing import draw_on_cpu

@@ -3,17 +3,17 @@ import ast
 import numba
 import numpy as np
 import pytest
-from nudhy_gpu.kernels.bits import select_bit
-from nudhy_gpu.kernels.metropolis import VALID_SWAPS
+from nudhy_gpu.kernels.base.bits import select_bit
+from nudhy_gpu.kernels.base.random import below, below_wide, next_word, open_stream, philox
 from nudhy_gpu.kernels.old_streams.trade import trade_rows
-from nudhy_gpu.kernels.random import below, below_wide, next_word, open_stream, philox
-from nudhy_gpu.kernels.transpose import transpose_bits
+from nudhy_gpu.kernels.packing.transpose import transpose_bits
+from nudhy_gpu.kernels.paper.metropolis import VALID_SWAPS
 from scipy.stats import chisquare
 
 import nudhy_gpu as nd
 from cpu_reference.enumeration import count_valid_swaps
 from nudhy_gpu._backends.cpu import CpuDevice
-from nudhy_gpu._chains.metropolis import MetropolisPlan
+from nudhy_gpu._chains.paper.metropolis import MetropolisPlan
 from nudhy_gpu._chains.plans import ChainBlock
 
 from ..helpers import ROOT, count_states, random_hypergraph, sides_of

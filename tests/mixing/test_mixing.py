@@ -9,7 +9,7 @@ from scipy.stats import ttest_ind
 import nudhy_gpu as nd
 from cpu_reference.enumeration import ensemble as enumerated
 from nudhy_gpu._chains.methods import has_single_member
-from nudhy_gpu._chains.scrambling import scrambled
+from nudhy_gpu._chains.schedules import scrambled
 from nudhy_gpu._mixing import calibration
 from nudhy_gpu._mixing.decay import estimate_decay
 
@@ -148,7 +148,8 @@ def test_calibration_depends_on_the_hypergraph_alone_and_is_cached(monkeypatch):
 def test_the_cap_on_work_warns(monkeypatch):
     monkeypatch.setattr(calibration, "_PILOT_WORK", 1)
     monkeypatch.setattr(
-        "nudhy_gpu._chains.sliced_schedule.nearby_keys", lambda n, _, salt: scrambled(n, salt)
+        "nudhy_gpu._chains.shuffle.sliced_schedule.nearby_keys",
+        lambda n, _, salt: scrambled(n, salt),
     )
     nested = np.add.outer(np.arange(60), np.arange(60)) < 60
     nested[[10, 30], [49, 29]], nested[[10, 30], [50, 30]] = False, True

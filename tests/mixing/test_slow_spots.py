@@ -10,9 +10,9 @@ from scipy import sparse
 from scipy.stats import binom, norm
 
 import nudhy_gpu as nd
-from nudhy_gpu._chains import lane_schedule
+from nudhy_gpu._chains.shuffle import lane_schedule
 from nudhy_gpu._mixing import calibration
-from nudhy_gpu._mixing.rows import RowCounts, judge_rows
+from nudhy_gpu._mixing.lines import RowCounts, judge_rows
 
 from ..helpers import paper_data
 
@@ -176,6 +176,6 @@ def test_rows_are_judged_alike_however_many_are_taken_at_once(monkeypatch):
     kept = [np.where(np.arange(50) % 7, 64, 640)] * 8  # every seventh row never moves
     counts = RowCounts(32, sizes, kept, 7 * kept[0], chance, chance)
     whole = judge_rows(counts, 5, 0.003)
-    monkeypatch.setattr("nudhy_gpu._mixing.rows._ROWS_AT_ONCE", 8)
+    monkeypatch.setattr("nudhy_gpu._mixing.lines._ROWS_AT_ONCE", 8)
     np.testing.assert_equal(vars(judge_rows(counts, 5, 0.003)), vars(whole))
     assert np.flatnonzero(whole.unsettled).tolist() == list(range(0, 50, 7))

@@ -7,8 +7,8 @@ import pytest
 
 import nudhy_gpu as nd
 from nudhy_gpu._chains.axes import SideAxes
-from nudhy_gpu._chains.lanes import LanePlan, LaneTuning
-from nudhy_gpu._chains.sliced import SlicedPlan
+from nudhy_gpu._chains.shuffle.lane_lists import LanePlan, LaneTuning
+from nudhy_gpu._chains.shuffle.sliced import SlicedPlan
 from nudhy_gpu._core.constraints import UNCONSTRAINED
 from nudhy_gpu._mixing.calibration import calibrate
 from nudhy_gpu._mixing.pilots import Pilots

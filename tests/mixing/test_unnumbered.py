@@ -8,9 +8,11 @@ import pytest
 
 import nudhy_gpu as nd
 from cpu_reference import enumeration
-from nudhy_gpu._chains import lanes, sliced, variants
 from nudhy_gpu._chains.methods import plan_for
-from nudhy_gpu._chains.shuffle import ShufflePlan
+from nudhy_gpu._chains.shuffle import lane_lists as lanes
+from nudhy_gpu._chains.shuffle import near_repeats as variants
+from nudhy_gpu._chains.shuffle import sliced
+from nudhy_gpu._chains.shuffle.sides import ShufflePlan
 from nudhy_gpu._core.constraints import Constraints
 
 from ..chains.test_lockstep import CHAINS

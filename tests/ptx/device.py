@@ -12,7 +12,7 @@ from nudhy_gpu._backends.cuda_device import THREADS_PER_BLOCK, CudaDevice
 from nudhy_gpu._chains.plans import ChainBlock
 from nudhy_gpu._inference import pair_tally
 from nudhy_gpu._sampling.drawing import empty_samples, fill_block
-from nudhy_gpu.analysis import _blocks
+from nudhy_gpu.analysis._engine import portions as _blocks
 
 from .compile import ptx_of
 from .execute import run

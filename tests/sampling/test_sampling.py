@@ -14,9 +14,9 @@ import pytest
 
 import nudhy_gpu as nd
 from nudhy_gpu._backends import cpu
-from nudhy_gpu._chains import swap
 from nudhy_gpu._chains.old_streams.version_1 import ScalarPlan, Tuning
 from nudhy_gpu._chains.old_streams.version_2 import rules_of
+from nudhy_gpu._chains.paper import swap
 from nudhy_gpu._sampling import selftest
 from nudhy_gpu._sampling.request import Request
 

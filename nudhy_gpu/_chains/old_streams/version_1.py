@@ -18,13 +18,11 @@ from ...kernels.old_streams.shuffle import (
     shuffle_lists,
 )
 from ...kernels.old_streams.trade import trade_rows
-from ...kernels.pack import EDGES_PER_ITEM, SORT_WORDS_PER_SLOT, pack_bits, pack_lists
-from ...kernels.transpose import transpose_bits
+from ...kernels.packing.pack import EDGES_PER_ITEM, SORT_WORDS_PER_SLOT, pack_bits, pack_lists
+from ...kernels.packing.transpose import transpose_bits
 from ..axes import Axis, axes_of
-from ..grouping import Grouping
 from ..plans import ChainBlock, Plan
-from ..scrambling import scrambled
-from ..table_cache import TableCache
+from ..schedules import Grouping, TableCache, scrambled
 
 _UNUSED = np.zeros(1, np.uint32)
 

@@ -1,0 +1,1 @@
+"""What all kernels build on: integers, bits, vectors and random streams, on either device."""

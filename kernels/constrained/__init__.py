@@ -1,0 +1,1 @@
+"""`shuffle` under constraints: strata, simple graphs, `disjoint` and `distinct`."""

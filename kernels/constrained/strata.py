@@ -1,0 +1,24 @@
+"""Kernels that put together a side whose blocks were drawn apart."""
+
+from ..base.primitives import Array, Int, portable, state_of, u32, u64
+from ..shuffle.exact import VALUES_PER_ITEM
+
+
+@portable
+def place_piece(
+    chain: Int, item: Int, packed: Array, names: Array, first_slot: Int, members: Array
+) -> Int:
+    """Kernel: copy a piece's members into its run of the output, under their own names."""
+    first = item * VALUES_PER_ITEM
+    for at in range(first, min(first + VALUES_PER_ITEM, packed.shape[1])):
+        members[u64(chain), u64(first_slot + at)] = names[u64(packed[u64(chain), u64(at)])]
+    return 0
+
+
+@portable
+def gather_members(chain: Int, item: Int, members: Array, order: Array, states: Array) -> Int:
+    """Kernel: take a few of the output's members in a fixed order, to be packed again."""
+    state, first = state_of(states, chain), item * VALUES_PER_ITEM
+    for at in range(first, min(first + VALUES_PER_ITEM, order.shape[0])):
+        state[u64(at)] = u32(members[u64(chain), u64(order[u64(at)])])
+    return 0

@@ -1,0 +1,1 @@
+"""The default method, `shuffle`: chains that follow one schedule, each with its own coins."""

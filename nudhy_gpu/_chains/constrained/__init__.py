@@ -1,0 +1,1 @@
+"""The plans that honour constraints. Their kernels are in kernels/constrained/."""

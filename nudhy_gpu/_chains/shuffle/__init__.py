@@ -1,0 +1,1 @@
+"""The plans of the default method. Their kernels are in kernels/shuffle/."""

@@ -1,0 +1,1 @@
+"""What the statistics share: their declarations, and the way in which they go through samples."""

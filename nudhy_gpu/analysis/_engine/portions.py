@@ -1,0 +1,277 @@
+"""The one way in which an analysis runs over a hypergraph or an ensemble: a *measure* is given
+one block of samples after another, where they lie, and returns a row for each sample."""
+
+import math
+import threading
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
+from itertools import accumulate
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..._backends import Device, Kernel, cuda
+from ..._backends.cpu import CpuDevice
+from ..._backends.cuda_device import working_on
+from ..._backends.threads import allowed_threads, limiting_blas
+from ..._core.ensemble import Ensemble, gpu_number_of, on_host, recipe_of
+from ..._core.errors import InputError, warn
+from ..._core.hypergraph import Hypergraph, cached, side_of
+from ..._core.memory import how_many_fit, require_memory
+from ..._core.recipe import CHAIN_MODELS
+from ..._core.side import Array
+from .common import Data, observed_of, stacked
+from .lines import Layout, Lists
+
+T = TypeVar("T")
+
+_CPU_BYTES, _GPU_BYTES = 2**22, 2**30  # of a block: what stays in a cache, and what fills a card
+_LARGEST_FOR_ONE_THREAD = 1000  # nodes; below this, BLAS's threads mostly wait for each other
+
+
+class UndefinedError(InputError):
+    """Raised for a hypergraph. For a sample, the result is NaN instead."""
+
+    def __init__(self, message: str, length: int = 0) -> None:
+        super().__init__(message)
+        self.length = length
+
+
+@dataclass
+class Block:
+    device: Device
+    data: Data
+    undefined: list[UndefinedError] = field(default_factory=list)
+    _made: dict[Hashable, Any] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.data) if isinstance(self.data, Ensemble) else 1
+
+    @property
+    def observed(self) -> Hypergraph:
+        return observed_of(self.data, counts=True)
+
+    def __getitem__(self, index: int) -> Hypergraph:
+        return self.data[index] if isinstance(self.data, Ensemble) else [self.data][index]
+
+    def fresh(self) -> "Block":
+        """A copy, whose lists are dropped as soon as it is."""
+        return replace(self, _made={})
+
+    def _once(self, key: Hashable, make: Callable[[], T]) -> T:
+        if key not in self._made:
+            self._made[key] = make()
+        return self._made[key]
+
+    def plan(self, key: Hashable, make: Callable[[], T]) -> T:
+        """Tables that follow from the margins: made once, unless the model changes the degrees."""
+        if self.keeps_degrees:
+            return cached(self.observed, ("statistic", key), make)
+        return self._once(key, make)
+
+    @property
+    def keeps_degrees(self) -> bool:
+        return not isinstance(self.data, Ensemble) or self.data.model in (*CHAIN_MODELS, "observed")
+
+    def _members(self, side: str | None) -> Any:
+        members = self.data.members(side)
+        if not isinstance(members, np.ndarray) and not isinstance(self.device, CpuDevice):
+            return members if members.flags.c_contiguous else members.copy()
+        # To Numba, a read-only array is another type.
+        return np.require(np.atleast_2d(on_host(members)), np.int32, ["C", "W"])
+
+    def natural_layout(self, side: str | None) -> Layout:
+        """The edges in their own order."""
+        own = side_of(self.observed, side)
+        return cached(self.observed, ("layout", side), lambda: Layout.packed(own.sizes[None]))
+
+    def edges(self, side: str | None) -> Lists:
+        """Each edge's nodes. The edges are numbered from the largest."""
+        layout = self.natural_layout(side).by_size
+        return self._once(("edges", side), lambda: Lists(self.device, self._members(side), layout))
+
+    def sources_and_targets(self) -> tuple[Lists, Lists]:
+        """Both in the targets' order."""
+        return self.edges_beside("source", "target"), self.edges("target")
+
+    def edges_beside(self, side: str | None, leading: str | None) -> Lists:
+        """The edges in the order that they have on the leading side."""
+        own, order = self.natural_layout(side), self.natural_layout(leading).order
+        layout = cached(self.observed, ("layout", side, leading), lambda: own.taken(order))
+        return self.edges(side).laid_out(layout)
+
+    def node_layout(self, side: str | None) -> Layout:
+        def make() -> Layout:
+            if self.keeps_degrees:
+                return Layout.packed(self.observed.degrees(side)[None])
+            n_nodes, members = self.observed.n_nodes, self.edges(side).members
+            cells = members + n_nodes * np.arange(len(self))[:, None]
+            return Layout.packed(
+                np.bincount(cells.ravel(), minlength=n_nodes * len(self)).reshape(len(self), -1)
+            )
+
+        return self.plan(("degrees", side), make)
+
+    def nodes(self, side: str | None) -> Lists:
+        """Each node's edges."""
+        return self._once(
+            ("nodes", side), lambda: self.edges(side).transposed(self.node_layout(side))
+        )
+
+    def zeros(self, width: int, dtype: Any = np.int64) -> Any:
+        """A line for each sample."""
+        return self.device.zeros((len(self), width), dtype)
+
+    def run_on_cpu(self, kernel: Kernel, width: int, dtype: Any, *arguments: Any) -> Array:
+        """A kernel of (0, sample, *arguments, lines of results)."""
+        results, work = self.zeros(width, dtype), 64 * len(self) * self.observed.n_incidences
+        self.device.launch(kernel, (1, len(self)), work, *arguments, results)
+        return results
+
+
+Measure = Callable[[Block], Any]
+
+
+def one_by_one(function: Callable[[Hypergraph], Any]) -> Measure:
+    """The measure of a plain function of one hypergraph."""
+
+    def measure(block: Block) -> list[Any]:
+        results = []
+        for index in range(len(block)):
+            try:
+                results.append(function(block[index]))
+            except UndefinedError as error:
+                block.undefined.append(error)
+                results.append(np.full(error.length, np.nan))
+        return results
+
+    return measure
+
+
+@dataclass(frozen=True)
+class Workplace:
+    device: Device
+    host: CpuDevice
+    threads: int
+    blocks: list[Block]
+    gpu: cuda.Gpu | None = None
+
+    def map(self, task: Callable[[Any], T], jobs: list[Any]) -> list[T]:
+        return self.host.map(task, jobs, self.threads)
+
+    def room_for(self, shape: tuple[int, ...], dtype: Any, what: str) -> Any:
+        if self.gpu is not None:
+            return self.gpu.lasting(shape, dtype, what)
+        require_memory(math.prod(shape) * np.dtype(dtype).itemsize, what, "use smaller batches")
+        return np.empty(shape, dtype)
+
+    def zeros(self, shape: tuple[int, ...], dtype: Any, what: str) -> Any:
+        """An array that outlasts the workplace."""
+        if self.gpu is None:
+            return np.zeros(shape, dtype)
+        array = self.gpu.lasting(shape, dtype, what)
+        array.fill(0)
+        return array
+
+
+@contextmanager
+def workplace(
+    data: Data, portable: bool, sample_bytes: int, threaded: bool = True
+) -> Iterator[Workplace]:
+    """The samples in blocks: on their GPU if the work is portable, and otherwise on the CPU."""
+    observed, host = observed_of(data, counts=True), CpuDevice()
+    sample_bytes += 4 * (observed.n_incidences + observed.n_nodes) + 1
+    if not isinstance(data, Ensemble):
+        yield Workplace(host, host, allowed_threads(), [Block(host, data)])
+    elif portable and (number := gpu_number_of(data)) is not None:
+        gpu = cuda.open_gpu(number)
+        size = max(min(_GPU_BYTES, gpu.free_bytes() // 4) // (8 * sample_bytes), 1)
+        try:
+            with working_on(gpu) as device:
+                blocks = [Block(device, each) for each in data.batches(size)]
+                yield Workplace(device, host, 1, blocks, gpu)
+        except gpu.cupy.cuda.memory.OutOfMemoryError:
+            raise gpu.too_small_for(f"the results of {len(data):,} samples") from None
+    else:
+        threads = how_many_fit(allowed_threads(), 4 * sample_bytes) if threaded else 1
+        n_blocks = threads * -(-len(data) * sample_bytes // (threads * _CPU_BYTES))
+        parts = data.batches(-(-len(data) // n_blocks)) if recipe_of(data).keeps_edges else data
+        yield Workplace(host, host, threads, [Block(host, each) for each in parts])
+
+
+def evaluate(
+    data: Data,
+    measure: Measure,
+    *,
+    portable: bool = False,
+    stays: bool = False,
+    threaded: bool = True,
+    sample_bytes: int = 0,
+    counts: bool = False,
+) -> Any:
+    """The measure's row for a hypergraph, or all its rows for an ensemble.
+
+    A `portable` measure launches only portable kernels, and so runs on a batch's GPU. Its result is
+    left there if it `stays`. `sample_bytes` is the memory that it takes beyond a sample's lists.
+    """
+    small = observed_of(data, counts).n_nodes <= _LARGEST_FOR_ONE_THREAD
+    if isinstance(data, Ensemble) and not len(data):
+        return stacked(measure(Block(CpuDevice(), data.observed)))[:0]
+    undefined: list[UndefinedError] = []
+    with workplace(data, portable, sample_bytes, threaded) as place:
+
+        def run(block: Block) -> Any:
+            return measure(replace(block.fresh(), undefined=undefined))
+
+        shared = place.threads > 1 and len(place.blocks) > 1
+        with (
+            nullcontext()
+            if portable
+            else limiting_blas(1 if small or shared else allowed_threads())
+        ):
+            rows = _gathered(data, place if stays else replace(place, gpu=None), run)
+    if isinstance(data, Ensemble):
+        if undefined:
+            warn(f"{len(undefined)} samples give NaN: {undefined[0]}", RuntimeWarning)
+        return rows
+    if undefined:
+        raise undefined[0]
+    return rows[0].item() if isinstance(rows[0], np.generic) and not stays else rows[0]
+
+
+def _gathered(data: Data, place: Workplace, run: Measure) -> Any:
+    if not isinstance(data, Ensemble):
+        return run(place.blocks[0])
+    if not recipe_of(data).keeps_edges:  # so that rows may differ in length
+        return stacked([rows[0] for rows in place.map(run, place.blocks)])
+    made: list[Any] = []
+    lock = threading.Lock()
+
+    def fill(task: tuple[int, Block]) -> None:
+        first, rows = task[0], run(task[1])
+        with lock:
+            if not made and isinstance(rows, list):
+                made.append([None] * len(data))
+            elif not made:
+                what = f"the results of {len(data):,} samples"
+                made.append(place.room_for((len(data), *rows.shape[1:]), rows.dtype, what))
+        if place.gpu is not None:
+            rows = place.gpu.cupy.asarray(rows)
+        elif not isinstance(rows, list):
+            rows = on_host(rows)
+        made[0][first : first + len(rows)] = rows
+
+    firsts = accumulate(map(len, place.blocks), initial=0)
+    place.map(fill, list(zip(firsts, place.blocks, strict=False)))
+    return stacked(made[0])
+
+
+def share_of(part: Any, whole: Any) -> Array:
+    """NaN where there is nothing to share."""
+    return part / np.where(whole == 0, np.nan, whole)
+
+
+def weighted_sums(counts: Any, weights: Array) -> Array:
+    """Of each line, strictly in order, so that its rounding is the same in any block."""
+    return np.c_[np.zeros(len(counts)), on_host(counts) * weights].cumsum(axis=1)[:, -1]
