@@ -25,7 +25,7 @@ DEVELOPMENT := -e ".[all,test,lint,docs]" $(if $(HAS_COMPILERS),"numba-cuda-mlir
 install = $(1)/pip install -q uv && { $(1)/python -m uv pip install -q $(2) || $(1)/pip install -q $(2); }
 
 .PHONY: demo test test-slow test-cpu test-cuda test-mlir test-numba-cuda test-newest-python \
-	test-cuda12 test-install lint docs benchmark clean
+	test-cuda12 test-x86 test-arm test-install lint docs benchmark clean
 
 demo: .venv/base
 	$(BIN)/nudhy info examples/metabolism.tsv
@@ -37,7 +37,7 @@ test: .venv/development
 
 test-slow:
 	$(MAKE) test MARKS=slow
-	$(MAKE) -j 2 --output-sync MARKS=slow test-newest-python \
+	$(MAKE) -j 2 --output-sync MARKS=slow test-arm test-newest-python \
 		$(if $(HAS_COMPILERS),test-numba-cuda test-cuda12)
 
 test-cpu: .venv/development
@@ -50,7 +50,7 @@ test-mlir: .venv/development $(STANDIN)
 
 # The host code is the same under the second compiler, so there only the kernels are tested.
 test-numba-cuda: $(OTHER)/ready $(STANDIN)
-	$(OTHER)/bin/python $(CUDA_TESTS) -k "test_compiled or every_variant or strata"
+	$(OTHER)/bin/python $(CUDA_TESTS) -k "test_compiled or every_kernel_set or strata"
 
 # Every release's pinned bits, on the newest Python and the newest NumPy that it takes.
 test-newest-python:
@@ -66,7 +66,14 @@ endif
 test-cuda12:
 	$(PYTHON) -m venv build/cuda12
 	$(call install,build/cuda12/bin,-e ".[test]" "numba-cuda-mlir[cu12]>=0.6.1")
-	CI=true build/cuda12/bin/python -m pytest tests/cuda/test_same_bits.py -m "not slow" -k "ptx and every_variant"
+	CI=true build/cuda12/bin/python -m pytest tests/cuda/test_same_bits.py -m "not slow" -k "ptx and every_kernel_set"
+
+# The known answers, with kernels compiled for other processors than this one.
+test-x86: .venv/development
+	PYTHON=$(BIN)/python bash .ci/check-x86
+
+test-arm: .venv/development
+	PYTHON=$(BIN)/python bash .ci/check-arm
 
 test-install:
 	PYTHON=$(PYTHON) bash .ci/check-install

@@ -32,7 +32,7 @@ def _strata(data: Data) -> Section:
     return Section(table(["time with strata, over that without", *times], rows), targets)
 
 
-def _weighted(data: Data) -> Section:
+def _penalised(data: Data) -> Section:
     rows, targets = [], []
     for name, rule in _WEIGHTED:
         H = data.load(name)
@@ -60,7 +60,7 @@ def _weighted(data: Data) -> Section:
             ]
         )
         targets.append(at_most(f"{name}, {rule}, over degs", 8, free))
-    headings = ["weighted sweep", "samples a second", "time over `degs`", "over stream version 2"]
+    headings = ["penalised sweep", "samples a second", "time over `degs`", "over stream version 2"]
     return Section(table(headings, rows), targets)
 
 
@@ -87,7 +87,7 @@ def _graphs() -> Section:
 
 
 def run(data: Data) -> Section:
-    parts = _strata(data), _weighted(data), _graphs()
+    parts = _strata(data), _penalised(data), _graphs()
     text = "\n\n".join(
         ["## Constraints", "Each at its calibrated sweeps.", *(p.text for p in parts)]
     )

@@ -15,10 +15,10 @@ import numpy as np
 import nudhy_gpu as nd
 from nudhy_gpu._backends.cuda_abi import COMPILER
 from nudhy_gpu._chains.methods import plan_for
-from nudhy_gpu._chains.plans import ChainBlock
-from nudhy_gpu._sampling.drawing import fill_block
-from nudhy_gpu._sampling.gpu_drawing import block_size
-from nudhy_gpu._sampling.selftest import VARIANTS, probe_runs
+from nudhy_gpu._chains.plans import Bundle
+from nudhy_gpu._sampling.drawing import fill_bundle
+from nudhy_gpu._sampling.gpu_drawing import bundle_size
+from nudhy_gpu._sampling.probes import PROBES, probe_runs
 from tests.ptx.compile import ARCHITECTURES, ptx_of, resources
 from tests.ptx.device import PtxDevice
 from tests.ptx.projection import MEMORY_BYTES, ProjectingDevice
@@ -31,12 +31,12 @@ _SETS = ("iaf1260b", "H_104", "math")
 def project(H: nd.Hypergraph, model: str, n: int) -> dict[str, Any]:
     """In the launcher's own blocks, without the copy to the host, and as if on one stream."""
     plan, sweeps = plan_for(H, model, "shuffle"), nd.sample(H, 0, model=model).steps
-    size = block_size(SimpleNamespace(free_bytes=lambda: MEMORY_BYTES), plan)
+    size = bundle_size(SimpleNamespace(free_bytes=lambda: MEMORY_BYTES), plan)
     kernels: dict[str, Counter[str]] = {}
     for count, repeats in Counter(min(size, n - first) for first in range(0, n, size)).items():
         device = ProjectingDevice()
         members = [np.zeros((count, width), np.int32) for width in plan.widths]
-        fill_block(plan, sweeps, ChainBlock(device, 1, 0, count), members)
+        fill_bundle(plan, sweeps, Bundle(device, 1, 0, count), members)
         for name, time in device.times.items():
             summed = {key: repeats * each for key, each in asdict(time).items()}
             del summed["most_threads"]
@@ -48,8 +48,8 @@ def project(H: nd.Hypergraph, model: str, n: int) -> dict[str, Any]:
 
 def _kernel_rows() -> list[list[Any]]:
     device = PtxDevice()
-    for variant in VARIANTS:
-        for probe in probe_runs(variant, 1):
+    for kernel_set in PROBES:
+        for probe in probe_runs(kernel_set, 1):
             device.draw(*probe)
     rows = []
     for name, kinds in sorted(device.kinds.items()):

@@ -6,7 +6,7 @@ import numpy as np
 import nudhy_gpu as nd
 from nudhy_gpu._backends.cpu import CpuDevice
 from nudhy_gpu._chains.methods import plan_for
-from nudhy_gpu._chains.plans import ChainBlock
+from nudhy_gpu._chains.plans import Bundle
 from nudhy_gpu._core.hypergraph import sides_of
 
 from .common import FIGURES, Data, Section, seconds
@@ -25,7 +25,7 @@ def _curve(
     nd.sample(
         hypergraph, model=model, method=method, steps=max(steps) if method == "shuffle" else 1
     )
-    chains = plan_for(hypergraph, model, method).start(ChainBlock(CpuDevice(), 1, 0, count))
+    chains = plan_for(hypergraph, model, method).start(Bundle(CpuDevice(), 1, 0, count))
     members = [np.empty((count, len(side.members)), np.int32) for side in sides]
     times, retained = [], []
     for more in np.diff([0, *steps]).tolist():

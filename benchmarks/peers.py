@@ -10,7 +10,7 @@ import numpy as np
 import nudhy_gpu as nd
 from nudhy_gpu._backends.cpu import CpuDevice, vector_bytes
 from nudhy_gpu._chains.methods import plan_for
-from nudhy_gpu._chains.plans import ChainBlock
+from nudhy_gpu._chains.plans import Bundle
 from nudhy_gpu._core.constraints import UNCONSTRAINED
 from nudhy_gpu._core.hypergraph import sides_of
 from nudhy_gpu._core.recipe import STREAM_VERSION
@@ -66,7 +66,7 @@ def _networkit(hypergraph: nd.Hypergraph) -> Repeated:
 
 
 def _our_stepper(hypergraph: nd.Hypergraph, model: str, method: str, steps: int) -> Repeated:
-    chains = plan_for(hypergraph, model, method).start(ChainBlock(CpuDevice(), 1, 0, 1))
+    chains = plan_for(hypergraph, model, method).start(Bundle(CpuDevice(), 1, 0, 1))
     return steps, partial(chains.advance, steps)
 
 

@@ -23,7 +23,9 @@ _MOVED = {
 
 def restore(public_class: str, *plain: Any) -> Any:
     """Pickles hold a public name and plain arrays, and nothing of the package's layout."""
-    return getattr(import_module("nudhy_gpu"), public_class)._from_plain(*plain)  # noqa: SLF001
+    import nudhy_gpu
+
+    return getattr(nudhy_gpu, public_class)._from_plain(*plain)  # noqa: SLF001
 
 
 def _look_up(module: str, name: str) -> Any:

@@ -4,6 +4,7 @@ import functools
 import subprocess
 import sys
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -11,6 +12,10 @@ import numpy as np
 import pytest
 
 import nudhy_gpu as nd
+from nudhy_gpu._chains.plans import Terms
+from nudhy_gpu._chains.streams import RULES
+from nudhy_gpu._core.constraints import UNCONSTRAINED
+from nudhy_gpu._core.recipe import STREAM_VERSION
 from nudhy_gpu._sampling.drawing import draw_on_cpu
 
 ROOT = Path(__file__).parent.parent
@@ -52,6 +57,10 @@ def same_samples(one, other):
     return all(
         np.array_equal(a, b) for a, b in zip(members_of(one), members_of(other), strict=True)
     )
+
+
+def terms(hypergraph, model, constraints=UNCONSTRAINED, version=STREAM_VERSION, **changed_rules):
+    return Terms(hypergraph, model, constraints, replace(RULES[version], **changed_rules))
 
 
 def draw(plan, steps, count, seed=1):

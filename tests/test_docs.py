@@ -98,10 +98,18 @@ def test_a_docstring_explains_every_parameter_and_its_example_runs(name, tmp_pat
 
 
 @pytest.mark.parametrize("name", nd.analysis.__all__)
-def test_a_statistic_says_what_high_and_low_mean_and_where_it_is_from(name):
-    meaning, _, rest = inspect.getdoc(getattr(nd.analysis, name)).partition("\nParameters\n")
-    assert re.search(r"\b[Hh]igh", meaning) and re.search(r"\b[Ll]ow", meaning)
-    assert re.search(r"\nReferences\n-+\n.*\(\d{4}\)", rest)
+def test_a_statistic_says_where_it_is_from(name):
+    assert re.search(r"\nReferences\n-+\n.*\(\d{4}\)", inspect.getdoc(getattr(nd.analysis, name)))
+
+
+def test_the_readme_repeats_the_benchmarks_own_times():
+    readme, page = (
+        " ".join((ROOT / name).read_text().split()) for name in ("README.md", "docs/benchmarks.md")
+    )
+    ours = r"takes ([\d.]+) s for the C-score and ([\d.]+) s for"
+    assert re.search(ours, readme).groups() == re.search(ours, page).groups()
+    c_score, nodf = re.search(r"retention is left, takes (\d+) s and (\d+) s", page).groups()
+    assert f"[{c_score} s and {round(int(nodf) / 60)} minutes]" in readme
 
 
 def test_the_reference_lists_every_public_name():

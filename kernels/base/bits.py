@@ -5,6 +5,7 @@ from .primitives import Array, Int, i64, popcount, portable, u64
 
 @portable
 def words_for(n_bits: Int) -> Int:
+    """How many uint64 hold this many bits."""
     return (n_bits + 63) >> 6
 
 

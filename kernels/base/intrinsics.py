@@ -1,13 +1,16 @@
-"""Machine operations for code that never runs on a GPU."""
+"""Instructions of a CPU that Numba has no words for.
+
+A `portable` function may call `prefetch_element`, which a GPU skips, and none of the others.
+"""
 
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-_intrinsic: Any = intrinsic  # its annotations do not allow for the hidden first argument
+from .primitives import typed_intrinsic
+
 _I32, _BYTES = ir.IntType(32), ir.IntType(8).as_pointer()
 
 
@@ -15,42 +18,51 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, place: Any) -> A
     return builder.gep(context.make_array(kind)(context, builder, array).data, [place])
 
 
-@_intrinsic
+def emit_splat(builder: Any, scalar: Any, width: int) -> Any:
+    """LLVM code for a vector with this value in every lane."""
+    first = builder.insert_element(ir.VectorType(scalar.type, width)(None), scalar, _I32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_I32, width)(None))
+
+
+def emit_prefetch(builder: Any, address: Any, n_bytes: int, level: int) -> None:
+    """LLVM code that starts loading these bytes into the cache of this level, 1 or 2."""
+    kind = ir.FunctionType(ir.VoidType(), [_BYTES, _I32, _I32, _I32])
+    hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    start, for_reading, locality, of_data = builder.bitcast(address, _BYTES), 0, 4 - level, 1
+    for offset in range(0, n_bytes, 64):
+        flags = map(_I32, (for_reading, locality, of_data))
+        builder.call(hint, [builder.gep(start, [_I32(offset)]), *flags])
+
+
+@typed_intrinsic
 def prefetch_element(_: Any, array: Any, place: Any) -> Any:
     """Start loading an element into the cache."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        address = builder.bitcast(_address(context, builder, array, *arguments), _BYTES)
-        kind = ir.FunctionType(ir.VoidType(), [_BYTES, _I32, _I32, _I32])
-        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(hint, [address, _I32(0), _I32(3), _I32(1)])  # read, keep near, data
+        emit_prefetch(builder, _address(context, builder, array, *arguments), 1, level=1)
 
     return types.void(array, types.int64), generate
 
 
-@_intrinsic
+@typed_intrinsic
 def holds_among_eight(_: Any, array: Any, first: Any, count: Any, value: Any) -> Any:
     """1 if any of up to `count` uint32 from `first` on is the value. It reads eight all the
     same."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         vector = ir.VectorType(_I32, 8)
-
-        def splat(scalar: Any) -> Any:
-            one = builder.insert_element(vector(None), scalar, _I32(0))
-            return builder.shuffle_vector(one, one, vector(None))
-
+        counts, values = (emit_splat(builder, each, 8) for each in arguments[2:])
         address = _address(context, builder, array, *arguments[:2])
         held = builder.load(builder.bitcast(address, vector.as_pointer()), align=4)
-        inside = builder.icmp_signed("<", vector([*range(8)]), splat(arguments[2]))
-        hits = builder.and_(inside, builder.icmp_unsigned("==", held, splat(arguments[3])))
+        inside = builder.icmp_signed("<", vector([*range(8)]), counts)
+        hits = builder.and_(inside, builder.icmp_unsigned("==", held, values))
         found = builder.icmp_unsigned("!=", builder.bitcast(hits, ir.IntType(8)), ir.IntType(8)(0))
         return builder.zext(found, ir.IntType(64))
 
     return types.int64(array, types.int64, types.int32, types.uint32), generate
 
 
-@_intrinsic
+@typed_intrinsic
 def append_bits(_: Any, places: Any, count: Any, word: Any, first: Any) -> Any:
     """Add `first + k` to a list of uint32 for each bit k of a 32-bit word, and return the new
     count. It looks each byte up, and writes up to eight places beyond the end."""
@@ -63,8 +75,7 @@ def append_bits(_: Any, places: Any, count: Any, word: Any, first: Any) -> Any:
             table = cgutils.global_constant(
                 builder, "bits_of_bytes", ir.ArrayType(eight, 256)(rows)
             )
-        base = builder.insert_element(vector(None), builder.trunc(first, _I32), _I32(0))
-        base = builder.shuffle_vector(base, base, vector(None))
+        base = emit_splat(builder, builder.trunc(first, _I32), 8)
         for shift in range(0, 32, 8):
             byte = builder.and_(builder.lshr(bits, bits.type(shift)), bits.type(255))
             found = builder.zext(builder.load(builder.gep(table, [_I32(0), byte])), vector)
@@ -77,7 +88,7 @@ def append_bits(_: Any, places: Any, count: Any, word: Any, first: Any) -> Any:
     return types.int64(places, types.int64, types.int64, types.int64), generate
 
 
-@_intrinsic
+@typed_intrinsic
 def shared_by_eights(_: Any, words: Any, one: Any, other: Any, n_words: Any) -> Any:
     """The bits that two runs of uint64 share. It reads up to seven words beyond each."""
 
@@ -92,8 +103,7 @@ def shared_by_eights(_: Any, words: Any, one: Any, other: Any, n_words: Any) -> 
 
         total = cgutils.alloca_once_value(builder, vector(None))
         with cgutils.for_range_slice(builder, word(0), length, word(8)) as (done, _):
-            left = builder.insert_element(vector(None), builder.sub(length, done), _I32(0))
-            left = builder.shuffle_vector(left, left, ir.VectorType(_I32, 8)(None))
+            left = emit_splat(builder, builder.sub(length, done), 8)
             both = builder.sext(builder.icmp_signed("<", vector([*range(8)]), left), vector)
             for first in firsts:
                 address = _address(context, builder, words, array, builder.add(first, done))

@@ -1,12 +1,16 @@
-"""The few operations that differ between targets. The CPU's versions are here."""
+"""How a function says where it runs, and the few operations that differ between devices.
 
+The CPU's forms of those are here, and the GPU's are in on_gpu.py.
+"""
+
+import operator
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, overload, register_jitable
+from numba.extending import intrinsic, register_jitable
 
 # Inside compiled code these are machine integers and arrays, whichever the target.
 Int = Any
@@ -21,73 +25,72 @@ PORTABLE: list[Callable[..., Any]] = []
 
 
 def portable(function: Function) -> Function:
-    """Make a function callable from CPU code, and list it for the CUDA compiler."""
+    """Marks a function that both the CPU and a GPU run. It allocates nothing."""
     PORTABLE.append(function)
-    # Kernels allocate nothing, so reference counts would be pure cost.
+    return cpu_inline(function)
+
+
+def cpu_inline(function: Function) -> Function:
+    """Marks a function that only the CPU runs, inlined into its caller. It allocates nothing, so
+    it is spared the cost of reference counts."""
     register_jitable(_nrt=False, error_model="numpy", forceinline=True)(function)
     return function
 
 
 def cpu_only(function: Function) -> Function:
-    """For code that no GPU runs, which may therefore allocate and use floats."""
+    """Marks a function that only the CPU runs, and that may allocate arrays."""
     register_jitable(_nrt=True, error_model="numpy")(function)
     return function
 
 
-def popcount(word: Int) -> Int:
+# These are intrinsics, not overloads that Numba inlines. After inlining, Numba drops a store to a
+# view that the function does not use again, as if nothing else could read it.
+typed_intrinsic: Any = intrinsic  # whose own annotations do not allow for its hidden first argument
+
+
+@typed_intrinsic
+def popcount(_: Any, word: Any) -> Any:
     """How many bits of a uint64 are set."""
-    return int(word).bit_count()
+    return types.int64(types.uint64), lambda _, builder, __, values: builder.ctpop(*values)
 
 
-def lowest_bit(word: Int) -> Int:
+@typed_intrinsic
+def lowest_bit(_: Any, word: Any) -> Any:
     """Where the lowest set bit of a non-zero uint64 is."""
-    return (int(word) & -int(word)).bit_length() - 1
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        zero_is_undefined = ir.IntType(1)(1)
+        return builder.cttz(*values, zero_is_undefined)
+
+    return types.int64(types.uint64), emit
 
 
+@cpu_inline
 def add_to(counts: Array, index: Int, value: Int) -> None:
     """Add to a count that other items may add to as well. Integers sum alike in any order."""
-    counts[index] += value
-
-
-def state_of(states: Array, chain: Int) -> Array:
-    """One chain's state: a row on the CPU, a column on the GPU, where neighbours coalesce."""
-    return states[chain]
-
-
-def scratch_of(scratch: Array, chain: Int, offset: Int) -> Array:
-    """Working space: the GPU's items each start at their own offset, the CPU's all reuse one."""
-    return scratch[0]
-
-
-_intrinsic: Any = intrinsic  # its annotations do not allow for the hidden first argument
-
-
-@_intrinsic
-def _ctpop(context: Any, word: Any) -> Any:
-    return types.int64(types.uint64), lambda _, builder, __, args: builder.ctpop(args[0])
-
-
-@_intrinsic
-def _cttz(context: Any, word: Any) -> Any:
-    zero_is_undefined = ir.IntType(1)(1)
-    return (
-        types.int64(types.uint64),
-        lambda _, builder, __, args: builder.cttz(args[0], zero_is_undefined),
-    )
-
-
-def _on_cpu(primitive: Callable[..., Any]) -> Any:
-    # Only a function with reference counts may return a view; inlining drops them again.
-    options: Any = {"_nrt": True}
-    return overload(primitive, target="cpu", strict=False, inline="always", jit_options=options)
-
-
-def _add_to(counts: Array, index: Int, value: Int) -> None:
     counts[u64(index)] += value
 
 
-_on_cpu(add_to)(lambda counts, index, value: _add_to)
-_on_cpu(popcount)(lambda word: lambda word: _ctpop(word))
-_on_cpu(lowest_bit)(lambda word: lambda word: _cttz(word))
-_on_cpu(state_of)(lambda states, chain: lambda states, chain: states[u64(chain)])
-_on_cpu(scratch_of)(lambda scratch, chain, offset: lambda scratch, chain, offset: scratch[0])
+@typed_intrinsic
+def state_of(_: Any, states: Any, chain: Any) -> Any:
+    """One chain's state: a row on the CPU, a column on the GPU, where neighbours coalesce.
+
+    A plain function could return such a view only if it counted references.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.get_function(operator.getitem, signature)(builder, values)
+
+    return states.copy(ndim=1)(states, types.uint64), emit
+
+
+@typed_intrinsic
+def scratch_of(_: Any, scratch: Any, chain: Any, offset: Any) -> Any:
+    """Working space: the GPU's items each start at their own offset, the CPU's all reuse one."""
+    row = scratch.copy(ndim=1)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        take_row = context.get_function(operator.getitem, row(scratch, types.uint64))
+        return take_row(builder, [values[0], ir.IntType(64)(0)])
+
+    return row(scratch, types.int64, types.int64), emit

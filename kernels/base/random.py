@@ -3,13 +3,23 @@
 A stream is four uint32 words. It is passed in and handed back, so that it stays in registers.
 """
 
+from typing import NamedTuple
+
 from .primitives import Array, Int, i64, portable, u32, u64
 from .vectors import Lanes, like, splat, wide_product, width_of, with_lane, wrap32
 
 Stream = tuple[Int, Int, Int, Int]
-# (seed, origin, sweep). The origin is the number of the first chain, or of the first word of 32
-# chains, with the number of the pass above bit 48, so that no two passes share a counter.
-Key = tuple[Int, Int, Int]
+PASS_SHIFT = 48
+
+
+class Key(NamedTuple):
+    """All that the streams of one launch depend on, apart from the chain and the item."""
+
+    seed: Int
+    # The number of the first chain, or of the first word of 32 chains. From bit PASS_SHIFT on it
+    # has the number of the pass, so that no two passes share a counter.
+    origin: Int
+    sweep: Int  # or, for the paper's chains, the step at which the launch starts
 
 
 @portable
@@ -27,24 +37,23 @@ def philox(counter: Stream, key0: Int, key1: Int) -> Stream:
 
 @portable
 def _stream_at(key: Key, low: Lanes, high: Lanes, item: Int) -> Stream:
-    seed, _, sweep = key
-    s0, s1, s2, s3 = philox((low, high, like(low, sweep), like(low, item)), seed, seed >> 32)
+    counter = (low, high, like(low, key.sweep), like(low, item))
+    s0, s1, s2, s3 = philox(counter, key.seed, key.seed >> 32)
     return wrap32(s0 | like(s0, 1)), s1, s2, s3  # xoshiro never leaves the all-zero state
 
 
 @portable
 def open_stream(key: Key, chain: Int, item: Int) -> Stream:
-    _, origin, _ = key
-    return _stream_at(key, u32(origin + chain), u32(origin + chain >> 32), item)
+    number = key.origin + chain
+    return _stream_at(key, u32(number), u32(number >> 32), item)
 
 
 @portable
 def open_lane_streams(key: Key, cells: Array, vector: Int, item: Int) -> Stream:
     """A stream in each lane, for cells whose lanes are words of 32 chains."""
-    _, origin, _ = key
     low = high = wrap32(splat(cells, 0))
     for lane in range(width_of(cells)):
-        word = origin + vector * width_of(cells) + lane
+        word = key.origin + vector * width_of(cells) + lane
         low, high = with_lane(low, lane, word), with_lane(high, lane, word >> 32)
     return _stream_at(key, low, high, item)
 
@@ -52,8 +61,7 @@ def open_lane_streams(key: Key, cells: Array, vector: Int, item: Int) -> Stream:
 @portable
 def open_schedule(key: Key, item: Int) -> Stream:
     """The stream that all chains and all seeds share. No chain has its counter."""
-    _, origin, sweep = key
-    return open_stream((origin >> 48, i64(-1), sweep), i64(0), item)
+    return open_stream(Key(key.origin >> PASS_SHIFT, i64(-1), key.sweep), i64(0), item)
 
 
 @portable
@@ -98,10 +106,9 @@ def below_wide(stream: Stream, bound: Int) -> tuple[Int, Stream]:
 @portable
 def resume_stream(saved: Array, place: Int, key: Key, chain: Int, item: Int) -> Stream:
     """The stream that an earlier launch saved, or at step 0 a new one for this chain and item."""
-    _, _, step = key
     at = 4 * place
     stream = (saved[at], saved[at + 1], saved[at + 2], saved[at + 3])
-    if step == 0:
+    if key.sweep == 0:
         stream = open_stream(key, chain, item)
     return stream
 

@@ -1,13 +1,21 @@
-"""Set operations on rows kept as sorted lists. A row is its (first, end) slots."""
+"""Set operations on lines kept as sorted lists. A line is given as the span of its slots."""
+
+from typing import NamedTuple
 
 from .primitives import Array, Int, i64, portable, u32, u64
+from .tables import Span
 
-Span = tuple[Int, Int]
+
+class SortedLists(NamedTuple):
+    """The lines of one hypergraph along one axis."""
+
+    offsets: Array  # where each line starts, and where the last one ends
+    members: Array
 
 
 @portable
-def span_of(offsets: Array, row: Int) -> Span:
-    return i64(offsets[u64(row)]), i64(offsets[u64(row + 1)])
+def span_of(offsets: Array, line: Int) -> Span:
+    return i64(offsets[u64(line)]), i64(offsets[u64(line + 1)])
 
 
 @portable
@@ -39,7 +47,7 @@ def holds(values: Array, span: Span, value: Int) -> Int:
 
 @portable
 def count_shared(values: Array, one: Span, other: Span) -> Int:
-    """The size of the intersection: the shorter row is looked up in the longer."""
+    """The size of the intersection: the shorter line is looked up in the longer."""
     if length_of(one) > length_of(other):
         one, other = other, one
     first, end = one
@@ -68,7 +76,7 @@ def select_unshared(values: Array, one: Span, other: Span, rank: Int) -> Int:
 
 @portable
 def replace_at(values: Array, span: Span, slot: Int, value: Int) -> None:
-    """Drop the value in a slot and insert another, keeping the row sorted."""
+    """Drop the value in a slot and insert another, keeping the line sorted."""
     first, end = span
     while slot + 1 < end and i64(values[u64(slot + 1)]) < value:
         values[u64(slot)] = values[u64(slot + 1)]

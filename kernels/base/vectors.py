@@ -1,4 +1,4 @@
-"""The lane primitives: several chains' values, moving in step. The CPU's versions are here.
+"""Vectors: several chains' values, each in a *lane*, moving in step. These are the CPU's forms.
 
 On a CPU, an array of `lane_type` records holds a vector in each element, and LLVM cuts it into
 AVX-512, AVX2 or NEON registers, or into plain words. On a GPU there is one lane, which is an
@@ -14,12 +14,13 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from .intrinsics import emit_prefetch, emit_splat
+from .primitives import typed_intrinsic
 
 Lanes = Any  # inside compiled code: a vector, or on a GPU an integer
 
-_intrinsic: Any = intrinsic  # its annotations do not allow for the hidden first argument
 _INDEX = ir.IntType(64)
 
 
@@ -30,6 +31,8 @@ def lane_type(dtype: Any, width: int) -> np.dtype[Any]:
 
 
 class _Vector(types.Type):
+    """Numba's type of a vector of unsigned integers."""
+
     def __init__(self, bits: int, width: int) -> None:
         self.bits, self.width = bits, width
         super().__init__(f"uint{bits}x{width}")
@@ -47,12 +50,13 @@ class _Vector(types.Type):
         return builder.trunc(value, self.llvm.element)
 
     def filled(self, builder: Any, value: Any) -> Any:
-        first = builder.insert_element(self.llvm(None), self.narrowed(builder, value), _INDEX(0))
-        return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), self.width)(None))
+        return emit_splat(builder, self.narrowed(builder, value), self.width)
 
 
 @register_model(_Vector)
 class _Model(models.PrimitiveModel):
+    """Tells Numba to hold such a vector as an LLVM vector."""
+
     def __init__(self, manager: Any, vector: _Vector) -> None:
         super().__init__(manager, vector, vector.llvm)
 
@@ -70,12 +74,12 @@ def _emitting(emit: Callable[..., Any]) -> Callable[..., Any]:
     return lambda context, builder, signature, arguments: emit(builder, *arguments)
 
 
-@_intrinsic
+@typed_intrinsic
 def width_of(_: Any, cells: Any) -> Any:
     return types.int64(cells), _emitting(lambda *_: _INDEX(_Vector.within(cells).width))
 
 
-@_intrinsic
+@typed_intrinsic
 def load(_: Any, cells: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, cells, *arguments), align=1)
@@ -83,7 +87,7 @@ def load(_: Any, cells: Any, index: Any) -> Any:
     return _Vector.within(cells)(cells, types.int64), emit
 
 
-@_intrinsic
+@typed_intrinsic
 def load_as(_: Any, like: Any, cells: Any, index: Any, first_lane: Any, shift: Any) -> Any:
     """Some lanes of a cell, shifted right, as a vector like those in `like`."""
     wanted = _Vector.within(like)
@@ -98,7 +102,7 @@ def load_as(_: Any, like: Any, cells: Any, index: Any, first_lane: Any, shift: A
     return wanted(like, cells, types.int64, types.int64, types.int64), emit
 
 
-@_intrinsic
+@typed_intrinsic
 def store(_: Any, cells: Any, index: Any, values: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
         *place, vector = arguments
@@ -109,27 +113,22 @@ def store(_: Any, cells: Any, index: Any, values: Any) -> Any:
 
 def _fetching(cells: Any, n_bytes: int) -> Callable[..., None]:
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
-        address, flag = _address(context, builder, cells, *arguments), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, flag, flag, flag])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        start = builder.bitcast(address, cgutils.voidptr_t)
-        for line in range(0, n_bytes, 64):
-            builder.call(function, [builder.gep(start, [_INDEX(line)]), *map(flag, (0, 2, 1))])
+        emit_prefetch(builder, _address(context, builder, cells, *arguments), n_bytes, level=2)
 
     return emit
 
 
-@_intrinsic
+@typed_intrinsic
 def prefetch(_: Any, cells: Any, index: Any) -> Any:
     return types.none(cells, types.int64), _fetching(cells, cells.dtype.size)
 
 
-@_intrinsic
+@typed_intrinsic
 def prefetch_lane(_: Any, cells: Any, index: Any, lane: Any) -> Any:
     return types.none(cells, types.int64, types.int64), _fetching(cells, 1)
 
 
-@_intrinsic
+@typed_intrinsic
 def load_lane(_: Any, cells: Any, index: Any, lane: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         return builder.zext(builder.load(_address(context, builder, cells, *arguments)), _INDEX)
@@ -137,7 +136,7 @@ def load_lane(_: Any, cells: Any, index: Any, lane: Any) -> Any:
     return types.int64(cells, types.int64, types.int64), emit
 
 
-@_intrinsic
+@typed_intrinsic
 def store_lane(_: Any, cells: Any, index: Any, lane: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
         *place, wide = arguments
@@ -147,14 +146,14 @@ def store_lane(_: Any, cells: Any, index: Any, lane: Any, value: Any) -> Any:
     return types.none(cells, types.int64, types.int64, types.int64), emit
 
 
-@_intrinsic
+@typed_intrinsic
 def splat(_: Any, cells: Any, value: Any) -> Any:
     """The value in every lane of a vector like those in `cells`."""
     vector = _Vector.within(cells)
     return vector(cells, types.int64), _emitting(lambda b, _, value: vector.filled(b, value))
 
 
-@_intrinsic
+@typed_intrinsic
 def with_lane(_: Any, vector: Any, lane: Any, value: Any) -> Any:
     def emit(builder: Any, values: Any, lane: Any, value: Any) -> Any:
         return builder.insert_element(values, vector.narrowed(builder, value), lane)
@@ -162,30 +161,30 @@ def with_lane(_: Any, vector: Any, lane: Any, value: Any) -> Any:
     return vector(vector, types.int64, types.int64), _emitting(emit)
 
 
-@_intrinsic
+@typed_intrinsic
 def lane_of(_: Any, vector: Any, lane: Any) -> Any:
     emit = _emitting(lambda b, values, lane: b.zext(b.extract_element(values, lane), _INDEX))
     return types.int64(vector, types.int64), emit
 
 
-@_intrinsic
+@typed_intrinsic
 def next_lanes(_: Any, vector: Any, following: Any) -> Any:
     """In each lane, the next chain's value. The last lane's is in the following vector."""
     places = ir.VectorType(ir.IntType(32), vector.width)([*range(1, vector.width + 1)])
     return vector(vector, following), _emitting(lambda b, x, y: b.shuffle_vector(x, y, places))
 
 
-@_intrinsic
+@typed_intrinsic
 def lesser(_: Any, one: Any, other: Any) -> Any:
     return one(one, other), _emitting(lambda b, x, y: b.select(b.icmp_unsigned("<", x, y), x, y))
 
 
-@_intrinsic
+@typed_intrinsic
 def greater(_: Any, one: Any, other: Any) -> Any:
     return one(one, other), _emitting(lambda b, x, y: b.select(b.icmp_unsigned("<", x, y), y, x))
 
 
-@_intrinsic
+@typed_intrinsic
 def exceeds(_: Any, one: Any, other: Any) -> Any:
     """The mask of the lanes in which the first is greater."""
 
@@ -196,7 +195,7 @@ def exceeds(_: Any, one: Any, other: Any) -> Any:
     return types.int64(one, other), _emitting(emit)
 
 
-@_intrinsic
+@typed_intrinsic
 def choose(_: Any, mask: Any, one: Any, other: Any) -> Any:
     """The first in the lanes of the mask, and the second elsewhere."""
 
@@ -209,21 +208,21 @@ def choose(_: Any, mask: Any, one: Any, other: Any) -> Any:
     return one(types.int64, one, other), _emitting(emit)
 
 
-@_intrinsic
+@typed_intrinsic
 def any_set(_: Any, vector: Any) -> Any:
     whole = ir.IntType(vector.bits * vector.width)
     emit = _emitting(lambda b, values: b.icmp_unsigned("!=", b.bitcast(values, whole), whole(0)))
     return types.boolean(vector), emit
 
 
-@_intrinsic
+@typed_intrinsic
 def wrap32(_: Any, value: Any) -> Any:
     """Numba widens a uint32 at each operation, and this undoes it. Vectors are never widened."""
     kind = value if isinstance(value, _Vector) else types.uint32
     return kind(kind), _emitting(lambda _, value: value)
 
 
-@_intrinsic
+@typed_intrinsic
 def wide_product(_: Any, value: Any, factor: Any) -> Any:
     """The high and the low 32 bits, in each lane or of a plain uint32."""
     is_vector = isinstance(value, _Vector)
@@ -242,7 +241,7 @@ def wide_product(_: Any, value: Any, factor: Any) -> Any:
     return types.UniTuple(kind, 2)(kind, types.int64), emit
 
 
-@_intrinsic
+@typed_intrinsic
 def like(_: Any, model: Any, value: Any) -> Any:
     """The value as a uint32, in every lane if the model has lanes."""
     if isinstance(model, _Vector):
@@ -250,13 +249,13 @@ def like(_: Any, model: Any, value: Any) -> Any:
     return types.uint32(model, types.int64), _emitting(lambda b, _, x: b.trunc(x, ir.IntType(32)))
 
 
-@_intrinsic
+@typed_intrinsic
 def is_gpu(_: Any) -> Any:
-    """A constant, so that the other device's branch is dropped."""
+    """Whether this runs on a GPU. It is a constant, so the other device's branch is dropped."""
     return types.boolean(), _emitting(lambda _: ir.IntType(1)(0))
 
 
-@_intrinsic
+@typed_intrinsic
 def unknown(_: Any, value: Any) -> Any:
     """The value, hidden from the optimiser. A loop that steps by it is not unrolled."""
     kind = ir.FunctionType(_INDEX, [_INDEX])

@@ -1,14 +1,16 @@
-"""Curveball trades on bitset rows, for matrices in which most exchanges would be refused."""
+"""Curveball trades on bitsets, for matrices in which most exchanges would be refused."""
 
 from ..base.primitives import Array, Int, i64, popcount, portable, state_of, u64
 from ..base.random import Key, below, next_word, open_stream
+from ..base.tables import ONE, OTHER
 
 
 @portable
-def trade_rows(chain: Int, item: Int, key: Key, states: Array, pairs: Array, width: Int) -> Int:
-    """Kernel: deal the columns in which two rows differ afresh, as a uniform subset."""
+def trade_lines(chain: Int, item: Int, key: Key, states: Array, pairs: Array, width: Int) -> Int:
+    """Kernel: one thread deals the members in which two lines of one chain differ afresh, as a
+    uniform subset."""
     state = state_of(states, chain)
-    a, b = i64(pairs[item, 0]) * width, i64(pairs[item, 1]) * width
+    a, b = i64(pairs[item, ONE]) * width, i64(pairs[item, OTHER]) * width
     undealt, owed_to_a = i64(0), i64(0)
     for index in range(width):
         mine, theirs = state[u64(a + index)], state[u64(b + index)]
@@ -26,7 +28,7 @@ def trade_rows(chain: Int, item: Int, key: Key, states: Array, pairs: Array, wid
             if spare == 1:
                 word, stream = next_word(stream)
                 spare = i64(word) + (1 << 32)
-            # Row a wins with chance owed / undealt. One byte decides, unless the boundary falls
+            # Line a wins with chance owed / undealt. One byte decides, unless the boundary falls
             # within that byte's share of the range; then an exact draw splits the share.
             lead = 256 * owed_to_a - (spare & 255) * undealt
             spare >>= 8

@@ -1,14 +1,18 @@
 """The paper's baselines, for the CPU. They draw a hypergraph directly, with no chain."""
 
-from ..base.primitives import Array, Int, i64, portable, state_of, u32
+from typing import NamedTuple
+
+from ..base.primitives import Array, Int, cpu_inline, i64, state_of, u32
 from ..base.random import Key, Stream, below, below_wide, open_stream
 from ..base.sorted_lines import lower_bound
 
 LARGEST_REDI_SIDE = 10
 _TRIES_WITH_GROUPS = 10_000
+_N_SOURCES, _N_TARGETS = 0, 1  # the columns of the pool of sizes
+_ALL_INCIDENCES = 0
 
 
-@portable
+@cpu_inline
 def _draw_distinct(urn: Array, first: Int, end: Int, stream: Stream) -> Stream:
     """Continue a Fisher-Yates shuffle of the urn over places first to end."""
     for place in range(first, end):
@@ -17,7 +21,7 @@ def _draw_distinct(urn: Array, first: Int, end: Int, stream: Stream) -> Stream:
     return stream
 
 
-@portable
+@cpu_inline
 def _restore(urn: Array, drawn: Int) -> None:
     """Put the urn back in order, in time proportional to the draw."""
     for place in range(drawn):
@@ -26,11 +30,12 @@ def _restore(urn: Array, drawn: Int) -> None:
         urn[place] = u32(place)
 
 
-@portable
+@cpu_inline
 def fill_edges(
     chain: Int, item: Int, key: Key, states: Array, offsets: Array, disjoint: Int, urn: Array
 ) -> Int:
-    """Kernel: give each side of each edge uniformly random nodes. `offsets` has a row per side."""
+    """Kernel: the paper's Null. One call gives each side of each edge of one sample uniformly
+    random nodes. `offsets` has a row for each side."""
     state, stream = state_of(states, chain), open_stream(key, chain, item)
     for edge in range(offsets.shape[1] - 1):
         drawn = i64(0)
@@ -46,34 +51,50 @@ def fill_edges(
     return 0
 
 
-@portable
+@cpu_inline
 def draw_quotas(
-    chain: Int, item: Int, key: Key, weights: Array, extra: Int, resample: Int, quotas: Array
+    chain: Int,
+    item: Int,
+    key: Key,
+    weights: Array,
+    extra: Int,
+    resample: Int,
+    dealt: Array,
+    quotas: Array,
 ) -> Int:
-    """Kernel: how many edges each node brings. Row 0 of `quotas` gets them; row 1 is spare."""
+    """Kernel: one call draws how many edges each node brings to one ReDi sample, into `quotas`.
+
+    Each node is `dealt` one edge, and the `extra` ones by weight. If told to `resample`, each
+    then takes a random node's number instead of its own.
+    """
     stream, n_nodes = open_stream(key, chain, item), weights.shape[0]
     stream = _draw_distinct(weights, 0, n_nodes, stream)
     for node in range(1, n_nodes):
         weights[node] += weights[node - 1]
     for node in range(n_nodes):
-        quotas[1, node] = 1
+        dealt[node] = 1
     for _ in range(extra):
         ticket, stream = below_wide(stream, weights[n_nodes - 1])
-        quotas[1, lower_bound(weights, (i64(0), n_nodes), ticket + 1)] += 1
+        dealt[lower_bound(weights, (i64(0), n_nodes), ticket + 1)] += 1
     for node in range(n_nodes):
         lender = node
         if resample:
             lender, stream = below(stream, n_nodes)
-        quotas[0, node] = quotas[1, lender]
+        quotas[node] = dealt[lender]
     return 0
 
 
-# One side of a growing hypergraph: (members[edge, place], sizes[edge], every incidence's node,
-# edges_by_size[size, k], counts[size]). counts[0] is the number of incidences.
-Growing = tuple[Array, Array, Array, Array, Array]
+class Growing(NamedTuple):
+    """One side of a hypergraph that ReDi is growing."""
+
+    members: Array  # a row for each edge
+    sizes: Array
+    incidences: Array  # the node of each
+    edges_by_size: Array  # a row for each size
+    counts: Array  # the edges of each size; at _ALL_INCIDENCES, the incidences
 
 
-@portable
+@cpu_inline
 def _contains(members: Array, count: Int, node: Int) -> Int:
     found = False
     for place in range(count):
@@ -81,7 +102,7 @@ def _contains(members: Array, count: Int, node: Int) -> Int:
     return found
 
 
-@portable
+@cpu_inline
 def _choose(n: Int, k: Int) -> Int:
     ways = i64(1)
     for taken in range(k):
@@ -89,13 +110,13 @@ def _choose(n: Int, k: Int) -> Int:
     return ways
 
 
-@portable
+@cpu_inline
 def _draw_nodes(side: Growing, edge: Int, count: Int, existing: Int, stream: Stream) -> Stream:
     """Distinct nodes, in proportion to 1 + their degree."""
-    members, _, incidences, _, counts = side
+    members, incidences, counts = side.members, side.incidences, side.counts
     place = i64(0)
     while place < count:
-        node, stream = below_wide(stream, existing + counts[0])
+        node, stream = below_wide(stream, existing + counts[_ALL_INCIDENCES])
         if node >= existing:
             node = i64(incidences[node - existing])
         if not _contains(members[edge], place, node):
@@ -104,10 +125,10 @@ def _draw_nodes(side: Growing, edge: Int, count: Int, existing: Int, stream: Str
     return stream
 
 
-@portable
+@cpu_inline
 def _draw_group(side: Growing, edge: Int, count: Int, stream: Stream) -> tuple[Int, Stream]:
     """A group, in proportion to the sides that contain it: a side, then a subset of it."""
-    members, _, _, edges_by_size, counts = side
+    members, edges_by_size, counts = side.members, side.edges_by_size, side.counts
     total = i64(0)
     for size in range(count, LARGEST_REDI_SIDE + 1):
         total += counts[size] * _choose(size, count)
@@ -127,13 +148,12 @@ def _draw_group(side: Growing, edge: Int, count: Int, stream: Stream) -> tuple[I
     return True, stream
 
 
-@portable
+@cpu_inline
 def _draw_side(
-    side: Growing, edge: Int, size: Int, newcomer: Int, rules: tuple[Int, Int], stream: Stream
+    side: Growing, edge: Int, size: Int, newcomer: Int, existing: Int, by_group: Int, stream: Stream
 ) -> Stream:
     """Fill one side. The newcomer is in it unless it is -1."""
-    members, sizes, _, _, _ = side
-    existing, by_group = rules
+    members, sizes = side.members, side.sizes
     count, found = size - i64(newcomer >= 0), False
     if by_group and count > 0:
         found, stream = _draw_group(side, edge, count, stream)
@@ -146,58 +166,57 @@ def _draw_side(
     return stream
 
 
-@portable
+@cpu_inline
 def _keep(side: Growing, edge: Int) -> None:
-    members, sizes, incidences, edges_by_size, counts = side
-    size = sizes[edge]
-    edges_by_size[size, counts[size]] = edge
+    size, counts = side.sizes[edge], side.counts
+    side.edges_by_size[size, counts[size]] = edge
     counts[size] += 1
     for place in range(size):
-        incidences[counts[0]] = members[edge, place]
-        counts[0] += 1
+        side.incidences[counts[_ALL_INCIDENCES]] = side.members[edge, place]
+        counts[_ALL_INCIDENCES] += 1
 
 
-@portable
+@cpu_inline
 def grow_redi(
     chain: Int,
     item: Int,
     key: Key,
     pool: Array,
     quotas: Array,
-    rules: tuple[Int, Int],
-    sides: tuple[Growing, Growing],
+    largest: Int,
+    by_group: Int,
+    sources: Growing,
+    targets: Growing,
 ) -> Int:
-    """Kernel: ReDi without reciprocal edges. Rules are (largest side, by group)."""
-    largest, by_group = rules
-    sources, targets = sides
-    senders, n_senders, _, _, _ = sources
-    receivers, n_receivers, _, _, _ = targets
+    """Kernel: the paper's Base and BaseD, which are ReDi without reciprocal edges.
+
+    One call grows one sample, node by node. Each edge takes its two sizes from the `pool`, in
+    which none is above `largest`.
+    """
     stream = open_stream(key, chain, item)
     for edge in range(largest):
-        senders[edge, 0], receivers[edge, 0] = edge, largest + edge
-        n_senders[edge], n_receivers[edge] = 1, 1
+        sources.members[edge, 0], targets.members[edge, 0] = edge, largest + edge
+        sources.sizes[edge], targets.sizes[edge] = 1, 1
         _keep(sources, edge)
         _keep(targets, edge)
 
     edge = largest
     for node in range(quotas.shape[0]):
         for _ in range(quotas[node]):
-            tries, overlapping = i64(0), True
+            existing, tries, overlapping = max(node, 2 * largest), i64(0), True
             while overlapping:
                 # In a tiny hypergraph every pair of groups can overlap; single nodes cannot.
-                now = (max(node, 2 * largest), i64(by_group != 0 and tries < _TRIES_WITH_GROUPS))
+                grouped = i64(by_group != 0 and tries < _TRIES_WITH_GROUPS)
                 pair, stream = below(stream, pool.shape[0])
                 sends, stream = below(stream, 2)
-                stream = _draw_side(
-                    sources, edge, pool[pair, 0], node if sends else -1, now, stream
-                )
-                stream = _draw_side(
-                    targets, edge, pool[pair, 1], -1 if sends else node, now, stream
-                )
+                size, newcomer = pool[pair, _N_SOURCES], node if sends else -1
+                stream = _draw_side(sources, edge, size, newcomer, existing, grouped, stream)
+                size, newcomer = pool[pair, _N_TARGETS], -1 if sends else node
+                stream = _draw_side(targets, edge, size, newcomer, existing, grouped, stream)
                 tries, overlapping = tries + 1, False
-                for place in range(n_senders[edge]):
-                    sender = senders[edge, place]
-                    overlapping |= _contains(receivers[edge], n_receivers[edge], sender)
+                for place in range(sources.sizes[edge]):
+                    sender = sources.members[edge, place]
+                    overlapping |= _contains(targets.members[edge], targets.sizes[edge], sender)
             _keep(sources, edge)
             _keep(targets, edge)
             edge += 1

@@ -1,43 +1,52 @@
-"""Exact shuffles, for a side on which no exchange can be refused."""
+"""Exact shuffles, for a side on which no exchange can be refused.
+
+A short run gets one Fisher-Yates pass. A long one is dealt into random buckets, and each of those
+is shuffled (Rao, 1961; Sandelius, 1962). For dealing, it is cut into as many pieces as it has
+buckets, with a cursor for each pair of a piece and a bucket.
+"""
 
 from ..base.primitives import Array, Int, i64, portable, state_of, u64
 from ..base.random import Key, below, next_word, open_stream
-from ..packing.output import put_member
+from ..base.vectors import is_gpu
 
 VALUES_PER_ITEM = 512
+
+FIRST_STEP, END_STEP, END_OF_RUN = range(3)  # the columns of `permute_runs`'s pieces
+# The columns of the items of long runs. An item is one piece, or the bucket of the same number.
+FIRST_SLOT, LENGTH, FIRST_CURSOR, N_BUCKETS, PIECE = range(5)
 
 
 @portable
 def permute_runs(chain: Int, item: Int, key: Key, states: Array, pieces: Array) -> Int:
-    """Kernel: Fisher-Yates steps. Each piece is (first step, end step, the end of its run)."""
+    """Kernel: one thread takes the Fisher-Yates steps of one piece of a run, in one chain."""
     state, stream = state_of(states, chain), open_stream(key, chain, item)
-    end = i64(pieces[item, 2])
-    for i in range(i64(pieces[item, 0]), i64(pieces[item, 1])):
+    end = i64(pieces[item, END_OF_RUN])
+    for i in range(i64(pieces[item, FIRST_STEP]), i64(pieces[item, END_STEP])):
         ahead, stream = below(stream, end - i)
         state[u64(i)], state[u64(i + ahead)] = state[u64(i + ahead)], state[u64(i)]
     return 0
 
 
-# A long run is dealt into random buckets, and each of those is shuffled (Rao, 1961; Sandelius,
-# 1962). It is cut into as many pieces, and has a cursor for each piece and bucket. An item is
-# (the run's first place, its length, its first cursor, its buckets, which piece or bucket this is).
-
-
 @portable
 def deal_to_buckets(
-    chain: Int, item: Int, key: Key, items: Array, arrays: tuple[Array, Array, Array], dealing: Int
+    chain: Int,
+    item: Int,
+    key: Key,
+    items: Array,
+    states: Array,
+    buckets: Array,
+    all_cursors: Array,
+    dealing: Int,
 ) -> Int:
-    """Kernel: one piece, from the states to their copies. Unless `dealing`, it only counts."""
-    states, copies, all_cursors = arrays
-    state, dealt = state_of(states, chain), state_of(copies, chain)
+    """Kernel: one thread deals one piece of one chain's long run into random buckets.
+
+    Unless `dealing`, it only counts in the cursors how many values each bucket will get.
+    """
+    state, dealt = state_of(states, chain), state_of(buckets, chain)
     cursors, stream = state_of(all_cursors, chain), open_stream(key, chain, item)
-    first, length, n, piece = (
-        i64(items[item, 0]),
-        i64(items[item, 1]),
-        i64(items[item, 3]),
-        i64(items[item, 4]),
-    )
-    own, bits = i64(items[item, 2]) + piece * n, i64(0)
+    first, length = i64(items[item, FIRST_SLOT]), i64(items[item, LENGTH])
+    n, piece = i64(items[item, N_BUCKETS]), i64(items[item, PIECE])
+    own, bits = i64(items[item, FIRST_CURSOR]) + piece * n, i64(0)
     for at in range(first + length * piece // n, first + length * (piece + 1) // n):
         if bits < 256:  # a word has four bytes, and above them a mark
             word, stream = next_word(stream)
@@ -53,14 +62,11 @@ def deal_to_buckets(
 def start_cursors(
     chain: Int, item: Int, items: Array, all_counts: Array, all_cursors: Array
 ) -> Int:
-    """Kernel: one bucket's cursors, behind those of all earlier buckets."""
+    """Kernel: one thread sets the cursors of one bucket of one chain, behind the values of all
+    earlier buckets."""
     counts, cursors = state_of(all_counts, chain), state_of(all_cursors, chain)
-    place, base, n, bucket = (
-        i64(items[item, 0]),
-        i64(items[item, 2]),
-        i64(items[item, 3]),
-        i64(items[item, 4]),
-    )
+    place, base = i64(items[item, FIRST_SLOT]), i64(items[item, FIRST_CURSOR])
+    n, bucket = i64(items[item, N_BUCKETS]), i64(items[item, PIECE])
     for piece in range(n):
         for earlier in range(bucket):
             place += i64(counts[u64(base + piece * n + earlier)])
@@ -72,15 +78,15 @@ def start_cursors(
 
 @portable
 def shuffle_buckets(
-    chain: Int, item: Int, key: Key, items: Array, arrays: tuple[Array, Array, Array]
+    chain: Int, item: Int, key: Key, items: Array, states: Array, buckets: Array, all_cursors: Array
 ) -> Int:
-    """Kernel: one bucket back into the states, by the inside-out Fisher-Yates shuffle."""
-    states, copies, all_cursors = arrays
-    state, dealt = state_of(states, chain), state_of(copies, chain)
+    """Kernel: one thread moves one bucket of one chain back into the state, by the inside-out
+    Fisher-Yates shuffle."""
+    state, dealt = state_of(states, chain), state_of(buckets, chain)
     cursors, stream = state_of(all_cursors, chain), open_stream(key, chain, item)
-    n, bucket = i64(items[item, 3]), i64(items[item, 4])
-    last = i64(items[item, 2]) + (n - 1) * n + bucket
-    first = i64(cursors[u64(last - 1)]) if bucket != 0 else i64(items[item, 0])
+    n, bucket = i64(items[item, N_BUCKETS]), i64(items[item, PIECE])
+    last = i64(items[item, FIRST_CURSOR]) + (n - 1) * n + bucket
+    first = i64(cursors[u64(last - 1)]) if bucket != 0 else i64(items[item, FIRST_SLOT])
     for at in range(first, i64(cursors[u64(last)])):
         back, stream = below(stream, at - first + 1)
         state[u64(at)] = state[u64(at - back)]
@@ -90,7 +96,7 @@ def shuffle_buckets(
 
 @portable
 def rearrange(chain: Int, item: Int, sources: Array, order: Array, targets: Array) -> Int:
-    """Kernel: take a few values in a fixed order."""
+    """Kernel: one thread copies a few values of one chain, taking them in a fixed order."""
     source, target = state_of(sources, chain), state_of(targets, chain)
     first = item * VALUES_PER_ITEM
     for at in range(first, min(first + VALUES_PER_ITEM, order.shape[0])):
@@ -100,8 +106,15 @@ def rearrange(chain: Int, item: Int, sources: Array, order: Array, targets: Arra
 
 @portable
 def pack_in_order(chain: Int, item: Int, states: Array, order: Array, output: Array) -> Int:
-    """Kernel: the same into the output, for edges of one node."""
+    """Kernel: one thread writes a few edges of one chain, where each edge has a single node.
+
+    The output is the samples' rows, or on a GPU a sheet.
+    """
     state, first = state_of(states, chain), item * VALUES_PER_ITEM
     for at in range(first, min(first + VALUES_PER_ITEM, order.shape[0])):
-        put_member(output, chain, chain, at, state[order[u64(at)]])
+        node = state[order[u64(at)]]
+        if is_gpu():
+            output[u64(at), u64(chain)] = node
+        else:
+            output[u64(chain), u64(at)] = node
     return 0

@@ -1,21 +1,35 @@
-"""Shuffling the extras of a class of near repeats, chain by chain: see _chains/variants.py.
+"""Shuffling the extras of a class of near repeats, chain by chain: see the plan of this name.
 
 An exchange of two extras leaves the places that hold extras as they were, so a Fisher-Yates pass
 over those places is a run of moves that each undo themselves.
 """
 
+from typing import NamedTuple
+
 from ..base.primitives import Array, Int, i64, lowest_bit, portable, scratch_of, state_of, u64
 from ..base.random import Key, below, open_stream
 from ..base.sorted_lines import holds
+from ..base.tables import Span
 from ..base.vectors import load_lane, store_lane, width_of
-from .lane_lists import Lists
+from .lane_lists import LaneLists
 
-LISTED_AT, N_EXTRAS = 0, 1  # in both kernels' tables of classes
+# The columns of the classes: first those that both kernels have, and then each one's own.
+LISTED_AT, N_EXTRAS = 0, 1
+FIRST_SLOT, END_SLOT, LINE_SIZE, FIRST_USUAL, END_USUAL = range(2, 7)  # in lanes
+FIRST_LINE, END_LINE, FIRST_UNUSUAL, END_UNUSUAL = range(2, 6)  # bit-sliced
+
+
+class RepeatClasses(NamedTuple):
+    """The classes of near repeats along one axis."""
+
+    classes: Array
+    # What the classes' spans point into. In lanes, that is their usual members. For a bit-sliced
+    # matrix, it is the offsets into the cells of their lines and of their unusual members.
+    lists: Array
 
 
 @portable
-def _row_holds(cells: Array, lane: Int, row: tuple[Int, Int], cell: Int, bits: Int) -> Int:
-    first, size = row
+def _line_holds(cells: Array, lane: Int, first: Int, size: Int, cell: Int, bits: Int) -> Int:
     found = i64(0)
     for slot in range(first, first + size):
         found |= i64((load_lane(cells, slot, lane) ^ cell) >> bits == 0)
@@ -24,19 +38,17 @@ def _row_holds(cells: Array, lane: Int, row: tuple[Int, Int], cell: Int, bits: I
 
 @portable
 def shuffle_listed_extras(
-    vector: Int, item: Int, key: Key, lists: Lists, tables: tuple[Array, Array], scratch: Array
+    vector: Int, item: Int, key: Key, lists: LaneLists, repeats: RepeatClasses, scratch: Array
 ) -> Int:
-    """Kernel, for lists in lanes. A class's line goes on with its first slot, end slot and rows'
-    size, and with its span of the usual columns."""
-    states, bits, _ = lists
-    classes, usual = tables
-    cells = state_of(states, vector)
+    """Kernel: one thread shuffles the extras of one class, in each lane of one vector of lists."""
+    classes, usual, bits = repeats.classes, repeats.lists, lists.place_bits
+    cells = state_of(lists.states, vector)
     extras = scratch_of(scratch, vector, i64(classes[item, LISTED_AT]))
-    first, size = i64(classes[item, 2]), i64(classes[item, 4])
-    span = (i64(classes[item, 5]), i64(classes[item, 6]))
+    first, size = i64(classes[item, FIRST_SLOT]), i64(classes[item, LINE_SIZE])
+    span = (i64(classes[item, FIRST_USUAL]), i64(classes[item, END_USUAL]))
     for lane in range(width_of(cells)):
         stream, count = open_stream(key, vector * width_of(cells) + lane, item), i64(0)
-        for slot in range(first, i64(classes[item, 3])):
+        for slot in range(first, i64(classes[item, END_SLOT])):
             if not holds(usual, span, load_lane(cells, slot, lane) >> bits):
                 extras[u64(count)] = slot
                 count += 1
@@ -44,8 +56,8 @@ def shuffle_listed_extras(
             ahead, stream = below(stream, count - place)
             a, b = i64(extras[u64(place)]), i64(extras[u64(place + ahead)])
             x, y = load_lane(cells, a, lane), load_lane(cells, b, lane)
-            refused = _row_holds(cells, lane, (a - (a - first) % size, size), y, bits)
-            if refused | _row_holds(cells, lane, (b - (b - first) % size, size), x, bits) == 0:
+            refused = _line_holds(cells, lane, a - (a - first) % size, size, y, bits)
+            if refused | _line_holds(cells, lane, b - (b - first) % size, size, x, bits) == 0:
                 store_lane(cells, a, lane, y)
                 store_lane(cells, b, lane, x)
     return 0
@@ -53,19 +65,20 @@ def shuffle_listed_extras(
 
 @portable
 def _list_extras(
-    cells: Array, word: Int, offsets: Array, spans: tuple[Int, Int, Int, Int], extras: Array, n: Int
+    cells: Array, word: Int, offsets: Array, lines: Span, unusual: Span, extras: Array, n: Int
 ) -> None:
-    """After 32 counts, each chain of the word gets n pairs of a row's and a column's offsets."""
-    first_row, end_row, first_column, end_column = spans
+    """List the n extras that each chain of a word has. The list starts with 32 counts, and then
+    has each chain's extras, as pairs of a line's and a member's offsets."""
+    (first_line, end_line), (first_member, end_member) = lines, unusual
     for chain in range(32):
         extras[u64(chain)] = 0
-    for row in range(first_row, end_row):
-        for column in range(first_column, end_column):
-            chains = load_lane(cells, i64(offsets[u64(row)]) + i64(offsets[u64(column)]), word)
+    for line in range(first_line, end_line):
+        for member in range(first_member, end_member):
+            chains = load_lane(cells, i64(offsets[u64(line)]) + i64(offsets[u64(member)]), word)
             while chains != 0:
                 chain = lowest_bit(u64(chains))
                 at = 32 + 2 * (chain * n + i64(extras[u64(chain)]))
-                extras[u64(at)], extras[u64(at + 1)] = offsets[u64(row)], offsets[u64(column)]
+                extras[u64(at)], extras[u64(at + 1)] = offsets[u64(line)], offsets[u64(member)]
                 extras[u64(chain)] += 1
                 chains &= chains - 1
 
@@ -77,42 +90,38 @@ def _flip(cells: Array, cell: Int, word: Int, bit: Int) -> None:
 
 @portable
 def shuffle_sliced_extras(
-    vector: Int, item: Int, key: Key, states: Array, tables: tuple[Array, Array], scratch: Array
+    vector: Int, item: Int, key: Key, states: Array, repeats: RepeatClasses, scratch: Array
 ) -> Int:
-    """Kernel, for a bit-sliced matrix. A class's line goes on with two spans of offsets into the
-    cells: its rows', and its unusual columns'."""
-    classes, offsets = tables
+    """Kernel: one thread shuffles the extras of one class, in each chain of one bit-sliced
+    vector."""
+    classes, offsets = repeats.classes, repeats.lists
     cells, n = state_of(states, vector), i64(classes[item, N_EXTRAS])
     extras = scratch_of(scratch, vector, 64 * i64(classes[item, LISTED_AT]) + 32 * item)
-    spans = (
-        i64(classes[item, 2]),
-        i64(classes[item, 3]),
-        i64(classes[item, 4]),
-        i64(classes[item, 5]),
-    )
+    lines = (i64(classes[item, FIRST_LINE]), i64(classes[item, END_LINE]))
+    unusual = (i64(classes[item, FIRST_UNUSUAL]), i64(classes[item, END_UNUSUAL]))
     for number in range(32 * width_of(cells)):
         word, chain = number >> 5, number & 31
         if chain == 0:
-            _list_extras(cells, word, offsets, spans, extras, n)
+            _list_extras(cells, word, offsets, lines, unusual, extras, n)
         stream = open_stream(key, 32 * vector * width_of(cells) + number, item)
-        first, row_start = 32 + 2 * chain * n, i64(0)
-        # A matrix has no order within a row, so the list must not favour one.
+        first, line_start = 32 + 2 * chain * n, i64(0)
+        # A matrix has no order within a line, so the list must not favour one.
         for place in range(n):
-            if extras[u64(first + 2 * place)] != extras[u64(first + 2 * row_start)]:
-                row_start = place
-            back, stream = below(stream, place - row_start + 1)
+            if extras[u64(first + 2 * place)] != extras[u64(first + 2 * line_start)]:
+                line_start = place
+            back, stream = below(stream, place - line_start + 1)
             a, b = u64(first + 2 * place + 1), u64(first + 2 * (place - back) + 1)
             extras[a], extras[b] = extras[b], extras[a]
         for place in range(n - 1):
             ahead, stream = below(stream, n - place)
             a, b = u64(first + 2 * place), u64(first + 2 * (place + ahead))
-            row_a, x = i64(extras[a]), i64(extras[a + u64(1)])
-            row_b, y = i64(extras[b]), i64(extras[b + u64(1)])
-            held = load_lane(cells, row_a + y, word) | load_lane(cells, row_b + x, word)
+            line_a, x = i64(extras[a]), i64(extras[a + u64(1)])
+            line_b, y = i64(extras[b]), i64(extras[b + u64(1)])
+            held = load_lane(cells, line_a + y, word) | load_lane(cells, line_b + x, word)
             if held >> chain & 1 == 0:
-                _flip(cells, row_a + x, word, 1 << chain)
-                _flip(cells, row_a + y, word, 1 << chain)
-                _flip(cells, row_b + x, word, 1 << chain)
-                _flip(cells, row_b + y, word, 1 << chain)
+                _flip(cells, line_a + x, word, 1 << chain)
+                _flip(cells, line_a + y, word, 1 << chain)
+                _flip(cells, line_b + x, word, 1 << chain)
+                _flip(cells, line_b + y, word, 1 << chain)
                 extras[a + u64(1)], extras[b + u64(1)] = y, x
     return 0

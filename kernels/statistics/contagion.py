@@ -6,15 +6,18 @@ Buckets are consecutive ranges of one array, so an edge moves to the next by a s
 
 from typing import Any, NamedTuple
 
-from ..base.primitives import Array, portable
+from ..base.primitives import Array, cpu_inline
+from ..base.sorted_lines import SortedLists
 
 _EVENTS_PER_CALL = 2**18  # so that Ctrl-C is noticed
 INFECTED, NEXT_TICK, EVENTS = 0, 1, 2
 
 
 class Epidemic(NamedTuple):
-    by_edge: tuple[Array, Array]
-    by_node: tuple[Array, Array]
+    """The state of one simulation."""
+
+    by_edge: SortedLists
+    by_node: SortedLists
     rates: Array  # of one edge in each bucket
     bucket_starts: Array
     bucket_of: Array
@@ -26,20 +29,20 @@ class Epidemic(NamedTuple):
     clock: Array
 
 
-@portable
+@cpu_inline
 def _move(order: Array, places: Array, item: int, place: int) -> None:
     displaced = order[place]
     order[places[item]], places[displaced] = displaced, places[item]
     order[place], places[item] = item, place
 
 
-@portable
+@cpu_inline
 def _flip(state: Epidemic, node: int) -> None:
     infecting = int(state.node_places[node] >= state.counters[INFECTED])
     change = 2 * infecting - 1
     _move(state.nodes, state.node_places, node, state.counters[INFECTED] - 1 + infecting)
     state.counters[INFECTED] += change
-    offsets, edges = state.by_node
+    offsets, edges = state.by_node.offsets, state.by_node.members
     for slot in range(offsets[node], offsets[node + 1]):
         edge = edges[slot]
         border = state.bucket_of[edge] + infecting
@@ -48,14 +51,14 @@ def _flip(state: Epidemic, node: int) -> None:
         state.bucket_of[edge] += change
 
 
-@portable
+@cpu_inline
 def _become(state: Epidemic, infected: Array) -> None:
     for node in range(len(infected)):
         if infected[node] != (state.node_places[node] < state.counters[INFECTED]):
             _flip(state, node)
 
 
-@portable
+@cpu_inline
 def _next_node(state: Epidemic, ticket: float, uniform: float) -> int:
     """The node that changes, given a ticket below the total rate."""
     n_infected, starts = state.counters[INFECTED], state.bucket_starts
@@ -71,7 +74,7 @@ def _next_node(state: Epidemic, ticket: float, uniform: float) -> int:
             ticket -= weight
     count = starts[chosen + 1] - starts[chosen]
     edge = state.edges[starts[chosen] + min(int(ticket / state.rates[chosen]), count - 1)]
-    offsets, members = state.by_edge
+    offsets, members = state.by_edge.offsets, state.by_edge.members
     susceptible = 0
     for slot in range(offsets[edge], offsets[edge + 1]):
         susceptible += state.node_places[members[slot]] >= n_infected
@@ -86,13 +89,17 @@ def _next_node(state: Epidemic, ticket: float, uniform: float) -> int:
 def run_events(
     state: Epidemic,
     rng: Any,
-    schedule: tuple[float, float, int],
+    burn_in: float,
+    interval: float,
+    first_tick: int,
     stored: Array,
     restart: bool,
     out: Array,
 ) -> None:
-    """Tick t is at time burn_in + t * interval. Negative ticks only store a state."""
-    burn_in, interval, first_tick = schedule
+    """Run some events, and record the prevalence at each tick that passes.
+
+    Tick t is at time burn_in + t * interval. Negative ticks only store a state.
+    """
     counters, starts = state.counters, state.bucket_starts
     if counters[EVENTS] == 0:
         _become(state, stored[0])

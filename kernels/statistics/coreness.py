@@ -4,19 +4,28 @@ Counts keep falling after their node or edge is deleted. Each passes its bound o
 just then, so nothing needs a mark, nor a branch.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from ..base.primitives import Array, Int, cpu_only, i64, portable, u64
-from .lines import Rows
-from .one_sample import row_of, rows_in
-
-Pair = tuple[Array, Array]  # something for the nodes, and for the edges
+from ..base.primitives import Array, Int, cpu_inline, cpu_only, i64, u64
+from .lines import LineLists
+from .one_sample import lines_in, members_of
 
 
-@portable
-def _release(rows: Rows, row: Int, counts: Array, doomed: Int, queue: Array, length: Int) -> Int:
-    members, starts, sizes = rows
-    for slot in range(i64(starts[row]), i64(starts[row]) + i64(sizes[row])):
+class NodesAndEdges(NamedTuple):
+    """The same thing along both axes: lists, counts, queues or a bound."""
+
+    nodes: Any
+    edges: Any
+
+
+@cpu_inline
+def _release(
+    lines: LineLists, line: Int, counts: Array, doomed: Int, queue: Array, length: Int
+) -> Int:
+    members, starts, sizes = lines.members, lines.starts, lines.sizes
+    for slot in range(i64(starts[line]), i64(starts[line]) + i64(sizes[line])):
         each = members[u64(slot)]
         left = counts[each] - 1
         counts[each], queue[u64(length)] = left, each
@@ -24,13 +33,13 @@ def _release(rows: Rows, row: Int, counts: Array, doomed: Int, queue: Array, len
     return length
 
 
-@portable
+@cpu_inline
 def _delete(
-    lists: tuple[Rows, Rows],
-    counts: Pair,
-    doomed: tuple[Int, Int],
-    queues: Pair,
-    queued: tuple[Int, Int],
+    lists: NodesAndEdges,
+    counts: NodesAndEdges,
+    doomed: NodesAndEdges,
+    queues: NodesAndEdges,
+    queued: NodesAndEdges,
     living: Int,
 ) -> Int:
     """Delete what is queued, and all that falls to the doomed degree or size, until no node is
@@ -39,15 +48,15 @@ def _delete(
     (n_nodes, n_edges), done = queued, 0
     while n_nodes < living and (done < n_nodes or n_edges):
         for place in range(done, n_nodes):
-            n_edges = _release(by_node, nodes[place], sizes, doomed[1], edges, n_edges)
+            n_edges = _release(by_node, nodes[place], sizes, doomed.edges, edges, n_edges)
         done = n_nodes
         while n_edges and n_nodes < living:
             n_edges -= 1
-            n_nodes = _release(by_edge, edges[n_edges], degrees, doomed[0], nodes, n_nodes)
+            n_nodes = _release(by_edge, edges[n_edges], degrees, doomed.nodes, nodes, n_nodes)
     return n_nodes
 
 
-@portable
+@cpu_inline
 def _sift(living: Array, count: Int, values: Array, doomed: Int, queue: Array) -> tuple[Int, Int]:
     """Move those with no more than the doomed value to the queue. Returns (staying, queued)."""
     staying = queued = 0
@@ -59,37 +68,37 @@ def _sift(living: Array, count: Int, values: Array, doomed: Int, queue: Array) -
     return staying, queued
 
 
-@portable
+@cpu_inline
 def _clear(values: Array, places: Array, count: Int) -> None:
     for at in range(count):
         values[places[at]] = 0
 
 
 @cpu_only
-def _by_node(side: Rows, other: Rows, n_nodes: Int) -> tuple[Rows, Array, Array]:
+def _by_node(side: LineLists, other: LineLists, n_nodes: Int) -> tuple[LineLists, Array, Array]:
     """Each node's edges on either side; its degree on this one; and each edge's distinct nodes."""
     degrees, starts = np.zeros(n_nodes, np.int32), np.zeros(n_nodes + 1, np.uint32)
-    for node in side[0]:
+    for node in side.members:
         degrees[node] += 1
-    for node in other[0]:
+    for node in other.members:
         starts[node + 1] += 1
     for node in range(n_nodes):
         starts[node + 1] += starts[node] + degrees[node]
     held, lengths = np.empty(starts[-1], np.uint32), np.zeros(n_nodes, np.uint32)
-    sizes, latest = np.zeros(len(side[1]), np.int32), np.full(n_nodes, -1)
+    sizes, latest = np.zeros(len(side.starts), np.int32), np.full(n_nodes, -1)
     for edge in range(len(sizes)):
-        for rows in (side, other):
-            for node in row_of(rows, edge):
+        for lines in (side, other):
+            for node in members_of(lines, edge):
                 if latest[node] != edge:
                     latest[node], held[starts[node] + lengths[node]] = edge, edge
                     lengths[node] += 1
                     sizes[edge] += 1
-    return (held, starts, lengths), degrees, sizes
+    return LineLists(held, starts, lengths), degrees, sizes
 
 
-@portable
-def _drop_deleted_edges(by_node: Rows, node: Int, sizes: Array, least: Int) -> None:
-    edges, starts, lengths = by_node
+@cpu_inline
+def _drop_deleted_edges(by_node: LineLists, node: Int, sizes: Array, least: Int) -> None:
+    edges, starts, lengths = by_node.members, by_node.starts, by_node.sizes
     kept = first = i64(starts[node])
     for slot in range(first, first + i64(lengths[node])):
         edges[u64(kept)] = edge = edges[u64(slot)]
@@ -98,42 +107,47 @@ def _drop_deleted_edges(by_node: Rows, node: Int, sizes: Array, least: Int) -> N
 
 
 @cpu_only
-def peel_cores(_: Int, sample: Int, sides: tuple[Rows, Rows], totals: Array) -> Int:
-    """Kernel: `degrees` and `sizes` track the (1, m)-core, which only shrinks as m grows. For each
-    m a copy of it is peeled to the end."""
-    side, total = rows_in(sides[0], sample), totals[sample]
-    by_node, degrees, sizes = _by_node(side, rows_in(sides[1], sample), len(total))
+def peel_cores(_: Int, sample: Int, own: LineLists, other: LineLists, totals: Array) -> Int:
+    """Kernel: one call finds the hyper-coreness of one sample's nodes, on their `own` side.
+
+    `degrees` and `sizes` track the (1, m)-core, which only shrinks as m grows. For each m a copy of
+    it is peeled to the end.
+    """
+    side, total = lines_in(own, sample), totals[sample]
+    by_node, degrees, sizes = _by_node(side, lines_in(other, sample), len(total))
     n_nodes, n_edges, listed_edges, m = len(degrees), len(sizes), len(sizes), 2
     nodes, edges = np.arange(n_nodes + 1, dtype=np.uint32), np.arange(n_edges + 1, dtype=np.uint32)
-    lists, queues, left = (by_node, side), (nodes.copy(), edges.copy()), nodes.copy()
-    peeled = (degrees.copy(), sizes.copy())
+    lists, counts, left = NodesAndEdges(by_node, side), NodesAndEdges(degrees, sizes), nodes.copy()
+    queues = NodesAndEdges(nodes.copy(), edges.copy())
+    peeled = NodesAndEdges(degrees.copy(), sizes.copy())
     while True:
-        staying, queued_nodes = _sift(nodes, n_nodes, degrees, 0, queues[0])
-        n_edges, queued_edges = _sift(edges, n_edges, sizes, m - 1, queues[1])
-        queued = (queued_nodes, queued_edges)
-        _clear(peeled[1], queues[1], queued_edges)
-        if _delete(lists, (degrees, sizes), (0, m - 1), queues, queued, n_nodes) == n_nodes:
+        staying, queued_nodes = _sift(nodes, n_nodes, degrees, 0, queues.nodes)
+        n_edges, queued_edges = _sift(edges, n_edges, sizes, m - 1, queues.edges)
+        doomed, queued = NodesAndEdges(i64(0), m - 1), NodesAndEdges(queued_nodes, queued_edges)
+        _clear(peeled.edges, queues.edges, queued_edges)
+        if _delete(lists, counts, doomed, queues, queued, n_nodes) == n_nodes:
             return 0
-        n_nodes = _sift(nodes, staying, degrees, 0, queues[0])[0]
-        n_edges, queued_edges = _sift(edges, n_edges, sizes, m - 1, queues[1])
-        _clear(peeled[1], queues[1], queued_edges)
+        n_nodes, _queued = _sift(nodes, staying, degrees, 0, queues.nodes)
+        n_edges, queued_edges = _sift(edges, n_edges, sizes, m - 1, queues.edges)
+        _clear(peeled.edges, queues.edges, queued_edges)
         if 5 * n_edges < 4 * listed_edges:
             for node in nodes[:n_nodes]:
                 _drop_deleted_edges(by_node, node, sizes, m)
             listed_edges = n_edges
         for place in range(n_nodes):
-            left[place], peeled[0][nodes[place]] = nodes[place], degrees[nodes[place]]
+            left[place], peeled.nodes[nodes[place]] = nodes[place], degrees[nodes[place]]
         for edge in edges[:n_edges]:
-            peeled[1][edge] = sizes[edge]
+            peeled.edges[edge] = sizes[edge]
 
         n_left = n_nodes
         while n_left:
-            k = peeled[0][left[0]]
+            k = peeled.nodes[left[0]]
             for place in range(n_left):
-                k = min(k, peeled[0][left[place]])
-            staying, queued_nodes = _sift(left, n_left, peeled[0], k, queues[0])
-            deleted = _delete(lists, peeled, (i64(k), m - 1), queues, (queued_nodes, 0), n_left)
+                k = min(k, peeled.nodes[left[place]])
+            staying, queued_nodes = _sift(left, n_left, peeled.nodes, k, queues.nodes)
+            doomed, queued = NodesAndEdges(i64(k), m - 1), NodesAndEdges(queued_nodes, i64(0))
+            deleted = _delete(lists, peeled, doomed, queues, queued, n_left)
             for place in range(deleted):
-                total[queues[0][place]] += k
-            n_left = _sift(left, staying, peeled[0], k, queues[0])[0]
+                total[queues.nodes[place]] += k
+            n_left, _queued = _sift(left, staying, peeled.nodes, k, queues.nodes)
         m += 1

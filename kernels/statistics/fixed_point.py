@@ -1,19 +1,26 @@
 """Real numbers as multiples of 2 ** -56. Floats would round differently on a GPU, whose compiler
 fuses multiplications with additions, and whose logarithm is its own."""
 
+from typing import NamedTuple
+
 from ..base.primitives import Array, Int, i64, portable, u64
 
 POINT, _HALF = 56, 28
 ONE = 1 << POINT
 TABLE_BITS, N_TERMS = 8, 6
 
-# (the reciprocals of 1 to 2, rounded up; the negated log2 of those; 1 / (k ln 2), for k from 1)
-Logarithms = tuple[Array, Array, Array]
+
+class Logarithms(NamedTuple):
+    """The tables of `x_log2_x`."""
+
+    reciprocals: Array  # of evenly spaced numbers from 1 to 2, rounded up
+    negated_logs: Array  # of those reciprocals
+    terms: Array  # 1 / (k ln 2), for k from 1
 
 
 @portable
 def times(x: Int, y: Int) -> Int:
-    """Of numbers from 0 to 4."""
+    """The product of two numbers from 0 to 4."""
     low = (1 << _HALF) - 1
     middle = (x >> _HALF) * (y & low) + (x & low) * (y >> _HALF) + ((x & low) * (y & low) >> _HALF)
     return (x >> _HALF) * (y >> _HALF) + (middle >> _HALF)
@@ -21,8 +28,8 @@ def times(x: Int, y: Int) -> Int:
 
 @portable
 def x_log2_x(x: Int, tables: Logarithms) -> Int:
-    """For 0 < x <= 2. A reciprocal brings the mantissa so near 1 that a few terms are enough."""
-    reciprocals, logarithms, terms = tables
+    """x log2 x, for 0 < x <= 2. A reciprocal brings the mantissa so near 1 that a few terms do."""
+    reciprocals, terms = tables.reciprocals, tables.terms
     top = i64(0)
     for level in range(6):
         top += (32 >> level) * i64(x >> (top + (32 >> level)) != 0)
@@ -31,4 +38,4 @@ def x_log2_x(x: Int, tables: Logarithms) -> Int:
     rest, series = max(times(mantissa, reciprocals[index]) - ONE, i64(0)), i64(0)
     for term in range(terms.shape[0]):
         series = times(rest, terms[terms.shape[0] - 1 - term] - series)
-    return times(x, logarithms[index] + series) + x * (top - POINT)
+    return times(x, tables.negated_logs[index] + series) + x * (top - POINT)

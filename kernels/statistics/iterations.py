@@ -3,10 +3,11 @@
 import numpy as np
 from numba.extending import register_jitable
 
-from ..base.primitives import Array, Int, cpu_only, i64, portable, u64
+from ..base.primitives import Array, Int, cpu_inline, cpu_only, i64, u64
+from ..base.sorted_lines import SortedLists
 from ..base.vectors import unknown
-from .lines import Rows
-from .one_sample import row_of, rows_in
+from .lines import LineLists
+from .one_sample import lines_in, members_of
 
 FITNESS_ITERATIONS = 1000
 _CELLS_PER_SLOT = 7  # up to which a dense matrix is quicker than lists
@@ -14,9 +15,9 @@ _SETTLED = 1e-14  # a change that is little more than rounding
 _PLAIN_STEPS, _MOST_STEPS = 12, 400
 
 
-@portable
-def _gather(edges: Rows, edge: Int, values: Array) -> float:
-    members, starts, sizes = edges
+@cpu_inline
+def _gather(edges: LineLists, edge: Int, values: Array) -> float:
+    members, starts, sizes = edges.members, edges.starts, edges.sizes
     slot, end, total = i64(starts[edge]), i64(starts[edge]) + i64(sizes[edge]), 0.0
     if end - slot >= 8:  # four sums at once, since each addition waits for the last
         second = third = fourth = 0.0
@@ -32,9 +33,9 @@ def _gather(edges: Rows, edge: Int, values: Array) -> float:
     return total
 
 
-@portable
-def _scatter(edges: Rows, edge: Int, value: float, totals: Array) -> None:
-    members, starts, sizes = edges
+@cpu_inline
+def _scatter(edges: LineLists, edge: Int, value: float, totals: Array) -> None:
+    members, starts, sizes = edges.members, edges.starts, edges.sizes
     slot, end = i64(starts[edge]), i64(starts[edge]) + i64(sizes[edge])
     while slot < end:
         totals[members[u64(slot)]] += value
@@ -42,17 +43,28 @@ def _scatter(edges: Rows, edge: Int, value: float, totals: Array) -> None:
 
 
 @cpu_only
-def rank_pages(_: Int, sample: Int, sides: tuple[Rows, Rows], damping: float, ranks: Array) -> Int:
-    """Kernel: PageRank, without self-links."""
-    sources, targets, rank = rows_in(sides[0], sample), rows_in(sides[1], sample), ranks[sample]
-    n, n_edges = len(rank), len(sources[1])
+def rank_pages(
+    _: Int,
+    sample: Int,
+    all_sources: LineLists,
+    all_targets: LineLists,
+    damping: float,
+    ranks: Array,
+) -> Int:
+    """Kernel: one call finds the PageRank of one sample's nodes, without self-links."""
+    sources, targets, rank = (
+        lines_in(all_sources, sample),
+        lines_in(all_targets, sample),
+        ranks[sample],
+    )
+    n, n_edges = len(rank), len(sources.starts)
     share, loops, marks = np.zeros(n), np.zeros(n), np.full(n, -1)
     for edge in range(n_edges):
-        for node in row_of(targets, edge):
+        for node in members_of(targets, edge):
             marks[node] = edge
-        for node in row_of(sources, edge):
+        for node in members_of(sources, edge):
             loops[node] += marks[node] == edge
-            share[node] += i64(targets[2][edge]) - (marks[node] == edge)
+            share[node] += i64(targets.sizes[edge]) - (marks[node] == edge)
     for node in range(n):
         rank[node], share[node] = 1 / n, damping / share[node] if share[node] else 0.0
     sent, received, change = np.empty(n), np.empty(n), float(n)
@@ -71,17 +83,20 @@ def rank_pages(_: Int, sample: Int, sides: tuple[Rows, Rows], damping: float, ra
 
 
 @cpu_only
-def find_leading_vector(_: Int, sample: Int, rows: Rows, vectors: Array) -> Int:
-    """Kernel: power iteration from equal scores; NaN if it is too slow. Once the rate of
-    convergence shows, momentum damps all eigenvalues up to the one that it implies."""
-    edges, vector = rows_in(rows, sample), vectors[sample]
+def find_leading_vector(_: Int, sample: Int, lines: LineLists, vectors: Array) -> Int:
+    """Kernel: one call runs a power iteration on one sample, and gives NaN if that is too slow.
+
+    It starts from equal scores. Once the rate of convergence shows, momentum damps all eigenvalues
+    up to the one that it implies.
+    """
+    edges, vector = lines_in(lines, sample), vectors[sample]
     following, earlier = np.empty(len(vector)), np.zeros(len(vector))
     momentum, change = 0.0, 1.0
     vector[:] = len(vector) ** -0.5
     for step in range(_MOST_STEPS):
         for node in range(len(vector)):
             following[node] = -momentum * earlier[node]
-        for edge in range(len(edges[1])):
+        for edge in range(len(edges.starts)):
             _scatter(edges, edge, _gather(edges, edge, vector), following)
         squares, last_change, change = 0.0, change, 0.0
         for each in following:
@@ -113,15 +128,20 @@ def _both_ways(cells: Array, values: Array, own: Array, sums: Array, totals: Arr
 
 
 @cpu_only
-def iterate_fitness(_: Int, sample: Int, axes: tuple[Rows, Rows], axis: Int, scores: Array) -> Int:
-    """Kernel: Fitness (axis 0) or Quality, for the nodes and edges that are not empty."""
-    nodes, edges = rows_in(axes[0], sample), rows_in(axes[1], sample)
-    countries, products = np.flatnonzero(nodes[2]), np.flatnonzero(edges[2])
-    width, height = -(-len(nodes[2]) // 8) * 8, -(-len(edges[2]) // 4) * 4  # in whole vectors
-    is_dense = width * height < _CELLS_PER_SLOT * len(edges[0])
+def iterate_fitness(
+    _: Int, sample: Int, by_node: LineLists, by_edge: LineLists, axis: Int, scores: Array
+) -> Int:
+    """Kernel: one call finds the Fitness (axis 0) or the Quality of one sample's nodes or edges.
+
+    Empty ones get NaN.
+    """
+    nodes, edges = lines_in(by_node, sample), lines_in(by_edge, sample)
+    countries, products = np.flatnonzero(nodes.sizes), np.flatnonzero(edges.sizes)
+    width, height = (len(nodes.sizes) + 7) & -8, (len(edges.sizes) + 3) & -4  # in whole vectors
+    is_dense = width * height < _CELLS_PER_SLOT * len(edges.members)
     cells = np.zeros((height * is_dense, width), np.uint8)
-    for edge in range(len(edges[2]) * is_dense):
-        for node in row_of(edges, edge):
+    for edge in range(len(edges.sizes) * is_dense):
+        for node in members_of(edges, edge):
             cells[edge, node] = 1
     weakness, fitness, quality = np.ones(width), np.ones(width), np.ones(height)
     next_fitness, next_quality, change = np.empty_like(fitness), np.empty_like(quality), 1.0
@@ -156,14 +176,14 @@ def iterate_fitness(_: Int, sample: Int, axes: tuple[Rows, Rows], axis: Int, sco
     return 0
 
 
-@portable
-def add_to_gram(_: Int, edge: Int, edges: tuple[Array, Array], weights: Array, gram: Array) -> Int:
-    """Kernel, for the CPU: an edge's weight, to each pair of its nodes in the upper triangle."""
-    offsets, members = edges
+@cpu_inline
+def add_to_gram(_: Int, edge: Int, edges: SortedLists, weights: Array, gram: Array) -> Int:
+    """Kernel: one call adds one edge's weight to each pair of its nodes, in the upper triangle."""
+    offsets, members = edges.offsets, edges.members
     weight, end = weights[edge], offsets[edge + 1]
     for slot in range(offsets[edge], end):
-        line, later = gram[u64(members[u64(slot)])], slot
+        row, later = gram[u64(members[u64(slot)])], slot
         while later < end:
-            line[u64(members[u64(later)])] += weight
+            row[u64(members[u64(later)])] += weight
             later = unknown(later + 1)
     return 0

@@ -1,52 +1,68 @@
-"""The edges or the nodes of a block of samples, each as a sorted list."""
+"""The edges or the nodes of some samples, each as a sorted list."""
+
+from typing import NamedTuple
 
 from ..base.primitives import Array, Int, i64, portable, u64
-from ..base.sorted_lines import Span
+from ..base.tables import END, FIRST, Span
 
-# (each sample's members; where each row starts; its size). The last two have a line for each
-# sample, or only one, if all samples have the same.
-Rows = tuple[Array, Array, Array]
+
+class LineLists(NamedTuple):
+    """The lines of one axis. Each table has a row for each sample, but the last two have only one
+    if all samples have the same."""
+
+    members: Array
+    starts: Array  # of each line, within its sample's members
+    sizes: Array
 
 
 @portable
-def line_of(table: Array, sample: Int) -> Int:
+def row_for(table: Array, sample: Int) -> Int:
+    """The sample's row in a table that may have only one for all."""
     return u64(min(sample, table.shape[0] - 1))
 
 
 @portable
-def slots_of(rows: Rows, sample: Int, row: Int) -> Span:
-    _, starts, sizes = rows
-    first = i64(starts[line_of(starts, sample), u64(row)])
-    return first, first + i64(sizes[line_of(starts, sample), u64(row)])
+def slots_of(lines: LineLists, sample: Int, line: Int) -> Span:
+    row = row_for(lines.starts, sample)
+    first = i64(lines.starts[row, u64(line)])
+    return first, first + i64(lines.sizes[row, u64(line)])
 
 
 @portable
-def member(rows: Rows, sample: Int, slot: Int) -> Int:
-    members, _, _ = rows
-    return i64(members[u64(sample), u64(slot)])
+def member(lines: LineLists, sample: Int, slot: Int) -> Int:
+    return i64(lines.members[u64(sample), u64(slot)])
 
 
 @portable
 def save_clock(marks: Array, size: Int, clock: Int) -> None:
-    """In the last of the marks, for the next item that gets this working space."""
+    """Keep the clock in the last of the marks, for the next item that gets this working space."""
     marks[size - 1] = clock
 
 
 @portable
-def transpose_rows(
-    sample: Int, item: Int, pieces: Array, rows: Rows, columns: Rows, cursors: Array, writing: Int
+def transpose_lines(
+    sample: Int,
+    item: Int,
+    pieces: Array,
+    lines: LineLists,
+    crossing: LineLists,
+    cursors: Array,
+    writing: Int,
 ) -> Int:
-    """Kernel: deal a piece's rows out to their columns. The piece has a cursor for each column,
-    which starts at what earlier pieces hold. Unless `writing`, it counts that for the next."""
-    dealt, starts, _ = columns
+    """Kernel: one thread deals a piece of one sample's lines out to the lists of their members.
+
+    The piece has a cursor for each crossing line, which starts at what earlier pieces give that
+    line. Unless `writing`, the thread only counts that, for the next piece.
+    """
+    dealt, starts = crossing.members, crossing.starts
     own = (item + 1 - writing) * starts.shape[1]
-    for row in range(i64(pieces[item, 0]), i64(pieces[item, 1])):
-        first, end = slots_of(rows, sample, row)
+    for line in range(i64(pieces[item, FIRST]), i64(pieces[item, END])):
+        first, end = slots_of(lines, sample, line)
         for slot in range(first, end):
-            column = member(rows, sample, slot)
-            place = i64(cursors[u64(sample), u64(own + column)])
-            cursors[u64(sample), u64(own + column)] = place + 1
+            held = member(lines, sample, slot)
+            place = i64(cursors[u64(sample), u64(own + held)])
+            cursors[u64(sample), u64(own + held)] = place + 1
             if writing != 0:
-                place += i64(starts[line_of(starts, sample), u64(column)])
-                dealt[u64(sample), u64(place)] = row
+                place += i64(starts[row_for(starts, sample), u64(held)])
+                dealt[u64(sample), u64(place)] = line
     return 0

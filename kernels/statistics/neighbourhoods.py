@@ -4,8 +4,9 @@ import numpy as np
 
 from ..base.bits import words_for
 from ..base.primitives import Array, Int, cpu_only, i64, lowest_bit, popcount, u64
-from .lines import Rows
-from .one_sample import count_overlaps, new_overlaps, row_of, rows_in, sizes_of
+from ..base.tables import ONE, OTHER
+from .lines import LineLists
+from .one_sample import count_overlaps, lines_in, members_of, new_overlaps, sizes_of
 
 _PATH, _TRIANGLE, _TRIPLE = 0, 1, 2
 
@@ -17,21 +18,22 @@ def _holds(keys: Array, key: Int) -> Int:
 
 
 @cpu_only
-def count_motifs(_: Int, sample: Int, rows: Rows, n_nodes: Int, results: Array) -> Int:
-    """Kernel: the connected motifs on three nodes."""
-    (members, starts, sizes), result = rows_in(rows, sample), results[sample]
+def count_motifs(_: Int, sample: Int, lines: LineLists, n_nodes: Int, results: Array) -> Int:
+    """Kernel: one call counts the connected motifs on three nodes in one sample."""
+    edges, result = lines_in(lines, sample), results[sample]
+    members, starts, sizes = edges.members, edges.starts, edges.sizes
     firsts, nodes = starts[sizes == 2].astype(np.int64), members.astype(np.int64)
     pairs = np.unique(nodes[firsts] * n_nodes + nodes[firsts + 1])
     offsets = np.searchsorted(pairs, np.arange(n_nodes + 1) * n_nodes)
-    later = (pairs % n_nodes, offsets, offsets[1:] - offsets[:-1])
+    later = LineLists(pairs % n_nodes, offsets, offsets[1:] - offsets[:-1])
     degrees, marks = np.zeros(n_nodes, np.int64), np.full(n_nodes, -1)
     for node in range(n_nodes):
-        for other in row_of(later, node):
+        for other in members_of(later, node):
             marks[other] = node
             degrees[node] += 1
             degrees[other] += 1
-        for other in row_of(later, node):
-            for third in row_of(later, other):
+        for other in members_of(later, node):
+            for third in members_of(later, other):
                 result[_TRIANGLE] += marks[third] == node
     result[_PATH] = (degrees * (degrees - 1) // 2).sum() - 3 * result[_TRIANGLE]
 
@@ -61,13 +63,16 @@ def _as_shares(triangles: Array, degrees: Array) -> None:
 
 
 @cpu_only
-def cluster_by_bits(_: Int, sample: Int, rows: Rows, results: Array) -> Int:
-    """Kernel: clustering in a dense projection. Here each node is its own neighbour too."""
-    edges, result = rows_in(rows, sample), results[sample]
+def cluster_by_bits(_: Int, sample: Int, lines: LineLists, results: Array) -> Int:
+    """Kernel: one call finds the clustering of one sample whose projection is dense, by bitsets.
+
+    In those, each node is its own neighbour too.
+    """
+    edges, result = lines_in(lines, sample), results[sample]
     n_words = words_for(len(result))
     linked, own = np.zeros((len(result), n_words), np.uint64), np.zeros(n_words, np.uint64)
-    for edge in range(len(edges[1])):
-        nodes = row_of(edges, edge)
+    for edge in range(len(edges.starts)):
+        nodes = members_of(edges, edge)
         if len(nodes) < n_words:
             for node in nodes:
                 for other in nodes:
@@ -99,14 +104,16 @@ def cluster_by_bits(_: Int, sample: Int, rows: Rows, results: Array) -> Int:
 
 
 @cpu_only
-def _links_towards_hubs(nodes: Rows, edges: Rows, most_links: Int) -> tuple[Rows, Array]:
+def _links_towards_hubs(
+    nodes: LineLists, edges: LineLists, most_links: Int
+) -> tuple[LineLists, Array]:
     """Each link once, at its end of lower degree, which keeps all lists short. And the degrees."""
-    n_nodes, count = len(nodes[1]), 0
+    n_nodes, count = len(nodes.starts), 0
     links, space = np.empty((most_links, 2), np.uint32), new_overlaps(n_nodes)
     degrees, lengths = np.zeros(n_nodes, np.int64), np.zeros(n_nodes, np.int64)
     for node in range(n_nodes):
-        for other in count_overlaps(row_of(nodes, node), edges, node + 1, space):
-            links[count, 0], links[count, 1], space[0][other] = node, other, 0
+        for other in count_overlaps(members_of(nodes, node), edges, node + 1, space):
+            links[count, ONE], links[count, OTHER], space.shared[other] = node, other, 0
             degrees[node] += 1
             degrees[other] += 1
             count += 1
@@ -115,27 +122,27 @@ def _links_towards_hubs(nodes: Rows, edges: Rows, most_links: Int) -> tuple[Rows
         starts[node + 1] = starts[node] + degrees[node]
     held = np.empty(2 * count, np.uint32)
     for link in range(count):
-        turned = i64(degrees[links[link, 0]] > degrees[links[link, 1]])
+        turned = i64(degrees[links[link, ONE]] > degrees[links[link, OTHER]])
         node = links[link, turned]
         held[starts[node] + lengths[node]] = links[link, 1 - turned]
         lengths[node] += 1
-    return (held, starts, lengths), degrees
+    return LineLists(held, starts, lengths), degrees
 
 
 @cpu_only
 def cluster_by_lists(
-    _: Int, sample: Int, lists: tuple[Rows, Rows], most_links: Int, results: Array
+    _: Int, sample: Int, by_node: LineLists, by_edge: LineLists, most_links: Int, results: Array
 ) -> Int:
-    """Kernel: clustering in a sparse projection."""
-    nodes, edges, triangles = rows_in(lists[0], sample), rows_in(lists[1], sample), results[sample]
+    """Kernel: one call finds the clustering of one sample whose projection is sparse, by lists."""
+    nodes, edges, triangles = lines_in(by_node, sample), lines_in(by_edge, sample), results[sample]
     later, degrees = _links_towards_hubs(nodes, edges, most_links)
     marks, closing = np.full(len(degrees), -1, np.int32), np.zeros(len(degrees), np.int64)
     for node in range(len(degrees)):
-        for other in row_of(later, node):
+        for other in members_of(later, node):
             marks[other] = node
-        for other in row_of(later, node):
+        for other in members_of(later, node):
             found = 0
-            for third in row_of(later, other):  # without a branch, which could not be predicted
+            for third in members_of(later, other):  # without a branch, which could not be predicted
                 closing[third] += marks[third] == node
                 found += marks[third] == node
             closing[node] += found
@@ -146,13 +153,16 @@ def cluster_by_lists(
 
 
 @cpu_only
-def cluster_by_overlap(_: Int, sample: Int, lists: tuple[Rows, Rows], results: Array) -> Int:
-    """Kernel: each node's mean Jaccard overlap with its neighbours."""
-    nodes, edges, result = rows_in(lists[0], sample), rows_in(lists[1], sample), results[sample]
+def cluster_by_overlap(
+    _: Int, sample: Int, by_node: LineLists, by_edge: LineLists, results: Array
+) -> Int:
+    """Kernel: one call finds each node's mean Jaccard overlap with its neighbours in a sample."""
+    nodes, edges, result = lines_in(by_node, sample), lines_in(by_edge, sample), results[sample]
     degrees, counts = sizes_of(nodes), np.zeros(len(result), np.int64)
-    shared, _touched = space = new_overlaps(len(result))
+    space = new_overlaps(len(result))
+    shared = space.shared
     for node in range(len(result)):
-        for other in count_overlaps(row_of(nodes, node), edges, node + 1, space):
+        for other in count_overlaps(members_of(nodes, node), edges, node + 1, space):
             overlap = shared[other] / (degrees[node] + degrees[other] - shared[other])
             for each in (node, i64(other)):
                 result[each] += overlap

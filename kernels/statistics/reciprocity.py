@@ -4,17 +4,26 @@ An edge's *candidates* are its distinct answers: which of its sources (senders) 
 which of its targets (receivers) that edge comes from. Each sender and receiver has a mask of them.
 """
 
+from typing import NamedTuple
+
 from ..base.primitives import Array, Int, i64, lowest_bit, popcount, portable, scratch_of, u64
-from ..base.sorted_lines import Span, holds
+from ..base.sorted_lines import holds
+from ..base.tables import END, FIRST, Span, Workspace
 from .fixed_point import ONE, Logarithms, times, x_log2_x
-from .lines import Rows, member, slots_of
+from .lines import LineLists, member, slots_of
 
 MOST_LIMIT = 40
 UNSCORED = -1  # an edge that is put off gets this, less its number of candidates
 _EXACT_REVERSE = -1
 _SHARES, _MASKS = 0, MOST_LIMIT + 1  # in the working space; the senders' closeness comes last
 
-Graph = tuple[Rows, Rows, Rows]  # sources, targets, and the edges that each node is a target of
+
+class DirectedLines(NamedTuple):
+    """Both sides of some samples."""
+
+    sources: LineLists
+    targets: LineLists
+    received: LineLists  # the edges that each node is a target of
 
 
 @portable
@@ -43,13 +52,13 @@ def _flag(
 
 
 @portable
-def _find_candidates(graph: Graph, sample: Int, edge: Int, limit: Int, work: Array) -> Int:
-    """Returns their number, or one more than the limit. A candidate's share is 1 over the fewest
-    sources that such an answer has."""
-    sources, targets, received = graph
-    all_sources, _, _ = sources
-    all_targets, _, _ = targets
-    sending, receiving = all_sources[u64(sample)], all_targets[u64(sample)]
+def _find_candidates(sides: DirectedLines, sample: Int, edge: Int, limit: Int, work: Array) -> Int:
+    """Find an edge's candidates, and return their number, or one more than the limit.
+
+    A candidate's share is 1 over the fewest sources that such an answer has.
+    """
+    sources, targets, received = sides.sources, sides.targets, sides.received
+    sending, receiving = sources.members[u64(sample)], targets.members[u64(sample)]
     first, end = slots_of(sources, sample, edge)
     first_receiver, end_receiver = slots_of(targets, sample, edge)
     receivers, count, too_many, exact = (first_receiver, end_receiver), i64(0), i64(0), i64(0)
@@ -95,10 +104,16 @@ def _closeness(work: Array, answers: Int, receivers: Span, logarithms: Logarithm
 
 
 @portable
-def _best_subset(work: Array, count: Int, sizes: Span, tables: tuple[Logarithms, Array]) -> Int:
-    """In Gray-code order, so that each subset differs from the last by one candidate."""
-    n_senders, n_receivers = sizes
-    logarithms, penalties = tables
+def _best_subset(
+    work: Array,
+    count: Int,
+    n_senders: Int,
+    n_receivers: Int,
+    logarithms: Logarithms,
+    penalties: Array,
+) -> Int:
+    """The best score of any subset of the candidates. They are tried in Gray-code order, so that
+    each differs from the last by one candidate."""
     first, best, total = _MASKS + n_senders, i64(0), i64(0)
     kept = first + n_receivers
     for sender in range(n_senders):
@@ -120,26 +135,29 @@ def score_reciprocity(
     sample: Int,
     item: Int,
     pieces: Array,
-    space: tuple[Array, Int],
-    graph: Graph,
-    limits: tuple[Int, Int],
-    tables: tuple[Logarithms, Array],
+    space: Workspace,
+    sides: DirectedLines,
+    limit: Int,
+    affordable: Int,
+    logarithms: Logarithms,
+    penalties: Array,
     scores: Array,
 ) -> Int:
-    """Kernel: the edges of a piece whose scores are negative. The limits are the candidates that
-    are looked for, and those up to which an edge is scored now."""
-    scratch, size = space
-    sources, targets, _ = graph
-    limit, affordable = limits
-    work = scratch_of(scratch, sample, size * item)
-    for edge in range(i64(pieces[item, 0]), i64(pieces[item, 1])):
+    """Kernel: one thread scores a piece of one sample's edges, of which it skips those that have
+    a score already.
+
+    It looks for up to `limit` candidates, and puts off an edge that has more than are `affordable`.
+    """
+    sources, targets = sides.sources, sides.targets
+    work = scratch_of(space.scratch, sample, space.size * item)
+    for edge in range(i64(pieces[item, FIRST]), i64(pieces[item, END])):
         if scores[u64(sample), u64(edge)] < 0:
-            count = _find_candidates(graph, sample, edge, limit, work)
+            count = _find_candidates(sides, sample, edge, limit, work)
             first, end = slots_of(sources, sample, edge)
             first_receiver, end_receiver = slots_of(targets, sample, edge)
             score = i64(ONE) if count == _EXACT_REVERSE else UNSCORED - count
             if count >= 0 and count <= affordable:
-                sizes = (end - first, end_receiver - first_receiver)
-                score = _best_subset(work, count, sizes, tables)
+                n_senders, n_receivers = end - first, end_receiver - first_receiver
+                score = _best_subset(work, count, n_senders, n_receivers, logarithms, penalties)
             scores[u64(sample), u64(edge)] = score
     return 0

@@ -3,22 +3,25 @@
 import numpy as np
 
 from ..base.primitives import Array, Int, cpu_only
-from .lines import Rows
-from .one_sample import count_overlaps, new_overlaps, row_of, rows_in, sizes_of
+from .lines import LineLists
+from .one_sample import count_overlaps, lines_in, members_of, new_overlaps, sizes_of
 
 FRACTION, FACE_EDIT, EDIT = range(3)
+_NUMERATOR, _DENOMINATOR = 0, 1
 
 
 @cpu_only
-def _unseen_faces(edge: Int, edges: Rows, nodes: Rows, earlier_tops: Array, masks: Array) -> int:
+def _unseen_faces(
+    edge: Int, edges: LineLists, nodes: LineLists, earlier_tops: Array, masks: Array
+) -> int:
     """The faces of a top edge that lie in no earlier one."""
-    members = row_of(edges, edge)
+    members = members_of(edges, edge)
     for place, node in enumerate(members):
-        for other in row_of(nodes, node):
+        for other in members_of(nodes, node):
             masks[other] |= 1 << place
     seen = np.zeros(1 << len(members), np.bool_)
     for node in members:
-        for other in row_of(nodes, node):
+        for other in members_of(nodes, node):
             seen[masks[other]] |= earlier_tops[other]
             masks[other] = 0
     unseen = 0
@@ -33,36 +36,37 @@ def _unseen_faces(edge: Int, edges: Rows, nodes: Rows, earlier_tops: Array, mask
 
 @cpu_only
 def score_simpliciality(
-    _: Int, sample: Int, lists: tuple[Rows, Rows], kind: Int, results: Array
+    _: Int, sample: Int, by_node: LineLists, by_edge: LineLists, kind: Int, results: Array
 ) -> Int:
-    """Kernel: a numerator and a denominator."""
-    nodes, edges, result = rows_in(lists[0], sample), rows_in(lists[1], sample), results[sample]
+    """Kernel: one call scores one sample, as a numerator and a denominator."""
+    nodes, edges, result = lines_in(by_node, sample), lines_in(by_edge, sample), results[sample]
     sizes = sizes_of(edges)
-    shared, _touched = space = new_overlaps(len(sizes))
+    space = new_overlaps(len(sizes))
+    shared = space.shared
     counted, is_top = sizes >= 2, np.zeros(len(sizes), np.bool_)
     for edge in np.flatnonzero(counted):
-        for other in count_overlaps(row_of(edges, edge), nodes, edge + 1, space):
+        for other in count_overlaps(members_of(edges, edge), nodes, edge + 1, space):
             counted[other] &= not shared[other] == sizes[other] == sizes[edge]
             shared[other] = 0
     for edge in np.flatnonzero(counted):
         faces, inside = 0, False
-        for other in count_overlaps(row_of(edges, edge), nodes, 0, space):
+        for other in count_overlaps(members_of(edges, edge), nodes, 0, space):
             faces += counted[other] and shared[other] == sizes[other] < sizes[edge]
             inside |= shared[other] == sizes[edge] < sizes[other]
             shared[other] = 0
         possible, top = 2.0 ** sizes[edge] - sizes[edge] - 2, sizes[edge] >= 3 and not inside
         if kind == FRACTION and sizes[edge] >= 3:
-            result[0] += faces == possible
-            result[1] += 1
+            result[_NUMERATOR] += faces == possible
+            result[_DENOMINATOR] += 1
         elif kind == FACE_EDIT and top:
-            result[0] += faces / possible
-            result[1] += 1
+            result[_NUMERATOR] += faces / possible
+            result[_DENOMINATOR] += 1
         elif kind == EDIT and top:
-            result[1] += _unseen_faces(edge, edges, nodes, is_top, shared)
+            result[_DENOMINATOR] += _unseen_faces(edge, edges, nodes, is_top, shared)
         elif kind == EDIT:
-            result[0] += 1
-            result[1] += not inside  # or else it is among the faces
+            result[_NUMERATOR] += 1
+            result[_DENOMINATOR] += not inside  # or else it is among the faces
         is_top[edge] = top
     if not is_top.any():
-        result[1] = 0
+        result[_DENOMINATOR] = 0
     return 0

@@ -7,7 +7,7 @@ from ..base.primitives import Array, Int, cpu_only
 
 @cpu_only
 def sum_dominated(_: Int, sample: Int, tables: Array, scores: Array) -> Int:
-    """Kernel: the scores of all pairs of a table's columns."""
+    """Kernel: one call sums the scores of all pairs of columns in one table of counts."""
     table, fills = tables[sample], np.zeros(tables.shape[2], np.int32)
     for row in table:
         for place in range(len(row)):
@@ -19,5 +19,5 @@ def sum_dominated(_: Int, sample: Int, tables: Array, scores: Array) -> Int:
             for other in range(len(row)):
                 found += (row[other] > count) & (fills[other] > fill)
             dominated[column] += found
-    scores[sample, 0] = (dominated / np.maximum(fills, 1)).sum()
+    scores[sample] = (dominated / np.maximum(fills, 1)).sum()
     return 0

@@ -44,12 +44,12 @@ def _later_neighbours(ends: Array, others: Array, n: Int, tie: Int) -> tuple[Arr
 
 @cpu_only
 def count_triads(
-    _: Int, sample: Int, links: tuple[Array, Array], graph: tuple[Int, Int], counts: Array
+    _: Int, sample: Int, ends: Array, others: Array, n: Int, tie: Int, counts: Array
 ) -> Int:
-    """Kernel, for a graph of (nodes, the tie that a link makes). It counts by code: triangles, the
-    pairs of ties at a node, open or not, and the ties themselves."""
-    (n, tie), own = graph, counts[sample]
-    starts, stops, listed = _later_neighbours(links[0][sample], links[1][sample], n, tie)
+    """Kernel: one call counts, by code, the triangles of one graph of n nodes, the pairs of ties
+    at a node, open or not, and the ties themselves. Each link makes this `tie` between its ends."""
+    own = counts[sample]
+    starts, stops, listed = _later_neighbours(ends[sample], others[sample], n, tie)
     ties, marks = np.zeros((n, 4), np.int64), np.zeros(n, np.uint8)
     for u in range(n):
         for entry in listed[starts[u] : stops[u]]:

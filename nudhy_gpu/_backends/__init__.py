@@ -4,19 +4,24 @@ import functools
 import hashlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar, TypeVarTuple
 
 import numpy as np
 
 from .. import kernels
 from .._core.side import Array
+from ..kernels.base.tables import Workspace
 
 Kernel = Callable[..., Any]
+Arguments = TypeVarTuple("Arguments")  # a kernel's, behind its chain and its item
+Tables = TypeVar("Tables", bound=tuple[Any, ...])
 
 _WAVE_BYTES = 2**27  # of working space, for the items that run at once
 
 
 class Device(Protocol):
+    """The CPU or a GPU, as the host code of a chain or a statistic uses it."""
+
     runs_items_at_once: bool  # each with scratch of its own; or else in order, sharing one
 
     def width(self, wanted: int) -> int:
@@ -40,12 +45,24 @@ class Device(Protocol):
     def scratch(self, chains: int, total: int, largest: int, dtype: Any) -> Any:
         """Working space: `total` for all of a chain's items at once, `largest` for any one."""
 
-    def launch(self, kernel: Kernel, shape: tuple[int, int], work: int, *arguments: Any) -> int:
+    def launch(
+        self,
+        kernel: Callable[[Any, Any, *Arguments], Any],
+        shape: tuple[int, int],
+        work: int,
+        *arguments: *Arguments,
+    ) -> int:
         """Run (chains, items). `work` is roughly the steps of one chain, over all its items."""
+
+
+def tables_on(device: Device, tables: Tables) -> Tables:
+    """A named tuple of read-only host arrays, where kernels can read them."""
+    return type(tables)(*map(device.table, tables))
 
 
 @functools.cache
 def kernel_sources() -> str:
+    """A digest of all of them, by which caches tell stale code."""
     digest = hashlib.sha256()
     for path in sorted(Path(kernels.__file__).parent.rglob("*.py")):
         digest.update(path.read_bytes())
@@ -55,31 +72,34 @@ def kernel_sources() -> str:
 def item_ranges(shape: tuple[int, int], work: int, limit: int) -> Iterator[tuple[int, int]]:
     """Cut a launch into (first item, count) pieces of about `limit` steps at most."""
     chains, items = shape
+    if not chains:
+        return
     count = max(1, items * limit // max(chains * work, 1))
-    for first in range(0, items * bool(chains), count):
+    for first in range(0, items, count):
         yield first, min(count, items - first)
 
 
 def launch_in_waves(
     device: Device,
-    kernel: Kernel,
+    kernel: Callable[[Any, Any, Any, Workspace, *Arguments], Any],
     chains: int,
     items: Array,
     work: int,
-    space: tuple[int, Any],
-    *arguments: Any,
+    size: int,
+    dtype: Any,
+    *arguments: *Arguments,
 ) -> None:
-    """For items that each need a working space of (size, dtype), which starts as zeros. As many
-    run at once as there is room for, and the next ones find the space as those left it.
+    """Launch a table of items that each need a working space of this size and type.
 
-    The kernel takes (chain, item, the table of items, (scratch, size), *arguments).
+    The space starts as zeros. As many items run at once as there is room for, and the next ones
+    find it as those left it.
     """
-    (size, dtype), table, wave = space, device.table(items), max(len(items), 1)
+    table, wave = device.table(items), max(len(items), 1)
     if device.runs_items_at_once:
         wave = min(max(_WAVE_BYTES // (chains * size * np.dtype(dtype).itemsize + 1), 1), wave)
-    scratch = device.scratch(chains, wave * size, size, dtype)
-    scratch.fill(0)
+    space = Workspace(device.scratch(chains, wave * size, size, dtype), size)
+    space.scratch.fill(0)
     for first in range(0, len(items), wave):
         some = table[first : first + wave]
         share = work * len(some) // len(items)
-        device.launch(kernel, (chains, len(some)), share, some, (scratch, size), *arguments)
+        device.launch(kernel, (chains, len(some)), share, some, space, *arguments)

@@ -14,7 +14,7 @@ from llvmlite.binding import get_host_cpu_features
 from .._core.errors import BackendError
 from .._core.side import Array
 from ..kernels.base.vectors import lane_type
-from . import Kernel, item_ranges, kernel_sources
+from . import Arguments, Kernel, item_ranges, kernel_sources
 
 _STEPS_PER_LAUNCH = 2**23  # a fraction of a second, so that Ctrl-C is noticed
 T = TypeVar("T")
@@ -97,7 +97,13 @@ class CpuDevice:
     def scratch(self, chains: int, total: int, largest: int, dtype: Any) -> Array:
         return self.empty(1, largest, dtype)
 
-    def launch(self, kernel: Kernel, shape: tuple[int, int], work: int, *arguments: Any) -> int:
+    def launch(
+        self,
+        kernel: Callable[[Any, Any, *Arguments], Any],
+        shape: tuple[int, int],
+        work: int,
+        *arguments: *Arguments,
+    ) -> int:
         total = 0
         for first, count in item_ranges(shape, work, _STEPS_PER_LAUNCH):
             if self.cancelled.is_set():

@@ -1,40 +1,45 @@
 """From a kernel's source to PTX, with whichever CUDA compiler is installed, and on to a cubin."""
 
+import ast
 import functools
 import importlib
+import inspect
 from itertools import count
-from types import FunctionType
 from typing import Any
 
-from ..kernels.base import on_gpu as cuda_primitives
 from ..kernels.base.on_gpu import ON_GPU
 from ..kernels.base.primitives import PORTABLE, i64
 from . import Kernel
 from .cuda_abi import USES_MLIR, Kind, flatten
-from .rolled_loops import with_rolled_loops
+from .plain_tuples import PlainTuples
+from .rolled_loops import RolledLoops
 
 cuda: Any = importlib.import_module("numba_cuda_mlir.cuda" if USES_MLIR else "numba.cuda")
-
-_inlined = cuda.jit(device=True, inline="always")
 
 
 @functools.cache
 def _device_function(function: Any) -> Any:
-    """The same source, with every function that it calls replaced by its device version.
+    """A portable function or a GPU's form of one, with all that it calls, for the CUDA compiler.
 
     Registering overloads would do too, but numba-cuda-mlir compiles an overload again at each
     call site, which takes minutes for one kernel.
     """
-    if function in ON_GPU:
-        return _inlined(
-            FunctionType(ON_GPU[function].__code__, vars(cuda_primitives) | {"cuda": cuda})
-        )
-    scope = {**function.__globals__, "cuda": cuda, "i64": i64}
-    for name in function.__code__.co_names:
+    if function not in PORTABLE and function not in ON_GPU:
+        raise TypeError(f"{function.__name__} is not portable, and has no form for a GPU")
+    own = ON_GPU.get(function, function)
+    tree = PlainTuples(own).visit(ast.parse(inspect.getsource(own)))
+    if function in PORTABLE:  # a GPU's own form is taken as it is written
+        tree = RolledLoops().visit(tree)
+    tree.body[0].decorator_list = []
+    scope = {**own.__globals__, "cuda": cuda, "i64": i64}
+    for name in {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}:
         callee = scope.get(name)
         if callable(callee) and (callee in PORTABLE or callee in ON_GPU):
             scope[name] = _device_function(callee)
-    return cuda.jit(device=True, inline="never")(with_rolled_loops(function, scope))
+    exec(compile(ast.unparse(tree), f"<{own.__name__} for CUDA>", "exec"), scope)
+    rewritten = scope[own.__name__]
+    rewritten.__annotations__ = {}  # numba-cuda-mlir would read them as a signature
+    return cuda.jit(device=True, inline="never" if function in PORTABLE else "always")(rewritten)
 
 
 # Neighbouring threads run the same item of neighbouring chains, so a warp shares its table reads

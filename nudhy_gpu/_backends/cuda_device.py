@@ -8,8 +8,8 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
-from .._core.side import Array
-from . import Kernel, item_ranges
+from .._core.side import Array, ceil_div
+from . import Arguments, item_ranges
 from .cuda import Gpu
 from .cuda_abi import flatten, kind_of, parameters_of
 
@@ -77,7 +77,13 @@ class CudaDevice:
     def scratch(self, chains: int, total: int, largest: int, dtype: Any) -> Any:
         return self.empty(chains, total, dtype)
 
-    def launch(self, kernel: Kernel, shape: tuple[int, int], work: int, *arguments: Any) -> int:
+    def launch(
+        self,
+        kernel: Callable[[Any, Any, *Arguments], Any],
+        shape: tuple[int, int],
+        work: int,
+        *arguments: *Arguments,
+    ) -> int:
         function, (chains, items) = self._gpu.function(kernel, kind_of(arguments)), shape
         parameters: list[int] = []
         for each in flatten(arguments):
@@ -85,8 +91,8 @@ class CudaDevice:
         for first, count in item_ranges(shape, work, _STEPS_PER_LAUNCH):
             if self.cancelled.is_set():
                 raise CancelledError
-            blocks = -(-chains * count // THREADS_PER_BLOCK)
-            function((blocks,), (THREADS_PER_BLOCK,), (chains, first, count, *parameters))
+            thread_blocks = ceil_div(chains * count, THREADS_PER_BLOCK)
+            function((thread_blocks,), (THREADS_PER_BLOCK,), (chains, first, count, *parameters))
             self._stay_close(max(chains * count, _FULL_GRID) * (work // items + 1))
         return 0
 

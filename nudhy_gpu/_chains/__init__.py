@@ -1,1 +1,4 @@
-"""A module for each method: its plan, and the chains that follow it on any device."""
+"""Each chain's plan, and the host code that launches its kernels on any device.
+
+The folders match those of kernels/, whose `__init__.py` has the map. `methods.py` picks the plan.
+"""

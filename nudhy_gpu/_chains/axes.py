@@ -1,4 +1,4 @@
-"""The rows of a side along one axis (its edges, or its nodes), sorted into classes."""
+"""The lines of a side along one axis (its edges, or its nodes), sorted into classes."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,31 +11,34 @@ from .._core.side import Array, Side, offsets_from, run_starts
 
 @dataclass(frozen=True, eq=False)
 class Axis:
-    """The non-empty rows, class by class, largest first. Only rows of one class may exchange
-    columns."""
+    """The non-empty lines, class by class, largest first. Only lines of one class may exchange
+    members."""
 
-    rows: Array  # uint32: the edge or node number of each row
-    offsets: Array  # uint32: where each row's slots start
-    class_starts: Array  # where each class starts in `rows`, and where the last one ends
-    n_rows_in_all: int  # empty ones included
+    lines: Array  # uint32: the edge or node number of each line
+    offsets: Array  # uint32: where each line's slots start
+    class_starts: Array  # where each class starts in `lines`, and where the last one ends
+    n_lines_in_all: int  # empty ones included
 
     @classmethod
     def from_sizes(cls, sizes: Array, other_side: Array, by_class: bool) -> "Axis":
-        rows = np.flatnonzero(sizes)
-        keys = -(sizes[rows] << 32 | other_side[rows])
+        lines = np.flatnonzero(sizes)
+        keys = -(sizes[lines] << 32 | other_side[lines])
         order = np.argsort(keys, kind="stable")
-        rows = rows[order]
-        starts = run_starts(keys[order] if by_class else np.zeros(len(rows), bool))
-        offsets = offsets_from(sizes[rows]).astype(np.uint32)
-        return cls(rows.astype(np.uint32), offsets, np.r_[starts, len(rows)], len(sizes))
+        lines = lines[order]
+        starts = run_starts(keys[order] if by_class else np.zeros(len(lines), bool))
+        offsets = offsets_from(sizes[lines]).astype(np.uint32)
+        return cls(lines.astype(np.uint32), offsets, np.r_[starts, len(lines)], len(sizes))
 
     @classmethod
     def in_blocks(cls, sizes: Array, blocks: Array) -> "Axis":
-        """A class for each block, of rows of any size."""
-        rows = np.lexsort((-sizes, blocks))
-        starts = np.r_[run_starts(blocks[rows]), len(rows)]
+        """A class for each block, of lines of any size."""
+        lines = np.lexsort((-sizes, blocks))
+        starts = np.r_[run_starts(blocks[lines]), len(lines)]
         return cls(
-            rows.astype(np.uint32), offsets_from(sizes[rows]).astype(np.uint32), starts, len(rows)
+            lines.astype(np.uint32),
+            offsets_from(sizes[lines]).astype(np.uint32),
+            starts,
+            len(lines),
         )
 
     @cached_property
@@ -47,7 +50,7 @@ class Axis:
         return np.diff(self.class_starts)
 
     @cached_property
-    def class_of_row(self) -> Array:
+    def class_of_line(self) -> Array:
         return np.repeat(np.arange(len(self.class_sizes)), self.class_sizes)
 
     @cached_property
@@ -55,25 +58,25 @@ class Axis:
         return bool((self.class_sizes > 1).any())
 
     def restricted(self, kept: Array) -> "Axis":
-        """Only the rows of this mask."""
-        starts = np.r_[run_starts(self.class_of_row[kept]), np.count_nonzero(kept)]
+        """Only the lines of this mask."""
+        starts = np.r_[run_starts(self.class_of_line[kept]), np.count_nonzero(kept)]
         offsets = offsets_from(self.sizes[kept]).astype(np.uint32)
-        return Axis(self.rows[kept], offsets, starts, self.n_rows_in_all)
+        return Axis(self.lines[kept], offsets, starts, self.n_lines_in_all)
 
     def has_partner(self, among: Array | None = None) -> Array:
-        """The mask of those rows, of all or of a mask, whose class has another such."""
-        among = np.ones(len(self.rows), bool) if among is None else among
-        return among & (np.bincount(self.class_of_row, among)[self.class_of_row] > 1)
+        """The mask of those lines, of all or of a mask, whose class has another such."""
+        among = np.ones(len(self.lines), bool) if among is None else among
+        return among & (np.bincount(self.class_of_line, among)[self.class_of_line] > 1)
 
     def by_number(self, values: Array, absent: int = 0) -> Array:
-        """From a value for each row to one for each edge or node number."""
-        spread = np.full(self.n_rows_in_all, absent, values.dtype)
-        spread[self.rows] = values
+        """From a value for each line to one for each edge or node number."""
+        spread = np.full(self.n_lines_in_all, absent, values.dtype)
+        spread[self.lines] = values
         return spread
 
     def class_by_number(self) -> Array:
-        """The class of each edge or node number; -1 for empty rows."""
-        return self.by_number(self.class_of_row, -1)
+        """The class of each edge or node number; -1 for empty lines."""
+        return self.by_number(self.class_of_line, -1)
 
 
 def axes_of(hypergraph: Hypergraph, number: int, model: str) -> tuple[Axis, Axis]:
@@ -105,12 +108,12 @@ class SideAxes:
         return cls(number, sides_of(hypergraph)[number], axes, model == "joint")
 
     def incidences(self, axis: int) -> tuple[Array, Array]:
-        """The row along this axis, and the column, of each incidence in the output's order."""
+        """The line along this axis, and its member, of each incidence in the output's order."""
         edges, nodes = self.matrix.edge_of_slot, self.matrix.members
         return (nodes, edges) if axis else (edges, nodes)
 
     def refusals(self, axis: int) -> Array:
-        """For each of the axis's rows, the share of the other slots in its class whose columns it
+        """For each of the axis's lines, the share of the other slots in its class whose members it
         holds already. That is how often it would refuse an exchange, in the observed state."""
         return self._refusals[axis]
 
@@ -119,13 +122,13 @@ class SideAxes:
         return [self._observed_refusals(axis) for axis in (0, 1)]
 
     def _observed_refusals(self, axis: int) -> Array:
-        own, (rows, columns) = self.axes[axis], self.incidences(axis)
+        own, (lines, members) = self.axes[axis], self.incidences(axis)
         if len(own.class_sizes) > 1:
-            keys = own.class_by_number()[rows] << 32 | columns
-            columns = np.unique(keys, return_inverse=True)[1]
-        held = np.bincount(rows, np.bincount(columns)[columns] - 1)[own.rows]
+            keys = own.class_by_number()[lines] << 32 | members
+            members = np.unique(keys, return_inverse=True)[1]
+        held = np.bincount(lines, np.bincount(members)[members] - 1)[own.lines]
         class_slots = np.diff(own.offsets[own.class_starts]).astype(np.int64)
-        return held / np.maximum(class_slots[own.class_of_row] - own.sizes, 1)
+        return held / np.maximum(class_slots[own.class_of_line] - own.sizes, 1)
 
 
 def is_rigid(hypergraph: Hypergraph, number: int, model: str) -> bool:
@@ -134,7 +137,7 @@ def is_rigid(hypergraph: Hypergraph, number: int, model: str) -> bool:
     edges, nodes = axes_of(hypergraph, number, model)
     if model == "degs":
         # No swap exists only in a nested matrix, whose degrees are the conjugate of its sizes.
-        larger_than = np.searchsorted(-edges.sizes, -np.arange(len(nodes.rows)))
+        larger_than = np.searchsorted(-edges.sizes, -np.arange(len(nodes.lines)))
         return bool(np.array_equal(larger_than, nodes.sizes))
     return _classes_are_uniform(edges, side) and _classes_are_uniform(
         nodes, side.transposed(hypergraph.n_nodes)
@@ -142,8 +145,8 @@ def is_rigid(hypergraph: Hypergraph, number: int, model: str) -> bool:
 
 
 def _classes_are_uniform(axis: Axis, matrix: Side) -> bool:
-    """Whether the rows of each class all hold the same columns."""
-    leaders = np.arange(axis.n_rows_in_all)
-    leaders[axis.rows] = axis.rows[axis.class_starts[axis.class_of_row]]
+    """Whether the lines of each class all hold the same members."""
+    leaders = np.arange(axis.n_lines_in_all)
+    leaders[axis.lines] = axis.lines[axis.class_starts[axis.class_of_line]]
     shift = np.repeat(matrix.offsets[leaders] - matrix.offsets[:-1], matrix.sizes)
     return bool(np.array_equal(matrix.members, matrix.members[np.arange(len(shift)) + shift]))

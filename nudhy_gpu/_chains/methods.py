@@ -1,22 +1,49 @@
-"""The plan for a model and method, built once for each hypergraph."""
+"""The choice of a plan, which is built once for each hypergraph."""
 
-from functools import partial
+from typing import Any
 
 from .._core.constraints import UNCONSTRAINED, Constraints
+from .._core.errors import InputError
 from .._core.hypergraph import Hypergraph, cached, sides_of, widths_of
 from .._core.recipe import CHAIN_MODELS, STREAM_VERSION, Recipe
 from .axes import is_rigid
 from .constrained.blocks import blocks_of
-from .constrained.graphs import GraphPlan, is_graph
-from .constrained.penalised import WeightedPlan
+from .constrained.graphs import GraphPlan
+from .constrained.penalised import PenalisedPlan
 from .constrained.strata import StrataPlan
-from .old_streams.version_1 import ScalarPlan, Tuning
-from .old_streams.version_2 import rules_of
+from .old_streams.version_1 import ScalarPlan
 from .paper.baselines import RediPlan, SizesPlan
 from .paper.metropolis import MetropolisPlan
 from .paper.swap import SwapPlan
-from .plans import Plan
-from .shuffle.sides import ShufflePlan, suited_plan
+from .plans import Plan, PlanBase, Terms
+from .shuffle.sides import ShufflePlan
+from .streams import RULES
+
+_SHUFFLES = (ScalarPlan, ShufflePlan, StrataPlan, GraphPlan, PenalisedPlan)
+PLANS: dict[str, type[PlanBase]] = {
+    plan.name: plan for plan in (*_SHUFFLES, SwapPlan, MetropolisPlan, SizesPlan, RediPlan)
+}
+
+
+def plan_class_for(terms: Terms, method: str) -> type[PlanBase]:
+    """The first of the method's plans that honours every constraint, and suits the input."""
+    names = {"shuffle": terms.rules.shuffles, "direct": ("sizes", "redi")}.get(method, (method,))
+    for plan in map(PLANS.__getitem__, names):
+        if plan.honours.issuperset(terms.constraints.asked) and plan.suits(terms):
+            return plan
+    raise InputError(
+        f"no chain of method {method!r} honours {' with '.join(terms.constraints.asked)} under "
+        f"model {terms.model!r}, in this stream version"
+    )
+
+
+def terms_of(recipe: Recipe) -> Terms:
+    return Terms(recipe.hypergraph, recipe.model, recipe.constraints, RULES[recipe.stream_version])
+
+
+def _built(terms: Terms, method: str) -> Any:
+    key = ("plan", terms.model, method, terms.rules, terms.constraints)
+    return cached(terms.hypergraph, key, lambda: plan_class_for(terms, method)(terms))
 
 
 def plan_for(
@@ -26,47 +53,25 @@ def plan_for(
     stream_version: int = STREAM_VERSION,
     constraints: Constraints = UNCONSTRAINED,
 ) -> Plan:
-    version, rules = stream_version * (method == "shuffle"), rules_of(stream_version)
-
-    def build() -> Plan:
-        if model not in CHAIN_MODELS:
-            return SizesPlan(hypergraph, model)
-        if needs_weights(hypergraph, constraints, version):
-            return WeightedPlan(hypergraph, model, constraints, rules)
-        if constraints.weighted:
-            return GraphPlan(hypergraph, constraints)
-        if constraints.stratified:
-            return StrataPlan(hypergraph, constraints, rules)
-        if version == 1:
-            return ScalarPlan(hypergraph, model, Tuning())
-        if method == "shuffle":
-            return ShufflePlan(hypergraph, model, partial(suited_plan, rules=rules))
-        return (SwapPlan if method == "swap" else MetropolisPlan)(hypergraph, model)
-
-    return cached(hypergraph, ("plan", model, method, version, constraints), build)
-
-
-def needs_weights(hypergraph: Hypergraph, constraints: Constraints, stream_version: int) -> bool:
-    """Whether the chain is the weighted sweep, which has a penalty and runs on the CPU only."""
-    return constraints.weighted and not (
-        rules_of(stream_version).has_graph_chain and is_graph(hypergraph, constraints)
-    )
+    return _built(Terms(hypergraph, model, constraints, RULES[stream_version]), method)
 
 
 def plan_of(recipe: Recipe) -> Plan:
-    return plan_for(
-        recipe.hypergraph, recipe.model, recipe.method, recipe.stream_version, recipe.constraints
-    )
+    return _built(terms_of(recipe), recipe.method)
 
 
-def redi_plan_for(hypergraph: Hypergraph, model: str) -> RediPlan:
-    return cached(hypergraph, ("plan", model), lambda: RediPlan(hypergraph, model))
+def redi_plan_of(recipe: Recipe) -> RediPlan:
+    """For a recipe that does not keep the edges."""
+    return _built(terms_of(recipe), recipe.method)
 
 
 def rigid_sides(
     hypergraph: Hypergraph, model: str, constraints: Constraints = UNCONSTRAINED
 ) -> list[bool]:
-    """`disjoint` and `distinct` may leave a side no other state too, which this does not see."""
+    """For each side, whether the model and the strata leave it no other state.
+
+    `disjoint` and `distinct` may do so too, which this does not see.
+    """
     if constraints.stratified:
         return [
             not width or blocks_of(hypergraph, number, constraints).are_rigid

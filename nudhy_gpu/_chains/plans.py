@@ -1,22 +1,35 @@
-"""What every method provides: a plan, which starts chains on a block of sample numbers."""
+"""What every chain provides: a plan, which describes itself and starts bundles of chains."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._backends import Device
+from .._backends import Arguments, Device
+from .._core.constraints import Constraints
 from .._core.hypergraph import Hypergraph, widths_of
-from ..kernels.packing.output import COLUMNS_PER_ITEM, transpose_sheet
+from .._core.side import Array, ceil_div
+from ..kernels.base.random import PASS_SHIFT, Key
 from .axes import SideAxes
+from .streams import StreamRules
 
 WORD = 32  # chains that take their coins from the bits of one stream
 
 
 @dataclass(frozen=True)
-class ChainBlock:
+class Terms:
+    """What a plan is to draw."""
+
+    hypergraph: Hypergraph
+    model: str
+    constraints: Constraints
+    rules: StreamRules
+
+
+@dataclass(frozen=True)
+class Bundle:
     """The chains of consecutive samples, which run together on one device."""
 
     device: Device
@@ -24,53 +37,134 @@ class ChainBlock:
     first: int
     count: int
 
-    def key(self, pass_number: int, sweep: int) -> tuple[int, int, int]:
-        """The kernels' random key. All three fit an int64, so that nothing compiles twice."""
-        signed_seed = self.seed - (self.seed >> 63 << 64)
-        return signed_seed, pass_number << 48 | self.first, sweep
+    def key(self, pass_number: int, sweep: int) -> Key:
+        """The key for kernels in which each chain has a stream.
 
-    def word_key(self, pass_number: int, sweep: int) -> tuple[int, int, int]:
-        """The same for kernels in which each word of 32 chains has a stream."""
+        All its fields fit an int64, so that nothing compiles twice.
+        """
+        signed_seed = self.seed - (self.seed >> 63 << 64)
+        return Key(signed_seed, pass_number << PASS_SHIFT | self.first, sweep)
+
+    def word_key(self, pass_number: int, sweep: int) -> Key:
+        """The key for kernels in which each word of 32 chains has a stream."""
         return replace(self, first=self.first // WORD).key(pass_number, sweep)
 
-    def aligned_key(self, unit: int, pass_number: int, sweep: int) -> tuple[int, int, int]:
-        """The same for a stream for each chain of its whole vectors, of `unit` chains each."""
+    def aligned_key(self, unit: int, pass_number: int, sweep: int) -> Key:
+        """The key for kernels that give a stream to each chain of whole vectors, of `unit` each."""
         return replace(self, first=self.first - self.first % unit).key(pass_number, sweep)
-
-    def write_sheet(self, sheet: Any, order: tuple[int, int, int], members: Any) -> None:
-        """On a GPU: see kernels/output.py."""
-        shape = (members.shape[1], -(-sheet.shape[1] // COLUMNS_PER_ITEM))
-        self.device.launch(transpose_sheet, shape, sheet.shape[1], sheet, order, members)
 
     def spanned(self, unit: int) -> int:
         """How many aligned runs of `unit` chains it touches."""
-        return -(-(self.first % unit + self.count) // unit)
+        return ceil_div(self.first % unit + self.count, unit)
 
 
-class Chains(Protocol):
-    accepted: int  # moves, summed over the chains; counted on the CPU only
-    proposed: int
+class Chains(ABC):
+    """The states of one bundle."""
 
+    accepted = proposed = 0  # moves, summed over the chains; only some count them, on the CPU
+
+    def __init__(self, bundle: Bundle) -> None:
+        self._bundle, self._device = bundle, bundle.device
+        self._n_vectors = bundle.count  # fewer, for chains that share vectors
+
+    @abstractmethod
     def advance(self, steps: int) -> None:
         """Take more steps. Two calls give what one call for their sum would."""
 
+    @abstractmethod
     def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
         """Write the states into a (chains, incidences) array for each side. Unless `ordered`,
         the nodes of an edge may be left unsorted."""
 
+    def unpacked(self) -> Any:
+        """The states as they lie, if the plan has `sliced_cells` or `lane_starts`."""
+        return None
 
-class Plan(ABC):
-    """The tables that all chains of one method share."""
+    def _launch(
+        self,
+        kernel: Callable[[Any, Any, *Arguments], Any],
+        items: int,
+        work: int,
+        *arguments: *Arguments,
+    ) -> int:
+        """Run so many items of a kernel in every chain, or in every vector of them."""
+        return self._device.launch(kernel, (self._n_vectors, items), work, *arguments)
 
+
+class SweptChains(Chains):
+    """Chains that take a sweep at a time."""
+
+    _sweeps_done = 0
+
+    def advance(self, steps: int) -> None:
+        for sweep in range(self._sweeps_done, self._sweeps_done + steps):
+            self._sweep(sweep)
+        self._sweeps_done += steps
+
+    @abstractmethod
+    def _sweep(self, sweep: int) -> None: ...
+
+
+class SlicedCells(NamedTuple):
+    """How a bit-sliced state is laid out."""
+
+    outer_axis: int  # whose lines are the matrix's rows
+    observed: Array  # a word for each cell, with all bits set or none
+
+
+class PilotView(NamedTuple):
+    """Another hypergraph, of one side, as whose samples calibration follows a plan's chains."""
+
+    hypergraph: Hypergraph
+    plan: "Plan"  # the same chains, giving samples of it
+    axes: SideAxes
+    is_rigid: bool
+    stands_for: int | None = None  # the side of the input, if just one
+    # For a graph's adjacency matrix, whose edges are nodes too:
+    node_classes: Array | None = None  # a number that exchangeable nodes share
+    is_hollow: bool = False  # whether the diagonal stays empty
+
+
+class PlanBase:
+    """What a way of drawing says of itself before any of its tables are built."""
+
+    name: ClassVar[str]
+    honours: ClassVar[frozenset[str]] = frozenset()  # constraints; it refuses every other
+    runs_on_gpu: ClassVar[bool] = True
+    has_penalty: ClassVar[bool] = False  # which pilots must choose first
+
+    def __init__(self, terms: Terms) -> None:
+        terms.constraints.require_among(self.honours, f"the {self.name} chain")
+
+    @classmethod
+    def suits(cls, terms: Terms) -> bool:
+        """Whether it can reach every state of this hypergraph, given that it honours the rest."""
+        return True
+
+
+class Plan(PlanBase, ABC):
+    """The tables that all chains of one kind share, and what others need to know of them."""
+
+    # For choosing sizes and hardware.
     state_bytes: int  # of one chain
     scratch_bytes: int  # of one chain on a GPU, where all its items run at once
     work_per_step: int  # roughly, in exchanges
     lanes = 1  # chains that a CPU advances together, at little more than the cost of one
     narrow_lanes = 1  # the same with the narrowest vectors
+    kernel_sets: frozenset[str] = frozenset()  # which a GPU must pass the self-test of
+    needs_finishing = False  # whether `finish` does anything
 
-    def __init__(self, hypergraph: Hypergraph) -> None:
-        self.widths = widths_of(hypergraph)  # the incidences on each side
-        self.node_type = np.min_scalar_type(hypergraph.n_nodes)
+    # For calibration.
+    pilot_unit = WORD  # pilots come in multiples of this; fewer where each chain costs in full
+    ties_sides = False  # whether what one side may hold depends on the other
+    keeps_edge_numbers = True  # or else they are drawn afresh whenever a sample is packed
+    sliced_cells: SlicedCells | None = None  # if its state is a bit-sliced matrix
+    lane_starts: Array | None = None  # each edge's first slot, if its state is lists in lanes
+
+    def __init__(self, terms: Terms) -> None:
+        super().__init__(terms)
+        self.widths = widths_of(terms.hypergraph)  # the incidences on each side
+        self.node_type = np.min_scalar_type(terms.hypergraph.n_nodes)
 
     @property
     def parts(self) -> Sequence["Plan"]:
@@ -82,38 +176,30 @@ class Plan(ABC):
         """The sides that its chains pack."""
         return [number for number, width in enumerate(self.widths) if width]
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether one sweep is already uniform, so that calibration needs no pilots."""
+        return False
+
+    def pilot_views(self) -> list[PilotView]:
+        """What calibration is to follow. With none, it follows the parts on the input itself."""
+        return []
+
     @abstractmethod
-    def start(self, block: ChainBlock) -> Chains:
+    def start(self, bundle: Bundle) -> Chains:
         """Chains at the observed hypergraph."""
 
-    def finish(self, block: ChainBlock, members: Sequence[Any]) -> None:  # noqa: B027
-        """What is left to do once each of the parts has packed."""
+    def finish(self, bundle: Bundle, members: Sequence[Any]) -> None:
+        """Do what is left once each of the parts has packed."""
 
 
 class SidePlan(Plan):
     """The part of the lock-step `shuffle` that draws one side."""
 
-    def __init__(self, hypergraph: Hypergraph, side: SideAxes) -> None:
-        super().__init__(hypergraph)
+    def __init__(self, terms: Terms, side: SideAxes) -> None:
+        super().__init__(terms)
         self.number, self.n_slots = side.number, len(side.matrix.members)
 
     @property
     def side_numbers(self) -> list[int]:
         return [self.number]
-
-
-class SweptChains(ABC):
-    """Chains of one side, which take a sweep at a time. They do not count their moves."""
-
-    accepted = proposed = 0
-
-    def __init__(self) -> None:
-        self._sweeps_done = 0
-
-    def advance(self, steps: int) -> None:
-        for sweep in range(self._sweeps_done, self._sweeps_done + steps):
-            self._sweep(sweep)
-        self._sweeps_done += steps
-
-    @abstractmethod
-    def _sweep(self, sweep: int) -> None: ...

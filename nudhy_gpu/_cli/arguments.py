@@ -142,7 +142,7 @@ def _command(commands: Any, name: str, summary: str, file: str | None = "a hyper
         help=summary,
         description=f"{summary}\n\nexample:\n  nudhy {name} {_EXAMPLES[name]}".rstrip(),
         epilog=_MODELS if name in ("sample", "test", "backbone") else None,
-        usage=f"nudhy {name}" + " file" * bool(file) + _REQUIRED.get(name, "") + " [options]",
+        usage=f"nudhy {name}{' file' if file else ''}{_REQUIRED.get(name, '')} [options]",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )

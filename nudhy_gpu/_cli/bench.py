@@ -15,7 +15,7 @@ from numba.core.event import TimingListener, install_listener
 
 from .._backends import cuda
 from .._backends.cuda_copier import copy_back
-from .._chains.methods import plan_of
+from .._chains.methods import plan_class_for, plan_of, terms_of
 from .._core.ensemble import on_host, samples_per_batch
 from .._core.errors import BackendError, one_of, whole_number
 from .._core.hypergraph import side_names
@@ -24,7 +24,7 @@ from .._core.memory import require_memory
 from .._core.recipe import CHAIN_MODELS, Recipe
 from .._core.text import format_table
 from .._inference.null_test import null_test
-from .._sampling.hardware import Hardware, runs_on_gpu, seconds_on_gpu, seconds_on_one_thread
+from .._sampling.hardware import Hardware, seconds_on_gpu, seconds_on_one_thread
 from .._sampling.job import Job
 from .._sampling.request import Request
 from ..analysis import nodf
@@ -78,7 +78,7 @@ def _measure(recipe: Recipe, hardware: Hardware, n: int | None) -> tuple[dict[st
 def _cuda_row(recipe: Recipe, n: int | None) -> tuple[dict[str, Any], list[Any] | None]:
     row: dict[str, Any] = {"backend": "cuda"}
     try:
-        if not runs_on_gpu(recipe.method):
+        if not plan_class_for(terms_of(recipe), recipe.method).runs_on_gpu:
             raise BackendError(f"method {recipe.method} runs on the CPU only")
         gpu = cuda.open_gpu(0)
         row |= {"device": gpu.name(), "driver": gpu.cupy.cuda.runtime.driverGetVersion()}
@@ -155,7 +155,7 @@ def _as_text(report: dict[str, Any]) -> str:
     for row in report["backends"]:
         name = row["backend"]
         if "threads" in row:
-            name += f", {row['threads']} thread{'s' * (row['threads'] > 1)}"
+            name += f", {row['threads']} thread{'s' if row['threads'] > 1 else ''}"
         if row["status"] == "measured":
             rows.append([name, *("-" if row[key] is None else row[key] for key in _COLUMNS)])
             if "device" in row:

@@ -28,7 +28,7 @@ def _facts(hypergraph: Hypergraph) -> Iterator[tuple[str, Any]]:
         yield "kind", f"a table of counts, {len(labels[0]):,} x {len(labels[1]):,}"
         yield "individuals", edges
         return
-    graph = " simple graph" * annotations_of(hypergraph).is_graph
+    graph = " simple graph" if annotations_of(hypergraph).is_graph else ""
     yield "kind", ("directed" if hypergraph.directed else "undirected") + graph
     yield "nodes", hypergraph.n_nodes
     yield "edges", edges
@@ -38,11 +38,12 @@ def _facts(hypergraph: Hypergraph) -> Iterator[tuple[str, Any]]:
         yield f"{name or 'node'} degrees", _spread(hypergraph.degrees(name))
     yield "isolated nodes", len(isolated_nodes(hypergraph))
     yield "repeated edges", (repeats := len(repeated_edges(hypergraph)))
-    advice = ["--distinct allows no repeated edge"] * (not repeats)
+    advice = [] if repeats else ["--distinct allows no repeated edge"]
     if hypergraph.directed:
         count = len(np.unique(on_both_sides(hypergraph)[0]))
         yield "edges with a node on both sides", count
-        advice += ["--disjoint allows no node on both sides"] * (not count)
+        if not count:
+            advice.append("--disjoint allows no node on both sides")
     yield from (
         ("" if k else "for samples like that", each) for k, each in enumerate(advice) if not graph
     )
@@ -51,9 +52,8 @@ def _facts(hypergraph: Hypergraph) -> Iterator[tuple[str, Any]]:
 def _first_edges(hypergraph: Hypergraph) -> Iterator[tuple[str, str]]:
     def spelt(members: Array) -> str:
         labels = [repr(hypergraph.nodes[node]) for node in members[:8]]
-        return (
-            ", ".join(labels) + f" and {len(members) - 8:,} more" * (len(members) > 8) or "(none)"
-        )
+        more = f" and {len(members) - 8:,} more" if len(members) > 8 else ""
+        return ", ".join(labels) + more or "(none)"
 
     for edge, name in enumerate(hypergraph.edge_ids[:3]):
         sides = (

@@ -34,7 +34,7 @@ def run(arguments: Namespace) -> None:
         try:
             report = run_to_disk(request, output, format, arguments.overwrite, not arguments.quiet)
         except KeyboardInterrupt:
-            without = ", without --overwrite," * arguments.overwrite
+            without = ", without --overwrite," if arguments.overwrite else ""
             say(f"finished samples are kept; run the same command{without} to resume")
             raise
     recipe = report.job.recipe

@@ -14,7 +14,8 @@ from .._core.recipe import STREAM_VERSION
 from .._inference.selftest import verify_statistics
 from .._sampling.drawing import draw_on_cpu
 from .._sampling.known_answers import check_known_answers
-from .._sampling.selftest import VARIANTS, probe_hypergraph, probe_runs, verify, verify_pilots
+from .._sampling.probes import PROBES, probe_runs
+from .._sampling.selftest import verify, verify_pilots
 
 _PACKAGES = (
     "nudhy-gpu",
@@ -28,9 +29,9 @@ _PACKAGES = (
 )
 
 
-def _check_cpu(variant: str) -> None:
-    observed = probe_hypergraph(variant)
-    for probe in probe_runs(variant, 5):
+def _check_cpu(kernel_set: str) -> None:
+    observed = PROBES[kernel_set].hypergraph()
+    for probe in probe_runs(kernel_set, 5):
         members = draw_on_cpu(*probe, 1)
         sound = all(map(np.array_equal, members, draw_on_cpu(*probe, 3)))
         for side, rows in zip(sides_of(observed), members, strict=True):
@@ -39,7 +40,7 @@ def _check_cpu(variant: str) -> None:
             )
             sound &= bool((np.diff(side.edge_of_slot.astype(np.int64) << 32 | rows) > 0).all())
         if not sound:
-            raise BackendError(f"the CPU backend gives wrong samples for {variant}")
+            raise BackendError(f"the CPU backend gives wrong samples for {kernel_set}")
 
 
 def versions() -> list[str]:
@@ -52,9 +53,9 @@ def versions() -> list[str]:
 
 def run(arguments: Namespace) -> None:
     print(*versions(), sep="\n")
-    for variant in VARIANTS:
-        _check_cpu(variant)
-        print(f"cpu, {available_threads()} threads, {variant}: ok", flush=True)
+    for kernel_set in PROBES:
+        _check_cpu(kernel_set)
+        print(f"cpu, {available_threads()} threads, {kernel_set}: ok", flush=True)
     for version in range(1, STREAM_VERSION + 1):
         count = check_known_answers(version)
         print(f"cpu, stream version {version}: all {count} known answers", flush=True)
@@ -65,9 +66,9 @@ def run(arguments: Namespace) -> None:
         return
     for number in range(first.cupy.cuda.runtime.getDeviceCount()):
         device = cuda.open_gpu(number)
-        for variant in VARIANTS:
-            verify(device, [variant], count=133)  # more than one block of threads
-            verify_pilots(device, [variant])
-            print(f"cuda {number}, {device.name()}, {variant}: same bits as the CPU", flush=True)
+        for kernel_set in PROBES:
+            verify(device, [kernel_set], count=133)  # more than one thread block
+            verify_pilots(device, [kernel_set])
+            print(f"cuda {number}, {device.name()}, {kernel_set}: same bits as the CPU", flush=True)
         verify_statistics(device, count=35)
         print(f"cuda {number}, {device.name()}, statistics: same bits as the CPU")

@@ -1,8 +1,8 @@
 """What every sample must respect, beside its model."""
 
 import hashlib
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Hashable, Iterable, Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -35,11 +35,22 @@ class Constraints:
         return self.edge_strata is not None or self.node_strata is not None
 
     @property
-    def weighted(self) -> bool:
+    def restricts_edges(self) -> bool:
         return self.disjoint or self.distinct
 
+    @cached_property
+    def asked(self) -> tuple[str, ...]:
+        """The names of those that are in force. A new field counts by itself."""
+        limits = (field for field in fields(self) if field.name != "penalty")
+        return tuple(field.name for field in limits if getattr(self, field.name) != field.default)
+
+    def require_among(self, honoured: Collection[str], by: str) -> None:
+        """Refuse any constraint that some code was not written for, and would silently ignore."""
+        if others := [name for name in self.asked if name not in honoured]:
+            raise InputError(f"{by} does not honour {' or '.join(others)}")
+
     def __bool__(self) -> bool:
-        return self.stratified or self.weighted
+        return bool(self.asked)
 
     def strata(self, hypergraph: Hypergraph) -> tuple[Array, Array]:
         """Of each edge, and of each node."""
@@ -60,7 +71,7 @@ class Constraints:
                 record[f"{name}_digest"] = hashlib.sha256(codes).hexdigest()
         record |= {name: True for name in ("disjoint", "distinct") if getattr(self, name)}
         penalty = self.penalty if isinstance(self.penalty, int) else list(self.penalty)
-        return record | ({"penalty": penalty} if self.weighted else {})
+        return record | ({"penalty": penalty} if self.restricts_edges else {})
 
     def shown(self) -> dict[str, int | bool]:
         return _shown(self.record)

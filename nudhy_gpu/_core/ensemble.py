@@ -4,7 +4,6 @@ import math
 import operator
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass, replace
-from importlib import import_module
 from typing import Any, Protocol, overload
 
 import numpy as np
@@ -72,6 +71,9 @@ class Packed:
     arrays: Sequence[Any]
     step: int = 1  # between the numbers of two rows
 
+    def __len__(self) -> int:
+        return len(self.arrays[0])
+
     def _rows(self, side: int, numbers: range) -> Any:
         first, step = (numbers.start - self.first) // self.step, numbers.step // self.step
         return self.arrays[side][first::step][: len(numbers)]
@@ -98,6 +100,9 @@ class Ragged:
     first: int
     samples: Sequence[tuple[Side, ...]]
     step: int = 1
+
+    def __len__(self) -> int:
+        return len(self.samples)
 
     def plain(self, numbers: range) -> tuple[str, Any]:
         chosen = (self.samples[(number - self.first) // self.step] for number in numbers)
@@ -264,7 +269,9 @@ class Ensemble:
             sides = [tuple(Side(**side) for side in sample) for sample in held]
             samples = Ragged(numbers.start, sides, numbers.step)
         else:
-            stored = import_module("nudhy_gpu").open_ensemble(held, observed=recipe.hypergraph)
+            from .._storage.opening import open_ensemble  # a layer above this one
+
+            stored = open_ensemble(held, observed=recipe.hypergraph)
             if stored._recipe != recipe:
                 raise InputError(f"{held} now holds another run than the one that was pickled")
             samples = stored._samples

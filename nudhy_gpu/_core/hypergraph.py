@@ -3,7 +3,6 @@
 import copy
 import hashlib
 from collections.abc import Callable, Hashable, Iterable
-from importlib import import_module
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -236,9 +235,9 @@ class Hypergraph:
         edge_kinds, edge_class = np.unique(sizes, axis=0, return_inverse=True)
         tensor = {}
         for name, side in zip(side_names(self), self._sides, strict=True):
-            blocks = node_class.ravel()[side.members] << 32 | edge_class.ravel()[side.edge_of_slot]
-            blocks, counts = np.unique(blocks, return_counts=True)
-            keys = np.hstack([node_kinds[blocks >> 32], edge_kinds[blocks & 0xFFFFFFFF]])
+            tiles = node_class.ravel()[side.members] << 32 | edge_class.ravel()[side.edge_of_slot]
+            tiles, counts = np.unique(tiles, return_counts=True)
+            keys = np.hstack([node_kinds[tiles >> 32], edge_kinds[tiles & 0xFFFFFFFF]])
             for key, count in zip(keys.tolist(), counts.tolist(), strict=True):
                 tensor[(*key, name) if name else tuple(key)] = count
         return tensor
@@ -347,7 +346,9 @@ def cached(hypergraph: Hypergraph, key: Hashable, compute: Callable[[], T]) -> T
 
 def _in_memory() -> Any:
     """Objects are read as files are, by a layer above this one."""
-    return import_module("nudhy_gpu.io._in_memory")
+    from ..io import _in_memory as readers
+
+    return readers
 
 
 def _attributes(records: dict[int, Record], labels: Labels) -> dict[Hashable, dict[str, Any]]:
@@ -371,11 +372,10 @@ def library_of(definition: Any) -> str | None:
 def require_hypergraph(value: Any) -> Hypergraph:
     if not isinstance(value, Hypergraph):
         if (library := library_of(type(value))) is not None:
+            or_graph = ", or an ordinary graph with Hypergraph.from_graph"
             raise InputError(
                 f"this {type(value).__name__} is {library}'s; convert it with "
-                f"nudhy_gpu.from_{library} first"
-                + ", or an ordinary graph with Hypergraph.from_graph"
-                * (library == "networkx")
+                f"nudhy_gpu.from_{library} first{or_graph if library == 'networkx' else ''}"
             )
         raise InputError(
             f"expected a Hypergraph, not a {type(value).__name__}; make one with nudhy_gpu.read, "

@@ -7,7 +7,8 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-_AT_IMPORT = dict(os.environ)
+_CAP_NAMES = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
+_CAPS_AT_IMPORT = {name: os.environ.get(name, "") for name in _CAP_NAMES}
 _MEMBERSHIPS, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 _MEMORY_FILES = [  # the limit and the use, in versions 2 and 1
     ("memory.max", "memory.current"),
@@ -78,10 +79,10 @@ def _cpu_quotas() -> list[int]:
 
 
 def _thread_caps() -> Iterator[int]:
-    """As job scripts, joblib and Dask set them. OpenMP's may list a number for each level."""
+    """The caps that job scripts, joblib and Dask set. OpenMP's may have a number for each level."""
     # Starting a Dask cluster sets its workers' cap in this process too, and leaves it there.
-    settings = _AT_IMPORT if "distributed" in sys.modules else os.environ
-    for name in ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS"):
+    settings = _CAPS_AT_IMPORT if "distributed" in sys.modules else os.environ
+    for name in _CAP_NAMES:
         cap = settings.get(name, "").partition(",")[0].strip()
         if cap.isdecimal() and int(cap):
             yield int(cap)

@@ -14,6 +14,11 @@ Array = NDArray[Any]
 MAX_COUNT = 2**31 - 1
 
 
+def ceil_div(dividend: Any, divisor: Any) -> Any:
+    """The quotient of whole numbers or arrays, rounded up."""
+    return -(-dividend // divisor)
+
+
 def offsets_from(sizes: Any) -> Array:
     offsets = np.zeros(len(sizes) + 1, np.int64)
     np.cumsum(sizes, out=offsets[1:])
@@ -111,12 +116,8 @@ class Side:
 
     def bits(self, n_columns: int, in_tiles: bool = False) -> Array:
         """The flat bit matrix, a row for each edge, padded to whole words or 64 x 64 tiles."""
-        n_rows, width = len(self.offsets) - 1, words_for(n_columns)
-        words = np.zeros((64 * words_for(n_rows) if in_tiles else n_rows) * width, np.uint64)
+        n_rows, width = len(self.offsets) - 1, ceil_div(n_columns, 64)
+        words = np.zeros((64 * ceil_div(n_rows, 64) if in_tiles else n_rows) * width, np.uint64)
         places = self.edge_of_slot.astype(np.int64) * width + (self.members >> 6)
         np.bitwise_or.at(words, places, np.uint64(1) << (self.members & 63).astype(np.uint64))
         return words
-
-
-def words_for(n_bits: int) -> int:
-    return (n_bits + 63) // 64

@@ -66,23 +66,22 @@ class _Criterion:
         if not n_followed or (factor := self.factor(n_followed)) / (1 + most) <= self.alpha:
             return False
         limit = f"backbone's cap of {most:,} samples" if is_cap else f"n={most:,}"
+        or_bh = ', or the correction "bh"' if self.correction in ("holm", "bonferroni") else ""
         warn(
             f"{limit} is too small for the {self.correction} correction at {self.alpha:g} over "
             f"{self.n_tests:,} pairs: none can pass. n={math.ceil(factor / self.alpha) - 1:,} "
-            "or more would do, or fewer pairs (nodes, pairs or min_degree)"
-            + ', or the correction "bh"'
-            * (self.correction in ("holm", "bonferroni")),
+            f"or more would do, or fewer pairs (nodes, pairs or min_degree){or_bh}",
             RuntimeWarning,
         )
         return True
 
     def warn_of_misses(self, tests: SequentialTests, most: int, is_cap: bool) -> None:
         failing = self.adjusted(tests.pvalues()) > self.alpha
-        capped = "backbone " + "would have " * (tests.drawn < most) + "reached its cap"
+        capped = f"backbone {'would have reached' if tests.drawn < most else 'reached'} its cap"
         if at_floor := int((tests.is_unhit & failing).sum()):
             factor = self.factor(int(tests.is_unhit.sum()))
             advice = too_few_samples(most, at_floor, factor, self.alpha, self.correction)
-            warn(f"{capped} on samples; " * is_cap + advice, RuntimeWarning)
+            warn(f"{capped} on samples; {advice}" if is_cap else advice, RuntimeWarning)
         elif is_cap and tests.drawn == most and (tests.is_open & failing).any():
             warn(f"{capped} of {most:,} samples; a larger n may find more pairs", RuntimeWarning)
 

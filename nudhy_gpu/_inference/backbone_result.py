@@ -127,7 +127,7 @@ class Backbone:
         return graph
 
     def plot(self, ax: Any = None, top: int = 150) -> Any:
-        """The significant pairs as a matrix, ordered so that blocks show, of the `top` nodes that
+        """The significant pairs as a matrix, ordered to show clusters, of the `top` nodes that
         are in most. Returns the Matplotlib axes."""
         number = {label: k for k, label in enumerate(self.nodes)}
         ends = np.array([[number[a], number[b]] for a, b in self.pairs], int).reshape(-1, 2)

@@ -15,13 +15,13 @@ from .._core.errors import InputError, one_of, whole_number
 from .._core.hypergraph import Hypergraph, annotations_of, side_names, side_of, sides_of
 from .._core.limits import available_threads
 from .._core.recipe import CHAIN_MODELS
-from .._core.side import Array, Side
+from .._core.side import Array, Side, ceil_div
 from .._core.text import format_table
 from .._mixing.calibration import TOLERANCE, SlowRow, calibrate, judge, turnovers_for
 from .._mixing.decay import Decay, estimate_decay
 from .._mixing.pilots import Pilots
 from .._mixing.symmetry import Symmetry
-from .._mixing.unnumbered import SharedRows
+from .._mixing.unnumbered import SharedLines
 from .._sampling.request import PAPER_STEPS_PER_INCIDENCE, Request
 from ..analysis._groups import arsd_measure
 from ..kernels.pilots import DEGREE_TIMES_SIZE, IN_EDGES, IN_NODES, RETAINED
@@ -111,7 +111,7 @@ class Diagnosis:
 def _plot(diagnosis: Diagnosis) -> Any:
     traces = diagnosis.traces
     n_columns = min(len(traces), 4)
-    n_rows = -(-len(traces) // n_columns)
+    n_rows = ceil_div(len(traces), n_columns)
     figure, axes = new_figure(
         3.3 * n_columns, 2.3 * n_rows + 0.6, nrows=n_rows, ncols=n_columns, squeeze=False
     )
@@ -175,7 +175,7 @@ class _Onlooker:
             self._measures["statistic"] = statistic
         self._observed = [float(measure(hypergraph)) for measure in self._measures.values()]
         self._seen: dict[int, list[list[float]]] = defaultdict(list)
-        self._shared = SharedRows(hypergraph, n_chains)
+        self._shared = SharedLines(hypergraph, n_chains)
 
     def __call__(self, members: list[Array]) -> None:
         observed = self._hypergraph
@@ -290,14 +290,14 @@ def diagnose(
     if max_steps is None:
         max_steps = max(3 * calibration.steps, 12) if method == "shuffle" else 50 * size
     max_steps = whole_number("max_steps", max_steps, 4)
-    stride = -(-max_steps // (_MOST_CHECKPOINTS if method == "shuffle" else 50))
+    stride = ceil_div(max_steps, _MOST_CHECKPOINTS if method == "shuffle" else 50)
 
     plan, best = (
         plan_for(hypergraph, model, each, constraints=constraints) for each in (method, "shuffle")
     )
     followed = turnovers_for(hypergraph, plan, constraints, symmetry_of)
     pilots = Pilots(plan, symmetry_of, chains, seed, threads, None, followed)
-    pilots.extend(-(-max_steps // stride), stride, onlooker)
+    pilots.extend(ceil_div(max_steps, stride), stride, onlooker)
     counts, extra = np.stack([*pilots.traces.values()], axis=2), onlooker.traces()
     steps = stride * np.arange(len(counts))
     reference = Pilots(best, symmetry_of, chains, seed ^ 1, threads)
@@ -361,8 +361,8 @@ def _acceptance_rate(pilots: Pilots, reference: Pilots) -> float:
     that one more sweep moves."""
     if proposed := sum(each.proposed for each in pilots.chains):
         return sum(each.accepted for each in pilots.chains) / proposed
-    before = sum(int(reference.row_counts(k).stayed.sum()) for k in reference.traces)
+    before = sum(int(reference.line_counts(k).stayed.sum()) for k in reference.traces)
     reference.extend(1, 1)
-    counts = [reference.row_counts(k) for k in reference.traces]
+    counts = [reference.line_counts(k) for k in reference.traces]
     stayed = sum(int(each.stayed.sum()) for each in counts) - before
     return 1 - stayed / sum(each.n_chains * int(each.sizes.sum()) for each in counts)

@@ -46,7 +46,7 @@ def given_samples(
 
 @dataclass
 class Draws:
-    """They can be gone through more than once."""
+    """The samples of a job or an ensemble, which can be gone through more than once."""
 
     source: Job | Ensemble
     batch_size: int | None = None
@@ -94,32 +94,22 @@ class Draws:
             return replace(self, source=replace(self.source, numbers=self.numbers[first:end]))
         return replace(self, source=self.source[first:end])
 
-    def map(self, reduce: Callable[[Ensemble], T], advance: Advance = int) -> Iterator[T]:
-        """For each batch, where it is drawn. `advance` is told of the samples that are done."""
+    def map(self, read: Callable[[Ensemble], T], advance: Advance = int) -> Iterator[T]:
+        """What `read` makes of each batch, where it is drawn. `advance` is told of the progress."""
         if isinstance(self.source, Job):
-            results = self.source.map_batches(reduce, self.batch_size, self.read_quickly)
+            results = self.source.map(read, self.batch_size, read_quickly=self.read_quickly)
         else:
             batches = self.source.batches(self.batch_size)
-            results = ((numbers_of(each), reduce(each)) for each in batches)
+            results = ((numbers_of(each), read(each)) for each in batches)
         for numbers, result in results:
-            advance(len(numbers))
             yield result
+            advance(len(numbers))
 
-    def fold(self, reduce: Callable[[Iterable[Ensemble]], T], advance: Advance) -> Iterator[T]:
-        """The same for runs of batches, in order, each as long as the hardware allows."""
+    def fold(self, read: Callable[[Iterable[Ensemble]], T], advance: Advance) -> Iterator[T]:
+        """`map` for a reader that takes many batches: all at once, unless they are spread."""
         if self.is_spread:
-            return replace(self, read_quickly=True).map(partial(_of_one_batch, reduce), advance)
-        source, size = self.source, self.batch_size
-
-        def batches() -> Iterator[Ensemble]:
-            for drawn in (
-                source.local_batches() if isinstance(source, Job) else source.batches(size)
-            ):
-                for batch in drawn.batches(size or len(drawn)):
-                    yield batch
-                    advance(len(batch))
-
-        return iter([reduce(batches())])
+            return replace(self, read_quickly=True).map(partial(_of_one_batch, read), advance)
+        return iter([read(self.map(lambda batch: batch, advance))])
 
     def for_later(self) -> Callable[[], "Draws"]:
         """The same samples, from the executor if it is still open then, and otherwise from here."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._core.errors import optional
-from .._core.side import Array
+from .._core.side import Array, ceil_div
 from .._core.text import printable
 
 NULL_COLOUR, OBSERVED_COLOUR = "#4477aa", "#cc3311"
@@ -70,7 +70,7 @@ def _bins(values: Array) -> Any:
     if not len(distinct) or (distinct != np.rint(distinct)).any():
         return min(max(len(distinct), 1), 40)
     step = int(np.gcd.reduce(np.diff(distinct).astype(np.int64))) or 1
-    width = step * -(-(np.ptp(distinct) // step + 1) // 40)
+    width = step * ceil_div(np.ptp(distinct) // step + 1, 40)
     return np.arange(distinct[0] - step / 2, distinct[-1] + width, width)
 
 
@@ -114,7 +114,9 @@ def plot_entries(
             low, high = ((each - mean) / columns["std"] for each in (low, high))
         mean, across = 0 * mean, f"z-score of {across}"
         observed = np.where(columns["observed"] == columns["mean"], 0, columns["zscore"])
-    share = "95% of samples" + " (normal approximation)" * ("range_is_approximate" in columns)
+    share = "95% of samples"
+    if "range_is_approximate" in columns:
+        share += " (normal approximation)"
     ax.hlines(
         rows, low, high, color=NULL_COLOUR, linewidth=3, alpha=0.5, label=share.replace(" (", "\n(")
     )
@@ -138,7 +140,7 @@ def plot_entries(
     return _finished(ax, title)
 
 
-def _in_blocks(matrix: Array) -> Array:
+def _in_clusters(matrix: Array) -> Array:
     """An order in which nodes with like partners are neighbours."""
     from scipy.cluster.hierarchy import leaves_list, linkage
 
@@ -161,7 +163,7 @@ def plot_signed_pairs(
     place[shown] = np.arange(len(shown))
     matrix = np.zeros((len(shown) + 1, len(shown) + 1))
     matrix[*place[ends].T] = matrix[*place[ends].T[::-1]] = signs
-    order = _in_blocks(matrix[:-1, :-1])
+    order = _in_clusters(matrix[:-1, :-1])
     colours = {
         "avoid each other": NULL_COLOUR,
         "not significant": "#eeeeee",
@@ -174,7 +176,9 @@ def plot_signed_pairs(
     style = {"parse_math": False, "fontsize": min(9, 380 / max(len(ticks), 1))}
     ax.set_xticks(range(len(ticks)), ticks, rotation=90, **style)
     ax.set_yticks(range(len(ticks)), ticks, **style)
-    which = f"the {len(shown)} nodes in" + " most" * bool(len(shown) < np.count_nonzero(links))
+    which = f"the {len(shown)} nodes in"
+    if len(shown) < np.count_nonzero(links):
+        which += " most"
     ax.set_xlabel(f"{which} significant pairs, ordered by their partners")
     patches = [Patch(color=colour, label=name) for name, colour in reversed(colours.items())]
     return _finished(ax, title, handles=patches)

@@ -13,11 +13,22 @@ from .._backends.threads import allowing_threads
 from .._core.ensemble import Ensemble, numbers_of, on_host
 from .._core.hypergraph import Hypergraph
 from .._core.memory import require_memory
-from .._core.side import Array, run_starts
+from .._core.side import Array, ceil_div, run_starts
 from ..analysis._engine.pair_counts import PairCounter, Pairs
-from ..analysis._engine.portions import Block, Workplace, workplace
+from ..analysis._engine.portions import Portion, Workplace, workplace
 from ..kernels.statistics import tallies
-from ..kernels.statistics.tallies import AT_LEAST, AT_MOST, FAR, HIGH, LOW, N_SUMS, SQUARES, SUM
+from ..kernels.statistics.overlaps import FIRST_OTHER, FIRST_PAIR, PairCounts
+from ..kernels.statistics.tallies import (
+    AT_LEAST,
+    AT_MOST,
+    FAR,
+    HIGH,
+    LOW,
+    N_SUMS,
+    SQUARES,
+    SUM,
+    Stopping,
+)
 from .residence import agrees_on
 from .tally import Tally
 
@@ -27,7 +38,7 @@ _PER_MEETING = 8  # in the units of `PairCounter.costs`
 
 @dataclass
 class PairSums:
-    """Of some samples. The kernels say what the table and the rings hold."""
+    """The tallies of some samples. The kernels say what the table and the rings hold."""
 
     n: int
     table: Array
@@ -62,7 +73,7 @@ def moments(sums: Array, squares: Array, n: Any, observed: Array) -> tuple[Array
 
 
 def observed_counts(hypergraph: Hypergraph, side: str | None, pairs: Pairs) -> Array:
-    return PairCounter(Block(CpuDevice(), hypergraph), side, pairs).count(pairs.runs)[0]
+    return PairCounter(Portion(CpuDevice(), hypergraph), side, pairs).count(pairs.runs)[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,9 +110,9 @@ class PairTallier:
                 if meetings is not None:
                     self._add_meetings(place, meetings, state[0])
                 else:
-                    for first in range(0, len(place.blocks), place.threads):
-                        blocks = place.blocks[first : first + place.threads]
-                        kept += self._add_counts(place, blocks, wanted, *state)
+                    for first in range(0, len(place.portions), place.threads):
+                        portions = place.portions[first : first + place.threads]
+                        kept += self._add_counts(place, portions, wanted, *state)
             n += len(batch)
         assert state is not None
         if meetings is not None:
@@ -110,51 +121,63 @@ class PairTallier:
         return PairSums(n, on_host(state[0][:N_SUMS]), on_host(state[1]), kept)
 
     def _add_counts(
-        self, place: Workplace, blocks: list[Block], wanted: Array, table: Any, rings: Any
+        self, place: Workplace, portions: list[Portion], wanted: Array, table: Any, rings: Any
     ) -> list[Array]:
-        """Each thread prepares a block, and then takes some pairs through all blocks in order."""
+        """Each thread prepares a portion, and then takes some pairs through them all in order."""
         device, pairs = place.device, self.pairs
-        counters = place.map(lambda block: PairCounter(block.fresh(), self.side, pairs), blocks)
+        counters = place.map(
+            lambda portion: PairCounter(portion.fresh(), self.side, pairs), portions
+        )
         keeps = self.kept_type is not None
-        kept = [np.empty((len(block), pairs.size), self.kept_type) for block in blocks if keeps]
+        kept = [
+            np.empty((len(portion), pairs.size), self.kept_type) for portion in portions if keeps
+        ]
 
         def add(runs: Array) -> None:
-            first = int(runs[0, 3])
-            for number, (block, counter) in enumerate(zip(blocks, counters, strict=True)):
-                assert isinstance(block.data, Ensemble)
-                counts, sample = counter.count(runs), numbers_of(block.data)[0] - self.first_number
-                stopping = (device.table(wanted), rings, sample)
-                arguments = ((counts, first), device.table(self.observed), table, stopping)
-                device.launch(tallies.tally_counts, (counts.shape[1], 1), len(block), *arguments)
+            first = int(runs[0, FIRST_PAIR])
+            for number, (portion, counter) in enumerate(zip(portions, counters, strict=True)):
+                assert isinstance(portion.data, Ensemble)
+                counts, sample = (
+                    counter.count(runs),
+                    numbers_of(portion.data)[0] - self.first_number,
+                )
+                stopping = Stopping(device.table(wanted), rings, sample)
+                arguments = (
+                    PairCounts(counts, first),
+                    device.table(self.observed),
+                    table,
+                    stopping,
+                )
+                device.launch(tallies.tally_counts, (counts.shape[1], 1), len(portion), *arguments)
                 if keeps:
                     kept[number][:, first : first + counts.shape[1]] = on_host(counts)
 
-        width = _TILE_VALUES[device.runs_items_at_once] // len(blocks[0])
-        width = max(min(width, -(-pairs.size // place.threads)), 1)
-        tiles = np.split(pairs.runs, run_starts(pairs.runs[:, 3] // width)[1:])
+        width = _TILE_VALUES[device.runs_items_at_once] // len(portions[0])
+        width = max(min(width, ceil_div(pairs.size, place.threads)), 1)
+        tiles = np.split(pairs.runs, run_starts(pairs.runs[:, FIRST_PAIR] // width)[1:])
         place.map(add, tiles if pairs.size else [])
         return kept
 
     def _room_for_meetings(self, place: Workplace) -> Array | None:
         """Where nearly all pairs share nothing, a CPU visits only those that do."""
-        block, pairs = place.blocks[0], self.pairs
+        portion, pairs = place.portions[0], self.pairs
         plain = self.kept_type is None and self.wanted is None and place.gpu is None
-        if not plain or not pairs.are_all_of(self.hypergraph.n_nodes) or not block.keeps_degrees:
+        if not plain or not pairs.are_all_of(self.hypergraph.n_nodes) or not portion.keeps_degrees:
             return None
-        cost = _PER_MEETING * int(block.natural_layout(self.side).n_pairs[0])
-        cheaper = cost < min(PairCounter.costs(block, self.side, pairs))
+        cost = _PER_MEETING * int(portion.natural_layout(self.side).n_pairs[0])
+        cheaper = cost < min(PairCounter.costs(portion, self.side, pairs))
         return np.zeros((pairs.size, 2), np.uint32) if cheaper else None
 
     def _add_meetings(self, place: Workplace, recent: Array, table: Array) -> None:
-        runs, layout = self.pairs.runs, place.blocks[0].natural_layout(self.side).by_size
-        edges = [each.edges(self.side).laid_out(layout.with_pairs).rows for each in place.blocks]
-        entries, n_meetings = runs[:, 3] - runs[:, 1], int(layout.n_pairs[0])
+        runs, layout = self.pairs.runs, place.portions[0].natural_layout(self.side).by_size
+        edges = [each.edges(self.side).laid_out(layout.with_pairs).lines for each in place.portions]
+        entries, n_meetings = runs[:, FIRST_PAIR] - runs[:, FIRST_OTHER], int(layout.n_pairs[0])
 
         def add(nodes: tuple[int, int]) -> None:
-            meetings = (recent, np.empty(n_meetings + 1, np.int64))
-            for rows in edges:
-                arguments = (rows, (entries, *nodes), meetings, self.observed, table)
-                place.device.launch(tallies.tally_meetings, (len(rows[0]), 1), 1, *arguments)
+            met = np.empty(n_meetings + 1, np.int64)
+            for lines in edges:
+                arguments = (lines, entries, *nodes, recent, met, self.observed, table)
+                place.device.launch(tallies.tally_meetings, (len(lines.members), 1), 1, *arguments)
 
-        firsts = run_starts(runs[:, 3] * place.threads // self.pairs.size).tolist()
+        firsts = run_starts(runs[:, FIRST_PAIR] * place.threads // self.pairs.size).tolist()
         place.map(add, list(pairwise([*firsts, len(runs)])))

@@ -13,14 +13,9 @@ import numpy as np
 from .._backends import Device
 from .._backends.cuda import Gpu
 from .._backends.cuda_device import working_on
-from .._chains.axes import SideAxes
-from .._chains.constrained.graphs import GraphPlan
-from .._chains.constrained.penalised import WeightedPlan
-from .._chains.constrained.strata import StrataPlan
 from .._chains.methods import plan_for, rigid_sides
-from .._chains.old_streams.version_2 import rules_of
-from .._chains.plans import WORD, Plan
-from .._chains.shuffle.exact import ExactPlan
+from .._chains.plans import PilotView, Plan
+from .._chains.streams import RULES
 from .._core.constraints import UNCONSTRAINED, Constraints
 from .._core.hypergraph import Hypergraph, annotations_of, cached, side_names
 from .._core.limits import available_threads
@@ -28,7 +23,7 @@ from .._core.recipe import STREAM_VERSION
 from .._core.side import Array
 from ..kernels.pilots import AGREEING, RETAINED
 from .decay import LEAST_DEVIATION, Decay, estimate_decay
-from .lines import judge_rows
+from .lines import judge_lines
 from .pilots import Pilots
 from .symmetry import Symmetry, likenesses_of
 from .unnumbered import Turnover, turnovers
@@ -39,15 +34,17 @@ _FIRST_SWEEPS = 8
 _PILOT_WORK = 2**29  # the cap, in incidences over all pilots and sweeps
 _HUGE = 2**22  # incidences on a side; above this, the pilots' memory matters
 _TINY = 1024  # incidences; users draw millions of samples from these
-# Pilots cannot tell a row that keeps 0.3 of its state from noise, and 0.3 ** 5 is in tolerance.
+# Pilots cannot tell a line that keeps 0.3 of its state from noise, and 0.3 ** 5 is in tolerance.
 FEWEST_SWEEPS = 5
-_ROWS_NAMED = 5
+_LINES_NAMED = 5
 TOLERANCE = 0.003  # the bias that may remain, in standard deviations of one sample
 
 StartPilots = Callable[[Hypergraph, Plan, Callable[[int], Symmetry], int], Pilots]
 
 
 class SlowRow(NamedTuple):
+    """A slow line, as `Diagnosis.slowest_rows` lists it. Pickles hold this name."""
+
     kind: str  # "edge" or "node"
     label: Hashable
     side: str | None
@@ -60,18 +57,20 @@ class SlowRow(NamedTuple):
 
 @dataclass(frozen=True)
 class Judgement:
+    """How long chains must run, and which lines hold them back."""
+
     checkpoints: float
     settled: bool  # false if the pilots were too short to tell
     slowest: list[SlowRow]
 
     @classmethod
     def worst_of(cls, parts: list["Judgement"]) -> "Judgement":
-        rows = sorted(
-            (row for each in parts for row in each.slowest),
-            key=lambda row: (not row.stuck, -row.memory),
+        lines = sorted(
+            (line for each in parts for line in each.slowest),
+            key=lambda line: (not line.stuck, -line.memory),
         )
         checkpoints = max((each.checkpoints for each in parts), default=0)
-        return cls(checkpoints, all(each.settled for each in parts), rows[:_ROWS_NAMED])
+        return cls(checkpoints, all(each.settled for each in parts), lines[:_LINES_NAMED])
 
     @property
     def steps(self) -> int:
@@ -79,7 +78,7 @@ class Judgement:
 
 
 def _pooled_decays(trace: Array, tolerance: float) -> list[Decay]:
-    """Of a side that can move. If it has not, it is unsettled."""
+    """The decay of each statistic of a side that can move. If it has not, it is unsettled."""
     size, agreeing = trace[0, 0, RETAINED], trace[len(trace) // 2 + 1 :, :, AGREEING]
     if (trace[:, :, RETAINED] == size).all():
         return [Decay(len(trace), False)]
@@ -93,9 +92,9 @@ def _pooled_decays(trace: Array, tolerance: float) -> list[Decay]:
     ]
 
 
-def _named(hypergraph: Hypergraph, axis: int, row: int) -> tuple[str, Hashable]:
+def _named(hypergraph: Hypergraph, axis: int, line: int) -> tuple[str, Hashable]:
     edge_ids = annotations_of(hypergraph).edge_ids or range(hypergraph.n_edges)
-    return ("node", hypergraph.nodes[row]) if axis else ("edge", edge_ids[row])
+    return ("node", hypergraph.nodes[line]) if axis else ("edge", edge_ids[line])
 
 
 def _judge_side(
@@ -103,19 +102,19 @@ def _judge_side(
 ) -> Judgement:
     decays = _pooled_decays(pilots.traces[number], tolerance)
     overall = max(math.ceil(max(each.checkpoints for each in decays)), fewest)
-    rows = judge_rows(pilots.row_counts(number), overall, tolerance)
-    slowness = rows.memory + 2 * rows.unsettled
+    lines = judge_lines(pilots.line_counts(number), overall, tolerance)
+    slowness = lines.memory + 2 * lines.unsettled
     candidates = np.flatnonzero(slowness)
     slowest = []
-    for row in candidates[np.argsort(-slowness[candidates], kind="stable")[:_ROWS_NAMED]]:
-        node = row - hypergraph.n_edges
-        kind, label = _named(hypergraph, 0, row) if node < 0 else _named(hypergraph, 1, node)
+    for line in candidates[np.argsort(-slowness[candidates], kind="stable")[:_LINES_NAMED]]:
+        node = line - hypergraph.n_edges
+        kind, label = _named(hypergraph, 0, line) if node < 0 else _named(hypergraph, 1, node)
         side = side_names(hypergraph)[number]
         slowest.append(
-            SlowRow(kind, label, side, float(rows.memory[row]), bool(rows.unsettled[row]))
+            SlowRow(kind, label, side, float(lines.memory[line]), bool(lines.unsettled[line]))
         )
-    settled = all(each.settled for each in decays) and not rows.unsettled.any()
-    return Judgement(max(overall, float(rows.checkpoints.max())), settled, slowest)
+    settled = all(each.settled for each in decays) and not lines.unsettled.any()
+    return Judgement(max(overall, float(lines.checkpoints.max())), settled, slowest)
 
 
 def judge(
@@ -125,13 +124,13 @@ def judge(
     tolerance: float = TOLERANCE,
     fewest: int = 1,
 ) -> Judgement:
-    """The worst statistic or row of any side that is not rigid decides."""
+    """The worst statistic or line of any side that is not rigid decides."""
     free = [number for number in pilots.traces if not rigid[number]]
     parts = [_judge_side(hypergraph, pilots, k, tolerance, fewest) for k in free]
     overall = max((each.steps for each in parts), default=1)
     for slow in (s for each in pilots.turnovers for s in each.slow_classes(overall, tolerance)):
-        row = SlowRow(*_named(hypergraph, slow.axis, slow.row), None, slow.memory, slow.unsettled)
-        parts.append(Judgement(slow.checkpoints, not slow.unsettled, [row]))
+        line = SlowRow(*_named(hypergraph, slow.axis, slow.line), None, slow.memory, slow.unsettled)
+        parts.append(Judgement(slow.checkpoints, not slow.unsettled, [line]))
     return Judgement.worst_of(parts)
 
 
@@ -141,18 +140,14 @@ def turnovers_for(
     constraints: Constraints,
     symmetry_of: Callable[[int], Symmetry],
 ) -> list[Turnover]:
-    """None for a graph, whose pilots have no edge numbers."""
-    if isinstance(plan, GraphPlan):
+    """The lines that are followed as sets. There are none where the chain numbers no edges."""
+    if not plan.keeps_edge_numbers:
         return []
-    if isinstance(plan, WeightedPlan):
+    if plan.ties_sides:
         classes = likenesses_of(hypergraph, constraints)
         return turnovers(hypergraph, plan.side_numbers, classes, of_all=True)
     sides = (turnovers(hypergraph, [k], symmetry_of(k).classes, False) for k in plan.side_numbers)
     return [each for side in sides for each in side]
-
-
-def _is_exact(plan: Plan) -> bool:
-    return all(isinstance(getattr(part, "inner", part), ExactPlan) for part in plan.parts)
 
 
 def _calibrate_part(
@@ -165,10 +160,10 @@ def _calibrate_part(
 ) -> Judgement:
     if all(rigid[number] for number in plan.side_numbers):
         return Judgement(0, True, [])
-    if _is_exact(plan):
+    if plan.is_exact:
         return Judgement(1, True, [])
     size = sum(plan.widths[number] for number in plan.side_numbers)
-    unit = 8 if isinstance(plan, WeightedPlan | GraphPlan) else WORD  # their chains cost in full
+    unit = plan.pilot_unit
     n_chains = min(unit * max(_PILOT_INCIDENCES // (unit * size), 1), 512) if size <= _HUGE else 8
     tolerance, fewest = (
         (1e-4, 32 if total <= 64 else 16) if total <= _TINY else (TOLERANCE, FEWEST_SWEEPS)
@@ -187,33 +182,24 @@ def _calibrate_part(
         done, goal = goal, min(goal + goal // 2, longest)
 
 
-def _calibrate_blocks(
-    hypergraph: Hypergraph, plan: StrataPlan, number: int, start_pilots: StartPilots
+def _calibrate_view(
+    hypergraph: Hypergraph, view: PilotView, total: int, start_pilots: StartPilots
 ) -> Judgement:
-    """On the diagonal, where the rows of each block are exchangeable."""
-    blocks, pieces = plan.blocks[number], plan.on_the_diagonal(number)
+    """The judgement of a view, with its slowest lines named as the input knows them."""
     found = _calibrate_part(
-        blocks.diagonal,
-        pieces,
-        lambda _: Symmetry(blocks.whole),
-        [blocks.are_rigid],
-        sum(plan.widths),
+        view.hypergraph,
+        view.plan,
+        lambda _: Symmetry.of_view(view),
+        [view.is_rigid],
+        total,
         start_pilots,
     )
-    side = side_names(hypergraph)[number]
-    return replace(found, slowest=[row._replace(side=side) for row in found.slowest])
-
-
-def _calibrate_graph(plan: GraphPlan, start_pilots: StartPilots) -> Judgement:
-    if plan.is_rigid():
-        return Judgement(1, True, [])
-    side = SideAxes.of(plan.adjacency, 0, "degs")
-    symmetry = Symmetry(side, [plan.likeness()] * 2, hollow=plan.is_loopless)
-    chains, total = plan.on_the_adjacency(), sum(plan.widths)
-    found = _calibrate_part(
-        plan.adjacency, chains, lambda _: symmetry, [False], total, start_pilots
-    )
-    return replace(found, slowest=[row._replace(kind="node") for row in found.slowest])
+    slowest = found.slowest
+    if view.stands_for is not None:
+        slowest = [line._replace(side=side_names(hypergraph)[view.stands_for]) for line in slowest]
+    if view.node_classes is not None:
+        slowest = [line._replace(kind="node") for line in slowest]
+    return replace(found, slowest=slowest)
 
 
 def calibrate(
@@ -224,7 +210,7 @@ def calibrate(
     constraints: Constraints = UNCONSTRAINED,
     choose_gpu: Callable[[], Gpu | None] = lambda: None,
 ) -> Judgement:
-    """Pilots give the same bits on any device, and so the same verdict."""
+    """Judge how many sweeps `shuffle` needs. Pilots give the same verdict on any device."""
 
     def run_pilots(device: Device | None) -> Judgement:
         plan = plan_for(hypergraph, model, "shuffle", stream_version, constraints)
@@ -233,19 +219,16 @@ def calibrate(
             piloted: Hypergraph, part: Plan, symmetry_of: Callable[[int], Symmetry], n_chains: int
         ) -> Pilots:
             followed = []
-            if rules_of(stream_version).follows_unnumbered_rows:
+            if RULES[stream_version].follows_unnumbered_lines:
                 followed = turnovers_for(piloted, part, constraints, symmetry_of)
             n_threads = threads or available_threads()
             return Pilots(part, symmetry_of, n_chains, PILOT_SEED, n_threads, device, followed)
 
-        if isinstance(plan, GraphPlan):
-            return _calibrate_graph(plan, start)
-        if isinstance(plan, StrataPlan):
-            return Judgement.worst_of(
-                [_calibrate_blocks(hypergraph, plan, k, start) for k in plan.blocks]
-            )
+        total = sum(plan.widths)
+        if views := plan.pilot_views():
+            return Judgement.worst_of([_calibrate_view(hypergraph, v, total, start) for v in views])
         symmetry_of = partial(Symmetry.of, hypergraph, model=model, constraints=constraints)
-        rigid, total = rigid_sides(hypergraph, model, constraints), sum(plan.widths)
+        rigid = rigid_sides(hypergraph, model, constraints)
         return Judgement.worst_of(
             [
                 _calibrate_part(hypergraph, part, symmetry_of, rigid, total, start)

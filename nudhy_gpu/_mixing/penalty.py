@@ -1,4 +1,4 @@
-"""Choosing the weighted sweep's penalty, from the hypergraph, the model and the constraints alone.
+"""Choosing the penalised sweep's penalty, from the hypergraph, the model and the constraints alone.
 
 The weight of a violation starts at half the inverse of the violations that free chains have, and is
 halved until three sweeps in four end valid. A lower one would make the way round a violation rarer.
@@ -9,14 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from .._backends.cpu import CpuDevice
-from .._chains.constrained.penalised import WeightedChains, WeightedPlan
-from .._chains.methods import needs_weights
-from .._chains.old_streams.version_2 import rules_of
-from .._chains.plans import ChainBlock
+from .._chains.constrained.penalised import PenalisedChains, PenalisedPlan
+from .._chains.plans import Bundle, Terms
 from .._core.constraints import Constraints, Penalty
 from .._core.ensemble import pieces_of
-from .._core.hypergraph import Hypergraph, cached
-from .._core.side import Array
+from .._core.hypergraph import cached
+from .._core.side import Array, ceil_div
 from .calibration import PILOT_SEED
 
 _PILOT_STEPS = 2**20  # for each penalty that is tried, unless the fewest sweeps take more
@@ -26,24 +24,22 @@ _STILL_FALLING = 0.8  # of what was owed one stage before
 
 
 class _PenaltyPilots:
-    """They start free."""
+    """Chains that start at the input, by default with no penalty at all."""
 
-    def __init__(self, plan: WeightedPlan, threads: int, penalty: int = 0) -> None:
+    def __init__(self, plan: PenalisedPlan, threads: int, penalty: int = 0) -> None:
         affordable = _PILOT_STEPS // (sum(plan.widths) + 1)
         n_chains = min(max(affordable // 64, _FEWEST_CHAINS), 64)
         self.half = min(max(affordable // n_chains, _FEWEST_SWEEPS), 256) / 2  # of a stage's sweeps
-        self._device, self._strata = CpuDevice(), plan.edge_strata
+        self._device, self._strata = CpuDevice(), plan.passes.edge_strata
         self.shares = [
-            WeightedChains(
-                plan, ChainBlock(self._device, PILOT_SEED, each.start, len(each)), penalty
-            )
-            for each in pieces_of(range(n_chains), -(-n_chains // threads))
+            PenalisedChains(plan, Bundle(self._device, PILOT_SEED, each.start, len(each)), penalty)
+            for each in pieces_of(range(n_chains), ceil_div(n_chains, threads))
         ]
 
     def run(self, n_sweeps: float) -> Array:
         """What each chain owes after each sweep."""
 
-        def trace(chains: WeightedChains) -> Array:
+        def trace(chains: PenalisedChains) -> Array:
             return np.array([chains.sweep_once() for _ in range(int(n_sweeps))])
 
         return np.hstack(self._device.map(trace, self.shares, len(self.shares)))
@@ -58,9 +54,12 @@ def _is_mostly_valid(owed: Array) -> bool:
     return 4 * int(np.count_nonzero(owed)) <= owed.size
 
 
-def _for_each_stratum(plan: WeightedPlan, threads: int) -> Penalty:
-    """The pilots come back from where free chains go, since valid ones can take very long to find
-    the invalid states that then hold them."""
+def _for_each_stratum(plan: PenalisedPlan, threads: int) -> Penalty:
+    """Choose a penalty for each stratum of edges.
+
+    The pilots come back from where free chains go, since valid ones can take very long to find the
+    invalid states that then hold them.
+    """
     pilots = _PenaltyPilots(plan, threads)
     pilots.run(pilots.half)
     free, before = pilots.by_stratum(), np.inf
@@ -81,8 +80,8 @@ def _for_each_stratum(plan: WeightedPlan, threads: int) -> Penalty:
         before = violations
 
 
-def _as_in_version_2(plan: WeightedPlan, threads: int) -> int:
-    """One for all strata, and each is tried from the observed state."""
+def _as_in_version_2(plan: PenalisedPlan, threads: int) -> int:
+    """Choose one penalty for all strata, trying each from the observed state."""
 
     def later_half(penalty: int) -> Array:
         pilots = _PenaltyPilots(plan, threads, penalty)
@@ -96,14 +95,12 @@ def _as_in_version_2(plan: WeightedPlan, threads: int) -> int:
     return min(penalty, _HIGHEST)
 
 
-def with_penalty(
-    hypergraph: Hypergraph, model: str, constraints: Constraints, version: int, threads: int
-) -> Constraints:
-    def run_pilots() -> Penalty:
-        plan = WeightedPlan(hypergraph, model, constraints, rules := rules_of(version))
-        return (_for_each_stratum if rules.has_compound_moves else _as_in_version_2)(plan, threads)
+def with_penalty(terms: Terms, threads: int) -> Constraints:
+    """The constraints of the penalised chain, with their penalty."""
 
-    if not needs_weights(hypergraph, constraints, version):
-        return constraints
-    key = ("penalty", model, constraints, version)
-    return replace(constraints, penalty=cached(hypergraph, key, run_pilots))
+    def run_pilots() -> Penalty:
+        choose = _for_each_stratum if terms.rules.has_compound_moves else _as_in_version_2
+        return choose(PenalisedPlan(terms), threads)
+
+    key = ("penalty", terms.model, terms.constraints, terms.rules)
+    return replace(terms.constraints, penalty=cached(terms.hypergraph, key, run_pilots))

@@ -8,12 +8,10 @@ import numpy as np
 
 from .._backends import Device
 from .._backends.cpu import CpuDevice
-from .._chains.plans import WORD, ChainBlock, Plan
-from .._chains.shuffle.lane_lists import LanePlan
-from .._chains.shuffle.sliced import SlicedPlan
+from .._chains.plans import WORD, Bundle, Plan
 from .._core.ensemble import on_host, pieces_of
-from .._core.side import Array
-from .lines import RowCounts
+from .._core.side import Array, ceil_div
+from .lines import LineCounts
 from .symmetry import Symmetry
 from .tracers import ListTracer, SlicedTracer, Tracer
 from .unnumbered import Turnover
@@ -39,37 +37,39 @@ class Pilots:
         self._reads_packed, numbers = False, plan.side_numbers
         device, self._members = device or self._host, list[Any]()
         self._tracers: dict[int, Tracer]
-        if isinstance(plan, SlicedPlan) and n_chains % WORD == 0:
-            tracer = SlicedTracer(symmetry_of(plan.number), device, n_chains, plan)
-            self._tracers = {plan.number: tracer}
-        elif isinstance(plan, LanePlan) and n_chains % plan.narrow_lanes == 0:
+        if plan.sliced_cells is not None and n_chains % WORD == 0:
+            cells = plan.sliced_cells
             self._tracers = {
-                plan.number: ListTracer(symmetry_of(plan.number), device, n_chains, plan)
+                k: SlicedTracer(symmetry_of(k), device, n_chains, cells) for k in numbers
+            }
+        elif plan.lane_starts is not None and n_chains % plan.narrow_lanes == 0:
+            starts = plan.lane_starts
+            self._tracers = {
+                k: ListTracer(symmetry_of(k), device, n_chains, starts) for k in numbers
             }
         else:
             self._reads_packed = True
             self._tracers = {k: ListTracer(symmetry_of(k), device, n_chains) for k in numbers}
         if self._reads_packed or turnovers:
             self._members = [
-                device.zeros((n_chains, width * (k in numbers)), np.int32)
+                device.zeros((n_chains, width if k in numbers else 0), np.int32)
                 for k, width in enumerate(plan.widths)
             ]
         shared = device is self._host and n_chains * sum(plan.widths) > _WORTH_THREADS
         self._threads = threads if shared and self._reads_packed else 1
-        size = -(-n_chains // (self._threads * plan.lanes)) * plan.lanes
-        self._blocks = [
-            ChainBlock(device, seed, each.start, len(each))
-            for each in pieces_of(range(n_chains), size)
+        size = ceil_div(n_chains, self._threads * plan.lanes) * plan.lanes
+        self._bundles = [
+            Bundle(device, seed, each.start, len(each)) for each in pieces_of(range(n_chains), size)
         ]
-        self.chains = [plan.start(block) for block in self._blocks]
+        self.chains = [plan.start(bundle) for bundle in self._bundles]
 
     @property
     def traces(self) -> dict[int, Array]:
         """For each side's number, with the axes (checkpoint, chain, statistic)."""
         return {number: np.array(tracer.trace) for number, tracer in self._tracers.items()}
 
-    def row_counts(self, side_number: int) -> RowCounts:
-        return self._tracers[side_number].row_counts()
+    def line_counts(self, side_number: int) -> LineCounts:
+        return self._tracers[side_number].line_counts()
 
     def extend(
         self, checkpoints: int, stride: int, look: Callable[[list[Array]], None] | None = None
@@ -77,19 +77,19 @@ class Pilots:
         """Add checkpoints, `stride` steps apart. `look` is shown each side's packed members."""
 
         def advance(packs: bool, number: int) -> None:
-            block, chains = self._blocks[number], self.chains[number]
+            bundle, chains = self._bundles[number], self.chains[number]
             chains.advance(stride)
             if packs:
-                rows = [side[block.first :][: block.count] for side in self._members]
+                rows = [side[bundle.first :][: bundle.count] for side in self._members]
                 chains.pack(rows, look is not None)
 
         first, self._checkpoints = self._checkpoints + 1, self._checkpoints + checkpoints
         for checkpoint in range(first, self._checkpoints + 1):
             turnovers = self.turnovers if checkpoint >= self._checkpoints // 2 else ()
             packs = self._reads_packed or bool(turnovers)
-            self._host.map(partial(advance, packs), range(len(self._blocks)), self._threads)
+            self._host.map(partial(advance, packs), range(len(self._bundles)), self._threads)
             for number, tracer in self._tracers.items():
-                source = self._members[number] if self._reads_packed else self.chains[0]
+                source = self._members[number] if self._reads_packed else self.chains[0].unpacked()
                 tracer.measure(source, self._checkpoints)
             for turnover in turnovers:
                 turnover.measure([*map(on_host, self._members)], checkpoint)

@@ -1,36 +1,39 @@
 """What symmetry says about a uniform sample of one side.
 
-Rows of one class are exchangeable, so all cells of a *tile*, an edge class by a node class, are
-equally likely to be filled. `joint` fixes each tile's count. Under `degs`, a class is the rows of
+Lines of one class are exchangeable, so all cells of a *tile*, an edge class by a node class, are
+equally likely to be filled. `joint` fixes each tile's count. Under `degs`, a class is the lines of
 one size that the constraints treat alike, and the counts are averaged over pilots.
 """
 
 import numpy as np
 
 from .._chains.axes import SideAxes
+from .._chains.plans import PilotView
 from .._chains.schedules import scrambled
-from .._core.constraints import Constraints
+from .._core.constraints import STRATA, Constraints
 from .._core.hypergraph import Hypergraph, sides_of
 from .._core.side import Array, offsets_from, ranges
 
 _MOST_TILES = 2**22
+_HONOURED = (*STRATA, "disjoint", "distinct")  # the last two treat all lines alike
 
 
 def likenesses_of(hypergraph: Hypergraph, constraints: Constraints) -> list[Array]:
-    """Along both axes, a number that rows share if they have the same stratum and, on each side,
+    """Along both axes, a number that lines share if they have the same stratum and, on each side,
     the same count in each stratum of the other axis."""
+    constraints.require_among(_HONOURED, "calibration")
     strata = constraints.strata(hypergraph)
     keys = [each.copy() for each in strata]
     for number, side in enumerate(sides_of(hypergraph)):
-        rows = (side.edge_of_slot, side.members)
+        lines = (side.edge_of_slot, side.members)
         for k in (0, 1):
             high, low = (scrambled(len(strata[1 - k]), 2 * number + salt) for salt in (0, 1))
-            np.add.at(keys[k], rows[k], (high << 32 | low)[strata[1 - k][rows[1 - k]]])
+            np.add.at(keys[k], lines[k], (high << 32 | low)[strata[1 - k][lines[1 - k]]])
     return [np.unique(each, return_inverse=True)[1] for each in keys]
 
 
 class Symmetry:
-    """Arrays over rows list the edges, and then the nodes."""
+    """Arrays over lines list the edges, and then the nodes."""
 
     def __init__(
         self, side: SideAxes, likenesses: list[Array] | None = None, hollow: bool = False
@@ -51,11 +54,15 @@ class Symmetry:
         few = starts[-1] <= max(_MOST_TILES, 4 * len(side.matrix.members))
         self._counted = bool(few) and not side.needs_both_axes
         in_block = np.arange(len(blocks[1])) - np.searchsorted(blocks[1], blocks[1])
-        self.tile_parts = (
-            starts[self.classes[0]] * self._counted,
-            in_block[self.classes[1]] * self._counted,
-        )
-        self.n_counted_tiles = int(starts[-1]) * self._counted
+        if not self._counted:
+            starts, in_block = np.zeros_like(starts), np.zeros_like(in_block)
+        self.tile_parts = (starts[self.classes[0]], in_block[self.classes[1]])
+        self.n_counted_tiles = int(starts[-1])
+
+    @classmethod
+    def of_view(cls, view: PilotView) -> "Symmetry":
+        likenesses = None if view.node_classes is None else [view.node_classes] * 2
+        return cls(view.axes, likenesses, view.is_hollow)
 
     @classmethod
     def of(
@@ -65,19 +72,19 @@ class Symmetry:
         return cls(SideAxes.of(hypergraph, number, model), likenesses)
 
     def expected(self, counts: Array) -> tuple[Array, Array]:
-        """From the tiles' mean counts. For each row: how many of its observed incidences a uniform
+        """From the tiles' mean counts. For each line: how many of its observed incidences a uniform
         sample holds, and how many two uniform samples share."""
-        rows, n_node_classes = self.side.incidences(0), len(self._class_sizes[1])
+        lines, n_node_classes = self.side.incidences(0), len(self._class_sizes[1])
         if self.side.needs_both_axes:
-            observed = self.classes[0][rows[0]] * n_node_classes + self.classes[1][rows[1]]
+            observed = self.classes[0][lines[0]] * n_node_classes + self.classes[1][lines[1]]
             tiles, counts = np.unique(observed, return_counts=True)
             observed = np.searchsorted(tiles, observed)
             classes = np.divmod(tiles, n_node_classes)
         elif self._counted:
-            observed = self.tile_parts[0][rows[0]] + self.tile_parts[1][rows[1]]
+            observed = self.tile_parts[0][lines[0]] + self.tile_parts[1][lines[1]]
             edge_classes = np.repeat(np.arange(len(self._widths)), self._widths)
             classes = (edge_classes, ranges(self._firsts, self._widths))
-        else:  # too many to count, so no row can be shown to keep too much
+        else:  # too many to count, so no line can be shown to keep too much
             return np.concatenate(self.sizes), np.concatenate(self.sizes)
         cells = self._class_sizes[0][classes[0]] * self._class_sizes[1][classes[1]]
         if self._hollow:
@@ -86,7 +93,7 @@ class Symmetry:
         chances = counts / cells
         kept, shared = [], []
         for k in (0, 1):
-            kept.append(np.bincount(rows[k], chances[observed], len(self.sizes[k])))
+            kept.append(np.bincount(lines[k], chances[observed], len(self.sizes[k])))
             in_class = np.bincount(classes[k], counts * chances, len(self._class_sizes[k]))
             shared.append((in_class / self._class_sizes[k])[self.classes[k]])
         return np.concatenate(kept), np.concatenate(shared)

@@ -6,19 +6,30 @@ from typing import Any
 
 import numpy as np
 
-from .._backends import Device, launch_in_waves
-from .._chains.plans import WORD
-from .._chains.shuffle.lane_lists import LaneChains, LanePlan
-from .._chains.shuffle.sliced import SlicedChains, SlicedPlan
+from .._backends import Device, launch_in_waves, tables_on
+from .._chains.plans import WORD, SlicedCells
 from .._core.ensemble import on_host
-from .._core.side import Array, offsets_from, ranges, run_starts, stable_order
-from ..kernels import pilots as traces
-from ..kernels.pilots import N_STATISTICS, TIERS, TILE
+from .._core.side import Array, ceil_div, offsets_from, ranges, run_starts, stable_order
+from .._core.tables import table_of
+from ..kernels import pilots
+from ..kernels.base.sorted_lines import SortedLists
+from ..kernels.base.tables import END, FIRST
+from ..kernels.pilots import (
+    FIRST_SLOT,
+    N_STATISTICS,
+    TIERS,
+    TILE,
+    Copies,
+    Counts,
+    ListFacts,
+    MatrixFacts,
+    SlicedPilots,
+)
 from ..kernels.shuffle.lane_lists import slots_per_item
-from .lines import RowCounts
+from .lines import LineCounts
 from .symmetry import Symmetry
 
-_TIER_SHARES = (0.1, 0.01)  # of the incidences: the large rows, and the very largest
+_TIER_SHARES = (0.1, 0.01)  # of the incidences: the large lines, and the very largest
 _LANES = 8  # one register, since the comparisons need several vectors at a time
 
 
@@ -37,10 +48,12 @@ class Tracer(ABC):
     def __init__(self, symmetry: Symmetry, device: Device, n_chains: int) -> None:
         self._symmetry, self._device, self._n_chains = symmetry, device, n_chains
         self._sizes = np.concatenate(symmetry.sizes, dtype=np.int32)
-        rows = np.split(np.arange(len(self._sizes)), [len(symmetry.sizes[0])])
+        lines = np.split(np.arange(len(self._sizes)), [len(symmetry.sizes[0])])
         self._facts = [
             np.array([sizes, parts, _tiers(sizes), numbers], np.uint32)
-            for sizes, parts, numbers in zip(symmetry.sizes, symmetry.tile_parts, rows, strict=True)
+            for sizes, parts, numbers in zip(
+                symmetry.sizes, symmetry.tile_parts, lines, strict=True
+            )
         ]
         self._kept: list[Array] = []
         self._tiles: list[Array] = []
@@ -50,21 +63,22 @@ class Tracer(ABC):
     def _at_start(self) -> Array:
         sizes, matrix = self._symmetry.sizes, self._symmetry.side.matrix
         totals = np.full(N_STATISTICS, len(matrix.members))
-        for axis, first in enumerate((traces.IN_EDGES, traces.IN_NODES)):
+        for axis, first in enumerate((pilots.IN_EDGES, pilots.IN_NODES)):
             for bit in (0, 1):
                 totals[first + bit] = sizes[axis] @ (self._facts[axis][TIERS] >> bit & 1)
-        totals[traces.DEGREE_TIMES_SIZE] = sizes[1][matrix.members] @ np.repeat(sizes[0], sizes[0])
+        totals[pilots.DEGREE_TIMES_SIZE] = sizes[1][matrix.members] @ np.repeat(sizes[0], sizes[0])
         return totals
 
     @abstractmethod
-    def _count(self, source: Any, counts: tuple[Any, ...]) -> None: ...
+    def _count(self, source: Any, counts: Counts) -> None: ...
 
     def measure(self, source: Any, planned: int) -> None:
         """Add one of at least so many checkpoints. Only their second half needs the tiles."""
-        zeros, n_rows = self._device.zeros, len(self._sizes)
-        totals, kept = zeros((self._n_chains, N_STATISTICS), np.int64), zeros(n_rows, np.int32)
-        tiles = zeros(self._symmetry.n_counted_tiles * (len(self._kept) >= planned // 2), np.int64)
-        self._count(source, (totals, kept, self._stayed, tiles))
+        zeros, n_lines = self._device.zeros, len(self._sizes)
+        totals, kept = zeros((self._n_chains, N_STATISTICS), np.int64), zeros(n_lines, np.int32)
+        n_tiles = self._symmetry.n_counted_tiles if len(self._kept) >= planned // 2 else 0
+        tiles = zeros(n_tiles, np.int64)
+        self._count(source, Counts(totals, kept, self._stayed, tiles))
         if not self._kept:  # there was no previous sample
             self._stayed.fill(0)
         self.trace.append(on_host(totals))
@@ -72,34 +86,36 @@ class Tracer(ABC):
         self._kept.append(kept.astype(np.min_scalar_type(kept.max(initial=0))))
         self._tiles.append(on_host(tiles))
 
-    def row_counts(self) -> RowCounts:
+    def line_counts(self) -> LineCounts:
         tail, n_chains = self._tiles[len(self._tiles) // 2 :], self._n_chains
         expected = self._symmetry.expected(reduce(np.add, tail) / (len(tail) * n_chains))
-        return RowCounts(n_chains, self._sizes, self._kept, on_host(self._stayed), *expected)
+        return LineCounts(n_chains, self._sizes, self._kept, on_host(self._stayed), *expected)
 
 
 class SlicedTracer(Tracer):
-    """For whole words of chains."""
+    """Reads bit-sliced states, of whole words of chains."""
 
-    def __init__(self, symmetry: Symmetry, device: Device, n_chains: int, plan: SlicedPlan) -> None:
+    def __init__(
+        self, symmetry: Symmetry, device: Device, n_chains: int, cells: SlicedCells
+    ) -> None:
         super().__init__(symmetry, device, n_chains)
-        outer, axes = plan.outer_axis, symmetry.side.axes
-        self._outer, self._n_cells = outer, len(plan.template)
-        self._matrix = [self._facts[k].take(axes[k].rows, 1) for k in (outer, 1 - outer)]
-        columns = np.flatnonzero(plan.template) % self._matrix[1].shape[1]
-        self._observed = (axes[outer].offsets, columns.astype(np.uint32))
+        outer, axes = cells.outer_axis, symmetry.side.axes
+        self._outer, self._n_cells = outer, len(cells.observed)
+        self._matrix = [self._facts[k].take(axes[k].lines, 1) for k in (outer, 1 - outer)]
+        columns = np.flatnonzero(cells.observed) % self._matrix[1].shape[1]
+        self._observed = SortedLists(axes[outer].offsets, columns.astype(np.uint32))
         self._width, self._before = device.width(WORD), None
 
-    def _count(self, source: SlicedChains, counts: tuple[Any, ...]) -> None:
-        device, now = self._device, source.states
+    def _count(self, source: Any, counts: Counts) -> None:
+        device, now = self._device, source
         before = now if self._before is None else self._before
         device.launch(
-            traces.trace_sliced,
+            pilots.trace_sliced,
             (self._n_chains // self._width, self._matrix[0].shape[1]),
             4 * self._n_cells,
-            (now, before, device.empty(1, 1, device.lanes("u4", self._width))),
-            (self._outer, *map(device.table, self._matrix)),
-            tuple(map(device.table, self._observed)),
+            SlicedPilots(now, before, device.empty(1, 1, device.lanes("u4", self._width))),
+            MatrixFacts(self._outer, *map(device.table, self._matrix)),
+            tables_on(device, self._observed),
             counts,
         )
         if self._before is None:
@@ -108,10 +124,11 @@ class SlicedTracer(Tracer):
 
 
 class ListTracer(Tracer):
-    """For whole vectors of this plan's chains, or with none, for packed samples."""
+    """Reads packed samples; or, given where each edge starts in them, whole vectors of lists in
+    lanes."""
 
     def __init__(
-        self, symmetry: Symmetry, device: Device, n_chains: int, plan: LanePlan | None = None
+        self, symmetry: Symmetry, device: Device, n_chains: int, lane_starts: Array | None = None
     ) -> None:
         super().__init__(symmetry, device, n_chains)
         matrix, facts = symmetry.side.matrix, self._facts[0]
@@ -120,40 +137,40 @@ class ListTracer(Tracer):
         self._edges, sizes = facts.take(edges, 1), matrix.sizes[edges]
         places, offsets = ranges(matrix.offsets[edges], sizes), offsets_from(sizes)
         self._observed = matrix.members[places]
-        slots = places if plan is None else ranges(plan.lists[0].row_starts[edges], sizes)
-        self._order = slots.astype(np.uint32)
+        slots = places if lane_starts is None else ranges(lane_starts[edges], sizes)
+        self._order, self._reads_lanes = slots.astype(np.uint32), lane_starts is not None
 
         changes = np.diff(kinds[edges], prepend=0) != 0
         firsts = run_starts(
             np.cumsum(changes) + offsets[:-1] // slots_per_item(device.runs_items_at_once)
         )
-        items = np.c_[firsts, np.r_[firsts[1:], len(edges)], offsets[firsts]].astype(np.uint32)
-        marked = sizes[firsts] > traces.LONGEST_COMPARED
+        ends = np.append(firsts[1:], len(edges))
+        items = table_of({FIRST: firsts, END: ends, FIRST_SLOT: offsets[firsts]})
+        marked = sizes[firsts] > pilots.LONGEST_COMPARED
         self._items = [(items[~marked], 0), (items[marked], self._facts[1].shape[1])]
 
         width = device.width(_LANES)
-        self._vectors, kind = -(-n_chains // width), device.lanes("u4", width)
+        self._vectors, kind = ceil_div(n_chains, width), device.lanes("u4", width)
         self._copies = [device.empty(self._vectors, len(slots), kind) for _ in range(2)]
 
-    def _count(self, source: Any, counts: tuple[Any, ...]) -> None:
+    def _count(self, source: Any, counts: Counts) -> None:
         device, n_slots = self._device, len(self._order)
-        kernel: Any = traces.copy_members
         self._copies.reverse()
-        now, before = self._copies[0], self._copies[bool(self._kept)]
-        if isinstance(source, LaneChains):
-            kernel, source = traces.copy_lanes, source.by_edge()[:2]
-        shape = (self._vectors, -(-n_slots // slots_per_item(device.runs_items_at_once)))
+        now, before = self._copies[0], self._copies[1 if self._kept else 0]
+        kernel = pilots.copy_lanes if self._reads_lanes else pilots.copy_members
+        shape = (self._vectors, ceil_div(n_slots, slots_per_item(device.runs_items_at_once)))
         device.launch(kernel, shape, n_slots, source, device.table(self._order), now)
-        side = tuple(map(device.table, (self._observed, self._edges, self._facts[1])))
+        side = tables_on(device, ListFacts(self._observed, self._edges, self._facts[1]))
         for items, n_marks in self._items:
             launch_in_waves(
                 device,
-                traces.trace_lanes,
+                pilots.trace_lanes,
                 self._vectors,
                 items,
                 8 * n_slots,
-                (n_marks, np.uint8),
-                (now, before, self._vectors),
+                n_marks,
+                np.uint8,
+                Copies(now, before, self._vectors),
                 side,
                 counts,
             )

@@ -1,8 +1,8 @@
-"""Following rows as sets, whatever their numbers.
+"""Following lines as sets, whatever their numbers.
 
-Two like edges that swap numbers settle every cell, and leave the same hypergraph. So a pilot's rows
-are also looked for among those that it had one checkpoint before, and among another pilot's. If
-fewer are new by the first count than by the second, the chain has a memory.
+Two like edges that swap numbers settle every cell, and leave the same hypergraph. So a pilot's
+lines are also looked for among those that it had one checkpoint before, and among another pilot's.
+If fewer are new by the first count than by the second, the chain has a memory.
 """
 
 import math
@@ -18,45 +18,45 @@ from .decay import LEAST_DEVIATION, MARGIN
 from .lines import FALSE_ALARMS, stands_out
 
 _INCIDENCES_AT_ONCE = 2**16
-_FEWEST_ROWS = 8  # in a class whose repeats could hide its variants
-_ROWS_IN_A_MOVE = 3  # which change together, and so are one piece of evidence
+_FEWEST_LINES = 8  # in a class whose repeats could hide its variants
+_LINES_IN_A_MOVE = 3  # which change together, and so are one piece of evidence
 
 
-class RowHashes:
-    """Of the edges (axis 0) or the nodes, over some sides at once."""
+class LineHashes:
+    """Hashes of the edges (axis 0) or the nodes as sets, over some sides at once."""
 
     def __init__(self, hypergraph: Hypergraph, numbers: Sequence[int], axis: int) -> None:
         self.axis, self._numbers = axis, numbers
         self._sides = [sides_of(hypergraph)[number] for number in numbers]
         self._edges = [side.edge_of_slot for side in self._sides]
         self._counts = (hypergraph.n_edges, hypergraph.n_nodes)
-        n_columns = self._counts[1 - axis]
+        n_crossing = self._counts[1 - axis]
         self._tokens = [
-            scrambled(n_columns, 2 * k) << 32 | scrambled(n_columns, 2 * k + 1) for k in numbers
+            scrambled(n_crossing, 2 * k) << 32 | scrambled(n_crossing, 2 * k + 1) for k in numbers
         ]
         self.observed = [side.members[None] for side in sides_of(hypergraph)]
         self.at_once = _INCIDENCES_AT_ONCE // (hypergraph.n_incidences + 1) + 1  # samples
 
     def incidences(self, members: Sequence[Array]) -> Iterator[tuple[Array, Array]]:
-        """On each side of some samples: the rows, numbered through all, and the columns."""
+        """On each side of some samples: the lines, numbered through all, and what they hold."""
         for edges, number in zip(self._edges, self._numbers, strict=True):
             nodes = members[number]
-            rows, columns = (nodes, edges) if self.axis else (edges, nodes)
-            rows = rows + self._counts[self.axis] * np.arange(len(nodes))[:, None]
-            yield rows.ravel(), np.broadcast_to(columns, nodes.shape).ravel()
+            lines, crossing = (nodes, edges) if self.axis else (edges, nodes)
+            lines = lines + self._counts[self.axis] * np.arange(len(nodes))[:, None]
+            yield lines.ravel(), np.broadcast_to(crossing, nodes.shape).ravel()
 
     def of(self, members: Sequence[Array]) -> Array:
-        """A line for each sample."""
+        """A row for each sample."""
         hashes = np.zeros((len(members[0]), self._counts[self.axis]), np.int64)
         for first in range(0, len(hashes), self.at_once):
             some = slice(first, first + self.at_once)
             found = self.incidences([side[some] for side in members])
-            for (rows, columns), tokens in zip(found, self._tokens, strict=True):
-                np.add.at(hashes[some].ravel(), rows, tokens.take(columns))
+            for (lines, crossing), tokens in zip(found, self._tokens, strict=True):
+                np.add.at(hashes[some].ravel(), lines, tokens.take(crossing))
         return hashes
 
     def hide_variants(self, classes: Array) -> Array:
-        """The mask of the classes in which half of the rows repeat one, and two or more do not."""
+        """The mask of the classes in which half of the lines repeat one, and two or more do not."""
         hashes, sizes = self.of(self.observed)[0], np.bincount(classes)
         _, firsts, copies = np.unique(hashes + classes, return_index=True, return_counts=True)
         lengths = sum(
@@ -64,11 +64,12 @@ class RowHashes:
         )
         most = np.zeros_like(sizes)
         np.maximum.at(most, classes[firsts], copies * (np.asarray(lengths)[firsts] > 1))
-        return (sizes >= _FEWEST_ROWS) & (2 * most >= sizes) & (most <= sizes - 2)
+        return (sizes >= _FEWEST_LINES) & (2 * most >= sizes) & (most <= sizes - 2)
 
 
 def _are_new(hashes: Array, others: Array, salt: int) -> Array:
-    """Line by line. It misses one in sixteen at most, and others for each salt."""
+    """The mask of the hashes that the same row of the others lacks. It misses one in sixteen at
+    most, and others for each salt."""
     bits, factors = others.size.bit_length() + 4, scrambled(len(others), salt)[:, None] << 30 | 1
     unseen = np.ones(1 << bits, bool)
     unseen[others * factors >> 64 - bits] = False
@@ -78,34 +79,34 @@ def _are_new(hashes: Array, others: Array, salt: int) -> Array:
 @dataclass(frozen=True)
 class SlowClass:
     axis: int
-    row: int  # one of it
+    line: int  # one of it
     checkpoints: float
     memory: float
     unsettled: bool
 
 
 class Turnover:
-    """New rows are counted in each class of rows, and for each class of columns that they hold, so
-    that a rare pattern is judged apart from the rest."""
+    """New lines are counted in each class of lines, and for each class of members that they hold,
+    so that a rare pattern is judged apart from the rest."""
 
-    def __init__(self, hashes: RowHashes, classes: Sequence[Array], followed: Array) -> None:
-        """`classes` are those of the edges and of the nodes; `followed` masks the rows'."""
+    def __init__(self, hashes: LineHashes, classes: Sequence[Array], followed: Array) -> None:
+        """`classes` are those of the edges and of the nodes; `followed` masks the lines'."""
         self._hashes, self._classes = hashes, (classes[hashes.axis], classes[1 - hashes.axis])
-        self._rows = np.flatnonzero(followed[self._classes[0]])
+        self._lines = np.flatnonzero(followed[self._classes[0]])
         self._n_classes = [int(each.max()) + 1 for each in self._classes]
         self._before = np.zeros((0, 0), np.int64)
         self._counts: dict[int, Array] = {}  # by checkpoint: (since the last, beside another pilot)
-        held = np.concatenate([columns for _, columns in hashes.incidences(hashes.observed)])
-        per_row = np.bincount(self._classes[1][held], minlength=self._n_classes[1]) / len(
-            self._rows
+        held = np.concatenate([crossing for _, crossing in hashes.incidences(hashes.observed)])
+        per_line = np.bincount(self._classes[1][held], minlength=self._n_classes[1]) / len(
+            self._lines
         )
         self._together = (
-            _ROWS_IN_A_MOVE * np.r_[np.ones(self._n_classes[0]), np.maximum(per_row, 1)]
+            _LINES_IN_A_MOVE * np.r_[np.ones(self._n_classes[0]), np.maximum(per_line, 1)]
         )
 
     def measure(self, members: Sequence[Array], checkpoint: int) -> None:
-        """Of consecutive checkpoints."""
-        now = (self._hashes.of(members) + self._classes[0]).take(self._rows, axis=1)
+        """Count the new lines at a checkpoint, which follows the last one measured."""
+        now = (self._hashes.of(members) + self._classes[0]).take(self._lines, axis=1)
         counts, rivals = (
             np.zeros((2, sum(self._n_classes))),
             (self._before, np.roll(now, 1, axis=0)),
@@ -113,14 +114,16 @@ class Turnover:
         for first in range(0, len(self._before), self._hashes.at_once):
             some = slice(first, first + self._hashes.at_once)
             incidences = list(self._hashes.incidences([side[some] for side in members]))
-            for line, others in zip(counts, rivals, strict=True):
-                line += self._tallied(_are_new(now[some], others[some], checkpoint), incidences)
+            for row, others in zip(counts, rivals, strict=True):
+                row += self._tallied(_are_new(now[some], others[some], checkpoint), incidences)
         self._before, self._counts[checkpoint] = now, counts
 
     def _tallied(self, new: Array, incidences: list[tuple[Array, Array]]) -> Array:
         is_new = np.zeros((len(new), len(self._classes[0])), bool)
-        is_new[:, self._rows] = new
-        held = np.concatenate([columns.compress(is_new.take(rows)) for rows, columns in incidences])
+        is_new[:, self._lines] = new
+        held = np.concatenate(
+            [crossing.compress(is_new.take(lines)) for lines, crossing in incidences]
+        )
         return np.r_[
             np.bincount(self._classes[0], is_new.sum(axis=0), self._n_classes[0]),
             np.bincount(self._classes[1].take(held), minlength=self._n_classes[1]),
@@ -138,13 +141,13 @@ class Turnover:
         found = []
         for place in stands_out(apart / total, null, total / self._together, allowance).tolist():
             memory = min(1 - recent[place] / apart[place], 1 - 1 / (length + 1))
-            relaxation, of_columns = -1 / math.log(memory), int(place >= self._n_classes[0])
-            row = int(
-                np.argmax(self._classes[of_columns] == place - of_columns * self._n_classes[0])
+            relaxation, of_members = -1 / math.log(memory), int(place >= self._n_classes[0])
+            line = int(
+                np.argmax(self._classes[of_members] == place - of_members * self._n_classes[0])
             )
-            needed, axis = MARGIN * e_folds[place] * relaxation, self._hashes.axis ^ of_columns
+            needed, axis = MARGIN * e_folds[place] * relaxation, self._hashes.axis ^ of_members
             found.append(
-                SlowClass(axis, row, float(needed), float(memory), 3 * relaxation > length)
+                SlowClass(axis, line, float(needed), float(memory), 3 * relaxation > length)
             )
         return found
 
@@ -152,22 +155,24 @@ class Turnover:
 def turnovers(
     hypergraph: Hypergraph, numbers: Sequence[int], classes: Sequence[Array], of_all: bool
 ) -> list[Turnover]:
-    """Along both axes. Without constraints, rows swap whole only with their near repeats."""
+    """What is to be followed along both axes. Without constraints, lines swap whole only with their
+    near repeats."""
     found = []
     for axis, own in enumerate(classes):
-        hashes = RowHashes(hypergraph, numbers, axis)
+        hashes = LineHashes(hypergraph, numbers, axis)
         followed = np.ones(own.max() + 1, bool) if of_all else hashes.hide_variants(own)
-        found += [Turnover(hashes, classes, followed)] if followed.any() else []
+        if followed.any():
+            found.append(Turnover(hashes, classes, followed))
     return found
 
 
-class SharedRows:
-    """For `diagnose`: how many different rows each chain shares with the input, and with itself one
-    checkpoint before."""
+class SharedLines:
+    """For `diagnose`: how many different lines each chain shares with the input, and with itself
+    one checkpoint before."""
 
     def __init__(self, hypergraph: Hypergraph, n_chains: int) -> None:
         numbers = range(len(sides_of(hypergraph)))
-        self._axes = [RowHashes(hypergraph, numbers, axis) for axis in (0, 1)]
+        self._axes = [LineHashes(hypergraph, numbers, axis) for axis in (0, 1)]
         self._observed = [np.unique(axis.of(axis.observed)) for axis in self._axes]
         self._before = [[each] * n_chains for each in self._observed]
         self._counts = [np.array([np.full((2, n_chains), len(each)) for each in self._observed])]

@@ -75,7 +75,8 @@ def sample(
         of an attribute. For edges, "size" means their sizes.
     disjoint, distinct
         Draw only hypergraphs with no node on both sides of an edge, or with no repeated edge.
-        Both are on by default for a graph, and otherwise off. Except on a graph, they need the CPU.
+        Left out, they are off, except that a graph is kept simple: there, only an explicit False
+        turns them off. Except on a graph, they need the CPU.
     progress
         Show a progress bar.
 
@@ -92,7 +93,7 @@ def sample(
     """
     request = Request.among(locals())
     require_memory(
-        4 * hypergraph.n_incidences * request.n * (not on_device),
+        0 if on_device else 4 * hypergraph.n_incidences * request.n,
         f"{request.n:,} samples",
         "use nudhy_gpu.batches to go through them, or sample_to to store them",
     )
@@ -104,7 +105,7 @@ def sample(
 
 def _gather(job: Job, progress: bool) -> Ensemble:
     hypergraph, first, packed = job.recipe.hypergraph, job.numbers.start, job.recipe.keeps_edges
-    rows = len(job.numbers) * packed
+    rows = len(job.numbers) if packed else 0
     arrays = [np.empty((rows, len(side.members)), np.int32) for side in sides_of(hypergraph)]
     ragged, backends = [], set()
     with progress_bar(len(job.numbers), progress) as advance:

@@ -13,7 +13,7 @@ from typing import Any
 from .._core.errors import InputError
 from .._core.limits import available_threads
 
-Task = Callable[[range], Any]
+Task = Callable[[Any], Any]
 
 _latest: dict[str, Task] = {}  # a worker keeps its task, and with it the plan
 
@@ -55,7 +55,7 @@ def ask_workers(executor: Any, question: Callable[[], Any]) -> list[Any]:
     return [executor.submit(question).result()]
 
 
-def _submitter(executor: Any, task: Task) -> Callable[[range], Any]:
+def _submitter(executor: Any, task: Task) -> Task:
     if isinstance(executor, ThreadPoolExecutor):
         return lambda numbers: executor.submit(_run, task, numbers)
     if _is_dask(executor):
@@ -83,21 +83,20 @@ def _finishes_soon(future: Any) -> bool:
 
 
 def spread(
-    executor: Any, task: Task, pieces: Iterable[range], waiting_each: int = 2
-) -> Iterator[tuple[range, Any]]:
-    """Each piece with the task's result, in order. So many for each slot are in flight."""
+    executor: Any, task: Task, pieces: Iterable[Any], waiting_each: int = 2
+) -> Iterator[Any]:
+    """The task's result for each piece, in order. So many for each slot are in flight."""
     submit, unsent = _submitter(executor, task), iter(pieces)
-    waiting: deque[tuple[range, Any]] = deque()
+    waiting: deque[Any] = deque()
     try:
         while True:
             room = waiting_each * capacity(executor) + 1 - len(waiting)
-            for numbers in islice(unsent, max(room, 0)):
-                waiting.append((numbers, submit(numbers)))
+            for piece in islice(unsent, max(room, 0)):
+                waiting.append(submit(piece))
             if not waiting:
                 return
-            if _finishes_soon(waiting[0][1]):  # or else see whether workers have joined
-                result = waiting[0][1].result()
-                yield waiting.popleft()[0], result
+            if _finishes_soon(waiting[0]):  # or else see whether workers have joined
+                yield waiting.popleft().result()
     finally:
-        for _, future in waiting:
+        for future in waiting:
             future.cancel()

@@ -12,32 +12,32 @@ from .._backends.cpu import CpuDevice
 from .._backends.cuda import Gpu
 from .._backends.cuda_copier import copy_back
 from .._backends.cuda_device import CudaDevice, wait_for, working_on
-from .._chains.plans import WORD, ChainBlock, Plan
-from .._chains.shuffle.sides import PlanOfParts
+from .._chains.plans import WORD, Bundle, Plan
 from .._core.errors import TooLargeError
-from .drawing import empty_samples, fill_block
+from .._core.side import ceil_div
+from .drawing import empty_samples, fill_bundle
 
 _MOST_CHAINS = 2**18  # bounds the work of a launch that cannot be cut further
-_BLOCK_BYTES = 2**28  # of samples; a larger block would leave less of the copying hidden
+_BUNDLE_BYTES = 2**28  # of samples; a larger bundle would leave less of the copying hidden
 FEWEST_CHAINS = 1024  # a warp of bit-sliced words
 
 
 def chains_that_fit(gpu: Gpu, plan: Plan) -> int:
-    # The block's samples, their narrow copy, and that of the block before.
+    # The bundle's samples, their narrow copy, and that of the bundle before.
     per_chain = 12 * sum(plan.widths) + 64
     per_chain += sum(part.state_bytes + part.scratch_bytes for part in plan.parts)
     count = min(max(int(0.8 * gpu.free_bytes()) // per_chain, 1), _MOST_CHAINS)
     return count - count % WORD or count
 
 
-def block_size(gpu: Gpu, plan: Plan) -> int:
+def bundle_size(gpu: Gpu, plan: Plan) -> int:
     """The chains that are launched together, if there are so many to draw."""
-    enough = _BLOCK_BYTES // (4 * WORD * sum(plan.widths) + 1) * WORD
+    enough = _BUNDLE_BYTES // (4 * WORD * sum(plan.widths) + 1) * WORD
     return min(chains_that_fit(gpu, plan), max(enough, FEWEST_CHAINS))
 
 
 class _Share:
-    """The samples that one GPU draws, a block at a time."""
+    """The samples that one GPU draws, a bundle at a time."""
 
     def __init__(self, gpu: Gpu, device: CudaDevice, plan: Plan, steps: int, seed: int) -> None:
         self._gpu, self._device = gpu, device
@@ -50,16 +50,15 @@ class _Share:
             copying.result()
 
     def _draw(self, numbers: range, rows: list[Any]) -> None:
-        block = ChainBlock(self._device, self._seed, numbers.start, len(numbers))
+        bundle = Bundle(self._device, self._seed, numbers.start, len(numbers))
 
         def draw_part(part: Plan, device: CudaDevice) -> None:
-            fill_block(part, self._steps, replace(block, device=device), rows)
+            fill_bundle(part, self._steps, replace(bundle, device=device), rows)
 
         self._device.side_by_side([partial(draw_part, part) for part in self._plan.parts])
-        if isinstance(self._plan, PlanOfParts):
-            self._plan.finish(block, rows)
+        self._plan.finish(bundle, rows)
 
-    def _fill_block(self, numbers: range, rows: list[Any], copier: ThreadPoolExecutor) -> None:
+    def _fill_bundle(self, numbers: range, rows: list[Any], copier: ThreadPoolExecutor) -> None:
         if not isinstance(rows[0], np.ndarray):
             self._draw(numbers, rows)
             return
@@ -71,11 +70,11 @@ class _Share:
         self._copying = copier.submit(copy_back, self._gpu, ready, narrow, rows)
 
     def fill(self, numbers: range, members: list[Any]) -> None:
-        size, done = min(block_size(self._gpu, self._plan), len(numbers)), 0
+        size, done = min(bundle_size(self._gpu, self._plan), len(numbers)), 0
         with ThreadPoolExecutor(1) as copier:
             while part := numbers[done : done + size]:
                 try:
-                    self._fill_block(part, [side[done : done + size] for side in members], copier)
+                    self._fill_bundle(part, [side[done : done + size] for side in members], copier)
                     done += size
                 except MemoryError:
                     if size == 1:
@@ -98,7 +97,7 @@ def draw_on_gpus(
         ]
     else:
         members = empty_samples(plan, count)
-    share = -(-count // len(gpus))
+    share = ceil_div(count, len(gpus))
 
     def fill(number: int) -> None:
         rows = slice(number * share, (number + 1) * share)

@@ -6,14 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from .._backends import cuda
-from .._chains.constrained.penalised import WeightedPlan
-from .._chains.methods import plan_of
+from .._chains.methods import plan_class_for, plan_of, terms_of
 from .._core.errors import BackendError, warn
 from .._core.limits import available_threads
 from .._core.recipe import Recipe
 from .drawing import draw_on_cpu
-from .gpu_drawing import FEWEST_CHAINS, block_size, draw_on_gpus
-from .selftest import uncompiled, variants_of, verify, verify_pilots
+from .gpu_drawing import FEWEST_CHAINS, bundle_size, draw_on_gpus
+from .selftest import uncompiled, verify, verify_pilots
 
 _log = logging.getLogger("nudhy_gpu")
 GPU_FAILURES = (RuntimeError, MemoryError)  # the driver's errors are among the first
@@ -22,7 +21,7 @@ GPU_FAILURES = (RuntimeError, MemoryError)  # the driver's errors are among the 
 _CPU_EXCHANGE, _CPU_PACKING = 20e-9, 3e-9  # on one thread; packing is for each incidence
 _COPYING = 0.5e-9  # on the host, for each incidence
 _OPENING, _COMPILING = 3.0, 12.0  # for a process; for each set of kernels that is not on disk
-# Projected for a V100, by benchmarks/gpu.py: a block takes a wait for each sweep, and then as long
+# Projected for a V100, by benchmarks/gpu.py: a bundle takes a wait for each sweep, and then as long
 # as it would on so many threads. Other cards count by their multiprocessors.
 _GPU_SWEEP, _GPU_IN_THREADS, _V100_MULTIPROCESSORS = 1e-3, 32, 80
 _LEAST_CARD, _BEST_CARD = 0.25, 4  # in V100s
@@ -46,22 +45,18 @@ class Hardware:
         return self.backend == "cuda" or self.on_device or self.devices is not None
 
 
-def runs_on_gpu(method: str) -> bool:
-    return method in ("shuffle", "swap")
-
-
 def _verified_gpus(recipe: Recipe, hardware: Hardware, with_pilots: bool) -> list[cuda.Gpu]:
     gpus = [cuda.open_gpu(number) for number in hardware.devices or (0,)]
-    variants = variants_of(plan_of(recipe))
+    kernel_sets = plan_of(recipe).kernel_sets
     for gpu in gpus:
-        verify(gpu, sorted(variants - gpu.verified))
+        verify(gpu, sorted(kernel_sets - gpu.verified))
     if with_pilots:
-        verify_pilots(gpus[0], sorted(variants - gpus[0].verified_pilots))
+        verify_pilots(gpus[0], sorted(kernel_sets - gpus[0].verified_pilots))
     return gpus
 
 
 def seconds_on_one_thread(recipe: Recipe, n_samples: int) -> float:
-    """Roughly."""
+    """A rough estimate of the time that drawing takes on one core."""
     plan = plan_of(recipe)
     each = recipe.steps * plan.work_per_step * _CPU_EXCHANGE + sum(plan.widths) * _CPU_PACKING
     return n_samples * each
@@ -70,15 +65,17 @@ def seconds_on_one_thread(recipe: Recipe, n_samples: int) -> float:
 def seconds_on_gpu(
     recipe: Recipe, n_samples: int, gpu: cuda.Gpu | None, most_at_once: int | None = None
 ) -> float:
-    """A projection, for a card that is ready. Without one, for the best that there might be."""
-    plan, block, worth = plan_of(recipe), max(min(n_samples, most_at_once or n_samples), 1), 0.0
+    """The projected time on a card that is ready, or without one, on the best there might be."""
+    plan, bundle = plan_of(recipe), max(min(n_samples, most_at_once or n_samples), 1)
+    worth: float = _BEST_CARD
     if gpu is not None:
-        block = min(block, block_size(gpu, plan))
+        bundle = min(bundle, bundle_size(gpu, plan))
         worth = min(max(gpu.multiprocessors() / _V100_MULTIPROCESSORS, _LEAST_CARD), _BEST_CARD)
-    paid_for = max(block, _CHAINS_THAT_FILL[recipe.method])
-    each = seconds_on_one_thread(recipe, paid_for) / (_GPU_IN_THREADS * (worth or _BEST_CARD))
-    each += _GPU_SWEEP * recipe.steps * (recipe.method == "shuffle")
-    return max(each * n_samples / block, n_samples * sum(plan.widths) * _COPYING)
+    paid_for = max(bundle, _CHAINS_THAT_FILL[recipe.method])
+    each = seconds_on_one_thread(recipe, paid_for) / (_GPU_IN_THREADS * worth)
+    if recipe.method == "shuffle":
+        each += _GPU_SWEEP * recipe.steps
+    return max(each * n_samples / bundle, n_samples * sum(plan.widths) * _COPYING)
 
 
 def _seconds_saved(
@@ -88,16 +85,14 @@ def _seconds_saved(
     gpu: cuda.Gpu | None = None,
     most_at_once: int | None = None,
 ) -> float:
-    if hardware.backend == "cpu" or not runs_on_gpu(recipe.method):
-        return 0
-    if isinstance(plan_of(recipe), WeightedPlan):
+    if hardware.backend == "cpu" or not plan_class_for(terms_of(recipe), recipe.method).runs_on_gpu:
         return 0
     on_cpu = seconds_on_one_thread(recipe, n_samples) / hardware.cpu_threads
     return on_cpu - seconds_on_gpu(recipe, n_samples, gpu, most_at_once)
 
 
 def gpu_may_pay(recipe: Recipe, hardware: Hardware, n_samples: int) -> bool:
-    """Known without opening one."""
+    """Whether the best GPU would save more time than opening it takes. None is opened."""
     return _seconds_saved(recipe, hardware, n_samples) >= _OPENING
 
 
@@ -117,11 +112,11 @@ def _rate(draw: Callable[[range], object], count: int) -> float:
 
 
 def _wins_a_race(recipe: Recipe, threads: int, gpu: cuda.Gpu, most_at_once: int) -> bool:
-    """Over one block on each device."""
+    """Whether the GPU draws a bundle faster than the CPU does."""
     plan = plan_of(recipe)
-    wanted, block = (plan, recipe.steps, recipe.seed), min(block_size(gpu, plan), most_at_once)
-    on_gpu = _rate(lambda numbers: draw_on_gpus(*wanted, numbers, [gpu]), block)
-    count = min(threads * plan.lanes, block)
+    wanted, bundle = (plan, recipe.steps, recipe.seed), min(bundle_size(gpu, plan), most_at_once)
+    on_gpu = _rate(lambda numbers: draw_on_gpus(*wanted, numbers, [gpu]), bundle)
+    count = min(threads * plan.lanes, bundle)
     on_cpu = _rate(lambda numbers: draw_on_cpu(*wanted, numbers, threads), count)
     _log.info("samples a second: %.3g on the GPU, %.3g on the CPU", on_gpu, on_cpu)
     return on_gpu > on_cpu
@@ -134,7 +129,7 @@ def choose_gpus(
     with_pilots: bool = False,
     most_at_once: int | None = None,
 ) -> list[cuda.Gpu]:
-    """None at all if the job is to run on the CPU."""
+    """The GPUs that are to draw, which have passed the self-test; none if the CPU is."""
     if hardware.insists_on_gpu:
         return _verified_gpus(recipe, hardware, with_pilots)
     if not gpu_may_pay(recipe, hardware, n_samples) or (gpu := first_gpu()) is None:
@@ -142,7 +137,7 @@ def choose_gpus(
     on_cpu = seconds_on_one_thread(recipe, n_samples) / hardware.cpu_threads
     try:
         saved = _seconds_saved(recipe, hardware, n_samples, gpu, most_at_once)
-        setting_up = _OPENING + _COMPILING * len(uncompiled(gpu, variants_of(plan_of(recipe))))
+        setting_up = _OPENING + _COMPILING * len(uncompiled(gpu, plan_of(recipe).kernel_sets))
         is_raced = on_cpu > _LONG_JOB and 1 - saved / on_cpu < _DOUBT
         if with_pilots or not is_raced:
             return _verified_gpus(recipe, hardware, with_pilots) if saved >= setting_up else []

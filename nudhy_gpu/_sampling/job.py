@@ -6,19 +6,18 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from itertools import repeat
+from itertools import chain, repeat
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._backends.cpu import CpuDevice
 from .._backends.cuda import Gpu
 from .._backends.cuda_device import keeping
-from .._chains.methods import has_single_member, plan_of, redi_plan_for
-from .._chains.plans import WORD, ChainBlock
+from .._chains.methods import has_single_member, plan_of, redi_plan_of
+from .._chains.plans import WORD, Bundle
 from .._core.ensemble import (
-    BATCH_BYTES,
     Ensemble,
     Packed,
     Ragged,
@@ -28,19 +27,17 @@ from .._core.ensemble import (
     pieces_of,
     recipe_of,
     samples_of,
-    samples_per_batch,
 )
 from .._core.hypergraph import side_names
-from .._core.memory import how_many_fit
 from .._core.recipe import Recipe
+from .batch_sizes import cpu_batch_size, gpu_batch_size, largest_task, task_sizes
 from .drawing import draw_on_cpu
-from .executors import capacity, may_grow, spread
-from .gpu_drawing import FEWEST_CHAINS, chains_that_fit, draw_on_gpus
+from .executors import capacity, spread
+from .gpu_drawing import draw_on_gpus
 from .hardware import GPU_FAILURES, Hardware, choose_gpus, first_gpu, gpu_may_pay, warn_of_fallback
 
 _log = logging.getLogger("nudhy_gpu")
-_GPU_BATCH_BYTES = 2**30
-_THREAD_BYTES = 2**28  # of a batch, for each CPU thread
+T = TypeVar("T")
 _choosing = threading.Lock()  # the threads of a pool share one job
 
 
@@ -51,7 +48,7 @@ def _as_int32(samples: Samples) -> Samples:
 
 
 def _own_samples(batch: Ensemble, dtype: Any) -> Samples:
-    """A copy of just this slice's."""
+    """A copy of the samples of just this slice."""
     samples, numbers = samples_of(batch), numbers_of(batch)
     if isinstance(samples, Ragged):
         return Ragged(numbers.start, [samples.sides(batch.observed, number) for number in numbers])
@@ -61,25 +58,36 @@ def _own_samples(batch: Ensemble, dtype: Any) -> Samples:
 
 
 def _detached(batch: Ensemble) -> Ensemble:
-    """So that keeping a small batch does not keep all that was drawn with it."""
-    return Ensemble(
-        recipe_of(batch), numbers_of(batch), _own_samples(batch, np.int32), batch.backend
-    )
-
-
-def _each_batch(
-    reduce: Callable[[Ensemble], Any], size: int | None, drawn: Ensemble
-) -> list[tuple[range, Any]]:
-    return [(numbers_of(batch), reduce(batch)) for batch in drawn.batches(size or len(drawn))]
+    """The batch, copied if keeping it would also keep others that were drawn with it."""
+    drawn = samples_of(batch)
+    if isinstance(drawn, Packed | Ragged) and len(drawn) == len(batch):
+        return batch
+    own = _own_samples(batch, np.int32)
+    return Ensemble(recipe_of(batch), numbers_of(batch), own, batch.backend)
 
 
 def _for_sending(batch: Ensemble) -> tuple[Samples, str]:
-    """Without the hypergraph, and in the narrowest type."""
+    """A batch without its hypergraph, and in the narrowest type."""
     return _own_samples(batch, np.min_scalar_type(batch.observed.n_nodes)), batch.backend
 
 
-def _reduced(job: "Job", reduce: Callable[[Ensemble], Any], numbers: range) -> Any:
-    return reduce(job.draw(numbers))
+def _read_each(
+    read: Callable[[Ensemble], T], batch_size: int | None, drawn: Ensemble
+) -> Iterator[tuple[range, T]]:
+    for batch in drawn.batches(batch_size or len(drawn)):
+        yield numbers_of(batch), read(batch)
+
+
+def _drawn_and_read(
+    job: "Job", read_each: Callable[[Ensemble], Iterable[T]], numbers: range
+) -> list[T]:
+    return [*read_each(job.draw(numbers))]
+
+
+def _one_ahead(task: Callable[[Any], T], inputs: Iterable[Any]) -> Iterator[T]:
+    """The task's results. A thread works on the next one while the caller goes on."""
+    with ThreadPoolExecutor(1) as pool:
+        yield from spread(pool, task, inputs, waiting_each=1)
 
 
 def _has_gpu() -> bool:
@@ -94,6 +102,8 @@ def _on_gpus(job: "Job", gpus: list[Gpu]) -> "Job":
 
 @dataclass
 class Job:
+    """Some samples of a recipe, and the hardware that is to draw them."""
+
     recipe: Recipe
     numbers: range
     hardware: Hardware
@@ -106,7 +116,7 @@ class Job:
 
     @functools.cached_property
     def gpus(self) -> list[Gpu]:
-        """Those that this process draws on."""
+        """The GPUs that this process draws on."""
         with _choosing:
             gpus = choose_gpus(self.recipe, self.hardware, len(self.numbers), False, self.task_size)
         backend = "cuda" if gpus else "cpu"
@@ -143,76 +153,24 @@ class Job:
         """Whether batches are read in several places at once."""
         return self.executor is not None or (len(self.gpus) > 1 and self.resident)
 
-    def _lanes(self) -> int:
-        """The samples that a CPU thread draws for little more than the cost of one."""
-        if self.recipe.method != "shuffle":
-            return 1
-        plan = plan_of(self.recipe)
-        for lanes in (
-            plan.lanes,
-            max(plan.narrow_lanes, min(plan.lanes, WORD)),
-            min(plan.lanes, WORD),
-        ):
-            if (
-                how_many_fit(lanes, size := 4 * sum(plan.widths)) == lanes
-                and lanes * size <= _THREAD_BYTES
-            ):
-                return lanes
-        return min(plan.narrow_lanes, 8)
-
     def batch_sizes(self, read_quickly: bool = False) -> Iterator[int]:
-        """An endless supply. A GPU that does not work fails at this call."""
-        if self.executor is None:
-            return repeat(self._local_batch_size())
-        return self._task_sizes(read_quickly)
-
-    def _largest_task(self) -> int:
-        budget = _GPU_BATCH_BYTES // 2 if self.on_gpu else BATCH_BYTES
-        return max(samples_per_batch(self.recipe.hypergraph, budget), self._lanes())
-
-    def _task_sizes(self, read_quickly: bool) -> Iterator[int]:
-        """Each for the executor as it is by then. Where workers may yet join, tasks start small,
-        so that most of the job is still uncut when they do. If reading samples is quick, a part
-        of a vector would take nearly as long as the whole."""
-        lanes, most = self._lanes(), self._largest_task()
-        total, given = len(self.numbers), 0
-        while True:
-            slots = capacity(self.executor)
-            n_tasks = 4 * slots
-            size = -(-total // n_tasks)
-            if may_grow(self.executor):
-                size = min(size, max(total // 64, given // n_tasks, 1))
-            if read_quickly or self.on_gpu:
-                size = max(size, min(FEWEST_CHAINS if self.on_gpu else lanes, -(-total // slots)))
-            size = min(size, most)
-            size -= size % next(unit for unit in (lanes, WORD, 8, 1) if unit <= size)
-            given += size
-            yield size
-
-    def _local_batch_size(self) -> int:
-        hypergraph, threads = self.recipe.hypergraph, self.hardware.cpu_threads
+        """An endless supply of sizes to draw. A GPU that does not work fails at this call."""
+        recipe, n_samples = self.recipe, len(self.numbers)
+        if self.executor is not None:
+            return task_sizes(recipe, n_samples, self.executor, self.on_gpu, read_quickly)
         if not self.gpus:
-            lanes = self._lanes()
-            threads = how_many_fit(threads, 8 * lanes * hypergraph.n_incidences + 1)
-            return threads * lanes * max(samples_per_batch(hypergraph) // (threads * lanes), 1)
-        fitting = sum(chains_that_fit(gpu, plan_of(self.recipe)) for gpu in self.gpus)
-        budget = _GPU_BATCH_BYTES
-        if self.hardware.on_device:  # most of the card is left for the user's analysis
-            budget = min(budget, self.gpus[0].free_bytes() // 256)
-        elif self.resident:
-            budget = min(budget, *(gpu.free_bytes() // 8 for gpu in self.gpus))
-            fitting = min(fitting, -(-len(self.numbers) // (4 * len(self.gpus))) + WORD)
-        size = max(min(4 * fitting, budget // (4 * hypergraph.n_incidences + 1)), 1)
-        return size - size % WORD or size
+            return repeat(cpu_batch_size(recipe, self.hardware.cpu_threads))
+        for_the_user = self.hardware.on_device
+        return repeat(gpu_batch_size(recipe, n_samples, self.gpus, for_the_user, self.resident))
 
-    def _pieces(self, batch_size: int | None, read_quickly: bool = False) -> Iterator[range]:
-        """Small batches are drawn together, to fill the vectors."""
+    def _pieces(self, batch_size: int | None, read_quickly: bool) -> Iterator[range]:
+        """All samples, cut for drawing. Small batches are drawn together, to fill the vectors."""
         if batch_size is not None and self.on_gpu and self.hardware.on_device:
             return pieces_of(self.numbers, batch_size)
         return aligned_pieces(self.numbers, self.batch_sizes(read_quickly), WORD, batch_size or 1)
 
     def draw(self, numbers: range) -> Ensemble:
-        """In this process, whatever the executor."""
+        """Draw these samples in this process, whatever the executor."""
         if self.gpus:
             try:
                 return Ensemble(self.recipe, numbers, self._samples(numbers, self.gpus), "cuda")
@@ -227,9 +185,9 @@ class Job:
     def _samples(self, numbers: range, gpus: list[Gpu]) -> Samples:
         recipe, threads = self.recipe, self.hardware.cpu_threads
         if not recipe.keeps_edges:
-            device, redi = CpuDevice(), redi_plan_for(recipe.hypergraph, recipe.model)
-            blocks = [ChainBlock(device, recipe.seed, number, 1) for number in numbers]
-            return Ragged(numbers.start, device.map(redi.grow, blocks, threads))
+            device, redi = CpuDevice(), redi_plan_of(recipe)
+            bundles = [Bundle(device, recipe.seed, number, 1) for number in numbers]
+            return Ragged(numbers.start, device.map(redi.grow, bundles, threads))
         single = has_single_member(recipe.hypergraph, recipe.model, recipe.constraints)
         steps = 0 if single else recipe.steps
         wanted = (plan_of(recipe), steps, recipe.seed, numbers)
@@ -239,63 +197,62 @@ class Job:
         return Packed(numbers.start, draw_on_cpu(*wanted, threads))
 
     def map(
-        self, reduce: Callable[[Ensemble], Any], pieces: Iterable[range]
-    ) -> Iterator[tuple[range, Any]]:
-        """Each piece with `reduce` of its batch, which runs where the batch is drawn."""
-        if self.executor is not None:
-            share = replace(self._share(), task_size=self._largest_task())
-            return spread(self.executor, functools.partial(_reduced, share, reduce), pieces)
-        if self.is_spread:
-            results = self._map_on_each_gpu(reduce, pieces)
-        elif self.gpus and not self.resident:
-            results = ((numbers, reduce(batch)) for numbers, batch in self._drawn_ahead(pieces))
-        else:
-            results = ((numbers, reduce(self.draw(numbers))) for numbers in pieces)
-        return keeping(self.gpus, results)
+        self,
+        read: Callable[[Ensemble], T],
+        batch_size: int | None = None,
+        *,
+        pieces: Iterable[range] | None = None,
+        read_quickly: bool = False,
+        read_aside: bool = False,
+    ) -> Iterator[tuple[range, T]]:
+        """The one way through a job: each batch's numbers, with what `read` makes of it.
 
-    def _map_on_each_gpu(
-        self, reduce: Callable[[Ensemble], Any], pieces: Iterable[range]
-    ) -> Iterator[tuple[range, Any]]:
+        `read` runs where the batch is drawn. The samples are drawn in these `pieces`, or else all
+        of them, in pieces that suit the hardware. A reader that takes no longer than the drawing is
+        `read_quickly`. One that mostly waits, as for a disk, is best `read_aside` on a thread.
+        """
+        if pieces is None:
+            pieces = self._pieces(batch_size, read_quickly)
+        read_each = functools.partial(_read_each, read, batch_size)
+        if self.executor is not None:
+            share = replace(self._share(), task_size=largest_task(self.recipe, self.on_gpu))
+            task = functools.partial(_drawn_and_read, share, read_each)
+            return chain.from_iterable(spread(self.executor, task, pieces))
+        # These maps, unlike loops, keep no piece alive while the next is drawn.
+        results: Iterator[Iterable[tuple[range, T]]]
+        if self.is_spread:
+            results = self._on_each_gpu(read_each, pieces)
+        elif read_aside:
+            results = _one_ahead(lambda drawn: [*read_each(drawn)], map(self.draw, pieces))
+        elif self.gpus and not self.resident:  # the card draws while the host reads
+            results = map(read_each, _one_ahead(self.draw, pieces))
+        else:
+            results = map(read_each, map(self.draw, pieces))
+        return keeping(self.gpus, chain.from_iterable(results))
+
+    def _on_each_gpu(
+        self, read_each: Callable[[Ensemble], Iterable[T]], pieces: Iterable[range]
+    ) -> Iterator[list[T]]:
         idle: SimpleQueue[Job] = SimpleQueue()
         for gpu in self.gpus:
             idle.put(_on_gpus(self, [gpu]))
 
-        def task(numbers: range) -> Any:
+        def task(numbers: range) -> list[T]:
             job = idle.get()
             try:
-                return reduce(job.draw(numbers))
+                return _drawn_and_read(job, read_each, numbers)
             finally:
                 idle.put(job)
 
         with ThreadPoolExecutor(len(self.gpus)) as pool:
             yield from spread(pool, task, pieces)
 
-    def _drawn_ahead(self, pieces: Iterable[range]) -> Iterator[tuple[range, Ensemble]]:
-        """The GPU draws the next batch while the host reads this one."""
-        with ThreadPoolExecutor(1) as pool:
-            yield from spread(pool, self.draw, pieces, waiting_each=1)
-
-    def map_batches(
-        self, reduce: Callable[[Ensemble], Any], batch_size: int | None, read_quickly: bool = False
-    ) -> Iterator[tuple[range, Any]]:
-        """`map` over all samples."""
-        each = functools.partial(_each_batch, reduce, batch_size)
-        pieces = self._pieces(batch_size, read_quickly)
-        return (result for _, results in self.map(each, pieces) for result in results)
-
-    def local_batches(self) -> Iterator[Ensemble]:
-        return (batch for _, batch in self.map(lambda batch: batch, self._pieces(None)))
-
     def batches(self, batch_size: int | None = None, any_type: bool = False) -> Iterator[Ensemble]:
-        """A caller that copies them anyway may take them in the type that workers send."""
-        if self.executor is not None:
-            sent = self.map_batches(_for_sending, batch_size, read_quickly=True)
-            return (
-                Ensemble(self.recipe, numbers, samples if any_type else _as_int32(samples), backend)
-                for numbers, (samples, backend) in sent
-            )
+        """The batches themselves, in this process. A caller that copies them anyway may take them
+        in `any_type` that workers send."""
+        if self.executor is None:
+            return (batch for _, batch in self.map(_detached, batch_size))
         return (
-            _detached(batch) if len(batch) < len(drawn) else batch
-            for _, drawn in self.map(lambda batch: batch, self._pieces(batch_size))
-            for batch in drawn.batches(batch_size or len(drawn))
+            Ensemble(self.recipe, numbers, samples if any_type else _as_int32(samples), backend)
+            for numbers, (samples, backend) in self.map(_for_sending, batch_size, read_quickly=True)
         )

@@ -29,10 +29,11 @@ _EDGE_STRATA, _NODE_STRATA = ("edge_strata",), ("node_strata",)
 _DISJOINT, _DISTINCT = ("disjoint",), ("distinct",)
 _STRATA, _SIMPLE = _EDGE_STRATA + _NODE_STRATA, _DISJOINT + _DISTINCT
 # For each input, the combinations of constraints that are asked of it.
-_CONSTRAINED = {
+_CONSTRAINED: dict[str, list[tuple[str, ...]]] = {
     "dense": [_EDGE_STRATA, _NODE_STRATA, _STRATA],
     "sparse": [_EDGE_STRATA, _STRATA, _DISTINCT],
     "dense near repeats": [_DISJOINT],
+    "uneven sides": [_DISJOINT],
     "graph": [_DISTINCT],
     "digraph": [_DISTINCT, _SIMPLE],
     "triangles": [_SIMPLE, _EDGE_STRATA + _SIMPLE],

@@ -72,6 +72,12 @@ def _heavy_tailed() -> Hypergraph:
     return _undirected([*map(sorted, edges)])
 
 
+def _full_edge() -> Hypergraph:
+    """Sparse, but for an edge that holds nearly every node, and refuses most exchanges."""
+    rng = Random(15)
+    return _undirected([_some(rng, 2 + k % 3, 400) for k in range(1500)] + [[*range(390)]])
+
+
 def _wide() -> Hypergraph:
     """Few long edges over many nodes, so that the nodes' lists are the cheaper to shuffle."""
     rng = Random(5)
@@ -114,6 +120,21 @@ def _sparse_near_repeats() -> Hypergraph:
     return _undirected(_committee(60) + others)
 
 
+def _few_near_repeats() -> Hypergraph:
+    """Seven meetings as sources and eight as targets. Only the eight count as near repeats."""
+
+    def meetings(count: int, first: int) -> list[list[int]]:
+        usual = set(range(first, first + 5))
+        return [
+            sorted(usual - {first + k} | {first + 5 + k} if k < 3 else usual) for k in range(count)
+        ]
+
+    edges = [(each, [20 + k]) for k, each in enumerate(meetings(7, 0))]
+    return Hypergraph.from_edges(
+        edges + [([30 + k], each) for k, each in enumerate(meetings(8, 10))]
+    )
+
+
 def _links(rng: Random, n_nodes: int, count: int) -> set[tuple[int, int]]:
     links = {(_skewed_below(rng, n_nodes), _skewed_below(rng, n_nodes)) for _ in range(count)}
     return {(one, other) for one, other in links if one != other}
@@ -142,6 +163,12 @@ def _crowded() -> Hypergraph:
     return _directed(edges + [([k], _some(rng, 13, 60)) for k in range(8, 14)])
 
 
+def _uneven_sides() -> Hypergraph:
+    """Its sources are so few that they get the most passes of a penalised sweep."""
+    rng = Random(17)
+    return _directed([([k % 25], _some(rng, 30, 900)) for k in range(60)])
+
+
 def _tiny() -> Hypergraph:
     """So small that calibration is at its strictest."""
     rng = Random(12)
@@ -159,16 +186,19 @@ INPUTS: dict[str, Callable[[], Hypergraph]] = {
     "nested": _nested,
     "sparse": _sparse,
     "heavy-tailed": _heavy_tailed,
+    "full edge": _full_edge,
     "wide": _wide,
     "large": _large,
     "single members": _single_members,
     "a million single members": _million_single_members,
     "dense near repeats": _dense_near_repeats,
     "sparse near repeats": _sparse_near_repeats,
+    "few near repeats": _few_near_repeats,
     "graph": _graph,
     "digraph": _digraph,
     "triangles": _triangles,
     "crowded": _crowded,
+    "uneven sides": _uneven_sides,
     "tiny": _tiny,
     "counts": _counts,
 }

@@ -1,6 +1,5 @@
 """The arguments of a call for samples: checked at once, and then turned into a job."""
 
-import math
 import secrets
 from collections.abc import Iterable, Mapping
 from dataclasses import MISSING, dataclass, fields
@@ -8,7 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from .._backends import cuda
-from .._chains.methods import has_single_member, needs_weights, plan_for, redi_plan_for
+from .._chains.methods import has_single_member, plan_class_for, plan_for
+from .._chains.plans import PlanBase, Terms
+from .._chains.streams import RULES
 from .._core.constraints import (
     UNLESS_A_GRAPH,
     Constraints,
@@ -21,7 +22,6 @@ from .._core.hypergraph import Hypergraph, annotations_of, cached, require_hyper
 from .._core.recipe import (
     BACKENDS,
     CHAIN_MODELS,
-    GROWN_MODELS,
     MAX_SAMPLES,
     METHODS,
     MODELS,
@@ -31,7 +31,7 @@ from .._core.recipe import (
 from .._mixing.calibration import FEWEST_SWEEPS, calibrate
 from .._mixing.penalty import with_penalty
 from .executors import capacity
-from .hardware import Hardware, choose_gpus, runs_on_gpu, seconds_on_one_thread
+from .hardware import Hardware, choose_gpus, seconds_on_one_thread
 from .job import Job
 
 PAPER_STEPS_PER_INCIDENCE = 20
@@ -100,9 +100,18 @@ class Request:
         return checked_constraints(self.hypergraph, *given)
 
     def constraints(self) -> Constraints:
-        """With the penalty, which takes pilot chains."""
-        threads = self.hardware.cpu_threads
-        return with_penalty(self.hypergraph, self.model, self._asked, self.version, threads)
+        """Those asked for, with their penalty if they have one, which takes pilot chains."""
+        if not self._plan_class.has_penalty:
+            return self._asked
+        return with_penalty(self._terms, self.hardware.cpu_threads)
+
+    @property
+    def _terms(self) -> Terms:
+        return Terms(self.hypergraph, self.model, self._asked, RULES[self.version])
+
+    @cached_property
+    def _plan_class(self) -> type[PlanBase]:
+        return plan_class_for(self._terms, self.effective_method)
 
     @property
     def version(self) -> int:
@@ -114,8 +123,9 @@ class Request:
             raise InputError("a table of counts takes the model degs, and no constraints")
         if not asked:
             return
-        hint = "; a graph is kept simple unless you give distinct=False and disjoint=False"
-        hint *= notes.is_graph
+        hint = ""
+        if notes.is_graph:
+            hint = "; a graph is kept simple unless you give distinct=False and disjoint=False"
         name, models = next(iter(asked.shown())), ("degs",) if asked.stratified else CHAIN_MODELS
         if self.model not in models:
             raise InputError(
@@ -123,7 +133,7 @@ class Request:
             )
         if self.method != "shuffle" or self.stream_version == 1:
             raise InputError(f'{name} needs method="shuffle", in stream version 2 or later{hint}')
-        if self.hardware.insists_on_gpu and needs_weights(self.hypergraph, asked, self.version):
+        if not self._plan_class.runs_on_gpu and self.hardware.insists_on_gpu:
             raise InputError(
                 "disjoint and distinct run on the CPU only, except on a graph without strata"
             )
@@ -136,7 +146,7 @@ class Request:
             return
         if self.backend == "cpu":
             raise InputError('devices and on_device need a GPU, but backend is "cpu"')
-        if not runs_on_gpu(self.effective_method):
+        if not self._plan_class.runs_on_gpu:
             what = (
                 f"method {self.method!r}" if self.model in CHAIN_MODELS else f"model {self.model!r}"
             )
@@ -167,13 +177,13 @@ class Request:
         return Job(recipe, range(self.start, self.start + self.n), self.hardware, self.executor)
 
     def _warn_if_long(self, recipe: Recipe) -> None:
-        """Where the user has no reason to expect it."""
-        weighted = needs_weights(self.hypergraph, self._asked, self.version)
+        """Warn of a long wait that the user has no reason to expect."""
         if recipe.method != "shuffle" or self.steps is not None or self.hardware.insists_on_gpu:
             return
         threads = self.hardware.cpu_threads if self.executor is None else capacity(self.executor)
         minutes = seconds_on_one_thread(recipe, self.n) / threads / 60
-        if minutes > (1 if recipe.steps > _MANY_SWEEPS else 10 if weighted else math.inf):
+        has_many_sweeps = recipe.steps > _MANY_SWEEPS
+        if (has_many_sweeps and minutes > 1) or (self._plan_class.has_penalty and minutes > 10):
             warn(
                 f"the {model_name(self.model, self._asked.record)} chain of this hypergraph needs "
                 f"{recipe.steps:,} sweeps, so {self.n:,} samples will take roughly {minutes:,.0f} "
@@ -186,7 +196,7 @@ class Request:
         return Recipe(self.hypergraph, self.model, method, steps, seed, version, self.constraints())
 
     def _gpu_for_pilots(self) -> cuda.Gpu | None:
-        """One that the job will use however few sweeps it takes."""
+        """A GPU that the job will use however few sweeps it takes."""
         if self.executor is not None:
             return None
         gpus = choose_gpus(self._recipe(FEWEST_SWEEPS, 0), self.hardware, self.n, with_pilots=True)
@@ -201,10 +211,7 @@ class Request:
         hypergraph, model = self.hypergraph, self.model
         if model not in CHAIN_MODELS:
             # Built now, so that an unsuitable hypergraph is refused now.
-            if model in GROWN_MODELS:
-                redi_plan_for(hypergraph, model)
-            else:
-                plan_for(hypergraph, model, "direct")
+            plan_for(hypergraph, model, "direct", self.version)
             return 0
         if (
             self.distinct is UNLESS_A_GRAPH
@@ -238,14 +245,15 @@ class Request:
                 f"calibration has changed, and now chooses {calibration.steps}"
             )
         if not calibration.settled:
-            stuck = ", ".join(str(row) for row in calibration.slowest if row.stuck)
+            stuck = ", ".join(str(line) for line in calibration.slowest if line.stuck)
+            or_rigid = ""
+            if self._asked.restricts_edges:
+                or_rigid = ". The constraints may also leave no other state"
             warn(
                 f"calibration reached its cap on work before the chains settled"
                 f"{f' (stuck: {stuck})' if stuck else ''}, so "
                 f"{calibration.steps} sweeps may leave samples close to the input; run diagnose "
-                "with a larger max_steps, and pass the steps that it recommends"
-                + ". The constraints may also leave no other state"
-                * self._asked.weighted,
+                f"with a larger max_steps, and pass the steps that it recommends{or_rigid}",
                 MixingWarning,
             )
         return calibration.steps

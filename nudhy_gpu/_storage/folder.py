@@ -33,8 +33,8 @@ _SAMPLE_NAME = re.compile(r"sample-(\d{6,})\..+")
 
 def file_name(number: int, format: str) -> str:
     """A format that ends in .gz, such as "tsv.gz", is compressed."""
-    ending = ENDINGS[format.removesuffix(".gz")] + ".gz" * format.endswith(".gz")
-    return f"sample-{number:06d}{ending}"
+    plain = format.removesuffix(".gz")
+    return f"sample-{number:06d}{ENDINGS[plain]}{format.removeprefix(plain)}"
 
 
 def sample_files(path: Path) -> dict[Path, int]:

@@ -45,12 +45,12 @@ class Joined:
         width = len(sides_of(self.parts[0].ensemble.observed)[side].members)
         advice = "go through ensemble.batches()"
         require_memory(8 * len(numbers) * width, f"{len(numbers):,} samples", advice)
-        blocks = [np.empty((0, width), np.int32)]
+        pieces = [np.empty((0, width), np.int32)]
         for holder, run in groupby(numbers, self._holder):
             count = len(list(run))
-            blocks.append(holder.members(side, numbers[:count]))
+            pieces.append(holder.members(side, numbers[:count]))
             numbers = numbers[count:]
-        return frozen(np.concatenate(blocks))
+        return frozen(np.concatenate(pieces))
 
 
 def _open_part(given: Any, observed: Hypergraph | None) -> Part:

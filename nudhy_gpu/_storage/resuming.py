@@ -2,14 +2,12 @@
 
 import os
 from collections.abc import Generator, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
-from .._backends.cuda_device import keeping
 from .._core.constraints import UNLESS_A_GRAPH
 from .._core.ensemble import Ensemble
 from .._core.errors import InputError
@@ -112,17 +110,11 @@ def _written(
         staging.commit(staged)
         return backend
 
-    if job.executor is not None:
-        yield from ((numbers, commit(*result)) for numbers, result in job.map(stage, pieces))
-        return
-    with ThreadPoolExecutor(1) as writer:  # one batch is written while the next is drawn
-        last = None
-        for numbers, batch in keeping(job.gpus, ((each, job.draw(each)) for each in pieces)):
-            if last:
-                yield last[0], last[1].result()
-            last = numbers, writer.submit(lambda drawn: commit(*stage(drawn)), batch)
-        if last:
-            yield last[0], last[1].result()
+    if job.executor is None:
+        yield from job.map(lambda batch: commit(*stage(batch)), pieces=pieces, read_aside=True)
+    else:  # workers only stage, so that none can move a file into place after the run has ended
+        for numbers, staged in job.map(stage, pieces=pieces):
+            yield numbers, commit(*staged)
 
 
 def run_to_disk(

@@ -11,9 +11,9 @@ from .._core.ensemble import Ensemble, on_host
 from .._core.errors import InputError, whole_number
 from .._core.hypergraph import cached
 from .._core.side import Array
-from ..kernels.statistics.row_sums import sum_group_places
+from ..kernels.statistics.line_sums import sum_group_places
 from ._engine.common import Data, declares, require_kind
-from ._engine.portions import Block, evaluate, share_of, weighted_sums
+from ._engine.portions import Portion, evaluate, share_of, weighted_sums
 
 Classes = Mapping[Any, Hashable] | Sequence[Hashable]
 Sizes = int | Iterable[int]
@@ -34,21 +34,23 @@ def _membership(data: Data, classes: Classes, group: Hashable, name: str) -> Arr
     return inside
 
 
-def _group_places(block: Block, inside: Array, terms: Callable[[Array], Any]) -> tuple[Array, ...]:
+def _group_places(
+    portion: Portion, inside: Array, terms: Callable[[Array], Any]
+) -> tuple[Array, ...]:
     """Edges are classed by their numbers of sources and of targets. Returns those, and (samples,
     classes, terms): the group's targets, each times the terms of its sources in the group."""
-    (sources, targets), table = block.sources_and_targets(), block.device.table
+    (sources, targets), table = portion.sources_and_targets(), portion.device.table
 
     def classify() -> tuple[Array, Array]:
         keys = sources.layout.sizes[0].astype(np.int64) << 32 | targets.layout.sizes[0]
         kinds, classes = np.unique(keys, return_inverse=True)
         return kinds, classes.astype(np.uint32)
 
-    kinds, classes = cached(block.observed, "classes of edges", classify)
+    kinds, classes = cached(portion.observed, "classes of edges", classify)
     factors = np.array(terms(np.arange((kinds >> 32).max(initial=0) + 1)), np.int64)
-    sums, group = block.zeros(len(kinds) * len(factors)), (table(inside), table(classes))
-    targets.launch(sum_group_places, sources.rows, group, table(factors), sums)
-    shape = (len(block), len(kinds), len(factors))
+    sums, group = portion.zeros(len(kinds) * len(factors)), (table(inside), table(classes))
+    targets.launch(sum_group_places, sources.lines, *group, table(factors), sums)
+    shape = (len(portion), len(kinds), len(factors))
     return kinds >> 32, kinds & 0xFFFFFFFF, on_host(sums).reshape(shape)
 
 
@@ -111,8 +113,8 @@ def affinity(
     inside, (alpha, beta) = _membership(data, classes, group, "affinity"), _checked(alpha, beta)
     sizes = [whole_number("k", each, 1) for each in (k if isinstance(k, Iterable) else [k])]
 
-    def measure(block: Block) -> Array:
-        n_sources, n_targets, sums = _group_places(block, inside, lambda s: [s >= 0, s == alpha])
+    def measure(portion: Portion) -> Array:
+        n_sources, n_targets, sums = _group_places(portion, inside, lambda s: [s >= 0, s == alpha])
         chosen = (n_sources == beta)[:, None] & ((n_sources + n_targets)[:, None] == sizes)
         shares = share_of(sums[:, :, 1] @ chosen, sums[:, :, 0] @ chosen)
         return shares if isinstance(k, Iterable) else shares[:, 0]
@@ -280,8 +282,8 @@ def homophily(data: Data, classes: Classes, group: Hashable) -> Any:
     """
     inside = _membership(data, classes, group, "homophily")
 
-    def measure(block: Block) -> Array:
-        n_sources, n_targets, sums = _group_places(block, inside, lambda s: [s])
+    def measure(portion: Portion) -> Array:
+        n_sources, n_targets, sums = _group_places(portion, inside, lambda s: [s])
         return weighted_sums(sums[:, :, 0], 1 / np.maximum(n_sources * n_targets, 1))
 
     return evaluate(data, measure, portable=True, stays=True)

@@ -9,7 +9,7 @@ from .._core.hypergraph import Hypergraph, side_of
 from .._core.side import Array
 from ..kernels.statistics.iterations import find_leading_vector, rank_pages
 from ._engine.common import NOISE, Data, declares, require_kind, without_noise
-from ._engine.portions import Block, evaluate
+from ._engine.portions import Portion, evaluate
 
 _LARGEST_DENSE = 300
 
@@ -47,9 +47,9 @@ def pagerank(hypergraph: Data, damping: float = 0.85) -> Any:
     n_nodes = require_kind(hypergraph, "pagerank", directed=True).n_nodes
     damping = float(real_number("damping", damping, 0, 0.9999))
 
-    def measure(block: Block) -> Array:
-        sides = tuple(each.rows for each in block.sources_and_targets())
-        return block.run_on_cpu(rank_pages, n_nodes, float, sides, damping)
+    def measure(portion: Portion) -> Array:
+        sources, targets = portion.sources_and_targets()
+        return portion.run_on_cpu(rank_pages, n_nodes, float, sources.lines, targets.lines, damping)
 
     return evaluate(hypergraph, measure)
 
@@ -86,12 +86,12 @@ def _by_eigensolver(hypergraph: Hypergraph, side: str) -> Array:
 def _leading_singular_vector(data: Data, side: str) -> Any:
     n_nodes = require_kind(data, "HITS", directed=True).n_nodes
 
-    def measure(block: Block) -> Array:
-        if not len(side_of(block.observed, side).members):
-            return np.full((len(block), n_nodes), np.nan)
-        vectors = block.run_on_cpu(find_leading_vector, n_nodes, float, block.edges(side).rows)
+    def measure(portion: Portion) -> Array:
+        if not len(side_of(portion.observed, side).members):
+            return np.full((len(portion), n_nodes), np.nan)
+        vectors = portion.run_on_cpu(find_leading_vector, n_nodes, float, portion.edges(side).lines)
         for row in np.flatnonzero(np.isnan(vectors[:, 0])):  # the leading values are close
-            vectors[row] = _by_eigensolver(block[int(row)], side)
+            vectors[row] = _by_eigensolver(portion[int(row)], side)
         return without_noise(vectors)
 
     return evaluate(data, measure)

@@ -9,6 +9,7 @@ from .._core.ensemble import Ensemble, numbers_of
 from .._core.errors import InputError, real_number, whole_number
 from .._core.hypergraph import Hypergraph, sides_of
 from .._core.side import Array, offsets_from
+from ..kernels.base.sorted_lines import SortedLists
 from ..kernels.statistics.contagion import EVENTS, NEXT_TICK, Epidemic, run_events
 from ._engine.common import Data, require_kind, stacked
 
@@ -31,19 +32,18 @@ def _all_susceptible(hypergraph: Hypergraph, rate: float, exponent: float) -> Ep
     bucket_of = first_bucket[kind]
     starts = offsets_from(np.bincount(bucket_of, minlength=len(rates)))
     edges = np.argsort(bucket_of, kind="stable")
-    lists = side.lists(), side.transposed(n).lists()
-    counters, clock = np.zeros(3, np.int64), np.zeros(1)
     return Epidemic(
-        *lists,
-        rates,
-        starts,
-        bucket_of,
-        edges,
-        np.argsort(edges),
-        np.arange(n),
-        np.arange(n),
-        counters,
-        clock,
+        by_edge=SortedLists(*side.lists()),
+        by_node=SortedLists(*side.transposed(n).lists()),
+        rates=rates,
+        bucket_starts=starts,
+        bucket_of=bucket_of,
+        edges=edges,
+        edge_places=np.argsort(edges),
+        nodes=np.arange(n),
+        node_places=np.arange(n),
+        counters=np.zeros(3, np.int64),
+        clock=np.zeros(1),
     )
 
 
@@ -64,7 +64,7 @@ def run_epidemic(
     stored = np.zeros((_STORED_STATES, n), bool)
     stored[:, rng.choice(n, max(1, int(initial * n)), replace=False)] = True
     while state.counters[NEXT_TICK] < records:
-        _run(state, rng, (burn_in, interval, -int(burn_in / interval)), stored, restart, prevalence)
+        _run(state, rng, burn_in, interval, -int(burn_in / interval), stored, restart, prevalence)
     return prevalence, int(state.counters[EVENTS])
 
 

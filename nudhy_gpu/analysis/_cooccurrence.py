@@ -9,7 +9,7 @@ from .._core.memory import require_memory
 from .._core.side import Array
 from ._engine.common import Data, declares, observed_of
 from ._engine.pair_counts import PairCounter, Pairs
-from ._engine.portions import Block, evaluate
+from ._engine.portions import Portion, evaluate
 
 
 def all_pairs(hypergraph: Hypergraph) -> Pairs:
@@ -66,14 +66,14 @@ def cooccurrence(data: Data, side: str | None = None, *, condensed: bool = False
     )
     pairs, places = all_pairs(hypergraph), None if condensed else places_in_square(n)
 
-    def measure(block: Block) -> Any:
-        counts = PairCounter(block, side, pairs).count(pairs.runs)
+    def measure(portion: Portion) -> Any:
+        counts = PairCounter(portion, side, pairs).count(pairs.runs)
         if places is None:
             return counts
-        both = block.zeros(pairs.size + n, np.int32)
+        both = portion.zeros(pairs.size + n, np.int32)
         both[:, : pairs.size] = counts
-        both[:, pairs.size :] = block.device.table(block.node_layout(side).sizes)
-        return both.take(block.device.table(places), axis=1)
+        both[:, pairs.size :] = portion.device.table(portion.node_layout(side).sizes)
+        return both.take(portion.device.table(places), axis=1)
 
     n_bytes = pairs.size * (4 if condensed else 16)
     return evaluate(data, measure, portable=True, stays=True, sample_bytes=n_bytes)

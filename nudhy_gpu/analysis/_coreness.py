@@ -8,7 +8,7 @@ from .._core.hypergraph import side_names
 from .._core.side import Array
 from ..kernels.statistics.coreness import peel_cores
 from ._engine.common import Data, declares
-from ._engine.portions import Block, evaluate
+from ._engine.portions import Portion, evaluate
 
 
 @declares("node")
@@ -43,11 +43,11 @@ def hypercoreness(hypergraph: Data, side: str | None = None) -> Any:
     [3, 3, 3, 2]
     """
 
-    def measure(block: Block) -> Array:
-        own, names = block.edges(side), side_names(block.observed)
-        other = block.edges_beside(names[names.index(side) - 1], side)  # or the same again
-        return block.run_on_cpu(
-            peel_cores, block.observed.n_nodes, np.int64, (own.rows, other.rows)
+    def measure(portion: Portion) -> Array:
+        own, names = portion.edges(side), side_names(portion.observed)
+        other = portion.edges_beside(names[names.index(side) - 1], side)  # or the same again
+        return portion.run_on_cpu(
+            peel_cores, portion.observed.n_nodes, np.int64, own.lines, other.lines
         )
 
     return evaluate(hypergraph, measure)

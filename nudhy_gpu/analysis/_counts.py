@@ -12,14 +12,14 @@ from .._core.hypergraph import annotations_of
 from .._core.side import Array
 from ..kernels.statistics.tables import sum_dominated
 from ._engine.common import Data, observed_of
-from ._engine.portions import Block, evaluate, share_of
+from ._engine.portions import Portion, evaluate, share_of
 
 
-def _of_tables(data: Data, function: Callable[[Block, Array], Array]) -> Any:
+def _of_tables(data: Data, function: Callable[[Portion, Array], Array]) -> Any:
     rows, columns = map(len, labels_of_table(annotations_of(observed_of(data, counts=True))))
 
-    def measure(block: Block) -> Array:
-        return function(block, block.data.to_counts().reshape(len(block), rows, columns))
+    def measure(portion: Portion) -> Array:
+        return function(portion, portion.data.to_counts().reshape(len(portion), rows, columns))
 
     return evaluate(data, measure, sample_bytes=24 * rows * columns, counts=True)
 
@@ -56,9 +56,9 @@ def weighted_nodf(data: Data, *, kind: str = "both") -> Any:
     kinds = {"both": (1, 2), "rows": (1,), "columns": (2,)}
     axes = kinds[one_of("kind", kind, kinds)]
 
-    def scores(block: Block, tables: Array) -> Array:
+    def scores(portion: Portion, tables: Array) -> Array:
         turned = [np.ascontiguousarray(tables.swapaxes(axis, 2), np.int32) for axis in axes]
-        total = sum(block.run_on_cpu(sum_dominated, 1, float, each)[:, 0] for each in turned)
+        total = sum(portion.run_on_cpu(sum_dominated, 1, float, each)[:, 0] for each in turned)
         return share_of(100 * total, sum(math.comb(each.shape[2], 2) for each in turned))
 
     return _of_tables(data, scores)
@@ -118,8 +118,8 @@ def interaction_entropy(data: Data) -> Any:
     0.693
     """
 
-    def entropies(block: Block, tables: Array) -> Array:
-        shares = tables.reshape(len(tables), -1) / (block.observed.n_edges or np.nan)
+    def entropies(portion: Portion, tables: Array) -> Array:
+        shares = tables.reshape(len(tables), -1) / (portion.observed.n_edges or np.nan)
         return 0.0 - (shares * np.log(np.where(shares == 0, 1, shares))).sum(axis=1)
 
     return _of_tables(data, entropies)

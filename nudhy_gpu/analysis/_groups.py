@@ -15,17 +15,19 @@ from .._core.errors import InputError, whole_number
 from .._core.hypergraph import Hypergraph, cached, side_of
 from .._core.memory import require_memory
 from .._core.side import Array, Side, offsets_from, ranges
-from ..kernels.statistics.supports import Sets, count_support
+from ..kernels.base.sorted_lines import SortedLists
+from ..kernels.statistics.supports import count_support
 from ._engine.common import Data, observed_of
 from ._engine.portions import evaluate, one_by_one
 
 Itemset = tuple[tuple[int, ...], int]  # node numbers, and support
 
 
-def _supports(side: Side, n_nodes: int, groups: Sets, enough: int = -1) -> Array:
+def _supports(side: Side, n_nodes: int, groups: SortedLists, enough: int = -1) -> Array:
     """How many edges contain each group, counting no further than `enough`."""
-    supports, lists = np.zeros(len(groups[0]) - 1, np.int64), side.transposed(n_nodes).lists()
-    arguments = (side.lists(), lists, groups, enough, supports)
+    supports = np.zeros(len(groups.offsets) - 1, np.int64)
+    by_edge, by_node = (SortedLists(*each.lists()) for each in (side, side.transposed(n_nodes)))
+    arguments = (by_edge, by_node, groups, enough, supports)
     CpuDevice().launch(count_support, (1, len(supports)), 64 * len(supports), *arguments)
     return supports
 
@@ -86,9 +88,8 @@ def frequent_itemsets(
 ) -> Any:
     """The groups of nodes that most edges contain on this side, as (labels, support).
 
-    The *support* is the number of such edges: high for a group that keeps meeting, and low for one
-    that seldom does. Ties go to the smaller group, then to the labels' order (numeric if all are
-    integers).
+    A group's *support* is the number of edges that contain it. Ties go to the smaller group, then
+    to the labels' order (numeric if all are integers).
 
     Parameters
     ----------
@@ -131,7 +132,7 @@ def arsd_measure(
     if not found:
         return lambda _: math.nan
     groups, supports = zip(*found, strict=True)
-    lists = offsets_from([*map(len, groups)]), np.concatenate(groups)
+    lists = SortedLists(offsets_from([*map(len, groups)]), np.concatenate(groups))
     return lambda sample: float(
         np.abs(_supports(sample, observed.n_nodes, lists) / supports - 1).mean()
     )
@@ -260,7 +261,7 @@ def structural_entropy(
         firsts = chosen.offsets[:-1][chosen.sizes == size]
         parts.append(chosen.members[firsts[:, None, None] + places].reshape(-1, k))
     groups = np.unique(np.concatenate(parts), axis=0)
-    lists = np.arange(len(groups) + 1) * k, groups.ravel()
+    lists = SortedLists(np.arange(len(groups) + 1) * k, groups.ravel())
     present = np.zeros(len(groups))
     for sample in samples:
         present += _supports(side_of(sample, side), observed.n_nodes, lists, enough=1)

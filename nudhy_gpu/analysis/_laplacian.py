@@ -38,9 +38,9 @@ def _size_limit(data: Data, max_size: int | None) -> int:
 def laplacian(data: Data, *, max_size: int | None = None) -> Any:
     """The multi-order Laplacian: the sparse matrix that says how things diffuse along the edges.
 
-    Off the diagonal, a low, strongly negative entry means that two nodes share many edges, and the
-    highest, 0, that they share none. Edges of 2 to `max_size` nodes count. By default that is 8, or
-    the largest observed size if smaller.
+    Off the diagonal, an entry is 0 if two nodes share no edge, and the more negative the more they
+    share. Edges of 2 to `max_size` nodes count. By default that is 8, or the largest observed size
+    if smaller.
 
     Parameters
     ----------

@@ -7,9 +7,10 @@ import numpy as np
 from .._core.ensemble import on_host
 from .._core.errors import one_of
 from .._core.memory import require_memory
-from .._core.side import Array, words_for
+from .._core.side import Array
+from ..kernels.base.bits import words_for
 from ..kernels.statistics import neighbourhoods
-from ..kernels.statistics.row_sums import (
+from ..kernels.statistics.line_sums import (
     ALL_PAIRS,
     LIMB,
     N_MOMENTS,
@@ -18,7 +19,7 @@ from ..kernels.statistics.row_sums import (
     sum_degree_moments,
 )
 from ._engine.common import Data, declares, observed_of
-from ._engine.portions import Block, evaluate, share_of
+from ._engine.portions import Portion, evaluate, share_of
 
 MOTIFS = ("path", "triangle", "triple", "triple+1", "triple+2", "triple+3")
 
@@ -58,9 +59,9 @@ def motifs(data: Data, side: str | None = None) -> Any:
     [2, 0, 0, 1, 0, 0]
     """
 
-    def measure(block: Block) -> Array:
-        arguments = (block.edges(side).rows, block.observed.n_nodes)
-        return block.run_on_cpu(neighbourhoods.count_motifs, len(MOTIFS), np.int64, *arguments)
+    def measure(portion: Portion) -> Array:
+        arguments = (portion.edges(side).lines, portion.observed.n_nodes)
+        return portion.run_on_cpu(neighbourhoods.count_motifs, len(MOTIFS), np.int64, *arguments)
 
     return evaluate(data, measure)
 
@@ -106,16 +107,16 @@ def clustering(data: Data, side: str | None = None, *, kind: str = "projection")
     one_of("kind", kind, ("projection", "two_node"))
     n_nodes = observed_of(data).n_nodes
 
-    def measure(block: Block) -> Array:
-        edges, meetings = block.edges(side).rows, int(block.edges(side).layout.n_pairs[0])
+    def measure(portion: Portion) -> Array:
+        edges, meetings = portion.edges(side).lines, int(portion.edges(side).layout.n_pairs[0])
         links = min(meetings, n_nodes * (n_nodes - 1) // 2)
         if kind == "projection" and words_for(n_nodes) * n_nodes <= 2 * links:
-            return block.run_on_cpu(neighbourhoods.cluster_by_bits, n_nodes, float, edges)
-        lists = (block.nodes(side).rows, edges)
+            return portion.run_on_cpu(neighbourhoods.cluster_by_bits, n_nodes, float, edges)
+        lists = (portion.nodes(side).lines, edges)
         if kind == "two_node":
-            return block.run_on_cpu(neighbourhoods.cluster_by_overlap, n_nodes, float, lists)
+            return portion.run_on_cpu(neighbourhoods.cluster_by_overlap, n_nodes, float, *lists)
         require_memory(16 * links, f"the projection's {links:,} links", 'use kind="two_node"')
-        return block.run_on_cpu(neighbourhoods.cluster_by_lists, n_nodes, float, lists, links)
+        return portion.run_on_cpu(neighbourhoods.cluster_by_lists, n_nodes, float, *lists, links)
 
     return evaluate(data, measure, sample_bytes=8 * n_nodes)
 
@@ -123,9 +124,9 @@ def clustering(data: Data, side: str | None = None, *, kind: str = "projection")
 _PAIRINGS = {"uniform": ALL_PAIRS, "top-2": TOP_TWO, "top-bottom": TOP_AND_BOTTOM}
 
 
-def degree_moments(block: Block, side: str | None, pairing: int = ALL_PAIRS) -> Array:
-    edges, sums = block.edges(side), block.zeros(N_MOMENTS)
-    degrees = block.device.table(block.node_layout(side).sizes)
+def degree_moments(portion: Portion, side: str | None, pairing: int = ALL_PAIRS) -> Array:
+    edges, sums = portion.edges(side), portion.zeros(N_MOMENTS)
+    degrees = portion.device.table(portion.node_layout(side).sizes)
     edges.laid_out(edges.layout.with_pairs).launch(sum_degree_moments, degrees, pairing, sums)
     return on_host(sums)
 
@@ -168,11 +169,11 @@ def assortativity(data: Data, side: str | None = None, *, kind: str = "uniform")
     """
     pairing = _PAIRINGS[one_of("kind", kind, _PAIRINGS)]
 
-    def measure(block: Block) -> Array:
-        paired = block.edges(side).layout.with_pairs
-        count = 2 * (int(paired.n_pairs[0]) if pairing == ALL_PAIRS else paired.n_rows)
+    def measure(portion: Portion) -> Array:
+        paired = portion.edges(side).layout.with_pairs
+        count = 2 * (int(paired.n_pairs[0]) if pairing == ALL_PAIRS else paired.n_lines)
         # In Python's integers, which are exact, since the terms nearly cancel.
-        total, *limbs = degree_moments(block, side, pairing).astype(object).T
+        total, *limbs = degree_moments(portion, side, pairing).astype(object).T
         variance, covariance = (
             (count * ((high << LIMB) + low) - total * total).astype(float)
             for high, low in (limbs[:2], limbs[2:])

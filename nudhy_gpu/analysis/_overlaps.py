@@ -1,4 +1,4 @@
-"""Statistics of how much rows overlap: nestedness, segregation, exclusivity and intersections."""
+"""Statistics of how much lines overlap: nestedness, segregation, exclusivity and intersections."""
 
 import math
 from collections.abc import Hashable, Iterable
@@ -6,22 +6,24 @@ from typing import Any
 
 import numpy as np
 
+from .._backends import launch_in_waves, tables_on
 from .._core.ensemble import on_host
 from .._core.errors import InputError, one_of
 from .._core.side import Array, offsets_from
-from ..kernels.statistics.row_sums import count_set_hits, sum_nested
+from ..kernels.base.sorted_lines import SortedLists
+from ..kernels.statistics.line_sums import DEGREES, count_set_hits, sum_nested
 from ._engine.common import Data, declares, observed_of
-from ._engine.lines import Layout, Lists
 from ._engine.pair_counts import overlap_profile, profile_costs
-from ._engine.portions import Block, evaluate, share_of, weighted_sums
+from ._engine.portions import Portion, evaluate, share_of, weighted_sums
+from ._engine.sample_lines import Layout, SampleLines
 from ._neighbourhoods import degree_moments
 
 
-def _nested_pairs(block: Block, columns: Lists, rows: Layout) -> Array:
-    """The scores of all pairs of rows, which are numbered from the largest."""
-    classes, sizes = rows.classes
-    shared = block.zeros(len(sizes))
-    columns.launch(sum_nested, block.device.table(classes), shared)
+def _nested_pairs(portion: Portion, crossing: SampleLines, lines: Layout) -> Array:
+    """The scores of all pairs of lines, which are numbered from the largest."""
+    classes, sizes = lines.classes
+    shared = portion.zeros(len(sizes))
+    crossing.launch(sum_nested, portion.device.table(classes), shared)
     return weighted_sums(shared, 1 / np.maximum(sizes, 1))
 
 
@@ -61,30 +63,30 @@ def nodf(data: Data, side: str | None = None, *, kind: str = "both") -> Any:
     """
     one_of("kind", kind, ("both", "nodes", "edges"))
 
-    def measure(block: Block) -> Array:
-        edges, nodes = block.edges(side), block.nodes(side)
-        nodes, total, n_pairs = nodes.laid_out(nodes.layout.by_size), np.zeros(len(block)), 0
+    def measure(portion: Portion) -> Array:
+        edges, nodes = portion.edges(side), portion.nodes(side)
+        nodes, total, n_pairs = nodes.laid_out(nodes.layout.by_size), np.zeros(len(portion)), 0
         if kind != "edges":
-            total += _nested_pairs(block, nodes.transposed(edges.layout), nodes.layout)
-            n_pairs += math.comb(nodes.layout.n_rows, 2)
+            total += _nested_pairs(portion, nodes.transposed(edges.layout), nodes.layout)
+            n_pairs += math.comb(nodes.layout.n_lines, 2)
         if kind != "nodes":
-            total += _nested_pairs(block, nodes, edges.layout)
-            n_pairs += math.comb(edges.layout.n_rows, 2)
+            total += _nested_pairs(portion, nodes, edges.layout)
+            n_pairs += math.comb(edges.layout.n_lines, 2)
         return share_of(100 * total, n_pairs)
 
     return evaluate(data, measure, portable=True)
 
 
-def _checkerboard_units(block: Block, side: str | None) -> Array:
+def _checkerboard_units(portion: Portion, side: str | None) -> Array:
     """Over pairs of nodes, the sum of d d' - s (d + d') + s * s. Two nodes in two edges count alike
     from either axis, so the last term is taken from the cheaper one."""
-    of_nodes = min(profile_costs(block, side, True)) <= min(profile_costs(block, side, False))
-    profiles, edges = overlap_profile(block, side, of_nodes), block.edges(side)
+    of_nodes = min(profile_costs(portion, side, True)) <= min(profile_costs(portion, side, False))
+    profiles, edges = overlap_profile(portion, side, of_nodes), portion.edges(side)
     shared = np.arange(profiles.shape[1])
-    squares = on_host((profiles * block.device.table(shared * (shared - 1))).sum(axis=1))
-    n_slots, degrees = edges.members.shape[1], block.node_layout(side)
+    squares = on_host((profiles * portion.device.table(shared * (shared - 1))).sum(axis=1))
+    n_slots, degrees = edges.members.shape[1], portion.node_layout(side)
     products = math.comb(n_slots, 2) - degrees.n_pairs
-    return products - degree_moments(block, side)[:, 0] + squares + edges.layout.n_pairs
+    return products - degree_moments(portion, side)[:, DEGREES] + squares + edges.layout.n_pairs
 
 
 @declares(portable=True)
@@ -127,11 +129,11 @@ def c_score(data: Data, side: str | None = None, *, kind: str = "mean") -> Any:
     """
     one_of("kind", kind, ("mean", "units", "pairs"))
 
-    def measure(block: Block) -> Array:
+    def measure(portion: Portion) -> Array:
         if kind == "pairs":
-            return overlap_profile(block, side, of_nodes=True)[:, 0]
-        units = _checkerboard_units(block, side)
-        return units if kind == "units" else share_of(units, math.comb(block.observed.n_nodes, 2))
+            return overlap_profile(portion, side, of_nodes=True)[:, 0]
+        units = _checkerboard_units(portion, side)
+        return units if kind == "units" else share_of(units, math.comb(portion.observed.n_nodes, 2))
 
     return evaluate(data, measure, portable=True)
 
@@ -206,16 +208,17 @@ def exclusivity(
     >>> nd.analysis.exclusivity(H, nodes=[1, 3])
     4
     """
-    worth = _WORTH[one_of("kind", kind, _WORTH)]
+    first_worth, second_worth = _WORTH[one_of("kind", kind, _WORTH)]
     offsets, numbers, n_sets = _sets_of_each_node(observed_of(data).nodes, nodes)
     width = n_sets or 1
 
-    def measure(block: Block) -> Any:
-        edges, counts = block.edges(side), block.zeros(width)
-        work = edges.members.shape[1] + int(block.node_layout(side).sizes[0] @ np.diff(offsets))
-        sets = tuple(map(block.device.table, (offsets, numbers)))
-        arguments = ((width + 1, np.uint32), edges.rows, sets, worth, counts)
-        edges.launch_with_space(count_set_hits, edges.layout.pieces, work, *arguments)
+    def measure(portion: Portion) -> Any:
+        edges, counts = portion.edges(side), portion.zeros(width)
+        work = edges.members.shape[1] + int(portion.node_layout(side).sizes[0] @ np.diff(offsets))
+        device, pieces = portion.device, edges.layout.pieces
+        sets = tables_on(device, SortedLists(offsets, numbers))
+        arguments = (width + 1, np.uint32, edges.lines, sets, first_worth, second_worth, counts)
+        launch_in_waves(device, count_set_hits, len(portion), pieces, work, *arguments)
         return counts if n_sets else counts[:, 0]
 
     return evaluate(data, measure, portable=True, sample_bytes=8 * width)
@@ -252,4 +255,6 @@ def intersection_counts(data: Data, side: str | None = None) -> Any:
     >>> nd.analysis.intersection_counts(H).tolist()
     [1, 4, 1]
     """
-    return evaluate(data, lambda block: overlap_profile(block, side, of_nodes=False), portable=True)
+    return evaluate(
+        data, lambda portion: overlap_profile(portion, side, of_nodes=False), portable=True
+    )

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from .._backends import launch_in_waves, tables_on
 from .._core.ensemble import on_host
 from .._core.errors import InputError, whole_number
-from .._core.side import Array
-from ..kernels.statistics.fixed_point import N_TERMS, ONE, POINT, TABLE_BITS
-from ..kernels.statistics.reciprocity import MOST_LIMIT, UNSCORED, score_reciprocity
+from .._core.side import Array, ceil_div
+from ..kernels.statistics.fixed_point import N_TERMS, ONE, POINT, TABLE_BITS, Logarithms
+from ..kernels.statistics.reciprocity import MOST_LIMIT, UNSCORED, DirectedLines, score_reciprocity
 from ._engine.common import Data, declares, observed_of, require_kind
-from ._engine.lines import pieces_by_work
-from ._engine.portions import Block, evaluate, share_of
+from ._engine.portions import Portion, evaluate, share_of
+from ._engine.sample_lines import pieces_by_work
 
 MOST_CANDIDATES = 20
 _SIZE_PENALTY = "1e-6"
@@ -22,12 +23,12 @@ _SLOTS_PER_PIECE = 32
 
 
 @functools.cache
-def _tables() -> tuple[Array, ...]:
-    """Those of the logarithm, and the penalty for each size of subset. Decimals are the same on
-    every machine."""
+def _tables() -> tuple[Logarithms, Array]:
+    """The logarithm's tables, and the penalty for each size of subset. They are worked out in
+    decimals, which are the same on every machine."""
     with decimal.localcontext(decimal.Context(prec=30)):
         number, steps = decimal.Decimal, 1 << TABLE_BITS
-        reciprocals = [-(-ONE * steps // (steps + k)) for k in range(steps)]
+        reciprocals = [ceil_div(ONE * steps, steps + k) for k in range(steps)]
         ln_2 = number(2).ln()
         tables = (
             [(ONE / number(each)).ln() / ln_2 for each in reciprocals],
@@ -35,29 +36,31 @@ def _tables() -> tuple[Array, ...]:
             [number(max(k, 1)) ** -number(_SIZE_PENALTY) for k in range(MOST_LIMIT + 1)],
         )
         fixed = [[round(ONE * value) for value in table] for table in tables]
-    return tuple(np.array(table, np.int64) for table in (reciprocals, *fixed))
+    negated_logs, terms, penalties = (np.array(table, np.int64) for table in fixed)
+    return Logarithms(np.array(reciprocals, np.int64), negated_logs, terms), penalties
 
 
-def _scores(block: Block, limit: int) -> Any:
-    """In fixed point, for the edges in the order of their targets' lists."""
-    sources, targets = block.sources_and_targets()
-    graph = (sources.rows, targets.rows, block.nodes("target").rows)
-    *logarithms, penalties = map(block.device.table, _tables())
+def _scores(portion: Portion, limit: int) -> Any:
+    """Each edge's score in fixed point, in the order of their targets' lists."""
+    sources, targets = portion.sources_and_targets()
+    sides = DirectedLines(sources.lines, targets.lines, portion.nodes("target").lines)
+    device, (logarithms, penalties) = portion.device, _tables()
+    logarithms, penalties = tables_on(device, logarithms), device.table(penalties)
     sizes = 2 * sources.layout.sizes[0].astype(np.int64) + targets.layout.sizes[0]
-    space, scores = (MOST_LIMIT + 1 + int(sizes.max(initial=0)), np.int64), block.zeros(len(sizes))
+    size, scores = MOST_LIMIT + 1 + int(sizes.max(initial=0)), portion.zeros(len(sizes))
     scores.fill(UNSCORED)
 
     def score(pieces: Array, affordable: int, work: int) -> None:
-        arguments = (graph, (limit, affordable), (tuple(logarithms), penalties), scores)
-        targets.launch_with_space(score_reciprocity, pieces, work, space, *arguments)
+        arguments = (size, np.int64, sides, limit, affordable, logarithms, penalties, scores)
+        launch_in_waves(device, score_reciprocity, len(portion), pieces, work, *arguments)
 
-    pieces = block.plan("reciprocity", lambda: pieces_by_work(sizes + 1, _SLOTS_PER_PIECE))
+    pieces = portion.plan("reciprocity", lambda: pieces_by_work(sizes + 1, _SLOTS_PER_PIECE))
     score(pieces, min(_SCORED_AT_ONCE, limit), 256 * int(sizes.sum()))
     candidates = UNSCORED - on_host(scores.min(axis=0))
     if (refused := candidates > limit).any():
-        edge = block.natural_layout("target").order[0][refused].min()
+        edge = portion.natural_layout("target").order[0][refused].min()
         raise InputError(
-            f"edge {block.observed.edge_ids[edge]!r} has more than {limit} candidate answers, "
+            f"edge {portion.observed.edge_ids[edge]!r} has more than {limit} candidate answers, "
             "and reciprocity tries every subset of them; each one more in limit= doubles the time"
         )
     if len(left := np.flatnonzero(candidates >= 0)):
@@ -107,9 +110,9 @@ def edge_reciprocity(hypergraph: Data, limit: int = MOST_CANDIDATES) -> Any:
     """
     limit = _checked(hypergraph, limit)
 
-    def measure(block: Block) -> Array:
-        places = np.argsort(block.natural_layout("target").order[0])
-        return on_host(_scores(block, limit))[:, places] / ONE
+    def measure(portion: Portion) -> Array:
+        places = np.argsort(portion.natural_layout("target").order[0])
+        return on_host(_scores(portion, limit))[:, places] / ONE
 
     n_bytes = 8 * observed_of(hypergraph).n_edges
     return evaluate(hypergraph, measure, portable=True, sample_bytes=n_bytes)
@@ -147,8 +150,8 @@ def reciprocity(hypergraph: Data, limit: int = MOST_CANDIDATES) -> Any:
     """
     limit, half = _checked(hypergraph, limit), POINT // 2
 
-    def measure(block: Block) -> Array:
-        scores = _scores(block, limit)
+    def measure(portion: Portion) -> Array:
+        scores = _scores(portion, limit)
         high, low = (on_host(each.sum(axis=1)) for each in (scores >> half, scores % 2**half))
         return share_of((high * 2.0**half + low) / ONE, scores.shape[1])
 

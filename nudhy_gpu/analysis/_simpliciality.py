@@ -8,7 +8,7 @@ from .._core.errors import InputError, one_of
 from .._core.side import Array
 from ..kernels.statistics.simpliciality import EDIT, FACE_EDIT, FRACTION, score_simpliciality
 from ._engine.common import Data
-from ._engine.portions import Block, evaluate, share_of
+from ._engine.portions import Portion, evaluate, share_of
 
 _KINDS = {"fraction": FRACTION, "face_edit": FACE_EDIT, "edit": EDIT}
 _MOST_SUBSETS = 2**24  # of all edges, for the one kind that lists them
@@ -50,14 +50,14 @@ def simpliciality(data: Data, side: str | None = None, *, kind: str = "fraction"
     """
     number = _KINDS[one_of("kind", kind, _KINDS)]
 
-    def measure(block: Block) -> Array:
-        sizes = block.observed.sizes(side)
+    def measure(portion: Portion) -> Array:
+        sizes = portion.observed.sizes(side)
         if number == EDIT and np.exp2(np.minimum(sizes, 64)).sum() > _MOST_SUBSETS:
             raise InputError(
                 f"edit simpliciality lists every subset of every edge, and with edges of up to "
                 f"{sizes.max()} nodes those are over {_MOST_SUBSETS:,}; use another kind"
             )
-        lists = (block.nodes(side).rows, block.edges(side).rows)
-        return share_of(*block.run_on_cpu(score_simpliciality, 2, float, lists, number).T)
+        lists = (portion.nodes(side).lines, portion.edges(side).lines)
+        return share_of(*portion.run_on_cpu(score_simpliciality, 2, float, *lists, number).T)
 
     return evaluate(data, measure)

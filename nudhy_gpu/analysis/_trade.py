@@ -14,9 +14,10 @@ from .._core.errors import InputError, warn
 from .._core.hypergraph import Hypergraph, annotations_of, side_names, sides_of
 from .._core.memory import require_memory
 from .._core.side import Array, offsets_from
+from ..kernels.base.sorted_lines import SortedLists
 from ..kernels.statistics.iterations import add_to_gram, iterate_fitness
 from ._engine.common import NOISE, Data, declares, observed_of, without_noise
-from ._engine.portions import Block, UndefinedError, evaluate, one_by_one
+from ._engine.portions import Portion, UndefinedError, evaluate, one_by_one
 
 _LEAST_GAP = 1e-9  # anything smaller may be rounding
 
@@ -113,7 +114,7 @@ class _Exports:
             24 * n * n, f"the similarities of {n:,} countries", "are countries the nodes?"
         )
         gram, work = np.zeros((n, n)), int(self.degrees[1] @ self.degrees[1])
-        arguments = ((self.offsets, self.exporters), product_weights**2, gram)
+        arguments = (SortedLists(self.offsets, self.exporters), product_weights**2, gram)
         CpuDevice().launch(add_to_gram, (1, len(product_weights)), work, *arguments)
         return gram * np.outer(country_weights, country_weights)
 
@@ -224,12 +225,12 @@ def _fitness_and_quality(data: Data, axis: int) -> Any:
     _warn_of_ignored_values(data)
     side, n_nodes = side_names(observed_of(data))[0], observed_of(data).n_nodes
 
-    def measure(block: Block) -> Array:
-        _require_two_exporters(block.node_layout(side).sizes)
-        width = block.observed.n_edges if axis else n_nodes
-        axes = block.nodes(side).rows, block.edges(side).rows
-        scores = block.run_on_cpu(iterate_fitness, width, float, axes, axis)
-        return scores[:, np.argsort(block.natural_layout(side).order[0])] if axis else scores
+    def measure(portion: Portion) -> Array:
+        _require_two_exporters(portion.node_layout(side).sizes)
+        width = portion.observed.n_edges if axis else n_nodes
+        axes = portion.nodes(side).lines, portion.edges(side).lines
+        scores = portion.run_on_cpu(iterate_fitness, width, float, *axes, axis)
+        return scores[:, np.argsort(portion.natural_layout(side).order[0])] if axis else scores
 
     return evaluate(data, measure)
 

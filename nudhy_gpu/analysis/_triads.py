@@ -14,7 +14,7 @@ from .._core.hypergraph import side_names
 from .._core.side import Array
 from ..kernels.statistics.triads import count_triads
 from ._engine.common import Data, declares, observed_of, require_kind
-from ._engine.portions import Block, evaluate
+from ._engine.portions import Portion, evaluate
 
 # The digits count mutual, one-way and absent ties. Each type is given by arcs among a, b and c.
 _TRIADS = {
@@ -51,13 +51,13 @@ def _tables() -> tuple[Array, Array]:
     return types, within @ types // 2
 
 
-def _census(block: Block) -> Array:
-    hypergraph, (types, within) = block.observed, _tables()
-    ends = [block.edges(side).members for side in side_names(hypergraph)]
+def _census(portion: Portion) -> Array:
+    hypergraph, (types, within) = portion.observed, _tables()
+    ends = [portion.edges(side).members for side in side_names(hypergraph)]
     if not hypergraph.directed:
         ends = [ends[0][:, first::2].copy() for first in (0, 1)]
-    graph = (hypergraph.n_nodes, 1 if hypergraph.directed else 3)
-    counts = block.run_on_cpu(count_triads, 64, np.int64, tuple(ends), graph) @ types
+    n, tie = hypergraph.n_nodes, 1 if hypergraph.directed else 3
+    counts = portion.run_on_cpu(count_triads, 64, np.int64, ends[0], ends[1], n, tie) @ types
     counts[:, 1:3] *= hypergraph.n_nodes - 2
     counts[:, 3:] -= counts @ within[:, 3:]
     counts[:, 1:3] -= counts @ within[:, 1:3]
@@ -102,8 +102,8 @@ def triangles(data: Data, *, kind: str = "count") -> Any:
     one_of("kind", kind, ("count", "transitivity"))
     absent = np.array([int(name[2]) for name in _TRIADS])
 
-    def measure(block: Block) -> Array:
-        census = _census(block)
+    def measure(portion: Portion) -> Array:
+        census = _census(portion)
         closed, paths = census @ (absent == 0), census @ (absent == 1)
         return closed if kind == "count" else 3 * closed / np.maximum(3 * closed + paths, 1)
 

@@ -35,8 +35,8 @@ def too_large(path: Path) -> InputError:
 def _within_limit(path: Path, stream: IO[bytes]) -> bytes:
     data = bytearray()
     with stream:
-        while block := stream.read(2**24):
-            data += block
+        while piece := stream.read(2**24):
+            data += piece
             if len(data) > MOST_TEXT_BYTES:
                 raise too_large(path)
     return bytes(data)

@@ -125,7 +125,8 @@ def to_graph(hypergraph: Hypergraph) -> Any:
         raise InputError("this is not a graph; nudhy_gpu.to_networkx gives its bipartite one")
     nodes, ends = hypergraph.nodes, ends_of_links(hypergraph)
     repeats = len(np.unique(ends[:, 0].astype(np.int64) << 32 | ends[:, 1])) < len(ends)
-    graph = getattr(networkx, "Multi" * repeats + "Di" * hypergraph.directed + "Graph")()
+    kind = "DiGraph" if hypergraph.directed else "Graph"
+    graph = getattr(networkx, f"Multi{kind}" if repeats else kind)()
     graph.graph.update(hypergraph.metadata)
     graph.add_nodes_from((v, flat_attributes(notes.nodes.get(k, {}))) for k, v in enumerate(nodes))
     graph.add_edges_from(

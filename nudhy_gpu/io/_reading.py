@@ -12,8 +12,9 @@ from .._core.errors import InputError, one_of
 from .._core.hypergraph import Hypergraph
 from ._archives import read_content
 from ._audit import audited
+from ._audit.cells import borne_out
 from ._files import as_path, decode
-from ._formats import detection
+from ._formats import arrangements, detection
 from ._formats.columns import COLUMN_OPTIONS, header_row
 from ._formats.edgelist import read_edgelist
 from ._formats.graphs import links_of_table, read_graph_markup, read_links
@@ -36,33 +37,13 @@ _VALUES = {"threshold", "weights"}
 _CELLS = _TEXT | _VALUES | {"header", "sheet", "decimal", "absent"}
 _MATRIX = _VALUES | {"nodes_in", "signed"}
 _LABELLED = {"row_labels", "drop_columns", "drop_rows"}
-# Each format's options, beside `encoding` and `directed`.
-_OPTIONS = {
-    "tsv": _TEXT | {"header", "quotes", "absent", "id_first"},
-    "edgelist": _CELLS | {"quotes", "split", "id_first", "weight_column"},
-    "hif": {"weights"},
-    "table": _CELLS | COLUMN_OPTIONS | {"source_role", "split", "where", "quotes", "fill_down"},
-    "matrix": _CELLS | _MATRIX | _LABELLED,
-    "graph": _CELLS | _LABELLED | {"simplify", "source_column", "target_column", "weight_column"},
-    "mtx": _MATRIX,
-    "biom": _MATRIX,
-    "hmetis": {"weights"},
-    "benson": set(),
-    "hyperedges": _TEXT,
-    "gmt": set(),
-    "konect": _VALUES,
-    "pajek": _VALUES | {"simplify"},
-    "cobra": set(),
-    "sbml": set(),
-    "reactions": {"skip_rows", "comments"},
-}
 
 
 def _graph_in_cells(rows: Rows, options: ReadOptions) -> Links:
     """Three columns are links with their weights, unless they look like a matrix of three nodes."""
     height, width = len(rows.cells), max(map(len, rows.cells), default=0)
     is_wide = width > 3 or (
-        width > 2 and rows.cells[0][0] in ("", "0") and detection.is_matrix(rows)
+        width > 2 and rows.cells[0][0] in ("", "0") and arrangements.is_matrix(rows)
     )
     is_square = abs(height - width) <= 1 and is_wide and header_row(rows, options) is None
     if is_square or options.given() & _LABELLED:
@@ -88,26 +69,39 @@ def _graph_in_text(path: Path, name: str, text: str, options: ReadOptions) -> Li
     raise InputError(f"{path} is a {kind} file that holds no ordinary graph; leave out the format")
 
 
-_FROM_CELLS: dict[str, Callable[[Rows, ReadOptions], Shape]] = {
-    "edgelist": read_edgelist,
-    "table": read_table,
-    "matrix": read_matrix,
-    "graph": _graph_in_cells,
+class Format(NamedTuple):
+    """A format's options, beside `encoding` and `directed`, and its reader. Each reader starts
+    from one form of the file; those that have none here are in `_shape_of`."""
+
+    options: set[str]
+    from_json: Callable[[Path, Any, ReadOptions], Shape] | None = None
+    from_text: Callable[[Path, str, ReadOptions], Shape] | None = None
+    from_cells: Callable[[Rows, ReadOptions], Shape] | None = None
+
+
+_EDGE_CELLS = {"quotes", "split", "id_first", "weight_column"}
+_TABLE_CELLS = COLUMN_OPTIONS | {"source_role", "split", "where", "quotes", "fill_down"}
+_LINK_CELLS = {"simplify", "source_column", "target_column", "weight_column"}
+FORMATS = {
+    "tsv": Format(_TEXT | {"header", "quotes", "absent", "id_first"}),
+    "edgelist": Format(_CELLS | _EDGE_CELLS, from_cells=read_edgelist),
+    "hif": Format({"weights"}, from_json=read_hif),
+    "table": Format(_CELLS | _TABLE_CELLS, from_cells=read_table),
+    "matrix": Format(_CELLS | _MATRIX | _LABELLED, from_cells=read_matrix),
+    "graph": Format(_CELLS | _LABELLED | _LINK_CELLS, from_cells=_graph_in_cells),
+    "mtx": Format(_MATRIX, from_text=read_matrix_market),
+    "biom": Format(_MATRIX, from_json=read_biom),
+    "hmetis": Format({"weights"}, from_text=read_hmetis),
+    "benson": Format(set()),
+    "hyperedges": Format(_TEXT),
+    "gmt": Format(set(), from_text=read_gmt),
+    "konect": Format(_VALUES, from_text=read_konect),
+    "pajek": Format(_VALUES | {"simplify"}, from_text=read_pajek),
+    "cobra": Format(set(), from_json=lambda path, document, _: read_cobra(path, document)),
+    "sbml": Format(set(), from_text=read_sbml),
+    "reactions": Format({"skip_rows", "comments"}, from_text=read_equations),
 }
-_FROM_TEXT: dict[str, Callable[[Path, str, ReadOptions], Shape]] = {
-    "mtx": read_matrix_market,
-    "hmetis": read_hmetis,
-    "gmt": read_gmt,
-    "konect": read_konect,
-    "pajek": read_pajek,
-    "sbml": read_sbml,
-    "reactions": read_equations,
-}
-_FROM_JSON: dict[str, Callable[[Path, Any, ReadOptions], Shape]] = {
-    "hif": read_hif,
-    "cobra": lambda path, document, _: read_cobra(path, document),
-    "biom": read_biom,
-}
+_FROM_CELLS = {name: each.from_cells for name, each in FORMATS.items() if each.from_cells}
 
 
 class Reading(NamedTuple):
@@ -132,7 +126,7 @@ def _shape_of(
     path: Path, format: str | None, options: ReadOptions
 ) -> tuple[Shape, str, dict[str, str]]:
     def checked(found: str) -> str:
-        if extra := options.given() - _OPTIONS[found] - {"encoding", "directed"}:
+        if extra := options.given() - FORMATS[found].options - {"encoding", "directed"}:
             raise InputError(
                 f"{path} is read as {found}, where {option(min(extra))} does not apply"
             )
@@ -146,22 +140,26 @@ def _shape_of(
     if container is not None:
         rows = sheet_rows(path, data, container, options)
         if format is None or format in READERS:
-            format = detection.of_cells(rows, options, always_headed=container == "parquet")
+            guess = arrangements.of_cells(rows, options, always_headed=container == "parquet")
+            format = borne_out(guess, options, is_text=False)
         format = checked(one_of(f"format for {container}", format, _FROM_CELLS))
         return _FROM_CELLS[format](rows, options), format, details | {"stored as": container}
     text = without_fence(decode(path, data, options.encoding))
     del data
     stated, lines = format, None
     if (format := format or detection.by_start(path, name, text)) is None:
-        format = detection.of_lines(lines := data_lines(path, text, options), name, options)
-    if format in _FROM_JSON:
+        lines = data_lines(path, text, options)
+        format = borne_out(arrangements.of_lines(lines, name, options), options, is_text=True)
+    if FORMATS[format].from_json:
         document = parse_json(path, text)
         format = checked(stated or detection.of_json(path, document))
-        return _FROM_JSON[format](path, document, options), format, details
+        from_json = FORMATS[format].from_json
+        assert from_json is not None
+        return from_json(path, document, options), format, details
     if checked(format) == "graph":
         return _graph_in_text(path, name, text, options), format, details
-    if format in _FROM_TEXT:
-        return _FROM_TEXT[format](path, text, options), format, details
+    if from_text := FORMATS[format].from_text:
+        return from_text(path, text, options), format, details
     lines = lines or data_lines(path, text, options)
     if format == "tsv":
         if options.id_first:
@@ -178,7 +176,7 @@ def _shape_of(
 def read_in_detail(path: Any, format: str | None, given: dict[str, Any]) -> Reading:
     path, options = as_path(path), ReadOptions.checked(given)
     if format is not None:
-        one_of("format", format, [*_OPTIONS, *READERS])
+        one_of("format", format, [*FORMATS, *READERS])
     with _collector_paused():
         shape, format, details = _shape_of(path, format, options)
         hypergraph = audited(shape, options, str(path))

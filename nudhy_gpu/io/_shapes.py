@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._core.annotations import Annotations
+from .._core.building import Labels
 from .._core.hypergraph import Hypergraph
 from .._core.side import Array
 
-Labels = tuple[Hashable, ...]
 Where = Callable[[int], str]  # names an edge or a row in messages
 
 

@@ -1,7 +1,11 @@
-"""Every default-definition value of the reference file."""
+"""The paper's analyses on its own data sets, against `expected.json`.
+
+That file says where its values come from. The data sets are not part of the project.
+"""
 
 import functools
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,10 +16,9 @@ from nudhy_gpu._cli.info import _facts
 from nudhy_gpu.analysis._engine.common import merged
 from nudhy_gpu.analysis._trade import _Exports
 
-from ..helpers import SHARED, paper_data, shared
+from ..helpers import paper_data, shared
 
-PATH = SHARED / "expected.json"
-EXPECTED = json.loads(PATH.read_text()) if PATH.exists() else {"enron": {"n_nodes": None}}
+EXPECTED = json.loads(Path(__file__).with_name("expected.json").read_text())
 # The authors' variants, which the library does not offer.
 VARIANTS = ("five_step", "variant", "rethresholded", "two_party")
 CASES = [

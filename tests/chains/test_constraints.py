@@ -10,10 +10,9 @@ import pytest
 import nudhy_gpu as nd
 from cpu_reference import enumeration
 from nudhy_gpu._backends.cpu import CpuDevice
-from nudhy_gpu._chains.constrained import blocks
-from nudhy_gpu._chains.constrained import penalised as weighted
+from nudhy_gpu._chains.constrained import blocks, penalised
 from nudhy_gpu._chains.methods import plan_of
-from nudhy_gpu._chains.plans import ChainBlock
+from nudhy_gpu._chains.plans import Bundle
 from nudhy_gpu._core.ensemble import recipe_of
 from nudhy_gpu._sampling.drawing import empty_samples
 
@@ -111,9 +110,9 @@ def test_blocks_with_plans_of_their_own(name, monkeypatch):
     check(*OTHERS[name], valid_states(*OTHERS[name]))
 
 
-def test_rows_with_bitsets_and_hashes_that_collide(monkeypatch):
-    monkeypatch.setattr(weighted, "_ALWAYS_SCANNED", 0)
-    monkeypatch.setattr(weighted, "scrambled", lambda count, salt: np.zeros(count, np.int64))
+def test_lines_with_bitsets_and_hashes_that_collide(monkeypatch):
+    monkeypatch.setattr(penalised, "_ALWAYS_SCANNED", 0)
+    monkeypatch.setattr(penalised, "scrambled", lambda count, salt: np.zeros(count, np.int64))
     for name in ("everything", "a cycle in a stratum", "roles"):
         check(*OTHERS[name], valid_states(*OTHERS[name]))
 
@@ -167,7 +166,7 @@ def test_stopping_at_the_first_valid_state_fails():
     recipe = recipe_of(nd.sample(H := from_state(observed), 0, stream_version=2, **options))
     plan, states = plan_of(recipe), valid_states(observed, options)
     assert_uniform(count_states(H, draw(plan, recipe.steps, n)), states)
-    chains, running = plan.start(ChainBlock(CpuDevice(), 1, 0, n)), np.ones(n, bool)
+    chains, running = plan.start(Bundle(CpuDevice(), 1, 0, n)), np.ones(n, bool)
     now, stopped = empty_samples(plan, n), empty_samples(plan, n)
     for _ in range(recipe.steps):
         chains.sweep_once()

@@ -87,13 +87,13 @@ def test_every_graph_is_reached_and_a_lone_one_is_known(kind):
         H = hypergraph_of(states[-1], kind != "graph")
         ensemble = nd.sample(H, 20 * len(states), seed=1, steps=6, **KINDS[kind][1])
         assert graphs_in(ensemble).keys() == set(states)
-        assert plan_of(recipe_of(ensemble)).is_rigid() == (len(states) == 1)
+        assert plan_of(recipe_of(ensemble)).is_exact == (len(states) == 1)
 
 
 def test_without_reversals_a_cycle_never_turns(monkeypatch):
     cycle, options = [(0, 1), (1, 2), (2, 0)], KINDS["digraph"][1]
     assert len(graphs_in(nd.sample(hypergraph_of(cycle, True), 50, seed=1, **options))) == 2
-    monkeypatch.setattr(graphs.GraphPlan, "_triples", lambda _: [])
+    monkeypatch.setattr(graphs.GraphPlan, "_triangles", lambda _: [])
     monkeypatch.setattr("nudhy_gpu._mixing.calibration._PILOT_WORK", 1)
     with pytest.warns(nd.MixingWarning):
         assert len(graphs_in(nd.sample(hypergraph_of(cycle, True), 50, seed=1, **options))) == 1

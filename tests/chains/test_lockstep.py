@@ -1,26 +1,26 @@
-"""The chains of stream version 2: uniform, independent, and the same at any vector width."""
+"""The default chains: uniform, independent, and the same at any vector width."""
 
 from functools import partial
 
 import numpy as np
 import pytest
+from nudhy_gpu.kernels.base.random import Key
 from scipy.stats import chi2_contingency
 
 import nudhy_gpu as nd
 from cpu_reference import enumeration
 from nudhy_gpu._backends.cpu import CpuDevice
 from nudhy_gpu._chains.axes import SideAxes
-from nudhy_gpu._chains.plans import ChainBlock
+from nudhy_gpu._chains.plans import Bundle
 from nudhy_gpu._chains.schedules import shuffled
-from nudhy_gpu._chains.shuffle import exact
-from nudhy_gpu._chains.shuffle import lane_lists as lanes
+from nudhy_gpu._chains.shuffle import exact, lane_lists
 from nudhy_gpu._chains.shuffle.exact import ExactPlan
-from nudhy_gpu._chains.shuffle.lane_lists import LanePlan, LaneTuning
+from nudhy_gpu._chains.shuffle.lane_lists import LISTS_IN_LANES, LanePlan, LaneTuning
 from nudhy_gpu._chains.shuffle.sides import ShufflePlan
-from nudhy_gpu._chains.shuffle.sliced import SlicedPlan
-from nudhy_gpu._chains.streams import StreamRules
+from nudhy_gpu._chains.shuffle.sliced import BIT_SLICED, SlicedPlan
 from nudhy_gpu._core.side import Side
-from nudhy_gpu._sampling import selftest
+from nudhy_gpu._sampling.drawing import draw_on_cpu
+from nudhy_gpu._sampling.probes import PROBES, probe_runs
 
 from ..helpers import (
     assert_invariants,
@@ -31,6 +31,7 @@ from ..helpers import (
     random_hypergraph,
     retention,
     same_samples,
+    terms,
 )
 from .test_uniformity import CASES, SIGNIFICANCE, assert_uniform, both_models, every_case, states_of
 
@@ -41,11 +42,11 @@ def in_lanes(**tuning):
 
 CHAINS = {
     "sliced": SlicedPlan,
-    "sliced in bands": partial(SlicedPlan, band_rows=2),
+    "sliced in bands": partial(SlicedPlan, band_lines=2),
     "lanes": in_lanes(main_axis=0),
     "lanes by node": in_lanes(main_axis=1),
-    "lanes, some rows long": in_lanes(main_axis=0, longest_exchanged=1),
-    "lanes, all rows long": in_lanes(main_axis=0, longest_exchanged=0),
+    "lanes, some lines long": in_lanes(main_axis=0, longest_exchanged=1),
+    "lanes, all lines long": in_lanes(main_axis=0, longest_exchanged=0),
 }
 
 
@@ -54,17 +55,19 @@ CHAINS = {
 @pytest.mark.parametrize("chain", CHAINS)
 def test_every_chain_is_uniform(case, model, chain):
     hypergraph, states = from_state(CASES[case]), states_of(case, model)
-    members = draw(ShufflePlan(hypergraph, model, CHAINS[chain]), 25, max(50 * len(states), 5000))
+    members = draw(
+        ShufflePlan(terms(hypergraph, model), CHAINS[chain]), 25, max(50 * len(states), 5000)
+    )
     assert_uniform(count_states(hypergraph, members), states)
 
 
 @every_case
 @both_models
 def test_exchanges_alone_are_uniform(case, model, monkeypatch):
-    monkeypatch.setattr(lanes.LaneSchedule, "trades", lambda self, sweep: [])
+    monkeypatch.setattr(lane_lists.LaneSchedule, "trades", lambda self, sweep: [])
     hypergraph, states = from_state(CASES[case]), states_of(case, model)
     members = draw(
-        ShufflePlan(hypergraph, model, CHAINS["lanes"]), 120, max(50 * len(states), 5000)
+        ShufflePlan(terms(hypergraph, model), CHAINS["lanes"]), 120, max(50 * len(states), 5000)
     )
     assert_uniform(count_states(hypergraph, members), states)
 
@@ -82,19 +85,18 @@ def test_exchanges_alone_are_uniform(case, model, monkeypatch):
 def test_one_exact_pass_is_uniform(model, observed, longest, monkeypatch):
     monkeypatch.setattr(exact, "_STEPS_PER_PIECE", 2)
     hypergraph, states = from_state(observed), enumeration.ensemble(observed, model)
-    assert all(isinstance(part, ExactPlan) for part in ShufflePlan(hypergraph, model).parts)
-    rules = StreamRules(longest_shuffled=longest)
-    plan = ShufflePlan(hypergraph, model, lambda *side: ExactPlan(*side, rules))
+    assert all(isinstance(part, ExactPlan) for part in ShufflePlan(terms(hypergraph, model)).parts)
+    plan = ShufflePlan(terms(hypergraph, model, longest_shuffled=longest), ExactPlan)
     assert_uniform(count_states(hypergraph, draw(plan, 1, 50 * len(states))), states)
 
 
 @both_models
-def test_marked_rows_are_uniform(model):
-    """Rows too long to scan: 70 nodes that are in all three, and so stay, and four that move."""
+def test_marked_lines_are_uniform(model):
+    """Lines too long to scan: 70 nodes that are in all three, and so stay, and four that move."""
     small = (((0, 1), (2, 3), (0,)),)
     edges = [[*edge, *range(4, 74)] for edge in small[0]]
     hypergraph = nd.Hypergraph.from_edges(edges, range(74), directed=False)
-    plan = ShufflePlan(hypergraph, model, in_lanes(main_axis=0, longest_exchanged=8))
+    plan = ShufflePlan(terms(hypergraph, model), in_lanes(main_axis=0, longest_exchanged=8))
     (members,) = draw(plan, 60, 4000)
     moving = members[:, hypergraph.members() < 4]
     assert_uniform(count_states(from_state(small), [moving]), enumeration.ensemble(small, model))
@@ -102,7 +104,7 @@ def test_marked_rows_are_uniform(model):
 
 def independence_pvalue(chain, distance):
     hypergraph = from_state(CASES["two states" if chain == "exact" else "both axes"])
-    plan = ShufflePlan(hypergraph, "joint", CHAINS.get(chain, ExactPlan))
+    plan = ShufflePlan(terms(hypergraph, "joint"), CHAINS.get(chain, ExactPlan))
     states = np.unique(draw(plan, 8, 2**16)[0], axis=0, return_inverse=True)[1].ravel()
     one, other = states.reshape(-1, 2, distance).transpose(1, 0, 2).reshape(2, -1)
     table = np.zeros((states.max() + 1,) * 2)
@@ -111,47 +113,47 @@ def independence_pvalue(chain, distance):
 
 
 @pytest.mark.parametrize("distance", [1, 8, 32, 256, 512])
-@pytest.mark.parametrize("chain", ["sliced", "lanes", "lanes, all rows long", "exact"])
+@pytest.mark.parametrize("chain", ["sliced", "lanes", "lanes, all lines long", "exact"])
 def test_samples_are_independent(chain, distance):
     assert independence_pvalue(chain, distance) > SIGNIFICANCE
 
 
 def test_lanes_that_share_their_coins_fail(monkeypatch):
     """Each word of chains gets the stream of the first."""
-    monkeypatch.setattr(
-        ChainBlock, "word_key", lambda self, number, sweep: (1, number << 48, sweep)
-    )
+    monkeypatch.setattr(Bundle, "word_key", lambda self, number, sweep: Key(1, number << 48, sweep))
     monkeypatch.setattr("nudhy_gpu._sampling.drawing._CHAIN_BYTES_IN_CACHE", 1)
     assert independence_pvalue("lanes", 32) < 1e-20
     assert independence_pvalue("sliced", 512) < 1e-20
 
 
-def drawn_as_one_block(plan, steps, seed, numbers):
+def drawn_as_one_bundle(plan, steps, seed, numbers):
     members = [np.empty((len(numbers), width), np.int32) for width in plan.widths]
-    chains = plan.start(ChainBlock(CpuDevice(), seed, numbers.start, len(numbers)))
+    chains = plan.start(Bundle(CpuDevice(), seed, numbers.start, len(numbers)))
     for _ in range(steps):
         chains.advance(1)
         chains.pack(members)  # looking changes nothing
     return np.hstack(members)
 
 
-@pytest.mark.parametrize("variant", selftest.VARIANTS[:2])
-def test_the_vector_width_changes_no_bit(variant, monkeypatch):
-    for plan, steps, seed, numbers in selftest.probe_runs(variant, 300):
-        whole = drawn_as_one_block(plan, steps, seed, numbers)
-        assert np.array_equal(whole, np.hstack(selftest.draw_on_cpu(plan, steps, seed, numbers, 3)))
+@pytest.mark.parametrize("kernel_set", [BIT_SLICED, LISTS_IN_LANES[2, 2]])
+def test_the_vector_width_changes_no_bit(kernel_set, monkeypatch):
+    for plan, steps, seed, numbers in probe_runs(kernel_set, 300):
+        whole = drawn_as_one_bundle(plan, steps, seed, numbers)
+        assert np.array_equal(whole, np.hstack(draw_on_cpu(plan, steps, seed, numbers, 3)))
         for part in (slice(0, 1), slice(13, 15), slice(29, 97)):
-            assert np.array_equal(whole[part], drawn_as_one_block(plan, steps, seed, numbers[part]))
+            assert np.array_equal(
+                whole[part], drawn_as_one_bundle(plan, steps, seed, numbers[part])
+            )
         for each in plan.parts if isinstance(plan.parts[0], SlicedPlan) else ():
             each.lanes = 768 - each.lanes  # AVX2's 256 for AVX-512's 512, or the reverse
-        assert np.array_equal(whole, drawn_as_one_block(plan, steps, seed, numbers))
+        assert np.array_equal(whole, drawn_as_one_bundle(plan, steps, seed, numbers))
 
 
 @both_models
 def test_the_type_of_a_cell_changes_no_bit(model):
-    hypergraph = selftest.probe_hypergraph(selftest.VARIANTS[1])
+    hypergraph = PROBES[LISTS_IN_LANES[2, 2]].hypergraph()
     plans = [
-        ShufflePlan(hypergraph, model, in_lanes(least_cell_bytes=size))
+        ShufflePlan(terms(hypergraph, model), in_lanes(least_cell_bytes=size))
         for size in [(2, 2), (4, 8), (8, 8)]
     ]
     first, *others = (np.hstack(draw(plan, 3, 5)) for plan in plans)
@@ -163,7 +165,7 @@ def test_the_type_of_a_cell_changes_no_bit(model):
 @pytest.mark.parametrize("shape", [(33, 70, 30), (700, 40, 650), (300, 2000, 6)], ids=str)
 def test_invariants(model, chain, shape):
     observed = random_hypergraph(*shape)
-    members = draw(ShufflePlan(observed, model, CHAINS[chain]), 2, 33)
+    members = draw(ShufflePlan(terms(observed, model), CHAINS[chain]), 2, 33)
     for row in (0, 31, 32):
         sides = tuple(
             Side(s.offsets, each[row]) for s, each in zip(observed._sides, members, strict=True)
@@ -175,7 +177,9 @@ def test_invariants(model, chain, shape):
 def test_each_side_gets_the_chain_that_suits_it():
     kinds = {"congress_bills_H_104": [ExactPlan, SlicedPlan], "metabolic_iaf1260b": [LanePlan] * 2}
     for name, expected in kinds.items():
-        assert [type(part) for part in ShufflePlan(paper_data(name), "degs").parts] == expected
+        assert [
+            type(part) for part in ShufflePlan(terms(paper_data(name), "degs")).parts
+        ] == expected
 
 
 def schedule_mark(ensemble, side):
@@ -188,7 +192,7 @@ def schedule_mark(ensemble, side):
         cells = np.bincount(
             (edges * H.n_nodes + part.members(side)).ravel(), None, H.n_edges * H.n_nodes
         )
-        classes = np.split(cells.reshape(H.n_edges, -1)[axis.rows], axis.class_starts[1:-1])
+        classes = np.split(cells.reshape(H.n_edges, -1)[axis.lines], axis.class_starts[1:-1])
         deviations.append(np.concatenate([rows - rows.mean(0) for rows in classes]))
     products = (deviations[0] * deviations[1]).sum(1)
     return products.sum() / np.sqrt((products**2).sum())
@@ -214,7 +218,7 @@ def test_a_sweep_mixes_about_as_far_as_one_of_version_1(name, model):
 
 
 def test_batches_are_cut_at_whole_words(metabolism, monkeypatch):
-    monkeypatch.setattr("nudhy_gpu._sampling.job.samples_per_batch", lambda *_: 5)
+    monkeypatch.setattr("nudhy_gpu._sampling.batch_sizes.samples_per_batch", lambda *_: 5)
     batches = list(nd.batches(metabolism, 1500, start=45, seed=1, threads=1))
     assert len(batches) > 2 and all(batch.start % 32 == 0 for batch in batches[1:])
     whole = nd.sample(metabolism, 1600, seed=1)

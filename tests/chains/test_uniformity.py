@@ -15,7 +15,7 @@ from cpu_reference.nudhy import degree_classes, nudhy_degs, nudhy_joint
 from nudhy_gpu._chains.old_streams.version_1 import ScalarPlan, Tuning
 from nudhy_gpu._chains.paper.swap import SwapPlan
 
-from ..helpers import count_states, draw, from_state, members_of
+from ..helpers import count_states, draw, from_state, members_of, terms
 
 CASES = {
     "parity": (((0,), (1,), (2,)), ((1,), (2,), (0,))),
@@ -71,7 +71,7 @@ def test_public_methods(case, model, method):
 @pytest.mark.parametrize("groups", [(2, 2), (2048, 16)], ids=["tiny groups", "one group"])
 def test_every_path_of_version_1(case, model, trades, groups):
     hypergraph, states = from_state(CASES[case]), states_of(case, model)
-    plan = ScalarPlan(hypergraph, model, Tuning(*groups, trades=trades))
+    plan = ScalarPlan(terms(hypergraph, model), Tuning(*groups, trades=trades))
     members = draw(plan, 25 if trades else 120, max(50 * len(states), 5000))
     assert_uniform(count_states(hypergraph, members), states)
 
@@ -81,8 +81,8 @@ def test_every_path_of_version_1(case, model, trades, groups):
 def test_several_groups_along_both_axes(model, trades):
     observed = (((0,), (1,), (2,), (3,), (4,)),) if model == "joint" else CASES["edge classes only"]
     hypergraph, states = from_state(observed), enumeration.ensemble(observed, model)
-    plan = ScalarPlan(hypergraph, model, Tuning(2, 2, trades=trades))
-    assert all(len(each.groups(0)[1]) > 2 for each in plan.sides[0].groupings.values())
+    plan = ScalarPlan(terms(hypergraph, model), Tuning(2, 2, trades=trades))
+    assert all(len(each.deal(0).first_strips) > 2 for each in plan.sides[0].groupings.values())
     assert_uniform(count_states(hypergraph, draw(plan, 150, 40 * len(states))), states)
 
 
@@ -92,7 +92,7 @@ def test_one_sweep_with_trades_keeps_a_uniform_start_uniform(case):
     counts, states = Counter(), states_of(case, "degs")
     for seed, state in enumerate(states):
         hypergraph = from_state(state)
-        plan = ScalarPlan(hypergraph, "degs", Tuning(trades=True))
+        plan = ScalarPlan(terms(hypergraph, "degs"), Tuning(trades=True))
         plan.sides[0].pairs = lambda axis, turn: np.zeros((0, 2), np.uint32)  # the exchanges alone
         counts += count_states(hypergraph, draw(plan, 1, 4000, seed))
     assert_uniform(counts, states)
@@ -154,7 +154,7 @@ def test_one_step_of_swap_has_the_papers_probabilities(case, model, layout):
     paper = enumeration.transition_probabilities(observed, model)
     expected = {state: float(chance) * moving for state, chance in paper.items()}
     expected[observed] = 1 - sum(expected.values())
-    counts = count_states(hypergraph, draw(SwapPlan(hypergraph, model, layout), 1, n))
+    counts = count_states(hypergraph, draw(SwapPlan(terms(hypergraph, model), layout), 1, n))
     assert set(counts) == set(expected)
     test = chisquare([counts[state] for state in expected], [n * p for p in expected.values()])
     assert test.pvalue > SIGNIFICANCE

@@ -1,12 +1,14 @@
 import csv
 import json
+import re
 
 import pytest
 
 import nudhy_gpu as nd
 from nudhy_gpu._backends import cuda
-from nudhy_gpu._cli import main
+from nudhy_gpu._cli import arguments, main
 from nudhy_gpu._cli.arguments import SIDE_STATISTICS, STATISTICS
+from nudhy_gpu.io._reading import FORMATS
 
 from ..helpers import EXAMPLE, command
 
@@ -85,7 +87,7 @@ def test_errors_take_one_line(nudhy, file_with, tmp_path, arguments, cause):
 
 def test_without_a_gpu(nudhy, no_gpu):
     assert "install" in nudhy("sample", EXAMPLE, "-o", "out", "--backend", "cuda", status=1)
-    assert "cuda: not tested" in nudhy("selftest")
+    assert re.search(r"version 3: all \d+ known answers\ncuda: not tested", nudhy("selftest"))
     report = json.loads(nudhy("bench", EXAMPLE, "-n", 50, "--threads", 2, "--json"))
     assert [row["status"] for row in report["backends"]] == ["not measured", "measured", "measured"]
     assert report["same_bits"] is True and report["calibration_seconds"] > 0
@@ -175,3 +177,7 @@ def test_outputs_keep_labels_as_text(nudhy, file_with, tmp_path):
     assert json.loads((tmp_path / "a.json").read_text())["results"][0]["node"] == "=1+1"
     assert "Mixed" in nudhy("diagnose", EXAMPLE, "--plot", "b.png")
     assert all((tmp_path / name).read_bytes().startswith(b"\x89PNG") for name in ("a.png", "b.png"))
+
+
+def test_the_help_lists_the_formats_that_are_read():
+    assert re.split(", | or ", arguments._FORMATS) == [*FORMATS]

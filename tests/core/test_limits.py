@@ -66,7 +66,7 @@ def test_caps_on_threads_set_the_default(openmp, numbas, expected, many_cores, m
 
 def test_the_cap_that_dask_leaves_behind_is_not_ours(many_cores, monkeypatch):
     monkeypatch.setattr(limits, "_cpu_quotas", list)
-    monkeypatch.setattr(limits, "_AT_IMPORT", {"NUMBA_NUM_THREADS": "8"})
+    monkeypatch.setattr(limits, "_CAPS_AT_IMPORT", {"NUMBA_NUM_THREADS": "8"})
     monkeypatch.setitem(sys.modules, "distributed", None)
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     assert limits.available_threads() == 8
@@ -126,7 +126,7 @@ import numba, numba.core.caching, numba.core.serialize
 numba.njit(lambda: 0)()
 {change}
 from nudhy_gpu._backends.cpu import compiled
-from nudhy_gpu.kernels.bits import words_for
+from nudhy_gpu.kernels.base.bits import words_for
 print(compiled(words_for)(65))
 """
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}

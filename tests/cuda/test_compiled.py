@@ -5,28 +5,11 @@ import pytest
 
 from nudhy_gpu._inference.selftest import probe_batches, probe_readers
 from nudhy_gpu._sampling import selftest
+from nudhy_gpu._sampling.probes import PROBES, probe_runs
 
-KERNELS = {
-    "gather_lists",
-    "exchange_lists",
-    "scatter_lists",
-    "shuffle_bits",
-    "trade_rows",
-    "transpose_bits",
-    "swap_bits",
-    "swap_lists",
-}
-KERNELS |= {"pack_lists", "pack_bits", "pack_node_lists", "copy_lists"}
-KERNELS |= {"fill_lanes", "trade_sliced", "pack_sliced", "exchange_lanes", "transpose_lists"}
-KERNELS |= {"exchange_long_rows", "trade_lanes", "pack_lanes", "sort_long_edges"}
-KERNELS |= {"permute_runs", "rearrange", "pack_in_order", "place_piece", "gather_members"}
-KERNELS |= {"deal_to_buckets", "start_cursors", "shuffle_buckets", "transpose_sheet"}
-KERNELS |= {"trace_sliced", "copy_lanes", "copy_members", "trace_lanes"}
-KERNELS |= {"transpose_rows", "sum_nested", "sum_degree_moments", "sum_group_places"}
-KERNELS |= {"set_bits", "count_by_bits", "count_by_lists", "profile_by_bits", "profile_by_lists"}
-KERNELS |= {"count_set_hits", "score_reciprocity", "tally_counts"}
-KERNELS |= {"shuffle_listed_extras", "shuffle_sliced_extras", "trade_neighbours", "swap_with_hubs"}
-KERNELS |= {"reverse_triangles", "count_links", "pack_links", "pack_neighbours"}
+from ..kernels.inventory import KERNELS_ON_GPU
+
+KERNELS = {kernel.__name__ for kernel in KERNELS_ON_GPU}
 
 
 @pytest.fixture(scope="module")
@@ -34,10 +17,10 @@ def signatures(compiler):
     from ..ptx.device import PtxDevice
 
     device = PtxDevice()
-    for variant in selftest.VARIANTS:
-        for run in selftest.probe_runs(variant, 1):
+    for kernel_set in PROBES:
+        for run in probe_runs(kernel_set, 1):
             device.draw(*run)
-        selftest.probe_counts(variant, device)
+        selftest.probe_counts(kernel_set, device)
     for batch in probe_batches(1):
         for reader in probe_readers(batch.observed).values():
             device.read(reader, batch)

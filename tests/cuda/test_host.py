@@ -14,8 +14,10 @@ import pytest
 
 import nudhy_gpu as nd
 from nudhy_gpu._backends import cuda, cuda_copier, cuda_device
+from nudhy_gpu._chains.shuffle.sliced import BIT_SLICED
 from nudhy_gpu._cli import main
 from nudhy_gpu._sampling import gpu_drawing, hardware, selftest
+from nudhy_gpu._sampling.probes import PROBES
 from nudhy_gpu._sampling.request import Request
 
 from ..helpers import EXAMPLE, ROOT, random_hypergraph, same_samples
@@ -44,7 +46,7 @@ def test_swapped_launch_arguments_are_noticed(gpu, standin, monkeypatch):
 
     monkeypatch.setattr(gpu, "function", swapping)
     with pytest.raises(nd.BackendError, match="different samples"):
-        selftest.verify(gpu, selftest.VARIANTS[:1])
+        selftest.verify(gpu, [BIT_SLICED])
 
 
 def test_two_gpus_of_any_models_share_the_samples(gpu, second_gpu, metabolism):
@@ -258,7 +260,7 @@ def test_auto_goes_on_without_a_card_that_fails(large_job, metabolism, monkeypat
 
 
 def test_workers_with_a_gpu_get_tasks_that_fill_it(large_job, monkeypatch):
-    monkeypatch.setattr("nudhy_gpu._sampling.job.BATCH_BYTES", 1)
+    monkeypatch.setattr("nudhy_gpu._sampling.batch_sizes.BATCH_BYTES", 1)
     with ThreadPoolExecutor(1) as pool:
         sizes = [
             next(large_job(executor=pool, backend=b).job().batch_sizes()) for b in ("auto", "cpu")
@@ -293,7 +295,7 @@ def test_no_warning_returns_after_catch_warnings(gpu, metabolism):
         fresh = cuda.open_gpu.__wrapped__(0)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        selftest.verify(fresh, selftest.VARIANTS[:1])
+        selftest.verify(fresh, [BIT_SLICED])
     assert fresh.verified
 
 
@@ -320,7 +322,8 @@ def test_kernels_are_cached_on_disk_and_the_cache_is_optional(gpu, tmp_path):
 
 
 def test_the_commands_use_the_gpu(gpu, capsys, tmp_path, monkeypatch):
-    monkeypatch.setattr("nudhy_gpu._cli.selftest.VARIANTS", selftest.VARIANTS[:1])
+    monkeypatch.setattr("nudhy_gpu._cli.selftest.PROBES", {BIT_SLICED: PROBES[BIT_SLICED]})
+    monkeypatch.setattr("nudhy_gpu._cli.selftest.STREAM_VERSION", 0)  # the CPU's tests have those
     assert main(["bench", str(EXAMPLE), "-n", "20"]) == 0
     assert main(["sample", str(EXAMPLE), "--backend", "cuda", "-o", str(tmp_path)]) == 0
     assert main(["selftest"]) == 0

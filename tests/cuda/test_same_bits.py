@@ -11,11 +11,13 @@ from nudhy_gpu._core.ensemble import numbers_of, recipe_of
 from nudhy_gpu._sampling import selftest
 from nudhy_gpu._sampling.drawing import draw_on_cpu
 from nudhy_gpu._sampling.gpu_drawing import draw_on_gpus
+from nudhy_gpu._sampling.probes import PROBES, probe_runs
 
 from ..chains.test_lockstep import CHAINS
 from ..chains.test_uniformity import CASES, assert_uniform, states_of
-from ..helpers import count_states, from_state, members_of, paper_data, random_hypergraph
+from ..helpers import count_states, from_state, members_of, paper_data, random_hypergraph, terms
 
+WITH_PILOTS = [name for name, probe in PROBES.items() if probe.has_pilots]
 both_models = pytest.mark.parametrize("model", ["degs", "joint"])
 both_methods = pytest.mark.parametrize("method", ["shuffle", "swap"])
 
@@ -37,9 +39,9 @@ def assert_same_on_both(draw, observed, n, **options):
     assert np.array_equal(np.hstack(drawn), np.hstack(members_of(expected)))
 
 
-@pytest.mark.parametrize("variant", selftest.VARIANTS)
-def test_every_variant(draw, variant):
-    for run in selftest.probe_runs(variant, 133):
+@pytest.mark.parametrize("kernel_set", PROBES)
+def test_every_kernel_set(draw, kernel_set):
+    for run in probe_runs(kernel_set, 133):
         assert np.array_equal(np.hstack(draw(*run)), np.hstack(draw_on_cpu(*run, 1)))
 
 
@@ -81,10 +83,10 @@ def test_version_1(draw, metabolism, model):
 
 
 @both_models
-@pytest.mark.parametrize("chain", ["sliced", "lanes, some rows long"])
+@pytest.mark.parametrize("chain", ["sliced", "lanes, some lines long"])
 def test_samples_are_uniform(draw, model, chain):
     observed = from_state(CASES["dense"])
-    members = draw(ShufflePlan(observed, model, CHAINS[chain]), 20, 1, range(3000))
+    members = draw(ShufflePlan(terms(observed, model), CHAINS[chain]), 20, 1, range(3000))
     assert_uniform(count_states(observed, members), states_of("dense", model))
 
 
@@ -107,9 +109,11 @@ def device(request):
         yield PtxDevice()
 
 
-@pytest.mark.parametrize("variant", selftest.VARIANTS[:-2])
-def test_every_variant_of_pilots(device, variant):
-    np.testing.assert_equal(selftest.probe_counts(variant, device), selftest.probe_counts(variant))
+@pytest.mark.parametrize("kernel_set", WITH_PILOTS)
+def test_every_kernel_set_of_pilots(device, kernel_set):
+    np.testing.assert_equal(
+        selftest.probe_counts(kernel_set, device), selftest.probe_counts(kernel_set)
+    )
 
 
 @pytest.mark.parametrize("directed", [False, True])

@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from nudhy_gpu.kernels.statistics.tallies import N_SUMS, tally_counts
+from nudhy_gpu.kernels.statistics.overlaps import PairCounts
+from nudhy_gpu.kernels.statistics.tallies import N_SUMS, Stopping, tally_counts
 
 import nudhy_gpu as nd
 from nudhy_gpu._backends.cpu import CpuDevice
@@ -72,7 +73,12 @@ def test_the_sequential_pvalue_is_besag_and_cliffords():
     for first in range(0, 640, 40):
         table, rings = np.zeros((N_SUMS, 50), np.int64), np.zeros((1, 50), np.int64)
         counts, stopping = hits[first : first + 40].astype(np.int32), (tests.wanted(places), rings)
-        arguments = ((counts, 0), np.ones(50, np.int32), table, (*stopping, first))
+        arguments = (
+            PairCounts(counts, 0),
+            np.ones(50, np.int32),
+            table,
+            Stopping(*stopping, first),
+        )
         CpuDevice().launch(tally_counts, (50, 1), 1, *arguments)
         earlier = tests.pvalues()
         tests.add(places, PairSums(40, table, rings, []))

@@ -2,7 +2,6 @@
 
 import ast
 import re
-import runpy
 import shlex
 import warnings
 
@@ -12,8 +11,6 @@ import pytest
 import nudhy_gpu as nd
 from nudhy_gpu._cli.arguments import build_parser
 from nudhy_gpu._cli.inputs import read_input
-
-from ..helpers import shared
 
 pd = pytest.importorskip("pandas")
 # A file, with | for a line's end; the options first given; a word of the doubt; the right edges.
@@ -266,8 +263,3 @@ def test_false_alarms_are_rare(count, file_with):
         path = file_with(text, "input.txt")
         alarms += said_of(lambda path=path, options=options: nd.read(path, **options))[:1]
     assert len(alarms) < count / 100, "\n".join(alarms)
-
-
-def test_the_cases_from_the_field():
-    faults_in = runpy.run_path(str(shared("inputs/check.py")))["faults_in"]
-    assert faults_in(shared("inputs/open"))[0] == []

@@ -1,11 +1,11 @@
-import ast
-
 import numba
 import numpy as np
 import pytest
 from nudhy_gpu.kernels.base.bits import select_bit
-from nudhy_gpu.kernels.base.random import below, below_wide, next_word, open_stream, philox
-from nudhy_gpu.kernels.old_streams.trade import trade_rows
+from nudhy_gpu.kernels.base.primitives import cpu_inline, state_of
+from nudhy_gpu.kernels.base.random import Key, below, below_wide, next_word, open_stream, philox
+from nudhy_gpu.kernels.old_streams.trade import trade_lines
+from nudhy_gpu.kernels.packing.pack import ChainLists
 from nudhy_gpu.kernels.packing.transpose import transpose_bits
 from nudhy_gpu.kernels.paper.metropolis import VALID_SWAPS
 from scipy.stats import chisquare
@@ -14,9 +14,9 @@ import nudhy_gpu as nd
 from cpu_reference.enumeration import count_valid_swaps
 from nudhy_gpu._backends.cpu import CpuDevice
 from nudhy_gpu._chains.paper.metropolis import MetropolisPlan
-from nudhy_gpu._chains.plans import ChainBlock
+from nudhy_gpu._chains.plans import Bundle
 
-from ..helpers import ROOT, count_states, random_hypergraph, sides_of
+from ..helpers import count_states, random_hypergraph, sides_of, terms
 
 # Random123's known answers: counter, key, output.
 PHILOX = [
@@ -57,7 +57,7 @@ def test_xoshiro_follows_its_definition():
 
 @numba.njit
 def draws(bound, count):
-    stream, values = open_stream((1, 2, 3), 0, 0), np.empty(count, np.int64)
+    stream, values = open_stream(Key(1, 2, 3), 0, 0), np.empty(count, np.int64)
     for k in range(count):
         values[k], stream = below(stream, bound) if bound < 2**32 else below_wide(stream, bound)
     return values
@@ -86,13 +86,13 @@ def test_select_bit():
 )
 def test_the_count_of_valid_swaps_matches_brute_force_after_every_step(model, layout, shape):
     hypergraph = random_hypergraph(*shape[:3], seed=5, directed=shape[3])
-    chains = MetropolisPlan(hypergraph, model, layout).start(ChainBlock(CpuDevice(), 1, 0, 1))
+    chains = MetropolisPlan(terms(hypergraph, model), layout).start(Bundle(CpuDevice(), 1, 0, 1))
     members = [np.empty((1, len(hypergraph.members(s))), np.int32) for s in sides_of(hypergraph)]
     seen = set()
     for _ in range(40):
         chains.pack(members)
         (state,) = count_states(hypergraph, members)
-        assert chains.states[2][0, VALID_SWAPS] == count_valid_swaps(state, model)
+        assert chains.states.counters[0, VALID_SWAPS] == count_valid_swaps(state, model)
         seen.add(state)
         chains.advance(1)
     assert len(seen) > 5
@@ -104,7 +104,7 @@ def test_a_trade_deals_each_column_with_the_exact_chance():
     states[:, 7:] = 2**64 - 1
     states[:, [0, 7]] ^= np.uint64(1)
     CpuDevice().launch(
-        trade_rows, (len(states), 1), 1, (1, 0, 0), states, np.array([[0, 1]], np.uint32), 7
+        trade_lines, (len(states), 1), 1, Key(1, 0, 0), states, np.array([[0, 1]], np.uint32), 7
     )
     won = np.unpackbits(np.ascontiguousarray(states[:, :7]).view(np.uint8), axis=1)
     assert (won.sum(axis=1) == 1).all() and chisquare(won.sum(axis=0)).pvalue > 1e-3
@@ -118,15 +118,24 @@ def test_transposing(shape):
         for each in (matrix, matrix.T)
     )
     target = np.full_like(expected, 5)
-    CpuDevice().launch(transpose_bits, (1, source.size // 64), 1, source, target, shape)
+    CpuDevice().launch(transpose_bits, (1, source.size // 64), 1, source, target, *shape)
     assert np.array_equal(target, expected)
 
 
-def test_kernels_unpack_their_tuples_by_name():
-    arrays = ("Array", "Int")
-    for path in [*ROOT.glob("kernels/*.py"), *ROOT.glob("kernels/old_streams/*.py")]:
-        for function in ast.parse(path.read_text()).body:
-            arguments = function.args.args if isinstance(function, ast.FunctionDef) else []
-            tuples = {a.arg for a in arguments if ast.unparse(a.annotation) not in arrays}
-            indexed = {ast.unparse(n.value) for n in ast.walk(function) if type(n) is ast.Subscript}
-            assert not tuples & indexed, (path.name, function.name)
+@cpu_inline
+def lists_of(states, offsets, chain):
+    return ChainLists(state_of(states, chain), offsets)
+
+
+@cpu_inline
+def store_last(chain, item, states, offsets):
+    lists = lists_of(states, offsets, chain)
+    lists.states[item] = state_of(states, chain).shape[0]
+    return 0
+
+
+def test_the_last_store_to_a_view_is_kept():
+    """Numba drops it if `state_of` is an overload that it inlines."""
+    states = np.zeros((2, 3), np.int64)
+    CpuDevice().launch(store_last, (2, 3), 1, states, np.zeros(1, np.uint32))
+    assert (states == 3).all()

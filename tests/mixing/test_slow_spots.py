@@ -12,7 +12,7 @@ from scipy.stats import binom, norm
 import nudhy_gpu as nd
 from nudhy_gpu._chains.shuffle import lane_schedule
 from nudhy_gpu._mixing import calibration
-from nudhy_gpu._mixing.lines import RowCounts, judge_rows
+from nudhy_gpu._mixing.lines import LineCounts, judge_lines
 
 from ..helpers import paper_data
 
@@ -127,7 +127,7 @@ def test_without_trades_the_check_fails_and_the_warning_names_the_stuck(
     ]
 
 
-def test_a_slow_pair_of_rows_lengthens_the_run(monkeypatch):
+def test_a_slow_pair_of_lines_lengthens_the_run(monkeypatch):
     """Pooled statistics do not see a pair of mails that trades only in every fourth sweep."""
     H, trades = planted(near_duplicates, False, 1), lane_schedule.LaneSchedule.trades
     monkeypatch.setattr(
@@ -171,11 +171,11 @@ def test_a_nearly_nested_matrix_mixes_or_warns():
     assert caught or symmetry_pvalue(ensemble) > 1e-4
 
 
-def test_rows_are_judged_alike_however_many_are_taken_at_once(monkeypatch):
+def test_lines_are_judged_alike_however_many_are_taken_at_once(monkeypatch):
     sizes, chance = np.full(50, 20), np.full(50, 2.0)
     kept = [np.where(np.arange(50) % 7, 64, 640)] * 8  # every seventh row never moves
-    counts = RowCounts(32, sizes, kept, 7 * kept[0], chance, chance)
-    whole = judge_rows(counts, 5, 0.003)
-    monkeypatch.setattr("nudhy_gpu._mixing.lines._ROWS_AT_ONCE", 8)
-    np.testing.assert_equal(vars(judge_rows(counts, 5, 0.003)), vars(whole))
+    counts = LineCounts(32, sizes, kept, 7 * kept[0], chance, chance)
+    whole = judge_lines(counts, 5, 0.003)
+    monkeypatch.setattr("nudhy_gpu._mixing.lines._LINES_AT_ONCE", 8)
+    np.testing.assert_equal(vars(judge_lines(counts, 5, 0.003)), vars(whole))
     assert np.flatnonzero(whole.unsettled).tolist() == list(range(0, 50, 7))

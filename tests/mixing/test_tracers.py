@@ -15,7 +15,7 @@ from nudhy_gpu._mixing.pilots import Pilots
 from nudhy_gpu._mixing.symmetry import Symmetry
 from nudhy_gpu._mixing.tracers import _tiers
 
-from ..helpers import draw, random_hypergraph
+from ..helpers import draw, random_hypergraph, terms
 
 PLANS = {"sliced": SlicedPlan, "lanes": partial(LanePlan, tuning=LaneTuning(8, 32))}
 
@@ -26,7 +26,7 @@ PLANS = {"sliced": SlicedPlan, "lanes": partial(LanePlan, tuning=LaneTuning(8, 3
 @pytest.mark.parametrize("chain", PLANS)
 def test_counts(chain, model, shape, n_chains):
     H = random_hypergraph(*shape, directed=False)
-    plan = PLANS[chain](H, SideAxes.of(H, 0, model))
+    plan = PLANS[chain](terms(H, model), SideAxes.of(H, 0, model))
     symmetry = Symmetry.of(H, 0, model, UNCONSTRAINED)
     pilots = Pilots(plan, lambda _: symmetry, n_chains, 1, 1)
     pilots.extend(3, 1)
@@ -40,15 +40,15 @@ def test_counts(chain, model, shape, n_chains):
     parts += [cells * np.outer(H.sizes(), H.degrees()), cells * np.roll(cells, -1, 1)]
     assert np.array_equal(pilots.traces[0], np.stack(parts, -1).sum((2, 3)))
 
-    def by_row(stack):
+    def by_line(stack):
         return np.r_[stack.sum((0, 2)), stack.sum((0, 1))]
 
-    rows = pilots.row_counts(0)
-    assert np.array_equal(rows.kept, [*map(by_row, kept[1:])])
-    assert np.array_equal(rows.stayed, by_row((cells[1:-1] * cells[2:]).sum(0)))
+    lines = pilots.line_counts(0)
+    assert np.array_equal(lines.kept, [*map(by_line, kept[1:])])
+    assert np.array_equal(lines.stayed, by_line((cells[1:-1] * cells[2:]).sum(0)))
     tiles = np.add.outer(*symmetry.tile_parts).ravel()
     means = np.bincount(tiles, cells[2:].mean((0, 1)).ravel(), symmetry.n_counted_tiles)
-    assert rows.expected_kept == pytest.approx(symmetry.expected(means)[0])
+    assert lines.expected_kept == pytest.approx(symmetry.expected(means)[0])
 
 
 def test_stream_version_2_keeps_its_sweeps():

@@ -9,15 +9,13 @@ import pytest
 import nudhy_gpu as nd
 from cpu_reference import enumeration
 from nudhy_gpu._chains.methods import plan_for
-from nudhy_gpu._chains.shuffle import lane_lists as lanes
-from nudhy_gpu._chains.shuffle import near_repeats as variants
-from nudhy_gpu._chains.shuffle import sliced
+from nudhy_gpu._chains.shuffle import lane_lists, near_repeats, sliced
 from nudhy_gpu._chains.shuffle.sides import ShufflePlan
 from nudhy_gpu._core.constraints import Constraints
 
 from ..chains.test_lockstep import CHAINS
 from ..chains.test_uniformity import assert_uniform
-from ..helpers import count_states, draw, from_state
+from ..helpers import count_states, draw, from_state, terms
 
 K, MEETINGS = 6, 900
 
@@ -61,7 +59,7 @@ def test_variants_meet(form):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_without_that_move_calibration_sees_them(form, monkeypatch):
-    for module in (lanes, sliced):
+    for module in (lane_lists, sliced):
         monkeypatch.setattr(module, "near_repeats", lambda *_: [])
     H = committee(form)
     ensemble = nd.sample(H, 200, model="joint", seed=1)
@@ -76,23 +74,23 @@ def test_diagnose_shows_them(monkeypatch):
 
 
 @pytest.mark.parametrize("transposed", [False, True])
-@pytest.mark.parametrize("chain", ["sliced", "lanes", "weighted"])
+@pytest.mark.parametrize("chain", ["sliced", "lanes", "penalised"])
 def test_the_move_is_uniform(chain, transposed, monkeypatch):
-    """Rows can hold two extras, and two extras can be one column, so that exchanges are refused."""
-    monkeypatch.setattr(variants, "_LEAST_REFUSED", 0)
-    monkeypatch.setattr(variants, "_FEWEST_ROWS", 2)
-    monkeypatch.setattr(variants, "_MOST_DEFECTS", 9)
+    """Lines can hold two extras, and two extras can be one member, so exchanges are refused."""
+    monkeypatch.setattr(near_repeats, "_LEAST_REFUSED", 0)
+    monkeypatch.setattr(near_repeats, "_FEWEST_LINES", 2)
+    monkeypatch.setattr(near_repeats, "_MOST_DEFECTS", 9)
     rows = [(0, 1, 2), (0, 3, 4), (0, 1, 3), (0, 1, 5)]
     H = from_state((tuple(rows),))
     H = H.dual() if transposed else H
     states = enumeration.ensemble((tuple(H.edges()),), "joint")
-    if chain == "weighted":
+    if chain == "penalised":
         H = nd.Hypergraph.from_edges([(edge, []) for edge in H.edges()], H.nodes)
         plan = plan_for(H, "joint", "shuffle", 3, Constraints(disjoint=True))
-        assert len(plan.schedule[2][0])
+        assert len(plan.passes.repeats)
     else:
-        (part,) = (plan := ShufflePlan(H, "joint", CHAINS[chain])).parts
-        assert any(part.variants if chain == "sliced" else [each.variants for each in part.lists])
+        (part,) = (plan := ShufflePlan(terms(H, "joint"), CHAINS[chain])).parts
+        assert near_repeats.NEAR_REPEATS in part.kernel_sets
     counts = count_states(H, draw(plan, 12, 100 * len(states)))
     assert_uniform({state[:1]: count for state, count in counts.items()}, states)
 

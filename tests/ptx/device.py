@@ -9,10 +9,10 @@ import numpy as np
 from nudhy_gpu._backends.cpu import CpuDevice
 from nudhy_gpu._backends.cuda_abi import flatten, kind_of
 from nudhy_gpu._backends.cuda_device import THREADS_PER_BLOCK, CudaDevice
-from nudhy_gpu._chains.plans import ChainBlock
+from nudhy_gpu._chains.plans import Bundle
 from nudhy_gpu._inference import pair_tally
-from nudhy_gpu._sampling.drawing import empty_samples, fill_block
-from nudhy_gpu.analysis._engine import portions as _blocks
+from nudhy_gpu._sampling.drawing import empty_samples, fill_bundle
+from nudhy_gpu.analysis._engine import portions
 
 from .compile import ptx_of
 from .execute import run
@@ -38,13 +38,13 @@ class PtxDevice(CudaDevice):
     def launch(self, kernel, shape, work, *arguments):
         (chains, items), name = shape, kernel.__name__
         self.kinds[name] = kernel, kind_of(arguments)
-        blocks, flat = (
+        thread_blocks, flat = (
             range(-(-chains * items // THREADS_PER_BLOCK)),
             [chains, 0, items, *flatten(arguments)],
         )
         checks = (not self._counting, self._counting)
         self.counts[name].update(
-            run(ptx_of(*self.kinds[name]), blocks, THREADS_PER_BLOCK, flat, *checks)
+            run(ptx_of(*self.kinds[name]), thread_blocks, THREADS_PER_BLOCK, flat, *checks)
         )
         return 0
 
@@ -53,10 +53,10 @@ class PtxDevice(CudaDevice):
 
         @contextmanager
         def here(data, *_):
-            yield _blocks.Workplace(self, CpuDevice(), 1, [_blocks.Block(self, data)])
+            yield portions.Workplace(self, CpuDevice(), 1, [portions.Portion(self, data)])
 
         with (
-            mock.patch.object(_blocks, "workplace", here),
+            mock.patch.object(portions, "workplace", here),
             mock.patch.object(pair_tally, "workplace", here),
             mock.patch.object(pair_tally.PairTallier, "_room_for_meetings", lambda *_: None),
         ):
@@ -64,5 +64,5 @@ class PtxDevice(CudaDevice):
 
     def draw(self, plan, steps, seed, numbers):
         members = empty_samples(plan, len(numbers))
-        fill_block(plan, steps, ChainBlock(self, seed, numbers.start, len(numbers)), members)
+        fill_bundle(plan, steps, Bundle(self, seed, numbers.start, len(numbers)), members)
         return members

@@ -5,6 +5,11 @@ import functools
 import pytest
 
 import nudhy_gpu as nd
+from nudhy_gpu._chains.methods import plan_class_for, terms_of
+from nudhy_gpu._chains.streams import RULES
+from nudhy_gpu._core.ensemble import recipe_of
+from nudhy_gpu._core.recipe import CHAIN_MODELS, METHODS, MODELS
+from nudhy_gpu._sampling import known_answers
 from nudhy_gpu._sampling.known_answers import all_cases, answer_to, options_of, recorded_answers
 from nudhy_gpu._sampling.pinned_inputs import INPUTS
 
@@ -32,3 +37,55 @@ def test_a_pinned_ensemble_has_many_members(name):
     case = CASES[name]
     H, n = input_named(case.input), 3 if "million" in name else 12
     assert len({H, *nd.sample(H, n, **options_of(case, H))}) == n + 1
+
+
+@pytest.mark.parametrize("version", RULES)
+def test_every_plan_is_pinned_with_every_model_and_constraint(version):
+    cases, seen = [*known_answers.cases_of(version)], {}
+    for case in cases:
+        H = input_named(case.input)
+        recipe = recipe_of(nd.sample(H, 0, **options_of(case, H)))
+        plan = plan_class_for(terms_of(recipe), recipe.method)
+        seen.setdefault(plan, set()).update((case.model, *case.constraints))
+    wanted = {*RULES[version].shuffles, *METHODS} - {"shuffle"}
+    assert wanted <= {plan.name for plan in seen} and {case.model for case in cases} == {*MODELS}
+    for plan, covered in seen.items():
+        models = {"degs"} if plan.name == "strata" else {*CHAIN_MODELS}
+        assert plan.name not in wanted or models | plan.honours <= covered, plan.name
+
+
+@pytest.mark.parametrize(
+    ("constant", "value", "name"),
+    [
+        ("_chains.constrained.graphs._COLOURS", 4, "digraph, degs, shuffle, distinct"),
+        (
+            "_chains.constrained.graphs.LINK_NUMBERING_PASS",
+            2**9,
+            "digraph, degs, shuffle, distinct",
+        ),
+        ("_chains.shuffle.sliced.NEAR_REPEATS_STAGE", 1022, "dense near repeats, joint, shuffle"),
+        ("_chains.shuffle.lane_lists.NEAR_REPEATS_STAGE", 9, "sparse near repeats, joint, shuffle"),
+        ("_chains.shuffle.near_repeats._FEWEST_LINES", 7, "few near repeats, joint, shuffle"),
+        ("_chains.shuffle.near_repeats._FEWEST_LINES", 9, "few near repeats, joint, shuffle"),
+        ("_chains.shuffle.exact._MOST_BUCKET_BITS", 6, "a million single members, degs, shuffle"),
+        ("_chains.shuffle.lane_schedule._MOST_TRIES", 7, "full edge, degs, shuffle"),
+        ("_chains.constrained.blocks._FEWEST_SLOTS", 256, "sparse, degs, shuffle, edge_strata"),
+        (
+            "_chains.constrained.penalised_passes._MOST_PASSES",
+            5,
+            "uneven sides, degs, shuffle, disjoint",
+        ),
+        ("_mixing.calibration.FEWEST_SWEEPS", 6, "sparse, degs, shuffle"),
+        ("_mixing.penalty._HIGHEST", 7, "crowded, degs, shuffle, disjoint"),
+    ],
+)
+def test_one_changed_constant_is_noticed(constant, value, name, monkeypatch):
+    case = CASES[f"version 3: {name}"]
+    monkeypatch.setattr(f"nudhy_gpu.{constant}", value)
+    assert answer_to(case, INPUTS[case.input]()) != recorded_answers()[str(case)]
+
+
+def test_the_self_test_names_a_wrong_answer(monkeypatch):
+    monkeypatch.setattr("nudhy_gpu._chains.shuffle.sliced_schedule._PACKET", 8)
+    with pytest.raises(nd.BackendError, match="known answer for version 3: dense, joint, shuffle"):
+        known_answers.check_known_answers(3)

@@ -127,7 +127,8 @@ def public_functions():
 
 
 @pytest.mark.parametrize("function", public_functions(), ids=lambda function: function.__name__)
-def test_a_signature_names_every_option_and_is_the_one_accepted(function):
+def test_a_signature_names_every_option_and_hides_no_wrapper(function):
+    """So that `surface.txt`, which is read off the signatures, holds all that a caller may pass."""
     parameters = inspect.signature(function).parameters.values()
     assert all(each.kind not in (each.VAR_KEYWORD, each.POSITIONAL_ONLY) for each in parameters)
-    inspect.signature(function, follow_wrapped=False).bind(**{p.name: 0 for p in parameters})
+    assert inspect.signature(function) == inspect.signature(function, follow_wrapped=False)

@@ -15,9 +15,10 @@ import pytest
 import nudhy_gpu as nd
 from nudhy_gpu._backends import cpu
 from nudhy_gpu._chains.old_streams.version_1 import ScalarPlan, Tuning
-from nudhy_gpu._chains.old_streams.version_2 import rules_of
 from nudhy_gpu._chains.paper import swap
-from nudhy_gpu._sampling import selftest
+from nudhy_gpu._chains.shuffle.exact import EXACT_SHUFFLES
+from nudhy_gpu._sampling.drawing import draw_on_cpu
+from nudhy_gpu._sampling.probes import PROBES
 from nudhy_gpu._sampling.request import Request
 
 from ..helpers import (
@@ -29,6 +30,7 @@ from ..helpers import (
     paper_data,
     random_hypergraph,
     same_samples,
+    terms,
 )
 
 both_models = pytest.mark.parametrize("model", ["degs", "joint"])
@@ -70,12 +72,12 @@ def test_layouts_give_the_same_samples(model, shape):
     observed = random_hypergraph(*shape)
     for trades in (False, True):
         plans = [
-            ScalarPlan(observed, model, Tuning(256, 4, trades, k))
+            ScalarPlan(terms(observed, model), Tuning(256, 4, trades, k))
             for k in ("bitset", "lists", None)
         ]
         first, *others = (np.hstack(draw(plan, 4, 3)) for plan in plans)
         assert all(np.array_equal(first, other) for other in others)
-    plans = [swap.SwapPlan(observed, model, layout) for layout in ("bitset", "lists")]
+    plans = [swap.SwapPlan(terms(observed, model), layout) for layout in ("bitset", "lists")]
     assert np.array_equal(*(np.hstack(draw(plan, 5000, 3)) for plan in plans))
 
 
@@ -134,9 +136,13 @@ def test_the_stream_changes_only_with_its_version(version, expected):
 
 def test_every_chain_of_version_2_keeps_its_bits():
     digest = hashlib.sha256()
-    for variant in ("bit-sliced trades", "lists in lanes of 16 and 16 bits", "exact shuffles"):
-        for run in selftest.probe_runs(variant, 3, rules_of(2)):
-            digest.update(np.hstack(selftest.draw_on_cpu(*run, 1)).astype("<i4").tobytes())
+    for name in ("bit-sliced trades", "lists in lanes of 16 and 16 bits", EXACT_SHUFFLES):
+        probe = PROBES[name]
+        for model in ("degs", "joint"):
+            # The exact shuffles' second plan goes through buckets, which came later.
+            plan, *_ = probe.plans(terms(probe.hypergraph(), model, version=2))
+            members = draw_on_cpu(plan, 2, 0xFEDCBA9876543210, range(2**37 - 2, 2**37 + 1), 1)
+            digest.update(np.hstack(members).astype("<i4").tobytes())
     assert digest.hexdigest()[:16] == "3a3ae15aad763255"
 
 

@@ -1,7 +1,7 @@
 """A side cut into *blocks*: the incidences of one stratum of edges with one stratum of nodes.
 
 Each block keeps its own sizes and degrees, so the ensemble is a product of ordinary ones. An edge
-or a node becomes a row in each block that it touches, and the blocks lie along the diagonal.
+or a node becomes a line in each block that it touches, and the blocks lie along the diagonal.
 """
 
 from functools import cached_property
@@ -16,11 +16,11 @@ from ..axes import Axis, SideAxes
 
 OWN, POOLED, RIGID = 0, 1, 2  # how a block is drawn
 _FEWEST_SLOTS = 512  # a smaller block would not pay for a plan and launches of its own
-_LONGEST_POOLED = 96  # longer rows exchange in a way that knows one class only
+_LONGEST_POOLED = 96  # longer lines exchange in a way that knows one class only
 
 
 class Blocks:
-    """They are numbered by their kind first."""
+    """All blocks of one side, as one matrix. They are numbered by their kind first."""
 
     def __init__(self, hypergraph: Hypergraph, number: int, constraints: Constraints) -> None:
         self._hypergraph, side = hypergraph, sides_of(hypergraph)[number]
@@ -37,10 +37,10 @@ class Blocks:
         self.order = np.argsort(block_of_slot, kind="stable")  # the side's slot for each of ours
         blocks = block_of_slot[self.order].astype(np.int64) << 32
         (edge_keys, edges), (node_keys, nodes) = (
-            np.unique(blocks | rows[self.order], return_inverse=True)
-            for rows in (side.edge_of_slot, side.members)
+            np.unique(blocks | lines[self.order], return_inverse=True)
+            for lines in (side.edge_of_slot, side.members)
         )
-        self._block_of = (edge_keys >> 32, node_keys >> 32)  # each row, along both axes
+        self._block_of = (edge_keys >> 32, node_keys >> 32)  # of each edge, and of each node
         self.originals = (edge_keys & 0xFFFFFFFF, node_keys & 0xFFFFFFFF)
         self.matrix = Side(offsets_from(np.bincount(edges)), nodes.astype(np.int32))
 
@@ -48,7 +48,9 @@ class Blocks:
         whole, matrix = self.between(0, 2**32), self.matrix
         edges, nodes = whole.axes
         # No swap exists only where every edge holds the block's nodes of highest degree.
-        ranks = nodes.by_number(np.arange(len(nodes.rows)) - nodes.class_starts[nodes.class_of_row])
+        ranks = nodes.by_number(
+            np.arange(len(nodes.lines)) - nodes.class_starts[nodes.class_of_line]
+        )
         beyond = ranks[matrix.members] >= matrix.sizes[matrix.edge_of_slot]
         free = np.bincount(self._block_of[1][matrix.members], beyond) > 0
         longest = np.maximum(*(axis.sizes[axis.class_starts[:-1]] for axis in whole.axes))
@@ -56,13 +58,13 @@ class Blocks:
         small = (slots < _FEWEST_SLOTS) & (longest <= _LONGEST_POOLED)
         return np.where(free, np.where(small, POOLED, OWN), RIGID)
 
-    def first_rows(self, block: int) -> tuple[int, int]:
+    def first_lines(self, block: int) -> tuple[int, int]:
         edge, node = (int(blocks.searchsorted(block)) for blocks in self._block_of)
         return edge, node
 
     def between(self, first: int, end: int) -> SideAxes:
         """These blocks as a side of their own, with a class for each."""
-        (edge, node), (end_edge, end_node) = self.first_rows(first), self.first_rows(end)
+        (edge, node), (end_edge, end_node) = self.first_lines(first), self.first_lines(end)
         offsets = self.matrix.offsets[edge : end_edge + 1]
         matrix = Side(offsets - offsets[0], self.matrix.members[offsets[0] : offsets[-1]] - node)
         axes = (
@@ -80,8 +82,8 @@ class Blocks:
         """All blocks as an undirected hypergraph, whose labels repeat."""
         labels = (self._hypergraph.edge_ids, self._hypergraph.nodes)
         ids, nodes = (
-            tuple(map(each.__getitem__, rows.tolist()))
-            for each, rows in zip(labels, self.originals, strict=True)
+            tuple(map(each.__getitem__, lines.tolist()))
+            for each, lines in zip(labels, self.originals, strict=True)
         )
         return Hypergraph(nodes, (self.matrix,), Annotations(ids))
 
@@ -91,6 +93,6 @@ class Blocks:
 
 
 def blocks_of(hypergraph: Hypergraph, number: int, constraints: Constraints) -> Blocks:
-    """Of a side that is not empty."""
+    """The blocks of a side that is not empty."""
     key = ("blocks", number, constraints.edge_strata, constraints.node_strata)
     return cached(hypergraph, key, lambda: Blocks(hypergraph, number, constraints))

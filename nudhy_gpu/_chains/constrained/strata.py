@@ -8,149 +8,148 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.constraints import Constraints
+from ..._core.constraints import STRATA, UNCONSTRAINED
 from ..._core.hypergraph import Hypergraph, sides_of
-from ..._core.side import Array, Side
-from ...kernels.constrained.strata import gather_members, place_piece
-from ...kernels.packing.pack import EDGES_PER_ITEM, SORT_WORDS_PER_SLOT, copy_lists, pack_lists
+from ..._core.side import ceil_div
+from ...kernels.constrained.strata import place_piece
+from ...kernels.packing.pack import SORT_WORDS_PER_SLOT
 from ...kernels.shuffle.exact import VALUES_PER_ITEM
 from ..axes import SideAxes
-from ..plans import ChainBlock, Plan, SidePlan
+from ..packing import Repacker
+from ..plans import Bundle, Chains, PilotView, Plan, SidePlan, Terms
 from ..shuffle.exact import ExactPlan, refuses_nothing
-from ..shuffle.lane_lists import LanePlan, LaneTuning
+from ..shuffle.lane_lists import LanePlan
 from ..shuffle.sides import PlanOfParts, suited_plan
-from ..streams import CURRENT, StreamRules
 from .blocks import OWN, POOLED, RIGID, Blocks, blocks_of
 
+PIECES_OF_STRATA = "strata"  # a kernel set
 
-def _piece_plan(kind: int, side: SideAxes, nodes: Array, rules: StreamRules) -> SidePlan:
-    hypergraph = Hypergraph(tuple(nodes.tolist()), (side.matrix,))
+
+def _free_plan(kind: int, terms: Terms, side: SideAxes) -> SidePlan:
+    """The plan for blocks of this kind, within which nothing is constrained."""
     if kind == RIGID or refuses_nothing(side):
-        return ExactPlan(hypergraph, side, rules)
+        return ExactPlan(terms, side)
     if kind == POOLED:  # bit-sliced trades would pay for the empty cells off the diagonal
-        return LanePlan(hypergraph, side, LaneTuning(), rules)
-    return suited_plan(hypergraph, side, rules)
+        return LanePlan(terms, side)
+    return suited_plan(terms, side)
 
 
 class PiecePlan(Plan):
-    """Its chains fill one run of their side's slots."""
+    """The blocks from `first` to `end` of one side. Its chains fill a run of that side's slots."""
 
-    def __init__(
-        self,
-        hypergraph: Hypergraph,
-        number: int,
-        blocks: Blocks,
-        bounds: tuple[int, int],
-        rules: StreamRules,
-    ) -> None:
-        super().__init__(hypergraph)
-        side, (edge, node) = blocks.between(*bounds), blocks.first_rows(bounds[0])
+    name, honours = "strata", frozenset(STRATA)
+
+    def __init__(self, terms: Terms, number: int, blocks: Blocks, first: int, end: int) -> None:
+        super().__init__(terms)
+        side, (edge, node) = blocks.between(first, end), blocks.first_lines(first)
         self.number, self.first_slot = number, int(blocks.matrix.offsets[edge])
-        self.rows = np.arange(node, node + len(side.axes[1].rows), dtype=np.uint32)
-        self.names = blocks.originals[1][self.rows].astype(np.uint32)
-        self._salt = f" {number} {bounds[0]}"
-        kind = int(blocks.kinds[bounds[0]])
-        self.inner = _piece_plan(kind, side, self.rows, rules)
+        self._on_the_diagonal = np.arange(node, node + len(side.axes[1].lines), dtype=np.uint32)
+        self.names = blocks.originals[1][self._on_the_diagonal].astype(np.uint32)  # of its nodes
+        self._salt, kind = f" {number} {first}", int(blocks.kinds[first])
+        own = Hypergraph(tuple(self._on_the_diagonal.tolist()), (side.matrix,))
+        self.inner = _free_plan(kind, Terms(own, terms.model, UNCONSTRAINED, terms.rules), side)
         self.moves = kind != RIGID
         self.state_bytes = self.inner.state_bytes + 4 * self.inner.n_slots
         self.scratch_bytes, self.work_per_step = self.inner.scratch_bytes, self.inner.work_per_step
         self.lanes, self.narrow_lanes = self.inner.lanes, self.inner.narrow_lanes
+        self.kernel_sets = self.inner.kernel_sets | {PIECES_OF_STRATA}
 
     @property
     def side_numbers(self) -> list[int]:
         return [self.number]
 
+    @property
+    def is_exact(self) -> bool:
+        return self.inner.is_exact
+
     def on_the_diagonal(self) -> "PiecePlan":
+        """The same chains, writing into samples of the blocks' `diagonal`."""
         piece = copy(self)
-        piece.number, piece.names = 0, self.rows
+        piece.number, piece.names = 0, self._on_the_diagonal
         return piece
 
     def own_seed(self, seed: int) -> int:
-        """Pieces of the same shape would otherwise toss the same coins."""
+        """A seed for this piece alone. Pieces of one shape would otherwise toss the same coins."""
         return int.from_bytes(hashlib.sha256(f"{seed}{self._salt}".encode()).digest()[:8])
 
-    def start(self, block: ChainBlock) -> "PieceChains":
-        return PieceChains(self, block)
+    def start(self, bundle: Bundle) -> "PieceChains":
+        return PieceChains(self, bundle)
 
 
-class PieceChains:
-    accepted = proposed = 0
+class PieceChains(Chains):
+    """The chains of the piece's own plan, whose samples are copied into their place."""
 
-    def __init__(self, plan: PiecePlan, block: ChainBlock) -> None:
-        self._plan, self._block = plan, block
-        self._chains = plan.inner.start(replace(block, seed=plan.own_seed(block.seed)))
+    def __init__(self, plan: PiecePlan, bundle: Bundle) -> None:
+        super().__init__(bundle)
+        self._plan = plan
+        self._inner = plan.inner.start(replace(bundle, seed=plan.own_seed(bundle.seed)))
 
     def advance(self, steps: int) -> None:
-        self._chains.advance(steps * self._plan.moves)
+        if self._plan.moves:
+            self._inner.advance(steps)
 
     def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
-        plan, device, count = self._plan, self._block.device, self._block.count
-        output, n_slots = members[plan.number], plan.inner.n_slots
-        packed = np.empty_like(output, shape=(count, n_slots))  # on the output's device
-        self._chains.pack([packed], ordered)
-        arguments = (packed, device.table(plan.names), plan.first_slot, output)
-        device.launch(place_piece, (count, -(-n_slots // VALUES_PER_ITEM)), n_slots, *arguments)
+        plan, output = self._plan, members[self._plan.number]
+        n_slots, names = plan.inner.n_slots, self._device.table(plan.names)
+        packed = np.empty_like(output, shape=(self._bundle.count, n_slots))  # on the same device
+        self._inner.pack([packed], ordered)
+        items = ceil_div(n_slots, VALUES_PER_ITEM)
+        self._launch(place_piece, items, n_slots, packed, names, plan.first_slot, output)
 
 
-class Repacking:
-    """Puts one side's members into the order of its edges, and sorts each edge if need be."""
+class _StratifiedSide(NamedTuple):
+    """One side, and how its pieces are put together."""
 
-    def __init__(self, side: Side, n_nodes: int) -> None:
-        self._offsets, self._n_nodes = side.offsets.astype(np.uint32), n_nodes
-        self._places, self._n_slots = self._offsets[:-1], len(side.members)
-        self._largest = int(np.diff(np.r_[side.offsets[::EDGES_PER_ITEM], self._n_slots]).max())
-
-    def __call__(self, block: ChainBlock, rows: Any, order: Array, output: Any, sort: bool) -> None:
-        device, count, n_slots = block.device, block.count, self._n_slots
-        states, table = device.empty(count, n_slots, np.uint32), device.table
-        shape = (count, -(-n_slots // VALUES_PER_ITEM))
-        device.launch(gather_members, shape, n_slots, rows, table(order), states)
-        lists, shape = (
-            (states, table(self._offsets)),
-            (count, -(-len(self._places) // EDGES_PER_ITEM)),
-        )
-        if not sort:
-            device.launch(copy_lists, shape, n_slots, lists, output)
-            return
-        total, largest = (SORT_WORDS_PER_SLOT * n for n in (n_slots, self._largest))
-        arguments = (lists, (0, lists[1]), (output, table(self._places), self._n_nodes), 1)
-        device.launch(
-            pack_lists, shape, n_slots, *arguments, device.scratch(count, total, largest, "u4")
-        )
+    blocks: Blocks
+    repacker: Repacker
+    needs_sorting: bool  # because some edge spans several blocks
 
 
 class StrataPlan(PlanOfParts):
-    def __init__(
-        self, hypergraph: Hypergraph, constraints: Constraints, rules: StreamRules = CURRENT
-    ) -> None:
-        self.blocks: dict[int, Blocks] = {}
-        self._finishing: dict[int, tuple[Repacking, Array, bool]] = {}
+    """A part for each piece of each side."""
+
+    name, honours = "strata", frozenset(STRATA)
+    needs_finishing = True
+
+    @classmethod
+    def suits(cls, terms: Terms) -> bool:
+        return terms.model == "degs"
+
+    def __init__(self, terms: Terms) -> None:
+        self.sides: dict[int, _StratifiedSide] = {}
         self.pieces: list[PiecePlan] = []
-        for number, side in enumerate(sides_of(hypergraph)):
+        self._rules = terms.rules
+        for number, side in enumerate(sides_of(terms.hypergraph)):
             if not len(side.members):
                 continue
-            blocks = self.blocks[number] = blocks_of(hypergraph, number, constraints)
-            kinds = blocks.kinds
-            firsts = np.flatnonzero((kinds == OWN) | (np.diff(kinds, prepend=-1) != 0))
-            for bounds in pairwise([*firsts.tolist(), len(kinds)]):
-                self.pieces.append(PiecePlan(hypergraph, number, blocks, bounds, rules))
+            blocks = blocks_of(terms.hypergraph, number, terms.constraints)
+            firsts = np.flatnonzero(
+                (blocks.kinds == OWN) | (np.diff(blocks.kinds, prepend=-1) != 0)
+            )
+            for first, end in pairwise([*firsts.tolist(), len(blocks.kinds)]):
+                self.pieces.append(PiecePlan(terms, number, blocks, first, end))
             # An edge's slots take its nodes block after block, each block's in order.
-            edges = side.edge_of_slot[blocks.order]
-            order = np.argsort(edges, kind="stable").astype(np.uint32)
+            order = np.argsort(side.edge_of_slot[blocks.order], kind="stable").astype(np.uint32)
             spans_blocks = len(blocks.originals[0]) > int(np.count_nonzero(side.sizes))
-            self._finishing[number] = Repacking(side, hypergraph.n_nodes), order, spans_blocks
-        super().__init__(hypergraph, self.pieces)
+            repacker = Repacker(side, terms.hypergraph.n_nodes, order)
+            self.sides[number] = _StratifiedSide(blocks, repacker, spans_blocks)
+        super().__init__(terms, self.pieces)
         self.scratch_bytes += 4 * (1 + SORT_WORDS_PER_SLOT) * max(self.widths)
 
-    def finish(self, block: ChainBlock, members: Sequence[Any]) -> None:
-        for number, (repack, order, sort) in self._finishing.items():
-            repack(block, members[number], order, members[number], sort)
+    def finish(self, bundle: Bundle, members: Sequence[Any]) -> None:
+        for number, side in self.sides.items():
+            side.repacker.repack(bundle, members[number], members[number], side.needs_sorting)
 
-    def on_the_diagonal(self, number: int) -> Plan:
-        """One side's chains, giving samples of its blocks' `diagonal`."""
-        pieces = [piece.on_the_diagonal() for piece in self.pieces if piece.number == number]
-        return PlanOfParts(self.blocks[number].diagonal, pieces)
+    def pilot_views(self) -> list[PilotView]:
+        """Each side's blocks along a diagonal, where the lines of a block are exchangeable."""
+        views = []
+        for number, side in self.sides.items():
+            pieces = [piece.on_the_diagonal() for piece in self.pieces if piece.number == number]
+            blocks, diagonal = side.blocks, side.blocks.diagonal
+            plan = PlanOfParts(Terms(diagonal, "degs", UNCONSTRAINED, self._rules), pieces)
+            views.append(PilotView(diagonal, plan, blocks.whole, blocks.are_rigid, number))
+        return views

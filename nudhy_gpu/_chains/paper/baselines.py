@@ -1,16 +1,23 @@
 """The baselines: the paper's Null (`sizes`), Base (`redi`) and BaseD (`redi-degree`)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..._core.errors import InputError
 from ..._core.hypergraph import Hypergraph, sides_of
+from ..._core.recipe import GROWN_MODELS
 from ..._core.side import Side, offsets_from
-from ...kernels.paper.baselines import LARGEST_REDI_SIDE, draw_quotas, fill_edges, grow_redi
-from ..plans import ChainBlock, Plan
+from ...kernels.paper.baselines import (
+    LARGEST_REDI_SIDE,
+    Growing,
+    draw_quotas,
+    fill_edges,
+    grow_redi,
+)
+from ..plans import Bundle, Chains, Plan, PlanBase, Terms
+from ..streams import GROWTH_PASS, ONLY_PASS, QUOTAS_PASS
 
 
 def _require_directed(hypergraph: Hypergraph, model: str) -> None:
@@ -19,9 +26,18 @@ def _require_directed(hypergraph: Hypergraph, model: str) -> None:
 
 
 class SizesPlan(Plan):
-    def __init__(self, hypergraph: Hypergraph, model: str) -> None:
+    """Each edge keeps its sizes, and gets uniformly random nodes."""
+
+    name, runs_on_gpu = "sizes", False
+
+    @classmethod
+    def suits(cls, terms: Terms) -> bool:
+        return terms.model not in GROWN_MODELS
+
+    def __init__(self, terms: Terms) -> None:
+        super().__init__(terms)
+        hypergraph, model, sides = terms.hypergraph, terms.model, sides_of(terms.hypergraph)
         self.hypergraph, self.disjoint = hypergraph, model == "sizes-disjoint"
-        sides = sides_of(hypergraph)
         if self.disjoint:
             _require_directed(hypergraph, model)
             too_large = np.flatnonzero(sides[0].sizes + sides[1].sizes > hypergraph.n_nodes)
@@ -34,36 +50,41 @@ class SizesPlan(Plan):
             [s.offsets + k * len(sides[0].members) for k, s in enumerate(sides)]
         )
         self.state_bytes, self.scratch_bytes = 12 * hypergraph.n_incidences, 0
-        super().__init__(hypergraph)
         self.work_per_step = hypergraph.n_incidences
 
-    def start(self, block: ChainBlock) -> "_SizesDraw":
-        return _SizesDraw(self, block)
+    def start(self, bundle: Bundle) -> "_SizesDraw":
+        return _SizesDraw(self, bundle)
 
 
-@dataclass
-class _SizesDraw:
-    plan: SizesPlan
-    block: ChainBlock
-    accepted: int = 0
-    proposed: int = 0
+class _SizesDraw(Chains):
+    """Samples that are drawn directly."""
+
+    def __init__(self, plan: SizesPlan, bundle: Bundle) -> None:
+        super().__init__(bundle)
+        self._plan = plan
 
     def advance(self, steps: int) -> None:
         """There is no chain to advance: `pack` draws the samples."""
 
     def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
-        plan, block, hypergraph = self.plan, self.block, self.plan.hypergraph
-        drawn = np.empty((block.count, hypergraph.n_incidences), np.uint32)
+        plan, bundle, hypergraph = self._plan, self._bundle, self._plan.hypergraph
+        drawn = np.empty((bundle.count, hypergraph.n_incidences), np.uint32)
         urn = np.arange(hypergraph.n_nodes, dtype=np.uint32)
-        arguments = (block.key(0, 0), drawn, plan.offsets, int(plan.disjoint), urn)
-        block.device.launch(fill_edges, (block.count, 1), plan.work_per_step, *arguments)
+        arguments = (bundle.key(ONLY_PASS, 0), drawn, plan.offsets, int(plan.disjoint), urn)
+        self._launch(fill_edges, 1, plan.work_per_step, *arguments)
         for side, offsets, output in zip(sides_of(hypergraph), plan.offsets, members, strict=True):
             keys = side.edge_of_slot.astype(np.int64) << 32 | drawn[:, offsets[0] : offsets[-1]]
             output[...] = np.sort(keys, axis=1) & 0xFFFFFFFF
 
 
-class RediPlan:
-    def __init__(self, hypergraph: Hypergraph, model: str) -> None:
+class RediPlan(PlanBase):
+    """Grows each sample's own edges, so it has no chains that pack into a common shape."""
+
+    name, runs_on_gpu = "redi", False
+
+    def __init__(self, terms: Terms) -> None:
+        super().__init__(terms)
+        hypergraph, model = terms.hypergraph, terms.model
         _require_directed(hypergraph, model)
         self._by_group, n_nodes = model == "redi", hypergraph.n_nodes
         pool = np.column_stack([side.sizes for side in sides_of(hypergraph)])
@@ -88,21 +109,29 @@ class RediPlan:
         self._weights = 1 + np.bincount(highest[highest >= 0], minlength=n_nodes)
         self._extra = max(hypergraph.n_edges - n_nodes, 0)
 
-    def grow(self, block: ChainBlock) -> tuple[Side, ...]:
-        """The block's first sample."""
-        quotas = np.empty((2, len(self._weights)), np.int64)
-        arguments = (self._weights.copy(), self._extra, int(not self._by_group), quotas)
-        block.device.launch(draw_quotas, (1, 1), 1, block.key(0, 0), *arguments)
-        n_edges, width = self._largest + int(quotas[0].sum()), LARGEST_REDI_SIDE
-        shapes = [(n_edges, width), n_edges, n_edges * width, (width + 1, n_edges), width + 1]
-        growing = tuple(tuple(np.zeros(shape, np.int64) for shape in shapes) for _ in range(2))
-        rules = (self._largest, int(self._by_group))
-        block.device.launch(
-            grow_redi, (1, 1), 1, block.key(1, 0), self._pool, quotas[0], rules, growing
-        )
+    def grow(self, bundle: Bundle) -> tuple[Side, ...]:
+        """The sides of the bundle's first sample."""
+        launch, n_nodes = bundle.device.launch, len(self._weights)
+        dealt, quotas = np.empty((2, n_nodes), np.int64)
+        key, weights = bundle.key(QUOTAS_PASS, 0), self._weights.copy()
+        resample = int(not self._by_group)
+        launch(draw_quotas, (1, 1), 1, key, weights, self._extra, resample, dealt, quotas)
+        sources, targets = (_room_to_grow(self._largest + int(quotas.sum())) for _ in range(2))
+        key, rules = bundle.key(GROWTH_PASS, 0), (self._largest, int(self._by_group))
+        launch(grow_redi, (1, 1), 1, key, self._pool, quotas, *rules, sources, targets)
         sides = []
-        for members, sizes, *_ in growing:
-            used = np.arange(width) < sizes[:, None]
-            members = np.sort(np.where(used, members, len(self._weights)), axis=1)
-            sides.append(Side(offsets_from(sizes), members[used].astype(np.int32)))
+        for grown in (sources, targets):
+            used = np.arange(LARGEST_REDI_SIDE) < grown.sizes[:, None]
+            members = np.sort(np.where(used, grown.members, n_nodes), axis=1)
+            sides.append(Side(offsets_from(grown.sizes), members[used].astype(np.int32)))
         return tuple(sides)
+
+
+def _room_to_grow(n_edges: int) -> Growing:
+    return Growing(
+        members=np.zeros((n_edges, LARGEST_REDI_SIDE), np.int64),
+        sizes=np.zeros(n_edges, np.int64),
+        incidences=np.zeros(n_edges * LARGEST_REDI_SIDE, np.int64),
+        edges_by_size=np.zeros((LARGEST_REDI_SIDE + 1, n_edges), np.int64),
+        counts=np.zeros(LARGEST_REDI_SIDE + 1, np.int64),
+    )

@@ -1,6 +1,6 @@
 """`shuffle` on a side whose edges, or whose nodes, all have one incidence.
 
-No row can then hold a column twice, so one Fisher-Yates pass within the edge classes, and for
+No line can then hold a member twice, so one Fisher-Yates pass within the edge classes, and for
 `joint` another within the node classes, is exactly uniform. More sweeps would add nothing.
 """
 
@@ -9,10 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.hypergraph import Hypergraph
-from ..._core.side import Array, offsets_from, ranges
-from ...kernels.packing.pack import EDGES_PER_ITEM, SORT_WORDS_PER_SLOT, pack_lists
+from ..._core.side import Array, ceil_div, ranges
+from ..._core.tables import table_of
+from ...kernels.packing.output import SheetOrder
+from ...kernels.packing.pack import SORT_WORDS_PER_SLOT
 from ...kernels.shuffle.exact import (
+    END_OF_RUN,
+    END_STEP,
+    FIRST_STEP,
+    N_BUCKETS,
     VALUES_PER_ITEM,
     deal_to_buckets,
     pack_in_order,
@@ -22,138 +27,148 @@ from ...kernels.shuffle.exact import (
     start_cursors,
 )
 from ..axes import Axis, SideAxes
-from ..plans import ChainBlock, SidePlan
-from ..streams import CURRENT, StreamRules
+from ..packing import ListPacker, write_sheet
+from ..plans import Bundle, Chains, SidePlan, Terms
+from ..streams import BUCKET_STAGES, StreamRules, pass_number
+
+EXACT_SHUFFLES = "exact shuffles"  # a kernel set
 
 _STEPS_PER_PIECE = 2**18  # a single GPU thread takes them all
 _MOST_BUCKET_BITS = 7
 
 
-class Permutation:
-    """A uniform shuffle within each of some runs, which are (first, end)."""
+def _bucket_items(firsts: Array, ends: Array, longest: int) -> Array:
+    """A work item for each piece of each long run. A run has as many pieces as buckets, and a
+    cursor for each pair of them."""
+    items, first_cursor = [], 0
+    for first, end in zip(firsts.tolist(), ends.tolist(), strict=True):
+        length = end - first
+        n_buckets = 1 << min((2 * length // longest).bit_length(), _MOST_BUCKET_BITS)
+        items += [(first, length, first_cursor, n_buckets, piece) for piece in range(n_buckets)]
+        first_cursor += n_buckets**2
+    return np.array(items, np.uint32).reshape(-1, 5)
 
-    def __init__(self, runs: Array, rules: StreamRules = CURRENT) -> None:
-        lengths = runs[:, 1] - runs[:, 0]
-        self._n_steps, self._stages = int(lengths.sum()), []
-        is_long = lengths > rules.longest_shuffled
-        bits = np.frexp(2 * lengths[is_long] // rules.longest_shuffled)[1]
-        buckets = 1 << np.minimum(bits, _MOST_BUCKET_BITS).astype(np.int64)
-        cursors = offsets_from(buckets**2)
-        items = np.c_[runs[is_long, 0], lengths[is_long], cursors[:-1], buckets].repeat(buckets, 0)
-        self._buckets = np.c_[items, ranges(0 * buckets, buckets)].astype(np.uint32)
-        self._n_cursors, runs = int(cursors[-1]), runs[~is_long]
-        # Version 2 cuts a long run into pieces instead, which are shuffled in turn.
-        while len(runs := runs[runs[:, 1] - runs[:, 0] > 1]):
-            stops = np.minimum(runs[:, 0] + _STEPS_PER_PIECE, runs[:, 1] - 1)
-            self._stages.append(np.c_[runs[:, 0], stops, runs[:, 1]].astype(np.uint32))
-            runs[:, 0] = stops
+
+def _stages_of_pieces(firsts: Array, ends: Array) -> list[Array]:
+    """The tables of `permute_runs`, to be launched in turn. Only stream version 2 has runs here
+    that are long enough for more than one."""
+    stages = []
+    while (unfinished := ends - firsts > 1).any():
+        firsts, ends = firsts[unfinished], ends[unfinished]
+        stops = np.minimum(firsts + _STEPS_PER_PIECE, ends - 1)
+        stages.append(table_of({FIRST_STEP: firsts, END_STEP: stops, END_OF_RUN: ends}))
+        firsts = stops
+    return stages
+
+
+class Permutation:
+    """A uniform shuffle within each of some runs of a state."""
+
+    def __init__(self, firsts: Array, ends: Array, rules: StreamRules) -> None:
+        is_long = ends - firsts > rules.longest_shuffled
+        self._n_steps = int((ends - firsts).sum())
+        self._buckets = _bucket_items(firsts[is_long], ends[is_long], rules.longest_shuffled)
+        self._n_cursors = int(self._buckets[:, N_BUCKETS].sum())
+        self._stages = _stages_of_pieces(firsts[~is_long], ends[~is_long])
 
     @classmethod
     def within_classes(cls, axis: Axis, rules: StreamRules) -> "Permutation":
-        bounds = axis.offsets[axis.class_starts].astype(np.int64)
-        return cls(np.c_[bounds[:-1], bounds[1:]][axis.class_sizes > 1], rules)
+        cuts, has_pairs = axis.offsets[axis.class_starts].astype(np.int64), axis.class_sizes > 1
+        return cls(cuts[:-1][has_pairs], cuts[1:][has_pairs], rules)
 
-    def apply(self, block: ChainBlock, states: Any, first_pass: int, sweep: int) -> None:
-        """It takes every fourth pass of the random streams."""
+    def apply(self, bundle: Bundle, states: Any, first_pass: int, sweep: int) -> None:
+        """Shuffle each chain's state. The first stage has this pass, and the others follow it."""
         for stage, pieces in enumerate(self._stages):
-            key, shape = block.key(first_pass + 4 * stage, sweep), (block.count, len(pieces))
-            table = block.device.table(pieces)
-            block.device.launch(permute_runs, shape, self._n_steps, key, states, table)
+            key = bundle.key(first_pass + pass_number(stage), sweep)
+            shape, table = (bundle.count, len(pieces)), bundle.device.table(pieces)
+            bundle.device.launch(permute_runs, shape, self._n_steps, key, states, table)
         if self._n_cursors:
-            self._through_buckets(block, states, first_pass, sweep)
+            self._through_buckets(bundle, states, first_pass, sweep)
 
-    def _through_buckets(self, block: ChainBlock, states: Any, first_pass: int, sweep: int) -> None:
-        device, items = block.device, block.device.table(self._buckets)
-        dealing, shuffling = (block.key(first_pass + 4 * stage, sweep) for stage in (1, 2))
-        counts, cursors = (device.empty(block.count, self._n_cursors, np.uint32) for _ in range(2))
+    def _through_buckets(self, bundle: Bundle, states: Any, first_pass: int, sweep: int) -> None:
+        device, items = bundle.device, bundle.device.table(self._buckets)
+        shape, work = (bundle.count, len(items)), self._n_steps
+        dealing, shuffling = (bundle.key(first_pass + pass_number(k), sweep) for k in BUCKET_STAGES)
+        counts, cursors = (device.empty(bundle.count, self._n_cursors, np.uint32) for _ in range(2))
         counts.fill(0)
-        copies = np.empty_like(states)  # on the same device
-        launches: list[tuple[Any, ...]] = [
-            (deal_to_buckets, dealing, items, (states, copies, counts), 0),
-            (start_cursors, items, counts, cursors),
-            (deal_to_buckets, dealing, items, (states, copies, cursors), 1),
-            (shuffle_buckets, shuffling, items, (states, copies, cursors)),
-        ]
-        for kernel, *arguments in launches:
-            device.launch(kernel, (block.count, len(items)), self._n_steps, *arguments)
+        buckets = np.empty_like(states)  # on the same device
+        device.launch(deal_to_buckets, shape, work, dealing, items, states, buckets, counts, 0)
+        device.launch(start_cursors, shape, work, items, counts, cursors)
+        device.launch(deal_to_buckets, shape, work, dealing, items, states, buckets, cursors, 1)
+        device.launch(shuffle_buckets, shape, work, shuffling, items, states, buckets, cursors)
 
 
 def refuses_nothing(side: SideAxes) -> bool:
-    return len(side.matrix.members) in (len(axis.rows) for axis in side.axes)
+    return len(side.matrix.members) in (len(axis.lines) for axis in side.axes)
 
 
 class ExactPlan(SidePlan):
-    def __init__(
-        self, hypergraph: Hypergraph, side: SideAxes, rules: StreamRules = CURRENT
-    ) -> None:
-        super().__init__(hypergraph, side)
+    """One permutation of the side's members within the edges' classes, and perhaps one before it
+    within the nodes'."""
+
+    name = "exact"
+    kernel_sets = frozenset({EXACT_SHUFFLES})
+
+    def __init__(self, terms: Terms, side: SideAxes) -> None:
+        super().__init__(terms, side)
         (edges, nodes), matrix = side.axes, side.matrix
-        places = ranges(matrix.offsets[edges.rows], edges.sizes)
+        places = ranges(matrix.offsets[edges.lines], edges.sizes)
         self.template = matrix.members[places].astype(np.uint32)
+        self.permutations = [Permutation.within_classes(edges, terms.rules)]
         self.moves_nodes = side.needs_both_axes and nodes.has_pairs
-        self.permutations = [
-            Permutation.within_classes(axis, rules) for axis in side.axes[: 1 + self.moves_nodes]
-        ]
         if self.moves_nodes:
-            ranks = nodes.by_number(np.arange(len(nodes.rows)))[self.template]
+            self.permutations.append(Permutation.within_classes(nodes, terms.rules))
+            ranks = nodes.by_number(np.arange(len(nodes.lines)))[self.template]
             slot_of_stub = np.argsort(ranks, kind="stable")
             self.template = self.template[slot_of_stub]
             self.stub_of_slot = np.argsort(slot_of_stub).astype(np.uint32)
-        self.needs_sorting = len(edges.rows) < self.n_slots
+        self.needs_sorting = len(edges.lines) < self.n_slots
         self.slot_of_place = np.argsort(places).astype(np.uint32)
-        self.offsets, self.places = edges.offsets, matrix.offsets[edges.rows].astype(np.uint32)
-        self.largest_packed = int(
-            np.diff(np.r_[edges.offsets[::EDGES_PER_ITEM], self.n_slots]).max()
-        )
-        self.n_nodes = nodes.n_rows_in_all
+        edge_places = matrix.offsets[edges.lines].astype(np.uint32)
+        self.packer = ListPacker(edges.offsets, edge_places, nodes.n_lines_in_all)
         self.state_bytes = self.template.nbytes * 2
         self.scratch_bytes = 4 * self.n_slots * (SORT_WORDS_PER_SLOT if self.needs_sorting else 1)
         self.work_per_step = self.n_slots // 32 + 1
 
-    def start(self, block: ChainBlock) -> "ExactChains":
-        return ExactChains(self, block)
+    @property
+    def is_exact(self) -> bool:
+        return True
+
+    def start(self, bundle: Bundle) -> "ExactChains":
+        return ExactChains(self, bundle)
 
 
-class ExactChains:
+class ExactChains(Chains):
     """They hold no state: `pack` draws afresh for each number of sweeps."""
 
-    accepted = proposed = 0
-
-    def __init__(self, plan: ExactPlan, block: ChainBlock) -> None:
-        self._plan, self._block, self._sweeps = plan, block, 0
+    def __init__(self, plan: ExactPlan, bundle: Bundle) -> None:
+        super().__init__(bundle)
+        self._plan, self._sweeps = plan, 0
 
     def advance(self, steps: int) -> None:
         self._sweeps += steps
 
-    def _launch(self, kernel: Any, items: int, *arguments: Any) -> None:
-        shape = (self._block.count, items)
-        self._block.device.launch(kernel, shape, self._plan.n_slots, *arguments)
-
     def _permute(self, states: Any, axis: int) -> None:
         if self._sweeps:
-            first_pass = axis << 1 | self._plan.number
-            self._plan.permutations[axis].apply(self._block, states, first_pass, self._sweeps)
+            first_pass = pass_number(0, axis, self._plan.number)
+            self._plan.permutations[axis].apply(self._bundle, states, first_pass, self._sweeps)
 
     def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
-        plan, device, count = self._plan, self._block.device, self._block.count
-        table, items = device.table, -(-plan.n_slots // VALUES_PER_ITEM)
+        plan, device, count = self._plan, self._device, self._bundle.count
+        items, rows = ceil_div(plan.n_slots, VALUES_PER_ITEM), members[plan.number]
         states = device.states(count, plan.template)
         if plan.moves_nodes:
             self._permute(states, 1)
             by_node, states = states, device.empty(count, plan.n_slots, np.uint32)
-            self._launch(rearrange, items, by_node, table(plan.stub_of_slot), states)
+            order = device.table(plan.stub_of_slot)
+            self._launch(rearrange, items, plan.n_slots, by_node, order, states)
             del by_node
         self._permute(states, 0)
-        if not plan.needs_sorting:
-            rows = members[plan.number]
-            written = np.empty_like(states) if device.runs_items_at_once else rows
-            self._launch(pack_in_order, items, states, table(plan.slot_of_place), written)
-            if written is not rows:
-                self._block.write_sheet(written, (count, 1, 0), rows)
+        if plan.needs_sorting:
+            plan.packer.pack(self._bundle, states, rows, ordered)
             return
-        total, largest = (SORT_WORDS_PER_SLOT * n for n in (plan.n_slots, plan.largest_packed))
-        lists, unmatched = (states, table(plan.offsets)), (0, table(plan.offsets))
-        output = (members[plan.number], table(plan.places), plan.n_nodes)
-        scratch = device.scratch(count, total, largest, "u4")
-        items = -(-len(plan.places) // EDGES_PER_ITEM)
-        self._launch(pack_lists, items, lists, unmatched, output, int(ordered), scratch)
+        written = np.empty_like(states) if device.runs_items_at_once else rows
+        order = device.table(plan.slot_of_place)
+        self._launch(pack_in_order, items, plan.n_slots, states, order, written)
+        if device.runs_items_at_once:
+            write_sheet(device, written, SheetOrder(n_vectors=count, width=1, skipped=0), rows)

@@ -3,69 +3,76 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from ..._core.hypergraph import Hypergraph, widths_of
+from ..._core.hypergraph import widths_of
 from ..axes import SideAxes
-from ..plans import ChainBlock, Plan, SidePlan
-from ..streams import CURRENT, StreamRules
+from ..plans import Bundle, Chains, Plan, SidePlan, Terms
 from .exact import ExactPlan, refuses_nothing
-from .lane_lists import LanePlan, LaneTuning
+from .lane_lists import LanePlan
 from .sliced import SlicedPlan
 
 _MOST_CELLS = 2**32 - 1  # offsets into them have 32 bits
 
 
-def suited_plan(hypergraph: Hypergraph, side: SideAxes, rules: StreamRules = CURRENT) -> SidePlan:
-    n_slots, (n_edges, n_nodes) = len(side.matrix.members), (len(axis.rows) for axis in side.axes)
+def suited_plan(terms: Terms, side: SideAxes) -> SidePlan:
+    n_slots, (n_edges, n_nodes) = len(side.matrix.members), (len(axis.lines) for axis in side.axes)
     if refuses_nothing(side):
-        return ExactPlan(hypergraph, side, rules)
+        return ExactPlan(terms, side)
     # Trades cost the same for every cell, full or not, in time and in memory.
     if n_edges * n_nodes <= min(48 * n_slots, max(16 * n_slots, 2**27), _MOST_CELLS):
-        return SlicedPlan(hypergraph, side, rules=rules)
-    return LanePlan(hypergraph, side, LaneTuning(), rules)
+        return SlicedPlan(terms, side)
+    return LanePlan(terms, side)
 
 
 class PlanOfParts(Plan):
-    def __init__(self, hypergraph: Hypergraph, parts: Sequence[Plan]) -> None:
-        super().__init__(hypergraph)
+    """A plan whose parts are drawn apart. What it says of itself, it takes from them."""
+
+    name = "lock-step"
+
+    def __init__(self, terms: Terms, parts: Sequence[Plan]) -> None:
+        super().__init__(terms)
         self._parts = parts
-        self.state_bytes = sum(part.state_bytes for part in self._parts)
-        self.scratch_bytes = max((part.scratch_bytes for part in self._parts), default=0)
-        self.work_per_step = sum(part.work_per_step for part in self._parts)
-        self.lanes = max((part.lanes for part in self._parts), default=1)
-        self.narrow_lanes = max((part.narrow_lanes for part in self._parts), default=1)
+        self.state_bytes = sum(part.state_bytes for part in parts)
+        self.scratch_bytes = max((part.scratch_bytes for part in parts), default=0)
+        self.work_per_step = sum(part.work_per_step for part in parts)
+        self.lanes = max((part.lanes for part in parts), default=1)
+        self.narrow_lanes = max((part.narrow_lanes for part in parts), default=1)
+        self.kernel_sets = frozenset(name for part in parts for name in part.kernel_sets)
 
     @property
     def parts(self) -> Sequence[Plan]:
         return self._parts
 
-    def start(self, block: ChainBlock) -> "ShuffleChains":
-        return ShuffleChains(self, block)
+    @property
+    def is_exact(self) -> bool:
+        return all(part.is_exact for part in self._parts)
+
+    def start(self, bundle: Bundle) -> "ChainsOfParts":
+        return ChainsOfParts(self, bundle)
 
 
 class ShufflePlan(PlanOfParts):
+    """The default, without constraints: a part for each side that is not empty."""
+
     def __init__(
-        self,
-        hypergraph: Hypergraph,
-        model: str,
-        plan_side: Callable[[Hypergraph, SideAxes], SidePlan] = suited_plan,
+        self, terms: Terms, plan_side: Callable[[Terms, SideAxes], SidePlan] = suited_plan
     ) -> None:
-        numbers = [number for number, width in enumerate(widths_of(hypergraph)) if width]
-        sides = [SideAxes.of(hypergraph, number, model) for number in numbers]
-        super().__init__(hypergraph, [plan_side(hypergraph, side) for side in sides])
+        numbers = [number for number, width in enumerate(widths_of(terms.hypergraph)) if width]
+        sides = [SideAxes.of(terms.hypergraph, number, terms.model) for number in numbers]
+        super().__init__(terms, [plan_side(terms, side) for side in sides])
 
 
-class ShuffleChains:
-    accepted = proposed = 0
+class ChainsOfParts(Chains):
+    """The chains of all parts at once, as pilots need them. Drawing takes one part at a time."""
 
-    def __init__(self, plan: PlanOfParts, block: ChainBlock) -> None:
-        self._plan, self._block = plan, block
-        self._sides = [part.start(block) for part in plan.parts]
+    def __init__(self, plan: PlanOfParts, bundle: Bundle) -> None:
+        super().__init__(bundle)
+        self._plan, self._parts = plan, [part.start(bundle) for part in plan.parts]
 
     def advance(self, steps: int) -> None:
-        for side in self._sides:
-            side.advance(steps)
+        for part in self._parts:
+            part.advance(steps)
 
     def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
-        for side in self._sides:
-            side.pack(members, ordered)
-        self._plan.finish(self._block, members)
+        for part in self._parts:
+            part.pack(members, ordered)
+        self._plan.finish(self._bundle, members)

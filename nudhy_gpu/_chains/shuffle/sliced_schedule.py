@@ -10,7 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.side import Array, offsets_from, order_within, ranges, stable_order
+from ..._core.side import Array, ceil_div, offsets_from, order_within, ranges, stable_order
+from ..._core.tables import table_of
+from ...kernels.base.tables import ONE
+from ...kernels.shuffle.sliced import END_PAIR, END_STEP, FIRST_PAIR, FIRST_STEP, SlicedTrades
 from ..axes import SideAxes
 from ..schedules import (
     NEIGHBOURS,
@@ -23,7 +26,7 @@ from ..schedules import (
 )
 from ..streams import StreamRules
 
-_PACKET = 16  # rows of a class that go to one band together
+_PACKET = 16  # lines of a class that go to one band together
 
 
 class _Round(NamedTuple):
@@ -31,13 +34,36 @@ class _Round(NamedTuple):
 
     pairs: Array
     walk: Array
-    blocks: Array  # for each band: its first pair, end pair, first step and end step
+    tasks: Array  # one for each band, which is yet to be cut to size
     phase: int  # all bands finish one phase before any starts the next
 
 
+class SlicedSweep(NamedTuple):
+    """The trades of one sweep, and two orders of their tasks that give the same bits."""
+
+    trades: SlicedTrades
+    by_band: Array  # all tasks, for a device that runs them in order
+    by_round: list[Array]  # those of each round, for a device that runs them at once
+
+
+def _tasks(first_pair: Array, end_pair: Array, first_step: Array, end_step: Array) -> Array:
+    columns = {FIRST_PAIR: first_pair, END_PAIR: end_pair}
+    return table_of(columns | {FIRST_STEP: first_step, END_STEP: end_step}, np.int64)
+
+
+def _n_pairs(tasks: Array) -> Array:
+    return tasks[:, END_PAIR] - tasks[:, FIRST_PAIR]
+
+
+def _n_steps(tasks: Array) -> Array:
+    return tasks[:, END_STEP] - tasks[:, FIRST_STEP]
+
+
 class SlicedSchedule:
-    def __init__(self, side: SideAxes, band_rows: int, rules: StreamRules) -> None:
-        lengths = [len(axis.rows) for axis in side.axes]
+    """Makes the tables of any sweep. `offsets` has, for each axis, its lines' into the cells."""
+
+    def __init__(self, side: SideAxes, band_lines: int, rules: StreamRules) -> None:
+        lengths = [len(axis.lines) for axis in side.axes]
         self._task_steps = rules.item_size(lengths[0] * lengths[1] // 8)
         self.outer = int(lengths[1] > lengths[0])
         self._axes, self._by_class = side.axes, side.needs_both_axes
@@ -45,30 +71,28 @@ class SlicedSchedule:
             np.arange(length) * (lengths[1 - k] if k == self.outer else 1)
             for k, length in enumerate(lengths)
         ]
-        self._n_bands = max(lengths[self.outer] // band_rows, 1)
-        self._band_bounds = np.arange(self._n_bands)[:, None] + [0, 1]
+        self._n_bands = max(lengths[self.outer] // band_lines, 1)
         self._moving = [k for k in (self.outer, 1 - self.outer) if side.axes[k].has_pairs]
         self._refused = [
             np.flatnonzero(axis.has_partner(side.refusals(k) >= OFTEN_REFUSED))
             for k, axis in enumerate(side.axes)
         ]
-        # Then the matrix may be nearly nested, and half of all rounds pair rows of similar size.
+        # Then the matrix may be nearly nested, and half of all rounds pair lines of similar size.
         self._mostly_refused = [
             8 * len(each) > n for each, n in zip(self._refused, lengths, strict=True)
         ]
         self.work = sum(
-            int((np.diff(each.blocks[:, :2]) * np.diff(each.blocks[:, 2:])).sum())
-            for each in self._rounds(0)
+            int(_n_pairs(each.tasks) @ _n_steps(each.tasks)) for each in self._rounds(0)
         )
 
     def _bands(self, alike: bool, salt: int) -> Array:
-        """The band of each row of the outer axis."""
+        """The band of each line of the outer axis."""
         axis = self._axes[self.outer]
-        length, classes = len(axis.rows), axis.class_of_row
+        length, classes = len(axis.lines), axis.class_of_line
         if self._by_class:
             order = order_within(classes, scrambled(length, salt))
             place = np.arange(length) - axis.class_starts[classes]
-            n_packets = -(-axis.class_sizes // _PACKET)
+            n_packets = ceil_div(axis.class_sizes, _PACKET)
             packets = offsets_from(n_packets)[classes] + place % n_packets[classes]
             order = order[stable_order(scrambled(length, ~salt)[packets])]
         elif alike:
@@ -80,37 +104,38 @@ class SlicedSchedule:
         return bands
 
     def _in_bands(self, axis: int, bands: Array, reach: int, salt: int, phase: int) -> _Round:
-        """Rows pair at random if `reach` is 0."""
-        rows, columns = self.offsets[axis], self.offsets[1 - axis]
+        """A round of all lines of one axis. They pair at random if `reach` is 0."""
+        lines, members = self.offsets[axis], self.offsets[1 - axis]
         near = reach and not self._by_class
-        keys = nearby_keys(len(rows), reach, salt) if near else scrambled(len(rows), salt)
-        classes, walk = self._axes[axis].class_of_row, shuffled(len(columns), salt + 1)
-        blocks = np.zeros((self._n_bands, 4), np.int64)
-        if axis == self.outer:
+        keys = nearby_keys(len(lines), reach, salt) if near else scrambled(len(lines), salt)
+        classes, walk = self._axes[axis].class_of_line, shuffled(len(members), salt + 1)
+        every_band, zeros = np.arange(self._n_bands + 1), np.zeros(self._n_bands, np.int64)
+        if axis == self.outer:  # a band has some of the pairs, and they take the whole walk
             pairs = pairs_within(bands << 32 | classes, keys, salt)
-            blocks[:, :2], blocks[:, 3] = (
-                bands[pairs[:, 0]].searchsorted(self._band_bounds),
-                len(walk),
-            )
-        else:
+            cuts = bands[pairs[:, ONE]].searchsorted(every_band)
+            tasks = _tasks(cuts[:-1], cuts[1:], zeros, zeros + len(walk))
+        else:  # a band has all pairs, and they take its part of the walk
             pairs = pairs_within(classes, keys, salt)
             walk = walk[stable_order(bands[walk])]
-            blocks[:, 1], blocks[:, 2:] = len(pairs), bands[walk].searchsorted(self._band_bounds)
-        return _Round(rows[pairs], columns[walk], blocks, phase)
+            cuts = bands[walk].searchsorted(every_band)
+            tasks = _tasks(zeros, zeros + len(pairs), cuts[:-1], cuts[1:])
+        return _Round(lines[pairs], members[walk], tasks, phase)
 
     def _among_refused(self, axis: int, reach: int, salt: int, phase: int) -> _Round:
-        """Over whole rows, since the few columns in which they differ rarely share a band."""
-        chosen, columns = self._refused[axis], self.offsets[1 - axis]
+        """A round of the often refused lines. They trade along their whole length, since the few
+        members in which they differ rarely share a band."""
+        chosen, members = self._refused[axis], self.offsets[1 - axis]
         keys = nearby_keys(len(chosen), len(chosen) if self._by_class else reach, salt)
-        pairs = chosen[pairs_within(self._axes[axis].class_of_row[chosen], keys, salt)]
-        blocks = np.array([[0, len(pairs), 0, len(columns)]])
-        return _Round(
-            self.offsets[axis][pairs], columns[shuffled(len(columns), salt + 1)], blocks, phase
-        )
+        pairs = chosen[pairs_within(self._axes[axis].class_of_line[chosen], keys, salt)]
+        walk, zero = members[shuffled(len(members), salt + 1)], np.zeros(1, np.int64)
+        tasks = _tasks(zero, zero + len(pairs), zero, zero + len(walk))
+        return _Round(self.offsets[axis][pairs], walk, tasks, phase)
 
     def _rounds(self, sweep: int) -> Iterator[_Round]:
+        if not self._moving:
+            return
         salts, phases = count(128 * sweep, 2), count()
-        for alike in (False, any(self._mostly_refused)) if self._moving else ():
+        for alike in (False, any(self._mostly_refused)):
             bands, phase = self._bands(alike, next(salts)), next(phases)
             # Within classes, one axis often has to do nearly all the mixing.
             for number, axis in product(range(4 if self._by_class else 3), self._moving):
@@ -118,37 +143,38 @@ class SlicedSchedule:
                 reach = (0, NEIGHBOURS, wide, 0)[number] if alike else 0
                 yield self._in_bands(axis, bands, reach, next(salts), phase)
         for axis, chosen in enumerate(self._refused):
-            reaches = [NEIGHBOURS, wider_reach(len(chosen), sweep), NEIGHBOURS]
-            for reach in reaches[: 1 if self._mostly_refused[axis] else 3] if len(chosen) else ():
+            if not len(chosen):
+                continue
+            reaches = [NEIGHBOURS]
+            if not self._mostly_refused[axis]:
+                reaches += [wider_reach(len(chosen), sweep), NEIGHBOURS]
+            for reach in reaches:
                 yield self._among_refused(axis, reach, next(salts), next(phases))
 
-    def tables(self, sweep: int) -> tuple[Array, ...]:
-        """The kernel's tasks, pairs and walk; all tasks band by band, for a device that runs them
-        in order; and then the tasks of each round, for one that runs them at once."""
-        rounds = list(self._rounds(sweep))
-        first_pairs = offsets_from([len(each.pairs) for each in rounds])
-        first_steps = offsets_from([len(each.walk) for each in rounds])
-        n_blocks = [len(each.blocks) for each in rounds]
-        round_of = np.repeat(np.arange(len(rounds)), n_blocks)
-        blocks = np.concatenate([each.blocks for each in rounds])
-        blocks += np.c_[first_pairs, first_pairs, first_steps, first_steps][round_of]
+    def sweep(self, number: int) -> SlicedSweep:
+        rounds = list(self._rounds(number))
+        round_of = np.repeat(np.arange(len(rounds)), [len(each.tasks) for each in rounds])
+        first_pairs = offsets_from([len(each.pairs) for each in rounds])[round_of]
+        first_steps = offsets_from([len(each.walk) for each in rounds])[round_of]
+        uncut = np.concatenate([each.tasks for each in rounds])
+        uncut += _tasks(first_pairs, first_pairs, first_steps, first_steps)
         phase_and_band = np.concatenate(
-            [each.phase << 32 | np.arange(len(each.blocks)) for each in rounds]
+            [each.phase << 32 | np.arange(len(each.tasks)) for each in rounds]
         )
 
-        pairs_per_task = np.maximum(self._task_steps // (blocks[:, 3] - blocks[:, 2]), 1)
-        n_tasks = -(-(blocks[:, 1] - blocks[:, 0]) // pairs_per_task)
-        block_of = np.repeat(np.arange(len(blocks)), n_tasks)
-        tasks, size = blocks[block_of], pairs_per_task[block_of]
-        tasks[:, 0] += ranges(np.zeros_like(n_tasks), n_tasks) * size
-        tasks[:, 1] = np.minimum(tasks[:, 0] + size, tasks[:, 1])
+        pairs_per_task = np.maximum(self._task_steps // _n_steps(uncut), 1)
+        n_tasks = ceil_div(_n_pairs(uncut), pairs_per_task)
+        cut_from = np.repeat(np.arange(len(uncut)), n_tasks)
+        tasks, size = uncut[cut_from], pairs_per_task[cut_from]
+        tasks[:, FIRST_PAIR] += ranges(np.zeros_like(n_tasks), n_tasks) * size
+        tasks[:, END_PAIR] = np.minimum(tasks[:, FIRST_PAIR] + size, tasks[:, END_PAIR])
 
-        by_round = np.searchsorted(round_of[block_of], np.arange(1, len(rounds)))
-        tables = (
-            tasks,
-            np.concatenate([each.pairs for each in rounds]),
-            np.concatenate([each.walk for each in rounds]),
-            np.argsort(phase_and_band[block_of], kind="stable"),
-            *np.split(np.arange(len(tasks)), by_round),
+        trades = SlicedTrades(
+            tasks=tasks.astype(np.uint32),
+            pairs=np.concatenate([each.pairs for each in rounds]).astype(np.uint32),
+            walk=np.concatenate([each.walk for each in rounds]).astype(np.uint32),
         )
-        return tuple(table.astype(np.uint32) for table in tables)
+        by_band = np.argsort(phase_and_band[cut_from], kind="stable").astype(np.uint32)
+        round_starts = np.searchsorted(round_of[cut_from], np.arange(1, len(rounds)))
+        by_round = np.split(np.arange(len(tasks), dtype=np.uint32), round_starts)
+        return SlicedSweep(trades, by_band, by_round)

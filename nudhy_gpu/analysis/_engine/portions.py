@@ -1,5 +1,5 @@
 """The one way in which an analysis runs over a hypergraph or an ensemble: a *measure* is given
-one block of samples after another, where they lie, and returns a row for each sample."""
+one portion of samples after another, where they lie, and returns a row for each sample."""
 
 import math
 import threading
@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..._backends import Device, Kernel, cuda
+from ..._backends import Arguments, Device, cuda
 from ..._backends.cpu import CpuDevice
 from ..._backends.cuda_device import working_on
 from ..._backends.threads import allowed_threads, limiting_blas
@@ -20,13 +20,13 @@ from ..._core.errors import InputError, warn
 from ..._core.hypergraph import Hypergraph, cached, side_of
 from ..._core.memory import how_many_fit, require_memory
 from ..._core.recipe import CHAIN_MODELS
-from ..._core.side import Array
+from ..._core.side import Array, ceil_div
 from .common import Data, observed_of, stacked
-from .lines import Layout, Lists
+from .sample_lines import Layout, SampleLines
 
 T = TypeVar("T")
 
-_CPU_BYTES, _GPU_BYTES = 2**22, 2**30  # of a block: what stays in a cache, and what fills a card
+_CPU_BYTES, _GPU_BYTES = 2**22, 2**30  # of a portion: what stays in a cache, and what fills a card
 _LARGEST_FOR_ONE_THREAD = 1000  # nodes; below this, BLAS's threads mostly wait for each other
 
 
@@ -39,7 +39,9 @@ class UndefinedError(InputError):
 
 
 @dataclass
-class Block:
+class Portion:
+    """As many samples of a batch as fit a cache or a card, where they lie."""
+
     device: Device
     data: Data
     undefined: list[UndefinedError] = field(default_factory=list)
@@ -55,7 +57,7 @@ class Block:
     def __getitem__(self, index: int) -> Hypergraph:
         return self.data[index] if isinstance(self.data, Ensemble) else [self.data][index]
 
-    def fresh(self) -> "Block":
+    def fresh(self) -> "Portion":
         """A copy, whose lists are dropped as soon as it is."""
         return replace(self, _made={})
 
@@ -86,16 +88,18 @@ class Block:
         own = side_of(self.observed, side)
         return cached(self.observed, ("layout", side), lambda: Layout.packed(own.sizes[None]))
 
-    def edges(self, side: str | None) -> Lists:
+    def edges(self, side: str | None) -> SampleLines:
         """Each edge's nodes. The edges are numbered from the largest."""
         layout = self.natural_layout(side).by_size
-        return self._once(("edges", side), lambda: Lists(self.device, self._members(side), layout))
+        return self._once(
+            ("edges", side), lambda: SampleLines(self.device, self._members(side), layout)
+        )
 
-    def sources_and_targets(self) -> tuple[Lists, Lists]:
+    def sources_and_targets(self) -> tuple[SampleLines, SampleLines]:
         """Both in the targets' order."""
         return self.edges_beside("source", "target"), self.edges("target")
 
-    def edges_beside(self, side: str | None, leading: str | None) -> Lists:
+    def edges_beside(self, side: str | None, leading: str | None) -> SampleLines:
         """The edges in the order that they have on the leading side."""
         own, order = self.natural_layout(side), self.natural_layout(leading).order
         layout = cached(self.observed, ("layout", side, leading), lambda: own.taken(order))
@@ -113,36 +117,42 @@ class Block:
 
         return self.plan(("degrees", side), make)
 
-    def nodes(self, side: str | None) -> Lists:
+    def nodes(self, side: str | None) -> SampleLines:
         """Each node's edges."""
         return self._once(
             ("nodes", side), lambda: self.edges(side).transposed(self.node_layout(side))
         )
 
     def zeros(self, width: int, dtype: Any = np.int64) -> Any:
-        """A line for each sample."""
+        """A row for each sample."""
         return self.device.zeros((len(self), width), dtype)
 
-    def run_on_cpu(self, kernel: Kernel, width: int, dtype: Any, *arguments: Any) -> Array:
-        """A kernel of (0, sample, *arguments, lines of results)."""
+    def run_on_cpu(
+        self,
+        kernel: Callable[[Any, Any, *Arguments, Any], Any],
+        width: int,
+        dtype: Any,
+        *arguments: *Arguments,
+    ) -> Array:
+        """Run a kernel of (0, sample, *arguments, results), which fills a row for each sample."""
         results, work = self.zeros(width, dtype), 64 * len(self) * self.observed.n_incidences
         self.device.launch(kernel, (1, len(self)), work, *arguments, results)
         return results
 
 
-Measure = Callable[[Block], Any]
+Measure = Callable[[Portion], Any]
 
 
 def one_by_one(function: Callable[[Hypergraph], Any]) -> Measure:
     """The measure of a plain function of one hypergraph."""
 
-    def measure(block: Block) -> list[Any]:
+    def measure(portion: Portion) -> list[Any]:
         results = []
-        for index in range(len(block)):
+        for index in range(len(portion)):
             try:
-                results.append(function(block[index]))
+                results.append(function(portion[index]))
             except UndefinedError as error:
-                block.undefined.append(error)
+                portion.undefined.append(error)
                 results.append(np.full(error.length, np.nan))
         return results
 
@@ -151,10 +161,12 @@ def one_by_one(function: Callable[[Hypergraph], Any]) -> Measure:
 
 @dataclass(frozen=True)
 class Workplace:
+    """The portions of a batch, and the device and threads that are to read them."""
+
     device: Device
     host: CpuDevice
     threads: int
-    blocks: list[Block]
+    portions: list[Portion]
     gpu: cuda.Gpu | None = None
 
     def map(self, task: Callable[[Any], T], jobs: list[Any]) -> list[T]:
@@ -179,25 +191,27 @@ class Workplace:
 def workplace(
     data: Data, portable: bool, sample_bytes: int, threaded: bool = True
 ) -> Iterator[Workplace]:
-    """The samples in blocks: on their GPU if the work is portable, and otherwise on the CPU."""
+    """The samples in portions: on their GPU if the work is portable, and otherwise on the CPU."""
     observed, host = observed_of(data, counts=True), CpuDevice()
     sample_bytes += 4 * (observed.n_incidences + observed.n_nodes) + 1
     if not isinstance(data, Ensemble):
-        yield Workplace(host, host, allowed_threads(), [Block(host, data)])
+        yield Workplace(host, host, allowed_threads(), [Portion(host, data)])
     elif portable and (number := gpu_number_of(data)) is not None:
         gpu = cuda.open_gpu(number)
         size = max(min(_GPU_BYTES, gpu.free_bytes() // 4) // (8 * sample_bytes), 1)
         try:
             with working_on(gpu) as device:
-                blocks = [Block(device, each) for each in data.batches(size)]
-                yield Workplace(device, host, 1, blocks, gpu)
+                portions = [Portion(device, each) for each in data.batches(size)]
+                yield Workplace(device, host, 1, portions, gpu)
         except gpu.cupy.cuda.memory.OutOfMemoryError:
             raise gpu.too_small_for(f"the results of {len(data):,} samples") from None
     else:
         threads = how_many_fit(allowed_threads(), 4 * sample_bytes) if threaded else 1
-        n_blocks = threads * -(-len(data) * sample_bytes // (threads * _CPU_BYTES))
-        parts = data.batches(-(-len(data) // n_blocks)) if recipe_of(data).keeps_edges else data
-        yield Workplace(host, host, threads, [Block(host, each) for each in parts])
+        n_portions = threads * ceil_div(len(data) * sample_bytes, threads * _CPU_BYTES)
+        parts = (
+            data.batches(ceil_div(len(data), n_portions)) if recipe_of(data).keeps_edges else data
+        )
+        yield Workplace(host, host, threads, [Portion(host, each) for each in parts])
 
 
 def evaluate(
@@ -217,14 +231,14 @@ def evaluate(
     """
     small = observed_of(data, counts).n_nodes <= _LARGEST_FOR_ONE_THREAD
     if isinstance(data, Ensemble) and not len(data):
-        return stacked(measure(Block(CpuDevice(), data.observed)))[:0]
+        return stacked(measure(Portion(CpuDevice(), data.observed)))[:0]
     undefined: list[UndefinedError] = []
     with workplace(data, portable, sample_bytes, threaded) as place:
 
-        def run(block: Block) -> Any:
-            return measure(replace(block.fresh(), undefined=undefined))
+        def run(portion: Portion) -> Any:
+            return measure(replace(portion.fresh(), undefined=undefined))
 
-        shared = place.threads > 1 and len(place.blocks) > 1
+        shared = place.threads > 1 and len(place.portions) > 1
         with (
             nullcontext()
             if portable
@@ -242,13 +256,13 @@ def evaluate(
 
 def _gathered(data: Data, place: Workplace, run: Measure) -> Any:
     if not isinstance(data, Ensemble):
-        return run(place.blocks[0])
+        return run(place.portions[0])
     if not recipe_of(data).keeps_edges:  # so that rows may differ in length
-        return stacked([rows[0] for rows in place.map(run, place.blocks)])
+        return stacked([rows[0] for rows in place.map(run, place.portions)])
     made: list[Any] = []
     lock = threading.Lock()
 
-    def fill(task: tuple[int, Block]) -> None:
+    def fill(task: tuple[int, Portion]) -> None:
         first, rows = task[0], run(task[1])
         with lock:
             if not made and isinstance(rows, list):
@@ -262,8 +276,8 @@ def _gathered(data: Data, place: Workplace, run: Measure) -> Any:
             rows = on_host(rows)
         made[0][first : first + len(rows)] = rows
 
-    firsts = accumulate(map(len, place.blocks), initial=0)
-    place.map(fill, list(zip(firsts, place.blocks, strict=False)))
+    firsts = accumulate(map(len, place.portions), initial=0)
+    place.map(fill, list(zip(firsts, place.portions, strict=False)))
     return stacked(made[0])
 
 
@@ -273,5 +287,5 @@ def share_of(part: Any, whole: Any) -> Array:
 
 
 def weighted_sums(counts: Any, weights: Array) -> Array:
-    """Of each line, strictly in order, so that its rounding is the same in any block."""
+    """The sum of each row, strictly in order, so that it is rounded alike in any portion."""
     return np.c_[np.zeros(len(counts)), on_host(counts) * weights].cumsum(axis=1)[:, -1]

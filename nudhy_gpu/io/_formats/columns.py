@@ -58,7 +58,8 @@ def find_columns(header: Sequence[Any], options: ReadOptions) -> dict[str, int]:
     }
     names = [plain(name) for name in header]
     for name, usual in _USUAL_NAMES.items():
-        for candidate in (*usual, *_IN_TRADE.get(name, ()) * (options.weights == "rca")):
+        in_trade = _IN_TRADE.get(name, ()) if options.weights == "rca" else ()
+        for candidate in (*usual, *in_trade):
             if (
                 named[name] is None
                 and candidate in names

@@ -290,7 +290,7 @@ def _why_unread(cell: str, cells: list[list[str]], values: Array, layout: _Layou
     names = [layout.header[layout.kept[k]] for k in np.flatnonzero(of_text)]
     labelling = f"name the labels' column with {option('row_labels', names[0])}, "
     return (
-        f"is not a number; {labelling * (layout.label is None)}leave out text with "
+        f"is not a number; {labelling if layout.label is None else ''}leave out text with "
         f"{option('drop_columns', names)}, or {OR_A_TABLE}"
     )
 

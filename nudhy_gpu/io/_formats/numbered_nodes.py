@@ -64,7 +64,7 @@ def read_hmetis(path: Path, text: str, options: ReadOptions) -> Lists:
     annotations = Annotations(
         nodes={k: {"weight": cells[0]} for k, cells in enumerate(numbers[n_edges:])},
         edges={
-            k: {"weight": numbers[k][0]} for k in range(n_edges * weighted) if numbers[k][0] != 1
+            k: {"weight": numbers[k][0]} for k in range(n_edges) if weighted and numbers[k][0] != 1
         },
     )
     return Lists(Hypergraph(plain.nodes, sides_of(plain), annotations), body.at)

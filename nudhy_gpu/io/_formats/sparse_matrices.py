@@ -62,7 +62,7 @@ def read_matrix_market(path: Path, text: str, options: ReadOptions) -> Matrix:
 def _check_entries(rows: Rows, layout: str, field: str, symmetry: str) -> None:
     sparse = layout == "coordinate"
     if not rows.cells or not re.fullmatch(
-        " ".join(["[0-9]{1,18}"] * (2 + sparse)), " ".join(rows.cells[0])
+        " ".join(["[0-9]{1,18}"] * (3 if sparse else 2)), " ".join(rows.cells[0])
     ):
         raise InputError(f"{rows.path}: the matrix's size must follow the banner")
     n_rows, n_columns, *listed = map(int, rows.cells[0])
@@ -77,9 +77,10 @@ def _check_entries(rows: Rows, layout: str, field: str, symmetry: str) -> None:
         raise InputError(
             f"{rows.at(0)}: calls for {expected:,} entries, not {len(rows.cells) - 1:,}"
         )
-    entry = re.compile(
-        " ".join(["[0-9]{1,18}"] * 2 * sparse + [NUMBER.pattern] * (field != "pattern"))
-    )
+    parts = ["[0-9]{1,18}"] * 2 if sparse else []
+    if field != "pattern":
+        parts.append(NUMBER.pattern)
+    entry = re.compile(" ".join(parts))
     for index, cells in enumerate(rows.cells[1:], 1):
         if not entry.fullmatch(" ".join(cells)):
             raise InputError(f"{rows.at(index)}: not a {layout} {field} entry")

@@ -156,7 +156,9 @@ def quoted_marks(lines: Lines) -> frozenset[str]:
     """R and pandas write a missing value bare, so one in quotes is a label."""
     having = [line for line in lines.texts if '"' in line]
     found = _MISSING.intersection(re.findall(r'"([#<]?[Nn][A-Za-z/>]{1,3})"', "\n".join(having)))
-    return frozenset([*found, *[MOST_TEXT] * (len(having) > 0.9 * len(lines.texts))])
+    if len(having) > 0.9 * len(lines.texts):
+        return frozenset([*found, MOST_TEXT])
+    return frozenset(found)
 
 
 @dataclass

@@ -39,7 +39,7 @@ def _advantages(matrix: Matrix) -> Matrix:
 
 def _refuse_values(matrix: Matrix, as_sources: str) -> None:
     values = matrix.values
-    cures = [as_sources] * bool((values < 0).any())
+    cures = [as_sources] if (values < 0).any() else []
     cures += [
         f"give {option('threshold')}, the least value that counts as 1, or "
         f"{option('threshold', 'positive')}"

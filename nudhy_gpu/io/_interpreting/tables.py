@@ -60,7 +60,7 @@ def _weights(table: Table, options: ReadOptions) -> dict[int, float]:
         weight = 0.0 if cells[row] is None and options.absent is not None else read(cells[row])
         if weight is None or (weight < 0 and options.weights == "rca"):
             text = cell_text(cells[row])
-            more = " from 0 up" * (weight is not None)
+            more = "" if weight is None else " from 0 up"
             if not text or is_missing_mark(text):
                 more = f"; to count a missing one as 0, give {option('absent', text)}"
             raise InputError(f"{table.at(row)}: the weight {text!r} is not a number{more}")

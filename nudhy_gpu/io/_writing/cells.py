@@ -19,8 +19,8 @@ def table_rows(
 ) -> list[list[Any]]:
     """With the header, and with the given labels."""
     roles = [[name] for name in side_names(hypergraph)] if hypergraph.directed else [[]]
-    no_role = [blank] * hypergraph.directed
-    rows: list[list[Any]] = [["edge", "node", *["role"] * hypergraph.directed]]
+    no_role = [blank] if hypergraph.directed else []
+    rows: list[list[Any]] = [["edge", "node", "role"] if hypergraph.directed else ["edge", "node"]]
     sides = [(side.offsets.tolist(), side.listed.tolist()) for side in sides_of(hypergraph)]
     for number, edge in enumerate(edges):
         memberships = [

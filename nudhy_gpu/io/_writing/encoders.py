@@ -47,7 +47,7 @@ def _warn_of_losses(template: Hypergraph, format: str, kept: Sequence[str] = ())
     notes = annotations_of(template)
     isolated = len(isolated_nodes(template))
     losses = {
-        "isolated": isolated and f"{isolated} isolated node{'s' * (isolated > 1)}",
+        "isolated": isolated and f"{isolated} isolated node{'s' if isolated > 1 else ''}",
         "ids": template.edge_ids != tuple(range(template.n_edges)) and "edge ids",
         "attributes": notes.has_attributes and "attributes and metadata",
     }
@@ -150,7 +150,7 @@ def written_labels(template: Hypergraph, format: str) -> list[str]:
 
 def _node_numbers(template: Hypergraph, format: str) -> list[str]:
     _require_undirected(template, format)
-    _warn_of_losses(template, format, kept=("isolated",) * (format in ("mtx", "hmetis")))
+    _warn_of_losses(template, format, kept=("isolated",) if format in ("mtx", "hmetis") else ())
     if (numbers := written_labels(template, format)) != [*map(str, template.nodes)]:
         warn(
             f"the {format} format has no labels, so nodes are numbered from 1 in order; {_USE_HIF}"

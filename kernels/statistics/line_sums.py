@@ -1,26 +1,31 @@
-"""Statistics that are sums over single rows. A piece is (first row, end row)."""
+"""Statistics that are sums over single lines. A piece is a span of lines."""
 
 from ..base.primitives import Array, Int, add_to, i64, portable, scratch_of, u64
+from ..base.sorted_lines import SortedLists
+from ..base.tables import END, FIRST, Workspace
 from ..base.vectors import unknown
-from .lines import Rows, line_of, member, save_clock, slots_of
+from .lines import LineLists, member, row_for, save_clock, slots_of
 
 LIMB = 31  # bits; a sum that could overflow is kept as two, of the high parts and the low ones
 ALL_PAIRS, TOP_TWO, TOP_AND_BOTTOM = 0, 1, 2
-N_MOMENTS = 5
+DEGREES, HIGH_SQUARES, LOW_SQUARES, HIGH_PRODUCTS, LOW_PRODUCTS, N_MOMENTS = range(6)
 
 
 @portable
 def sum_nested(
-    sample: Int, item: Int, pieces: Array, rows: Rows, classes: Array, sums: Array
+    sample: Int, item: Int, pieces: Array, lines: LineLists, classes: Array, sums: Array
 ) -> Int:
-    """Kernel: each member adds, to its own class, the members of its row that are in earlier
-    classes. Classes rise with the members' numbers."""
-    own, line = sums[u64(sample)], line_of(classes, sample)
-    for row in range(i64(pieces[item, 0]), i64(pieces[item, 1])):
-        first, end = slots_of(rows, sample, row)
+    """Kernel: one thread goes through a piece of one sample's lines, for NODF.
+
+    Each member adds, to its own class, the members of its line that are in earlier classes.
+    Classes rise with the members' numbers.
+    """
+    own, row = sums[u64(sample)], row_for(classes, sample)
+    for line in range(i64(pieces[item, FIRST]), i64(pieces[item, END])):
+        first, end = slots_of(lines, sample, line)
         current, earlier = i64(0), i64(0)
         for slot in range(first, end):
-            kind = i64(classes[line, u64(member(rows, sample, slot))])
+            kind = i64(classes[row, u64(member(lines, sample, slot))])
             earlier = max(earlier, (slot - first) & -i64(kind != current))
             current = kind
             add_to(own, kind, earlier)
@@ -29,20 +34,20 @@ def sum_nested(
 
 @portable
 def _paired_degrees(
-    edges: Rows, sample: Int, edge: Int, degrees: Array, pairing: Int
+    edges: LineLists, sample: Int, edge: Int, degrees: Array, pairing: Int
 ) -> tuple[Int, Int, Int]:
     """How many partners each paired node has, and the sums of their degrees and of the squares."""
     first, end = slots_of(edges, sample, edge)
-    line, partners, total, squares = line_of(degrees, sample), end - first - 1, i64(0), i64(0)
+    row, partners, total, squares = row_for(degrees, sample), end - first - 1, i64(0), i64(0)
     if pairing == ALL_PAIRS:
         slot = first
         while slot < end:
-            degree = i64(degrees[line, u64(member(edges, sample, slot))])
+            degree = i64(degrees[row, u64(member(edges, sample, slot))])
             total, squares, slot = total + degree, squares + degree * degree, unknown(slot + 1)
     else:
         top, second, bottom = i64(0), i64(0), i64(1 << LIMB)
         for slot in range(first, end):
-            degree = i64(degrees[line, u64(member(edges, sample, slot))])
+            degree = i64(degrees[row, u64(member(edges, sample, slot))])
             top, second, bottom = (
                 max(top, degree),
                 max(second, min(top, degree)),
@@ -55,13 +60,22 @@ def _paired_degrees(
 
 @portable
 def sum_degree_moments(
-    sample: Int, item: Int, pieces: Array, edges: Rows, degrees: Array, pairing: Int, sums: Array
+    sample: Int,
+    item: Int,
+    pieces: Array,
+    edges: LineLists,
+    degrees: Array,
+    pairing: Int,
+    sums: Array,
 ) -> Int:
-    """Kernel: over the ordered pairs in edges of two or more nodes, the sum of the first node's
-    degrees; and in two limbs each, of their squares and of the two degrees' products."""
+    """Kernel: one thread sums over the ordered pairs of nodes in a piece of one sample's edges.
+
+    The sums are of the first node's degree and, in two limbs each, of its square and of the two
+    degrees' product. Every edge has two nodes or more.
+    """
     total, high_squares, low_squares = i64(0), i64(0), i64(0)
     high_products, low_products, low = i64(0), i64(0), (1 << LIMB) - 1
-    for edge in range(i64(pieces[item, 0]), i64(pieces[item, 1])):
+    for edge in range(i64(pieces[item, FIRST]), i64(pieces[item, END])):
         partners, own, squares = _paired_degrees(edges, sample, edge, degrees, pairing)
         total += partners * own
         high_squares += partners * (squares >> LIMB)
@@ -69,16 +83,16 @@ def sum_degree_moments(
         high_products += (own * own - squares) >> LIMB
         low_products += (own * own - squares) & low
     ours = sums[u64(sample)]
-    add_to(ours, 0, total)
-    add_to(ours, 1, high_squares)
-    add_to(ours, 2, low_squares)
-    add_to(ours, 3, high_products)
-    add_to(ours, 4, low_products)
+    add_to(ours, DEGREES, total)
+    add_to(ours, HIGH_SQUARES, high_squares)
+    add_to(ours, LOW_SQUARES, low_squares)
+    add_to(ours, HIGH_PRODUCTS, high_products)
+    add_to(ours, LOW_PRODUCTS, low_products)
     return 0
 
 
 @portable
-def _count_inside(edges: Rows, sample: Int, edge: Int, inside: Array) -> Int:
+def _count_inside(edges: LineLists, sample: Int, edge: Int, inside: Array) -> Int:
     slot, end = slots_of(edges, sample, edge)
     count = i64(0)
     while slot < end:
@@ -92,17 +106,20 @@ def sum_group_places(
     sample: Int,
     item: Int,
     pieces: Array,
-    targets: Rows,
-    sources: Rows,
-    group: tuple[Array, Array],
+    targets: LineLists,
+    sources: LineLists,
+    inside: Array,
+    classes: Array,
     terms: Array,
     sums: Array,
 ) -> Int:
-    """Kernel: the group is (whether each node is in it, each edge's class). An edge with s sources
-    from the group adds its targets from the group to its class, times terms[k, s] for each k."""
-    inside, classes = group
+    """Kernel: one thread counts the nodes `inside` a group, in a piece of one sample's edges.
+
+    An edge with s sources from the group adds its targets from the group to its class, times
+    terms[k, s] for each k.
+    """
     own = sums[u64(sample)]
-    for edge in range(i64(pieces[item, 0]), i64(pieces[item, 1])):
+    for edge in range(i64(pieces[item, FIRST]), i64(pieces[item, END])):
         sending = _count_inside(sources, sample, edge, inside)
         receiving = _count_inside(targets, sample, edge, inside)
         for term in range(terms.shape[0]):
@@ -116,20 +133,22 @@ def count_set_hits(
     sample: Int,
     item: Int,
     pieces: Array,
-    space: tuple[Array, Int],
-    edges: Rows,
-    sets: tuple[Array, Array],
-    worth: tuple[Int, Int],
+    space: Workspace,
+    edges: LineLists,
+    sets: SortedLists,
+    first_worth: Int,
+    second_worth: Int,
     counts: Array,
 ) -> Int:
-    """Kernel: an edge's first and second node from a set add their worth to the set's count.
-    `sets` lists those of each node. A set's mark is the clock, plus its hits in this edge."""
-    scratch, size = space
-    offsets, numbers = sets
-    first_worth, second_worth = worth
-    marks, own = scratch_of(scratch, sample, size * item), counts[u64(sample)]
+    """Kernel: one thread scores some sets of nodes on a piece of one sample's edges.
+
+    An edge's first and second node from a set add their worth to the set's count. `sets` lists
+    those of each node. A set's mark is the clock, plus its hits in this edge.
+    """
+    size, offsets, numbers = space.size, sets.offsets, sets.members
+    marks, own = scratch_of(space.scratch, sample, size * item), counts[u64(sample)]
     clock = i64(marks[size - 1])
-    for edge in range(i64(pieces[item, 0]), i64(pieces[item, 1])):
+    for edge in range(i64(pieces[item, FIRST]), i64(pieces[item, END])):
         first, end = slots_of(edges, sample, edge)
         for slot in range(first, end):
             node = member(edges, sample, slot)

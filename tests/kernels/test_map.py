@@ -1,0 +1,63 @@
+"""The maps of the kernels, and the labels on them, are true."""
+
+import re
+import tomllib
+
+import pytest
+from nudhy_gpu.kernels.base.on_gpu import ON_GPU
+from nudhy_gpu.kernels.base.primitives import PORTABLE
+
+from nudhy_gpu import kernels
+from nudhy_gpu._chains.methods import PLANS
+
+from ..helpers import ROOT
+from .inventory import KERNELS, KERNELS_ON_GPU
+
+
+def place_of(kernel):
+    module = kernel.__module__.removeprefix("nudhy_gpu.kernels.")
+    return f"{module.replace('.', '/')}.py {kernel.__name__}"
+
+
+def map_in_the_package():
+    found = re.findall(
+        r"^ +kernel +(\S+\.py): (\w+).*\n(?:.*\n)*? +devices +(.*)", kernels.__doc__, re.M
+    )
+    return {f"{path} {name}": devices for path, name, devices in found}
+
+
+def map_in_the_manual():
+    page = (ROOT / "docs/architecture.md").read_text()
+    found = re.findall(r"^\|.*\| `(\w+)` in `(\S+\.py)` \|.*\| (CPU[\w ]*) \|$", page, re.M)
+    return {f"{path} {name}": devices for name, path, devices in found}
+
+
+def test_both_maps_name_the_same_kernels_with_their_own_devices():
+    listed, by_place = map_in_the_package(), {place_of(kernel): kernel for kernel in KERNELS}
+    assert listed == map_in_the_manual() and len(listed) >= len(PLANS)
+    for path, devices in listed.items():
+        assert devices == ("CPU and GPU" if by_place[path] in PORTABLE else "CPU"), path
+
+
+def test_every_portable_function_is_run_by_a_gpu():
+    reached, waiting = set(), [*KERNELS_ON_GPU]
+    while waiting:
+        reached.add(function := waiting.pop())
+        own = ON_GPU.get(function, function)
+        callees = (own.__globals__.get(name) for name in own.__code__.co_names)
+        waiting += [f for f in callees if callable(f) and f in {*PORTABLE, *ON_GPU} - reached]
+    assert [function.__name__ for function in PORTABLE if function not in reached] == []
+
+
+def test_no_two_kernels_share_a_name():
+    """Their compiled code is cached by name."""
+    assert len({kernel.__name__ for kernel in KERNELS}) == len(KERNELS) > 70
+
+
+@pytest.mark.parametrize(("folder", "prefix"), [("nudhy_gpu", ""), ("kernels", "nudhy_gpu.")])
+def test_every_folder_is_installed(folder, prefix):
+    packages = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"][
+        "packages"
+    ]
+    folders = {path.parent.relative_to(ROOT) for path in (ROOT / folder).rglob("*.py")}
+    assert folders and {prefix + ".".join(each.parts) for each in folders} <= {*packages}
