@@ -39,7 +39,7 @@ class Kinds(NamedTuple):
 
 @cpu_inline
 def _is_accepted(stream: Stream, change: Int, penalty: Int) -> tuple[Int, Stream]:
-    """With probability 2 ** (-penalty * change), or surely if the change is not positive."""
+    """Accept with probability 2 ** (-penalty * change), or surely if nothing more is owed."""
     bits = i64(0)
     for _ in range(change):
         word, stream = next_word(stream)

@@ -35,7 +35,7 @@ class Adjacency(NamedTuple):
 
 
 class MetropolisStates(NamedTuple):
-    """Each has a row for each chain."""
+    """The arrays that steps change, each with a row for each chain."""
 
     neighbours: Array
     bits: Array

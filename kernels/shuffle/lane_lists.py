@@ -84,7 +84,7 @@ class Mirror(NamedTuple):
 
 
 def slots_per_item(at_once: bool) -> int:
-    """For a device that runs its items at once, or one that runs them in order."""
+    """The slots in an item, on a device that runs its items at once or in order."""
     return _ON_A_GPU if at_once else _ON_A_CPU
 
 

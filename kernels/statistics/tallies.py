@@ -17,7 +17,7 @@ _IN_THIS_SAMPLE, _ONCE = 0, 1  # the columns of the recent meetings
 
 
 class Stopping(NamedTuple):
-    """For tails that stop at some hit."""
+    """What a tally notes of tails that stop at some hit."""
 
     wanted: Array  # the hits that each count still wants, with a row for each tail
     rings: Array  # for each tail a ring of rows, in which hit k leaves its sample in row k - 1

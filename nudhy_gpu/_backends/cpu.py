@@ -22,7 +22,7 @@ T = TypeVar("T")
 
 @functools.cache
 def vector_bytes() -> int:
-    """Two registers' worth where they are narrower than AVX2's, which hides their latency."""
+    """The bytes in a vector. Registers narrower than AVX2's go in twos, which hides latency."""
     features = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
     if features is None:
         with contextlib.suppress(RuntimeError):  # where LLVM cannot tell
@@ -79,7 +79,7 @@ class CpuDevice:
         return lane_type(np.dtype(dtype), width)
 
     def empty(self, chains: int, size: int, dtype: Any) -> Array:
-        """Aligned, so that no vector straddles two cache lines."""
+        """Room for each chain's state, aligned so that no vector straddles two cache lines."""
         n_bytes = chains * size * np.dtype(dtype).itemsize
         memory = np.empty(n_bytes + 64, np.uint8)
         return np.ndarray((chains, size), dtype, memory, -memory.ctypes.data % 64)

@@ -71,7 +71,7 @@ def compile_to_ptx(kernel: Kernel, kinds: Kind, capability: int) -> str:
 
 
 def assemble(ptx: str, capability: int) -> bytes:
-    """Not left to the driver, which refuses PTX from a newer toolkit than its own."""
+    """Make a cubin. The driver could, but refuses PTX from a newer toolkit than its own."""
     core: Any = importlib.import_module("cuda.core")
     options = core.LinkerOptions(arch=f"sm_{capability}")
     return bytes(

@@ -18,8 +18,10 @@ def _unload(event: Any, pinned: Array, destination: Array) -> None:
 
 
 def copy_back(gpu: Gpu, ready: Any, arrays: Sequence[Any], destinations: Sequence[Array]) -> None:
-    """Once the event is ready, on a stream of its own. Two pinned buffers take turns, so that one
-    is widened into its destination while the other fills."""
+    """Copy arrays to the host once the event is ready, on a stream of their own.
+
+    Two pinned buffers take turns, so that one is widened into its destination while the other fills.
+    """
     cuda = gpu.cupy.cuda
     with cuda.Device(gpu.number):
         try:

@@ -21,14 +21,14 @@ _FULL_GRID = 2**14  # threads; with fewer, a launch takes about as long as with 
 
 
 def wait_for(event: Any) -> None:
-    """By polling, since Ctrl-C does not interrupt the driver."""
+    """Wait for an event by polling, since Ctrl-C does not interrupt the driver."""
     while not event.done:
         time.sleep(1e-4)
 
 
 class CudaDevice:
-    """For one thread, inside `working_on`. Per-chain arrays have the chain as their last axis,
-    so that a warp's accesses coalesce."""
+    """A GPU as one thread uses it, inside `working_on`. Per-chain arrays have the chain as their
+    last axis, so that a warp's accesses coalesce."""
 
     runs_items_at_once = True
 
@@ -52,7 +52,7 @@ class CudaDevice:
         return self._cupy.zeros(shape, dtype)
 
     def table(self, array: Array) -> Any:
-        """Uploaded once, and kept until the host's copy dies or `release` is called."""
+        """The array, uploaded once and kept until the host's copy dies or `release` is called."""
         tables, key = self._tables, id(array)
         if key not in tables:
             tables[key] = (

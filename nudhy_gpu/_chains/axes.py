@@ -69,7 +69,7 @@ class Axis:
         return among & (np.bincount(self.class_of_line, among)[self.class_of_line] > 1)
 
     def by_number(self, values: Array, absent: int = 0) -> Array:
-        """From a value for each line to one for each edge or node number."""
+        """Spread a value for each line out to one for each edge or node number."""
         spread = np.full(self.n_lines_in_all, absent, values.dtype)
         spread[self.lines] = values
         return spread

@@ -61,7 +61,7 @@ def plan_of(recipe: Recipe) -> Plan:
 
 
 def redi_plan_of(recipe: Recipe) -> RediPlan:
-    """For a recipe that does not keep the edges."""
+    """The plan of a recipe that does not keep the edges."""
     return _built(terms_of(recipe), recipe.method)
 
 

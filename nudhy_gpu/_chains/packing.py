@@ -69,7 +69,7 @@ class Repacker(ListPacker):
         self.order = order
 
     def repack(self, bundle: Bundle, rows: Any, members: Any, sort: bool) -> None:
-        """From a row for each chain, which may be the output's own."""
+        """Write the side from a row for each chain, which may be the output's own."""
         device, count, n_slots = bundle.device, bundle.count, self._n_slots
         states = device.empty(count, n_slots, np.uint32)
         shape = (count, ceil_div(n_slots, VALUES_PER_ITEM))

@@ -315,7 +315,10 @@ def build_parser() -> argparse.ArgumentParser:
     bench.add_argument("--json", action="store_true", help="print JSON instead of a table")
 
     _command(
-        commands, "selftest", "Check this installation, and compare the GPU with the CPU.", None
+        commands,
+        "selftest",
+        "Check the CPU against known answers, and a GPU against the CPU.",
+        None,
     )
 
     for each in (sample, test, backbone, diagnose, convert):

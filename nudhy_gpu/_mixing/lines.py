@@ -19,7 +19,7 @@ _LINES_AT_ONCE = 2**16  # which bounds the memory
 
 @dataclass(frozen=True)
 class LineCounts:
-    """Over lines, and summed over the chains."""
+    """What the pilots counted for each line, summed over the chains."""
 
     n_chains: int
     sizes: Array
@@ -53,7 +53,7 @@ def stands_out(shares: Array, null: Array, trials: Array, allowance: float) -> A
 
 
 def _e_folds(sizes: Array, chance: Array, tolerance: float) -> Array:
-    """From a line that holds everything down to the tolerance."""
+    """The e-folds from a line that holds everything down to the tolerance."""
     deviation = np.maximum(np.sqrt(sizes * chance * (1 - chance)), LEAST_DEVIATION)
     return np.log(np.maximum(sizes * (1 - chance) / (tolerance * deviation), 1))
 

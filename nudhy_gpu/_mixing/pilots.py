@@ -65,7 +65,7 @@ class Pilots:
 
     @property
     def traces(self) -> dict[int, Array]:
-        """For each side's number, with the axes (checkpoint, chain, statistic)."""
+        """Each side's trace by its number, with the axes (checkpoint, chain, statistic)."""
         return {number: np.array(tracer.trace) for number, tracer in self._tracers.items()}
 
     def line_counts(self, side_number: int) -> LineCounts:

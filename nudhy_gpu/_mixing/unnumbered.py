@@ -130,7 +130,7 @@ class Turnover:
         ]
 
     def slow_classes(self, overall: float, tolerance: float) -> list[SlowClass]:
-        """Those for which the evidence rules out that `overall` checkpoints are enough."""
+        """The classes for which the evidence rules out that `overall` checkpoints are enough."""
         length = max(self._counts)
         tail = [counts for at, counts in self._counts.items() if 2 * at > length]
         recent, apart = np.sum(tail, axis=0)

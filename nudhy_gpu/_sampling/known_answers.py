@@ -75,7 +75,7 @@ def _strata(count: int) -> list[int]:
 
 
 def options_of(case: Case, hypergraph: Hypergraph) -> dict[str, Any]:
-    """For `sample`."""
+    """The case as keyword arguments of `sample`."""
     values = {
         "edge_strata": _strata(hypergraph.n_edges),
         "node_strata": _strata(hypergraph.n_nodes),

@@ -23,7 +23,7 @@ def _skewed_below(rng: Random, bound: int) -> int:
 
 
 def _some(rng: Random, count: int, n_nodes: int) -> list[int]:
-    """So many different nodes."""
+    """A list of so many different nodes."""
     nodes: set[int] = set()
     while len(nodes) < count:
         nodes.add(_skewed_below(rng, n_nodes))
@@ -39,7 +39,7 @@ def _undirected(edges: list[list[int]]) -> Hypergraph:
 
 
 def _directed(edges: list[tuple[list[int], list[int]]]) -> Hypergraph:
-    """With disjoint sides and distinct edges, so that any constraint can be asked for."""
+    """The edges, made disjoint and distinct so that any constraint can be asked for."""
     apart = [(tuple(one), tuple(sorted({*other} - {*one}))) for one, other in edges]
     n_nodes = 1 + max(max(one + other) for one, other in apart)
     return Hypergraph.from_edges(list(dict.fromkeys(apart)), range(n_nodes))
@@ -141,13 +141,13 @@ def _links(rng: Random, n_nodes: int, count: int) -> set[tuple[int, int]]:
 
 
 def _graph() -> Hypergraph:
-    """With hubs, and with enough links for their numbers to be dealt into buckets."""
+    """A graph with hubs, and with enough links for their numbers to be dealt into buckets."""
     links = {(min(link), max(link)) for link in _links(Random(9), 2000, 9000)}
     return _undirected([[*link] for link in sorted(links)])
 
 
 def _digraph() -> Hypergraph:
-    """With hubs."""
+    """A digraph with hubs."""
     return _directed([([one], [other]) for one, other in sorted(_links(Random(10), 300, 1500))])
 
 
@@ -157,7 +157,7 @@ def _triangles() -> Hypergraph:
 
 
 def _crowded() -> Hypergraph:
-    """So few nodes that free shuffling would often repeat an edge, or overlap its sides."""
+    """Edges on so few nodes that free shuffling would often repeat one, or overlap its sides."""
     rng = Random(11)
     edges = [(_some(rng, 1 + k % 2, 60), _some(rng, 1 + k % 3, 60)) for k in range(330)]
     return _directed(edges + [([k], _some(rng, 13, 60)) for k in range(8, 14)])
@@ -170,7 +170,7 @@ def _uneven_sides() -> Hypergraph:
 
 
 def _tiny() -> Hypergraph:
-    """So small that calibration is at its strictest."""
+    """An input so small that calibration is at its strictest."""
     rng = Random(12)
     return _undirected([_some(rng, 2 + k % 3, 10) for k in range(18)])
 

@@ -53,7 +53,7 @@ def _single_members() -> Hypergraph:
 
 
 def _digraph() -> Hypergraph:
-    """With a cycle that only a reversal can turn."""
+    """A digraph with a cycle that only a reversal can turn."""
     arcs = {(3 + k % 37, 3 + k * k % 41) for k in range(150)} | {(0, 1), (1, 2), (2, 0)}
     arcs |= {(a, b) for a in range(3) for b in range(3, 44)}
     return Hypergraph.from_edges([([a], [b]) for a, b in sorted(arcs) if a != b])

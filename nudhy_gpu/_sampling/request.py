@@ -62,12 +62,12 @@ class Request:
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "Request":
-        """From the `locals()` of a public function, whose parameters have the fields' names."""
+        """The request in a public function's `locals()`, which have the fields' names."""
         return cls(**{field.name: arguments[field.name] for field in fields(cls)})
 
     @classmethod
     def options_given(cls, arguments: Mapping[str, Any]) -> dict[str, Any]:
-        """The same for a function in which None means that an option was left out."""
+        """The options in the `locals()` of a function in which None means left out."""
         names = [field.name for field in fields(cls) if field.default is not MISSING]
         return {name: arguments[name] for name in names if arguments[name] is not None}
 
@@ -100,7 +100,7 @@ class Request:
         return checked_constraints(self.hypergraph, *given)
 
     def constraints(self) -> Constraints:
-        """Those asked for, with their penalty if they have one, which takes pilot chains."""
+        """The constraints asked for, with their penalty if any, which takes pilot chains."""
         if not self._plan_class.has_penalty:
             return self._asked
         return with_penalty(self._terms, self.hardware.cpu_threads)

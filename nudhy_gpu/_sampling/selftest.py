@@ -21,7 +21,7 @@ from .probes import PROBES, probe_runs
 
 
 def uncompiled(gpu: Gpu, kernel_sets: frozenset[str]) -> set[str]:
-    """Those of the sets that are neither loaded nor on disk."""
+    """The kernel sets that are neither loaded nor on disk."""
     return {
         name
         for name in kernel_sets - gpu.verified

@@ -139,7 +139,7 @@ class ExactPlan(SidePlan):
 
 
 class ExactChains(Chains):
-    """They hold no state: `pack` draws afresh for each number of sweeps."""
+    """Chains that hold no state: `pack` draws afresh for each number of sweeps."""
 
     def __init__(self, plan: ExactPlan, bundle: Bundle) -> None:
         super().__init__(bundle)

@@ -112,7 +112,7 @@ def _cell_type(n_values: int, least_bytes: int) -> np.dtype[Any]:
 
 
 def _cells(side: SideAxes, axes: list[Axis], least_bytes: tuple[int, int]) -> list[_Cells]:
-    """For the edges, and for the nodes if any of their lists are kept."""
+    """The cells of the edges, and of the nodes if any of their lists are kept."""
     edges, matrix = axes[0], side.matrix
     nodes_held = matrix.members[ranges(matrix.offsets[edges.lines], edges.sizes)]
     n_edges, n_nodes = (axis.n_lines_in_all for axis in side.axes)

@@ -190,7 +190,7 @@ class LaneSchedule:
         return spans | {START: scrambled(len(sizes), ~salt) % sizes, STRIDE: strides}
 
     def _meetings(self, hosts: Array, guests: Array, salt: int, scattered: bool) -> Meetings:
-        """From the host and the guest of each meeting, where a host's meetings are together."""
+        """A round's tables, from each meeting's host and guest. A host's meetings are together."""
         first_guests, sizes = run_starts(hosts), self._sizes[guests]
         before = offsets_from(sizes)[first_guests]
         first_hosts = run_starts(before // self._item_slots(int(sizes.sum())))

@@ -36,7 +36,7 @@ _STEPS_PER_EXCHANGE = 1024  # one chain's share of this many steps costs about a
 
 
 def _sliced_repeats(classes: list[NearRepeats], own: Array, crossing: Array) -> RepeatClasses:
-    """From the offsets into the cells of the lines of their axis, and of the other."""
+    """The tables of these classes. The last two are both axes' offsets into the cells."""
     lists = [part for each in classes for part in (own[each.lines], crossing[each.unusual])]
     offsets, cuts = joined(lists)
     spans = {FIRST_LINE: cuts[:-1:2], END_LINE: cuts[1::2]}
