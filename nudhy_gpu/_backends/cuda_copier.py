@@ -20,7 +20,7 @@ def _unload(event: Any, pinned: Array, destination: Array) -> None:
 def copy_back(gpu: Gpu, ready: Any, arrays: Sequence[Any], destinations: Sequence[Array]) -> None:
     """Copy arrays to the host once the event is ready, on a stream of their own.
 
-    Two pinned buffers take turns, so that one is widened into its destination while the other fills.
+    Two pinned buffers take turns: one is widened into its destination while the other fills.
     """
     cuda = gpu.cupy.cuda
     with cuda.Device(gpu.number):

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -38,20 +38,20 @@ class Bundle:
     count: int
 
     def key(self, pass_number: int, sweep: int) -> Key:
-        """The key for kernels in which each chain has a stream.
-
-        All its fields fit an int64, so that nothing compiles twice.
-        """
-        signed_seed = self.seed - (self.seed >> 63 << 64)
-        return Key(signed_seed, pass_number << PASS_SHIFT | self.first, sweep)
+        """The key for kernels in which each chain has a stream."""
+        return self._key_from(self.first, pass_number, sweep)
 
     def word_key(self, pass_number: int, sweep: int) -> Key:
         """The key for kernels in which each word of 32 chains has a stream."""
-        return replace(self, first=self.first // WORD).key(pass_number, sweep)
+        return self._key_from(self.first // WORD, pass_number, sweep)
 
     def aligned_key(self, unit: int, pass_number: int, sweep: int) -> Key:
         """The key for kernels that give a stream to each chain of whole vectors, of `unit` each."""
-        return replace(self, first=self.first - self.first % unit).key(pass_number, sweep)
+        return self._key_from(self.first - self.first % unit, pass_number, sweep)
+
+    def _key_from(self, first: int, pass_number: int, sweep: int) -> Key:
+        signed_seed = self.seed - (self.seed >> 63 << 64)  # an int64, so nothing compiles twice
+        return Key(signed_seed, pass_number << PASS_SHIFT | first, sweep)
 
     def spanned(self, unit: int) -> int:
         """How many aligned runs of `unit` chains it touches."""
