@@ -60,7 +60,9 @@ the ratios."""
 
 def _page(name: str, sections: list[Section]) -> str:
     texts = [_HEADINGS[name], *(section.text for section in sections if section.text)]
-    return "\n\n".join(texts + [_method()] * (name == "benchmarks")) + "\n"
+    if name == "benchmarks":
+        texts.append(_method())
+    return "\n\n".join(texts) + "\n"
 
 
 def main() -> None:

@@ -101,6 +101,7 @@ FORMATS = {
     "sbml": Format(set(), from_text=read_sbml),
     "reactions": Format({"skip_rows", "comments"}, from_text=read_equations),
 }
+_FROM_JSON = {name: each.from_json for name, each in FORMATS.items() if each.from_json}
 _FROM_CELLS = {name: each.from_cells for name, each in FORMATS.items() if each.from_cells}
 
 
@@ -150,12 +151,10 @@ def _shape_of(
     if (format := format or detection.by_start(path, name, text)) is None:
         lines = data_lines(path, text, options)
         format = borne_out(arrangements.of_lines(lines, name, options), options, is_text=True)
-    if FORMATS[format].from_json:
+    if format in _FROM_JSON:
         document = parse_json(path, text)
         format = checked(stated or detection.of_json(path, document))
-        from_json = FORMATS[format].from_json
-        assert from_json is not None
-        return from_json(path, document, options), format, details
+        return _FROM_JSON[format](path, document, options), format, details
     if checked(format) == "graph":
         return _graph_in_text(path, name, text, options), format, details
     if from_text := FORMATS[format].from_text:

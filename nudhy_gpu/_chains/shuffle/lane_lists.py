@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._backends import tables_on
-from ..._core.side import Array, ceil_div, ranges, stable_order
+from ..._core.side import Array, ceil_div
 from ..._core.tables import cuts_by_work, table_of
 from ...kernels.base.bits import words_for
 from ...kernels.base.random import Key
@@ -53,6 +53,7 @@ from ..packing import write_sheet
 from ..plans import WORD, Bundle, SidePlan, SweptChains, Terms
 from ..schedules import OFTEN_REFUSED
 from ..streams import NEAR_REPEATS_STAGE, pass_number
+from .lane_cells import AxisCells, observed_cells
 from .lane_schedule import LaneSchedule
 from .near_repeats import NEAR_REPEATS, NearRepeats, classes_table, joined, near_repeats
 
@@ -99,49 +100,6 @@ def _thorough_axes(side: SideAxes, tuning: LaneTuning) -> list[bool]:
     return [main == 0, main == 1]
 
 
-class _Cells(NamedTuple):
-    """The observed lists of one axis. kernels/shuffle/lane_lists.py explains the cells."""
-
-    template: Array
-    place_bits: int
-    names: Array  # each slot as a cell of the other axis
-
-
-def _cell_type(n_values: int, least_bytes: int) -> np.dtype[Any]:
-    return np.promote_types(np.min_scalar_type(n_values - 1), f"u{least_bytes}")
-
-
-def _cells(side: SideAxes, axes: list[Axis], least_bytes: tuple[int, int]) -> list[_Cells]:
-    """The cells of the edges, and of the nodes if any of their lists are kept."""
-    edges, matrix = axes[0], side.matrix
-    nodes_held = matrix.members[ranges(matrix.offsets[edges.lines], edges.sizes)]
-    n_edges, n_nodes = (axis.n_lines_in_all for axis in side.axes)
-    if len(axes) == 1:
-        kind = _cell_type(n_nodes, least_bytes[0])
-        return [_Cells(nodes_held.astype(kind), 0, np.zeros(0, kind))]
-
-    nodes = axes[1]
-    edge_bits, node_bits = (int(axis.sizes.max()).bit_length() for axis in (nodes, edges))
-    edge_type = _cell_type(n_nodes << edge_bits, least_bytes[0])
-    node_type = _cell_type(n_edges << node_bits, least_bytes[1])
-    # Few pairs of types, since each is compiled apart; but 64 bits are slow enough to avoid.
-    node_type = np.promote_types(edge_type, node_type)
-    edge_type = np.promote_types(edge_type, f"u{min(node_type.itemsize, 4)}")
-
-    def names(axis: Axis, bits: int, kind: Any) -> Array:
-        places = ranges(np.ones(len(axis.lines), np.int64), axis.sizes)
-        return np.repeat(axis.lines.astype(kind) << bits, axis.sizes) | places.astype(kind)
-
-    edge_names, node_names = names(edges, node_bits, node_type), names(nodes, edge_bits, edge_type)
-    ranks = nodes.by_number(np.arange(len(nodes.lines)), -1)[nodes_held]
-    linked = np.flatnonzero(ranks >= 0)
-    slot_of_stub = linked[stable_order(ranks[linked])]
-    by_edge = nodes_held.astype(edge_type) << edge_bits
-    by_edge[slot_of_stub] = node_names
-    by_node = edge_names[slot_of_stub]
-    return [_Cells(by_edge, edge_bits, edge_names), _Cells(by_node, node_bits, node_names)]
-
-
 def _listed_repeats(classes: list[NearRepeats], line_starts: Array) -> RepeatClasses:
     usual, cuts = joined([each.usual for each in classes])
     columns = {
@@ -157,7 +115,7 @@ def _listed_repeats(classes: list[NearRepeats], line_starts: Array) -> RepeatCla
 class _LaneAxis(NamedTuple):
     """The lines of one axis whose lists are kept."""
 
-    cells: _Cells
+    cells: AxisCells
     line_starts: Array  # by edge or node number
     n_crossing: int  # the lines of the other axis
     schedule: LaneSchedule
@@ -179,7 +137,7 @@ class LanePlan(SidePlan):
             kept.append(nodes.restricted(kept_nodes))
             refusals.append(side.refusals(1)[kept_nodes])
         self.axes: list[_LaneAxis] = []
-        for k, cells in enumerate(_cells(side, kept, tuning.least_cell_bytes)):
+        for k, cells in enumerate(observed_cells(side, kept, tuning.least_cell_bytes)):
             n_crossing = side.axes[1 - k].n_lines_in_all
             schedule = LaneSchedule(
                 kept[k],
