@@ -20,7 +20,9 @@ class CheckedCache(FunctionCache):
 
     def _entry(self, signature: Any, codegen: Any) -> tuple[Path, Any]:
         """The file, and all that its code depends on."""
-        key = self._index_key(signature, codegen), numba.__version__
+        key: tuple[Any, ...] = self._index_key(signature, codegen), numba.__version__
+        if numba.config.BOUNDSCHECK:  # type: ignore[attr-defined]
+            key += ("with bounds checks",)
         impl = self._impl
         name = f"{impl.filename_base}.{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.nbc"
         return Path(self.cache_path, name), (key, impl.locator.get_source_stamp())

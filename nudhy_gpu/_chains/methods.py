@@ -5,7 +5,8 @@ from typing import Any
 from .._core.constraints import UNCONSTRAINED, Constraints
 from .._core.errors import InputError
 from .._core.hypergraph import Hypergraph, cached, sides_of, widths_of
-from .._core.recipe import CHAIN_MODELS, STREAM_VERSION, Recipe
+from .._core.models import CHAIN_MODELS
+from .._core.recipe import STREAM_VERSION, Recipe
 from .axes import is_rigid
 from .constrained.blocks import blocks_of
 from .constrained.graphs import GraphPlan

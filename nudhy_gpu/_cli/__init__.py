@@ -25,11 +25,11 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # labels may not fit the terminal
+    words = sys.argv[1:] if argv is None else argv
+    usual_way, warnings.showwarning = warnings.showwarning, _show_warning
     try:
-        arguments = build_parser().parse_args(argv)
-        with warnings.catch_warnings():
-            warnings.showwarning = _show_warning
-            importlib.import_module(f".{arguments.command}", __name__).run(arguments)
+        arguments = build_parser(with_statistics="test" in words).parse_args(words)
+        importlib.import_module(f".{arguments.command}", __name__).run(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
         say("interrupted")
@@ -40,4 +40,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, BackendError, ImportError, MemoryError, OSError) as error:
         say(f"error: {str(error) or 'out of memory'}")
         return 2 if isinstance(error, InputError) else 1
+    finally:
+        warnings.showwarning = usual_way
     return 0

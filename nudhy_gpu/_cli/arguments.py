@@ -1,10 +1,11 @@
-"""The command's arguments. This imports nothing heavy, so that --help is quick."""
+"""The command's arguments. Only those of `test` import anything heavy, so that --help is quick."""
 
 import argparse
 from typing import Any, NoReturn
 
 from .. import __version__
 from .._core.errors import InputError
+from .._core.models import MODELS
 
 
 def _threshold(text: str) -> float | str:
@@ -66,41 +67,6 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
     "source_role": {"metavar": "NAME", "help": "the role that marks a source in a table"},
     "sheet": {"metavar": "NAME", "help": "of a workbook"},
 }
-# Those of one side, and the values of their --kind.
-SIDE_STATISTICS = {
-    "assortativity": "uniform, top-2, top-bottom",
-    "c_score": "mean, units, pairs",
-    "clustering": "projection, two_node",
-    "cooccurrence": "",
-    "exclusivity": "exclusivity, overlap, coverage",
-    "hypercoreness": "",
-    "intersection_counts": "",
-    "motifs": "",
-    "nodf": "both, nodes, edges",
-    "simpliciality": "fraction, edit, face_edit",
-}
-KINDS = {name: kinds for name, kinds in SIDE_STATISTICS.items() if kinds}
-KINDS |= {"triangles": "count, transitivity", "weighted_nodf": "both, rows, columns"}
-STATISTICS = (
-    *SIDE_STATISTICS,
-    "affinity",
-    "authorities",
-    "eci",
-    "fitness",
-    "genepy",
-    "homophily",
-    "hubs",
-    "interaction_entropy",
-    "links",
-    "triad_census",
-    "triangles",
-    "weighted_nodf",
-    "pagerank",
-    "pci",
-    "quality",
-    "reciprocity",
-    "spectrum",
-)
 
 
 _REQUIRED = {"sample": " -o OUTPUT", "test": " --stat NAME", "convert": " output"}
@@ -114,13 +80,9 @@ _EXAMPLES = {
     "bench": "examples/metabolism.tsv -n 1000",
     "selftest": "",
 }
-_MODELS = """models, and what every sample keeps:
-  degs            each node's degrees and each edge's sizes (the default)
-  joint           those, and which degrees go with which sizes
-  sizes           only each edge's sizes
-  sizes-disjoint  the same, with no node on both sides of an edge
-  redi            only the nodes; edges are grown by attachment to groups
-  redi-degree     only the nodes; edges are grown by attachment to nodes"""
+_MODELS = "models, and what every sample keeps:" + "".join(
+    f"\n  {name:<16}{model.summary}" for name, model in MODELS.items()
+)
 _FILE_OR_STORE = "a hypergraph file, a .zarr store or a folder of samples"
 _FILE_OR_PARTS = _FILE_OR_STORE + ", or the first of several"
 
@@ -213,7 +175,16 @@ def _sampling_options(parser: Any) -> None:
     _constraint_options(parser)
 
 
-def build_parser() -> argparse.ArgumentParser:
+def _statistic_options(parser: Any) -> None:
+    from .offered import STATISTICS, kinds_of_each
+
+    names = ", ".join(STATISTICS)
+    parser.add_argument("--stat", required=True, choices=STATISTICS, metavar="NAME", help=names)
+    parser.add_argument("--kind", help=f"the first is the default ({kinds_of_each()})")
+
+
+def build_parser(with_statistics: bool = True) -> argparse.ArgumentParser:
+    """The statistics declare themselves beside their kernels, so listing them loads Numba."""
     parser = _Parser(
         prog="nudhy",
         description="Is a pattern in a hypergraph more than its degrees would produce anyway?",
@@ -233,21 +204,14 @@ def build_parser() -> argparse.ArgumentParser:
     _sampling_options(sample)
 
     test = _command(commands, "test", "Test a statistic against a null model.", _FILE_OR_PARTS)
-    test.add_argument(
-        "--stat",
-        required=True,
-        choices=STATISTICS,
-        metavar="NAME",
-        help=", ".join(sorted(STATISTICS)),
-    )
+    if with_statistics:
+        _statistic_options(test)
     test.add_argument("-n", type=int, help="how many samples (default: 999, or all of a store)")
     test.add_argument(
         "--alternative", default="two-sided", help="two-sided (default), greater or less"
     )
     test.add_argument("--classes", metavar="FILE", help="a node and its class on each line")
     test.add_argument("--side", choices=["source", "target"], help="for a statistic of one side")
-    kinds = "; ".join(f"{name}: {each}" for name, each in KINDS.items())
-    test.add_argument("--kind", help=f"the first is the default ({kinds})")
     test.add_argument(
         "--nodes", action="append", metavar="A,B,C", help="a set for exclusivity; may be repeated"
     )

@@ -3,7 +3,6 @@
 import json
 import pickle
 import time
-import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,11 +16,12 @@ from .._backends import cuda
 from .._backends.cuda_copier import copy_back
 from .._chains.methods import plan_class_for, plan_of, terms_of
 from .._core.ensemble import on_host, samples_per_batch
-from .._core.errors import BackendError, one_of, whole_number
+from .._core.errors import BackendError, one_of, silenced, whole_number
 from .._core.hypergraph import side_names
 from .._core.limits import available_threads
 from .._core.memory import require_memory
-from .._core.recipe import CHAIN_MODELS, Recipe
+from .._core.models import CHAIN_MODELS
+from .._core.recipe import Recipe
 from .._core.text import format_table
 from .._inference.null_test import null_test
 from .._sampling.hardware import Hardware, seconds_on_gpu, seconds_on_one_thread
@@ -95,7 +95,7 @@ def _whole_test(request: Request, count: int, row: dict[str, Any]) -> float:
     options = {name: getattr(request, name) for name in ("model", "method", "steps", "seed")}
     options |= {"backend": row["backend"], "threads": row.get("threads")}
     statistic = partial(nodf, side=side_names(request.hypergraph)[-1])
-    with warnings.catch_warnings(action="ignore"):
+    with silenced():
         null_test(request.hypergraph, statistic, 1, **options)
         uncalibrated = pickle.loads(pickle.dumps(request.hypergraph))
         return _timed(lambda: null_test(uncalibrated, statistic, count, **options))[1]

@@ -10,6 +10,7 @@ from .._storage.folder_writer import FolderWriter
 from .._storage.staging import staging_in
 from ..io._files import as_path, refuse_existing, require_writable
 from ..io._writing import write
+from ..io._writing.encoders import warn_of_lost_kind
 from .inputs import is_store, open_stored, read_input
 
 
@@ -50,6 +51,7 @@ def run(arguments: Namespace) -> None:
     for part in parts:
         for number in numbers_of(part):
             refuse_existing(output / file_name(number, format), arguments.overwrite)
+    warn_of_lost_kind(parts[0][0], format.removesuffix(".gz"))
     output.mkdir(parents=True, exist_ok=True)
     with staging_in(output) as staging:
         for part in parts:

@@ -8,67 +8,63 @@ from typing import Any
 
 import numpy as np
 
-from .. import analysis
+from .._core.ensemble import Ensemble
 from .._core.errors import InputError, whole_number
 from .._core.hypergraph import Hypergraph
-from .._inference.null_result import columns_of, entry_names, heading_of, table_of
+from .._inference.null_result import columns_of, heading_of, named_entries, table_of
 from .._inference.null_test import null_test
-from ..analysis._affinity import PAPER_SIZES, class_of_each
-from ..analysis._engine.common import observed_of
+from ..analysis._affinity import class_of_each
+from ..analysis._engine.declarations import DECLARED, parameters_of, require_kind
 from ..io._classes import read_classes
-from .arguments import KINDS, SIDE_STATISTICS
 from .inputs import given, listed_nodes, observed_and_samples, sampling_options
+from .offered import STATISTICS
 from .outputs import check_outputs, save_figure, write_results
 
 
-def _for_each_class(function: Any, classes: list[Any], groups: list[Any], batch: Any) -> Any:
-    rows = [function(batch, classes, group).reshape(len(batch), -1) for group in groups]
+def _options(arguments: Namespace, hypergraph: Hypergraph) -> dict[str, Any]:
+    """The statistic's arguments. Each flag is for those that have a parameter of its name."""
+    name, parameters = arguments.stat, parameters_of(STATISTICS[arguments.stat])
+    is_needed = {
+        "classes": True,
+        "side": hypergraph.directed,
+        "nodes": True,
+        "kind": arguments.kind is not None,
+    }
+    for flag, if_taken in is_needed.items():
+        if (getattr(arguments, flag) is not None) != (needed := if_taken and flag in parameters):
+            raise InputError(f"--stat {name} {'needs' if needed else 'takes no'} --{flag} here")
+    options = given(arguments, "side", "kind")
+    if "condensed" in parameters:
+        options["condensed"] = True
+    if "nodes" in parameters:
+        options["nodes"] = listed_nodes(hypergraph, arguments.nodes)
+    if "classes" in parameters:
+        classes = read_classes(arguments.classes, column=arguments.class_column)
+        options["classes"] = class_of_each(hypergraph.nodes, classes)
+    return options
+
+
+def _for_each_class(function: Any, groups: list[Any], batch: Ensemble) -> Any:
+    rows = [function(batch, group=group).reshape(len(batch), -1) for group in groups]
     return np.concatenate(rows, axis=1)
-
-
-def _named(name: str, function: Any) -> Any:
-    function.__name__ = name
-    return function
 
 
 def _statistic(arguments: Namespace, hypergraph: Hypergraph) -> tuple[Callable[[Any], Any], Any]:
     """A function of batches, and the labels of its values where their shape does not tell."""
-    name, side = arguments.stat, arguments.side
-    observed_of(hypergraph, counts=name in ("weighted_nodf", "links", "interaction_entropy"))
-    by_class, by_side = name in ("affinity", "homophily"), name in SIDE_STATISTICS
-    for flag, value, needed in [
-        ("--classes", arguments.classes, by_class),
-        ("--side", side, by_side and hypergraph.directed),
-        ("--nodes", arguments.nodes, name == "exclusivity"),
-        ("--kind", arguments.kind, arguments.kind is not None and name in KINDS),
-    ]:
-        if (value is not None) != needed:
-            raise InputError(f"--stat {name} {'needs' if needed else 'takes no'} {flag} here")
-    if by_class:
-        classes = class_of_each(
-            hypergraph.nodes, read_classes(arguments.classes, column=arguments.class_column)
-        )
-        groups = [group for group, _ in Counter(classes).most_common()]
-        labels: Any = (
-            groups if name == "homophily" else [f"{g}, k={k}" for g in groups for k in PAPER_SIZES]
-        )
-        return _named(
-            name, partial(_for_each_class, getattr(analysis, name), classes, groups)
-        ), labels
-    if by_side:
-        options, labels = {"side": side, **given(arguments, "kind")}, None
-        if name == "cooccurrence":
-            options["condensed"] = True
-        elif name == "exclusivity":
-            options["nodes"] = listed_nodes(hypergraph, arguments.nodes)
-            labels = [",".join(map(str, each)) for each in options["nodes"]]
-            labels = arguments.nodes if len(arguments.nodes) == len(labels) else labels
-        return partial(getattr(analysis, name), **options), labels
-    if name == "spectrum":
-        return analysis.laplacian_spectrum, [
-            f"eigenvalue {k + 1}" for k in range(min(6, hypergraph.n_nodes))
-        ]
-    return partial(getattr(analysis, name), **given(arguments, "kind")), None
+    function = STATISTICS[arguments.stat]
+    declared = DECLARED[function]
+    require_kind(hypergraph, declared.takes, arguments.stat)
+    options = _options(arguments, hypergraph)
+    statistic = partial(function, **options)
+    labels = declared.command_labels and list(declared.command_labels(hypergraph, options))
+    if "nodes" in options and len(arguments.nodes) == len(options["nodes"]):
+        labels = arguments.nodes  # as they were typed, which may be the names of files
+    if "classes" not in options:
+        return statistic, labels
+    groups = [group for group, _ in Counter(options["classes"]).most_common()]
+    for_each = partial(_for_each_class, statistic, groups)
+    vars(for_each)["__name__"] = arguments.stat
+    return for_each, [f"{group}, {each}" for group in groups for each in labels or ()] or groups
 
 
 def run(arguments: Namespace) -> None:
@@ -103,7 +99,7 @@ def run(arguments: Namespace) -> None:
         )
         about = {"statistic": arguments.stat, **{key: getattr(result, key) for key in settings}}
         write_results(
-            arguments.csv, arguments.json, about, *entry_names(result), columns_of(result)
+            arguments.csv, arguments.json, about, *named_entries(result), columns_of(result)
         )
     if arguments.plot is not None:
         save_figure(result.plot(top=top).figure, arguments.plot)

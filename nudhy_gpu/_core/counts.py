@@ -8,10 +8,15 @@ import numpy as np
 from .annotations import Annotations
 from .errors import InputError
 from .memory import require_memory
+from .models import Kind, kinds_in_words
 from .side import Array, Side
 
 MOST_INDIVIDUALS = 10**7
 TableLabels = tuple[tuple[Hashable, ...], tuple[Hashable, ...]]
+
+
+def nodes_of_table(labels: TableLabels) -> tuple[str, ...]:
+    return (*(f"row {each}" for each in labels[0]), *(f"column {each}" for each in labels[1]))
 
 
 def individuals(
@@ -24,7 +29,7 @@ def individuals(
             f"the table counts {total:,.0f} individuals, and the limit is {MOST_INDIVIDUALS:,}, "
             "since each is shuffled; scipy.stats.random_table draws larger tables cell by cell"
         )
-    nodes = (*(f"row {each}" for each in labels[0]), *(f"column {each}" for each in labels[1]))
+    nodes = nodes_of_table(labels)
     if len(set(nodes)) < len(nodes):
         raise InputError("two rows, or two columns, have labels that are spelt alike")
     order, offsets = np.lexsort((columns, rows)), np.arange(int(total) + 1)
@@ -37,10 +42,7 @@ def individuals(
 
 def labels_of_table(notes: Annotations) -> TableLabels:
     if notes.table_labels is None:
-        raise InputError(
-            "this needs a table of counts, from Hypergraph.from_counts or weights='counts' "
-            "(--weights counts)"
-        )
+        raise InputError(f"this needs {kinds_in_words(Kind.COUNTS)}")
     return notes.table_labels
 
 

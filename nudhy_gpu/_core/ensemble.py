@@ -14,6 +14,7 @@ from .counts import labels_of_table, tables_of
 from .errors import InputError, whole_number
 from .hypergraph import Hypergraph, side_number
 from .memory import require_memory
+from .models import OBSERVED, Kept, keeps
 from .recipe import Recipe
 from .side import Array, Side, frozen
 
@@ -192,7 +193,7 @@ class Ensemble:
 
     def offsets(self, side: str | None = None) -> Array:
         """Where each edge starts in a row of `members`, and where the last one ends."""
-        if not self._recipe.keeps_edges:
+        if not self._recipe.keeps(Kept.SIZES):
             raise InputError(_NO_COMMON_SHAPE)
         return self.observed.offsets(side)
 
@@ -233,7 +234,7 @@ class Ensemble:
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"no sample at index {index}: the ensemble has {len(self)}")
         number = self._numbers[index]
-        kept = self.observed._annotations.for_sample(self._recipe.keeps_edges)
+        kept = self.observed._annotations.for_sample(self._recipe.keeps(Kept.EDGES))
         origin = {**self._recipe.settings(), "sample": number}
         kept = replace(kept, metadata={**kept.metadata, "nudhy": origin})
         return Hypergraph(self.observed.nodes, self._samples.sides(self.observed, number), kept)
@@ -279,6 +280,38 @@ class Ensemble:
 
 
 # The package's own way in, as for a hypergraph.
+
+
+def as_batch(hypergraph: Hypergraph, like: str = OBSERVED) -> Ensemble:
+    """The hypergraph itself as a batch of one, in the form that batches of this model have."""
+    sides = tuple(Side(side.offsets, side.members) for side in hypergraph._sides)
+    if not keeps(like, Kept.SIZES):
+        recipe = Recipe(hypergraph, like, OBSERVED, 0, 0)
+        return Ensemble(recipe, range(1), Ragged(0, [sides]), "cpu")
+    samples = Packed(0, [side.members[None] for side in sides])
+    return Ensemble(Recipe(hypergraph, OBSERVED, OBSERVED, 0, 0), range(1), samples, "cpu")
+
+
+def as_sample(hypergraph: Hypergraph, model: str) -> Hypergraph:
+    """The hypergraph itself, with its members in the order of a sample's, and with no annotation
+    that this model's samples lack."""
+    own, sample = hypergraph._annotations, as_batch(hypergraph, model)[0]
+    # Its origin stays its own, and so does what the analyses are to warn of.
+    notes = replace(sample._annotations, metadata=own.metadata, values_ignored=own.values_ignored)
+    return Hypergraph(sample.nodes, sample._sides, notes)
+
+
+def with_observed(ensemble: Ensemble, hypergraph: Hypergraph) -> Ensemble:
+    """The same samples, with the annotations of this hypergraph, which equals their own."""
+    recipe = replace(ensemble._recipe, hypergraph=hypergraph)
+    return Ensemble(recipe, ensemble._numbers, ensemble._samples, ensemble._backend)
+
+
+def sample_number_of(hypergraph: Hypergraph) -> int | None:
+    """None unless it is a sample."""
+    origin = hypergraph._annotations.metadata.get("nudhy")
+    number = origin.get("sample") if isinstance(origin, dict) else None
+    return number if isinstance(number, int) and number >= 0 else None
 
 
 def recipe_of(ensemble: Ensemble) -> Recipe:

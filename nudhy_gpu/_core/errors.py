@@ -5,7 +5,9 @@ import math
 import operator
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Real
 from types import FrameType
 from typing import Any
@@ -79,8 +81,23 @@ class DefaultFalse(int):
         return "False"
 
 
+_is_silenced = ContextVar("is silenced", default=False)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Without our own warnings, on this thread alone. Python's filters are shared by all."""
+    token = _is_silenced.set(True)
+    try:
+        yield
+    finally:
+        _is_silenced.reset(token)
+
+
 def warn(message: str, category: type[Warning] = InputWarning) -> None:
     """Warn at the caller's own line, however deep in the package the cause was found."""
+    if _is_silenced.get():
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "nudhy_gpu":

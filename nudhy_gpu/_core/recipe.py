@@ -5,13 +5,11 @@ from typing import Any
 
 from .constraints import UNCONSTRAINED, Constraints
 from .hypergraph import Hypergraph
+from .models import Kept, keeps
 
 # Rises whenever a release changes the samples that a recipe gives.
 STREAM_VERSION = 3
 
-CHAIN_MODELS = ("degs", "joint")
-GROWN_MODELS = ("redi", "redi-degree")  # these change the number and the sizes of edges
-MODELS = (*CHAIN_MODELS, "sizes", "sizes-disjoint", *GROWN_MODELS)
 METHODS = ("shuffle", "swap", "swap-mh")
 BACKENDS = ("auto", "cpu", "cuda")
 
@@ -28,9 +26,8 @@ class Recipe:
     stream_version: int = STREAM_VERSION
     constraints: Constraints = UNCONSTRAINED
 
-    @property
-    def keeps_edges(self) -> bool:
-        return self.model not in GROWN_MODELS
+    def keeps(self, margins: Kept) -> bool:
+        return keeps(self.model, margins)
 
     def settings(self) -> dict[str, Any]:
         names = ("model", "method", "steps", "seed", "stream_version")

@@ -9,14 +9,16 @@ import numpy as np
 
 from .._core.ensemble import Ensemble
 from .._core.errors import one_of, real_number, warn, whole_number
+from .._core.fitting import require_kept
 from .._core.hypergraph import Hypergraph, require_hypergraph
+from .._core.models import PRESENCES, Kept
 from .._core.progress import IF_SLOW, progress_bar
 from .._core.side import Array
 from .._sampling.request import Request
-from ..analysis._engine.common import observed_of
+from ..analysis._engine.declarations import require_kind
 from ..analysis._engine.pair_counts import Pairs
 from ..kernels.statistics.tallies import AT_LEAST, AT_MOST, SQUARES, SUM
-from .backbone_result import Backbone, TestedPairs, backbone_of
+from .backbone_result import Backbone, TestedPairs, backbone_of, no_room
 from .corrections import ALTERNATIVES, adjusted, too_few_samples
 from .draws import Advance, Draws, given_samples, threads_for
 from .family import chosen_family
@@ -177,7 +179,8 @@ def backbone(
     pairs
         Pairs of labels. Only these are tested.
     min_degree
-        Only nodes that are in at least so many edges are tested.
+        Only nodes that are in at least so many edges are tested. It needs a model that keeps the
+        degrees.
     ensemble
         Samples to use instead of drawing new ones.
     progress
@@ -199,9 +202,8 @@ def backbone(
     [('a', 'b')]
     """
     options = Request.options_given(locals())
-    family = chosen_family(
-        observed_of(require_hypergraph(hypergraph)), side, nodes, pairs, min_degree
-    )
+    require_kind(require_hypergraph(hypergraph), PRESENCES, "backbone")
+    family = chosen_family(hypergraph, side, nodes, pairs, min_degree)
     criterion = _Criterion(
         one_of("alternative", alternative, ALTERNATIVES),
         real_number("alpha", alpha, 1e-300, 1),
@@ -215,6 +217,9 @@ def backbone(
         samples = Request(hypergraph, most, **options)
     else:
         most = len(samples := given_samples(hypergraph, ensemble, n, options))
+    if min_degree:
+        why = "the nodes would be chosen for the very luck that is then tested. Choose them "
+        require_kept(samples.model, Kept.DEGREES, "min_degree", why + "beforehand, with nodes=")
     only_upper = alternative == "greater"
     if only_upper and family.size > _MOST_DESCRIBED:
         followed = family.pairs_that_meet(hypergraph, side)
@@ -244,4 +249,7 @@ def backbone(
     tested = TestedPairs(family, *followed.ends(), _tested(tallier, tests, criterion))
     passing = can_pass & (tested.columns["adjusted_pvalue"] <= alpha)
     settings = {"alternative": alternative, "alpha": criterion.alpha, "correction": correction}
-    return backbone_of(draws.recipe, tested, passing, n=tests.drawn, **settings)
+    found = backbone_of(draws.recipe, tested, passing, n=tests.drawn, **settings)
+    if note := no_room(found):
+        warn(note, RuntimeWarning)
+    return found

@@ -13,6 +13,7 @@ from .._core.hypergraph import Hypergraph, annotations_of, flat_attributes
 from .._core.recipe import Recipe
 from .._core.side import Array
 from .._core.text import Bound, format_table
+from .corrections import could_find_nothing
 from .family import Family
 from .figures import plot_signed_pairs
 
@@ -193,6 +194,16 @@ def heading_of(found: Backbone) -> str:
     )
 
 
+def no_room(found: Backbone) -> str | None:
+    """What to say if no sample differed from the hypergraph in any pair that was followed."""
+    if found._tested is None or not len(found._tested.ones):
+        return None
+    columns = found._tested.columns
+    if (columns["std"] != 0).any() or (columns["mean"] != columns["observed"]).any():
+        return None
+    return could_find_nothing("each tested pair's count", found.n, found.model)
+
+
 def table_of(found: Backbone, rows: int) -> str:
     columns = {name: values[:rows].tolist() for name, values in rows_of(found)[1].items()}
     bounds = columns.pop("is_bound", [False] * rows)
@@ -207,4 +218,5 @@ def table_of(found: Backbone, rows: int) -> str:
         format_table(["node", "other", *columns], body),
         f"(the {rows} most significant)",
     ]
-    return "\n".join(lines[: 1 + bool(body) + (len(found) > rows)])
+    notes = [f"{note}."] if (note := no_room(found)) else []
+    return "\n".join(lines[: 1 + bool(body) + (len(found) > rows)] + notes)

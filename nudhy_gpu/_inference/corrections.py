@@ -9,6 +9,7 @@ from .._core.side import Array
 from .tally import Tally
 
 ALTERNATIVES = ("two-sided", "greater", "less")
+_FEWEST_TO_CALL_FIXED = 19  # samples; with fewer, no test could pass at 0.05 anyway
 
 
 def adjusted(pvalues: Array, n_tests: int, correction: str) -> Array:
@@ -24,6 +25,17 @@ def adjusted(pvalues: Array, n_tests: int, correction: str) -> Array:
     result = np.empty(len(order))
     result[order] = np.minimum(ordered, 1)
     return result
+
+
+def could_find_nothing(what: str, n: int, model: str) -> str | None:
+    """What to say of a value that no sample changed."""
+    if n < _FEWEST_TO_CALL_FIXED:
+        return None
+    return (
+        f"{what} was the same in the hypergraph and in all {n:,} samples: the {model} model leaves "
+        "it little or no room to vary, so this test could find nothing. That does not show that "
+        "there is no pattern"
+    )
 
 
 def too_few_samples(n: int, at_floor: int, factor: float, alpha: float, correction: str) -> str:

@@ -11,10 +11,11 @@ import numpy as np
 
 from .._chains.methods import plan_for, rigid_sides
 from .._core.constraints import UNLESS_A_GRAPH, model_name
+from .._core.ensemble import as_sample
 from .._core.errors import InputError, one_of, whole_number
 from .._core.hypergraph import Hypergraph, annotations_of, side_names, side_of, sides_of
 from .._core.limits import available_threads
-from .._core.recipe import CHAIN_MODELS
+from .._core.models import CHAIN_MODELS, OBSERVED
 from .._core.side import Array, Side, ceil_div
 from .._core.text import format_table
 from .._mixing.calibration import TOLERANCE, SlowRow, calibrate, judge, turnovers_for
@@ -163,17 +164,14 @@ class _Onlooker:
                 title = f"{name}: ARSD" if name else "ARSD"
                 self._measures[title] = lambda h, m=measure, s=name: m(side_of(h, s))  # type: ignore[misc]
         if statistic is not None:
-            Statistic.of(hypergraph, statistic, False, None)  # for its refusals
-            if (
-                not callable(statistic)
-                or np.ndim(value := statistic(hypergraph))
-                or not np.isfinite(value)
-            ):
+            value = Statistic.of(hypergraph, statistic, False, None, OBSERVED).observed
+            if value.ndim or not np.isfinite(value):
                 raise InputError(
                     "statistic must be a function of a hypergraph that returns one finite number"
                 )
             self._measures["statistic"] = statistic
-        self._observed = [float(measure(hypergraph)) for measure in self._measures.values()]
+        shown = as_sample(hypergraph, OBSERVED)
+        self._observed = [float(measure(shown)) for measure in self._measures.values()]
         self._seen: dict[int, list[list[float]]] = defaultdict(list)
         self._shared = SharedLines(hypergraph, n_chains)
 

@@ -7,8 +7,9 @@ from functools import partial
 from typing import Any, TypeVar
 
 from .._backends.cuda import Gpu
-from .._core.ensemble import Ensemble, numbers_of, recipe_of
+from .._core.ensemble import Ensemble, numbers_of, recipe_of, with_observed
 from .._core.errors import InputError, whole_number
+from .._core.fitting import require_model_fits
 from .._core.hypergraph import Hypergraph
 from .._core.recipe import Recipe
 from .._sampling.hardware import Hardware
@@ -35,13 +36,16 @@ def given_samples(
 ) -> Ensemble:
     if not isinstance(ensemble, Ensemble):
         raise InputError(f"ensemble must be an Ensemble, not a {type(ensemble).__name__}")
-    if options := {
-        name: value for name, value in options.items() if name != "threads" and value is not False
-    }:
-        raise InputError(f"{min(options)} is for drawing samples, so it cannot go with ensemble=")
+    for name, value in sorted(options.items()):
+        if value is False and ensemble.constraints.get(name):
+            raise InputError(f"{name} is false, but the ensemble was drawn with {name}=True")
+        if name != "threads" and value is not False:
+            raise InputError(f"{name} is for drawing samples, so it cannot go with ensemble=")
     if ensemble.observed != hypergraph:
         raise InputError("the ensemble was drawn from another hypergraph")
-    return ensemble[: whole_number("n", len(ensemble) if n is None else n, 1, len(ensemble))]
+    require_model_fits(ensemble.model, hypergraph)
+    count = whole_number("n", len(ensemble) if n is None else n, 1, len(ensemble))
+    return with_observed(ensemble, hypergraph)[:count]
 
 
 @dataclass

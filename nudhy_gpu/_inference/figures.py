@@ -14,26 +14,6 @@ from .._core.text import printable
 NULL_COLOUR, OBSERVED_COLOUR = "#4477aa", "#cc3311"
 _LINE, _MOST_LABELLED = 36, 60  # characters in a line of a label; nodes on an axis
 _SAME_SCALE = 5  # the ratio of two entries' spreads, up to which they can share an axis
-_IN_WORDS = {
-    "nodf": "nestedness (NODF)",
-    "weighted_nodf": "nestedness (weighted NODF)",
-    "c_score": "C-score",
-    "cooccurrence": "shared edges",
-    "intersection_counts": "pairs of edges",
-    "motifs": "motif count",
-    "triad_census": "triad count",
-    "interaction_entropy": "interaction entropy (H2)",
-    "pagerank": "PageRank",
-    "hubs": "hub score",
-    "authorities": "authority score",
-    "eci": "economic complexity (ECI)",
-    "pci": "product complexity (PCI)",
-    "genepy": "GENEPY",
-}
-
-
-def in_words(name: str) -> str:
-    return _IN_WORDS.get(name, name.replace("_", " ").strip() or "statistic")
 
 
 def new_figure(width: float, height: float, **grid: Any) -> tuple[Any, Any]:

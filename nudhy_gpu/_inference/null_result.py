@@ -1,8 +1,7 @@
 """The result of `null_test`."""
 
 import functools
-from itertools import combinations, product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,12 +10,20 @@ from .._core.errors import InputError, one_of, optional, real_number, warn, whol
 from .._core.recipe import Recipe
 from .._core.side import Array
 from .._core.text import format_table
-from .corrections import Scorer, adjusted, too_few_samples
-from .figures import in_words, plot_entries, plot_histogram
+from .corrections import Scorer, adjusted, could_find_nothing, too_few_samples
+from .figures import plot_entries, plot_histogram
+from .labels import EntryNames, names_by_shape
 from .null_values import NullValues
 from .tally import Tally
 
-_FEWEST_TO_CALL_FIXED = 19  # samples; with fewer, no test could pass at 0.05 anyway
+
+class Naming(NamedTuple):
+    name: str
+    title: str | None = None
+    # A declared axis; "frame" or "keys" if the labels are the statistic's own; None if unknown.
+    axis: str | None = None
+    labels: list[Any] | None = None
+    is_ordered: bool = False
 
 
 def _plain(values: Any) -> Any:
@@ -50,10 +57,12 @@ class NullTestResult:
     (33.3, (99,))
     """
 
-    # For results that 0.1.0 pickled.
+    # For results that earlier releases pickled.
     stream_version = 1
     _name = "statistic"
+    _title: str | None = None
     _axis: str | None = None
+    _is_ordered = False
 
     def __init__(
         self,
@@ -61,11 +70,11 @@ class NullTestResult:
         found: NullValues,
         n: int,
         alternative: str,
-        naming: tuple[str, str | None, list[Any] | None],
+        naming: Naming,
     ) -> None:
         observed, margin, tally = found.statistic.observed, found.margin, found.tally
         self._observed, self._margin, self._kept = observed, margin, found.kept
-        self._name, self._axis, self._labels = naming
+        self._name, self._title, self._axis, self._labels, self._is_ordered = naming
         self._hypergraph, self._tally, self._second_pass = (
             recipe.hypergraph,
             tally,
@@ -194,7 +203,7 @@ class NullTestResult:
     def to_frame(self) -> Any:
         """A pandas frame with a row for each entry, indexed by its labels."""
         pandas = optional("pandas", "pandas")
-        headings, names = entry_names(self)
+        headings, names = named_entries(self)
         if headings and (advice := self._advice_on_n("bh", 0.05)):
             warn(advice, RuntimeWarning)
         index = None
@@ -225,40 +234,29 @@ def no_room(result: NullTestResult) -> str | None:
     """What to say if no sample differed from the hypergraph in any entry."""
     tally, defined = result._tally, ~np.isnan(result.pvalue)
     tied = np.minimum(tally.at_least, tally.at_most) == tally.count
-    if result.n < _FEWEST_TO_CALL_FIXED or not defined.any() or not (tied | ~defined).all():
+    if not defined.any() or not (tied | ~defined).all():
         return None
-    return (
-        f"{result._name} was the same in the hypergraph and in all {result.n:,} samples: the "
-        f"{result.model} model leaves it little or no room to vary, so this test could find "
-        "nothing. That does not show that there is no pattern"
-    )
+    return could_find_nothing(result._name, result.n, result.model)
 
 
-def entry_names(result: NullTestResult) -> tuple[list[str], list[tuple[Any, ...]]]:
-    """The headings that name an entry, and each entry's names."""
-    shape, nodes = result._observed.shape, result._hypergraph.nodes
-    n = len(nodes)
-    if result._labels is not None:
-        if result._axis == "frame":
-            return ["row", "column"], result._labels
-        return ["label"], [(label,) for label in result._labels]
-    n_edges = result._hypergraph.n_edges
-    fits = {"node": shape == (n,), "edge": shape == (n_edges,)}
-    fits |= {
-        "pair": shape in [(n, n), (n * (n - 1) // 2,)],
-        "other": shape in [(n, n_edges), (n_edges, n), (n_edges,) * 2],
-    }
-    axes = [axis for axis, fitting in fits.items() if fitting and result._axis in (None, axis)]
-    # A user's function whose shape fits two axes is not guessed at.
-    if axes == ["node"]:
-        return ["node"], [(node,) for node in nodes]
-    if axes == ["edge"]:
-        return ["edge"], [(edge,) for edge in result._hypergraph.edge_ids]
-    if axes == ["pair"]:
-        return ["node", "other"], list(
-            product(nodes, repeat=2) if len(shape) == 2 else combinations(nodes, 2)
-        )
-    return [f"axis{k}" for k in range(len(shape))], list(np.ndindex(shape))
+def _entry_names(result: NullTestResult) -> EntryNames:
+    shape, labels, axis = result._observed.shape, result._labels, result._axis
+    if labels is None:
+        return names_by_shape(result._hypergraph, result.model, shape, axis)
+    if axis == "frame":
+        return EntryNames(["row", "column"], labels)
+    if axis != "keys":
+        return EntryNames(["label"], [(label,) for label in labels])
+    under_each = names_by_shape(result._hypergraph, result.model, shape[1:], None)
+    names = [(key, *name) for key in labels for name in under_each.names]
+    return EntryNames(["label", *under_each.headings], names)
+
+
+def named_entries(result: NullTestResult) -> tuple[list[str], list[tuple[Any, ...]]]:
+    """The headings that name an entry, and each entry's names; with a warning if they have none."""
+    if (entries := _entry_names(result)).doubt:
+        warn(entries.doubt, RuntimeWarning)
+    return entries.headings, entries.names
 
 
 def columns_of(result: NullTestResult) -> dict[str, Array]:
@@ -277,20 +275,21 @@ def columns_of(result: NullTestResult) -> dict[str, Array]:
 
 
 def _most_significant(result: NullTestResult, count: int) -> Array:
-    """Their positions; all, in their own order, if there are no more than `count`."""
+    """Their positions. They keep their own order if it has a meaning, or if they are all."""
     if result._observed.size <= count:
         return np.arange(result._observed.size)
-    return np.lexsort((-np.abs(np.ravel(result.zscore)), np.ravel(result.pvalue)))[:count]
+    chosen = np.lexsort((-np.abs(np.ravel(result.zscore)), np.ravel(result.pvalue)))[:count]
+    return np.sort(chosen) if result._is_ordered else chosen
 
 
 def table_of(result: NullTestResult, rows: int) -> str:
-    (headings, names), columns = entry_names(result), columns_of(result)
+    (headings, names, _, doubt), columns = _entry_names(result), columns_of(result)
     shown, approximate = _most_significant(result, rows), columns.pop("range_is_approximate", None)
     body = [[*names[k], *(column[k] for column in columns.values())] for k in shown]
     table = format_table([*headings, *columns], body)
     if len(shown) < len(names):
         table += f"\n(the {rows} most significant of {len(names):,})"
-    notes = [result._advice_on_n("bh", 0.05) if headings else None, no_room(result)]
+    notes = [result._advice_on_n("bh", 0.05) if headings else None, no_room(result), doubt]
     if approximate is not None:
         notes.append("Only summaries were kept, so low and high are a normal approximation")
     if headings and "pvalue_max" not in columns:
@@ -300,17 +299,16 @@ def table_of(result: NullTestResult, rows: int) -> str:
 
 
 def _plot(result: NullTestResult, ax: Any, top: int) -> Any:
-    name, title = in_words(result._name), heading_of(result).partition(" (seed")[0]
-    title = f"{name[0].upper()}{name[1:]}: {title}"
+    name = result._title or result._name.replace("_", " ").strip() or "statistic"
+    title = f"{name[0].upper()}{name[1:]}: {heading_of(result).partition(' (seed')[0]}"
     if np.ndim(result.statistic) == 0 and result.null_distribution is not None:
         values = result.null_distribution[np.isfinite(result.null_distribution)]
         values = np.full_like(values, result.mean) if result.std == 0 else values
         return plot_histogram(ax, values, result.statistic, result.pvalue, name, title)
-    shown, (headings, names) = _most_significant(result, top), entry_names(result)
+    shown, (_, names, axis, doubt) = _most_significant(result, top), _entry_names(result)
+    if doubt:
+        warn(doubt, RuntimeWarning)
     columns = {key: values[shown] for key, values in columns_of(result).items()}
     if len(shown) < len(names):
         title += f"\nthe {len(shown)} most significant of {len(names):,}"
-    axis = {"node": "node", "edge": "edge", "node other": "pair of nodes"}.get(
-        " ".join(headings), ""
-    )
     return plot_entries(ax, [names[k] for k in shown], columns, (name, axis), title)

@@ -11,34 +11,28 @@ from .._core.hypergraph import Hypergraph, require_hypergraph
 from .._core.memory import require_memory
 from .._core.progress import IF_SLOW
 from .._sampling.request import Request
-from ..analysis._engine.common import declaration_of
 from .corrections import ALTERNATIVES
 from .draws import Draws, given_samples, threads_for
-from .null_result import NullTestResult, no_room
+from .null_result import Naming, NullTestResult, no_room
 from .null_values import null_values
 from .statistic import Statistic, name_of
 
 _MOST_KEPT_VALUES = 2**24
 
 
-def _naming(
-    statistic: Statistic, labels: Sequence[Any] | None
-) -> tuple[str, str | None, list[Any] | None]:
-    """The statistic's name, its axis if that is known, and its entries' labels if it has any."""
-    name, declared = name_of(statistic.function), declaration_of(statistic.function)
-    if labels is not None:
-        if len(labels) != statistic.observed.size:
-            raise InputError(f"labels has {len(labels)} names for {statistic.observed.size} values")
-        return name, None, list(labels)
+def _naming(statistic: Statistic, labels: Sequence[Any] | None) -> Naming:
+    name, declared = name_of(statistic.function), statistic.declared
     if declared is None:
-        return (
-            name,
-            "frame" if statistic.keys and statistic.observed.ndim == 2 else None,
-            statistic.keys,
-        )
-    if isinstance(declared.axis, tuple):
-        return name, None, list(declared.axis)
-    return name, declared.axis or "other", None
+        axis = None if statistic.keys is None else "frame" if statistic.is_frame else "keys"
+        naming = Naming(name, axis=axis, labels=statistic.keys)
+    else:
+        known = None if declared.labels is None else list(declared.labels)
+        naming = Naming(name, declared.title, declared.axis.value, known, declared.is_ordered)
+    if labels is None:
+        return naming
+    if len(labels) != statistic.observed.size:
+        raise InputError(f"labels has {len(labels)} names for {statistic.observed.size} values")
+    return naming._replace(axis=None, labels=list(labels))
 
 
 def null_test(
@@ -78,12 +72,14 @@ def null_test(
         The observed Hypergraph.
     statistic
         A function of a Hypergraph that returns a number, an array, a dictionary, a Counter (whose
-        missing keys are 0), an XGI stat or a labelled frame.
+        missing keys are 0), an XGI stat or a labelled frame. It is given the observed hypergraph
+        in the form of a sample, with each edge's members in the order of the nodes.
     n
-        How many samples. The least possible p-value is 1 / (n + 1).
+        How many samples. The least possible p-value is 2 / (n + 1) in the default two-sided test,
+        and 1 / (n + 1) in a one-sided one.
     vectorized
-        Whether the statistic takes an Ensemble, and returns a row for each sample. The built-in
-        analyses need no telling.
+        Whether the statistic takes an Ensemble, and returns a row for each sample, or a dictionary
+        of such. The built-in analyses need no telling.
     alternative
         "greater" if the observed value is suspected to be too large, "less", or "two-sided".
     ensemble
@@ -91,8 +87,8 @@ def null_test(
     keep_distribution
         Whether to keep every value, or only running summaries. By default, up to 128 MB is kept.
     labels
-        A name for each entry of the statistic. Otherwise nodes, pairs and edges are recognised by
-        shape, where only one of them fits.
+        A name for each entry of the statistic. Otherwise nodes, edges, their pairs, and the rows,
+        columns and cells of a table of counts are recognised by shape, where only one of them fits.
     atol
         Values this close to the observed one count as ties, beside the relative allowance for
         rounding. Give it if the statistic may be zero up to rounding.
@@ -122,6 +118,8 @@ def null_test(
     require_hypergraph(hypergraph)
     one_of("alternative", alternative, ALTERNATIVES)
     if isinstance(n, Ensemble):
+        if ensemble is not None and ensemble is not n:
+            raise InputError("there are two ensembles, as n and as ensemble=; give one")
         n, ensemble = None, n
     samples: Request | Ensemble
     if ensemble is None:
@@ -131,7 +129,7 @@ def null_test(
     if batch_size is not None:
         batch_size = whole_number("batch_size", batch_size, 1)
     atol = real_number("atol", atol, 0)
-    measured = Statistic.of(hypergraph, statistic, vectorized, threads_for(options))
+    measured = Statistic.of(hypergraph, statistic, vectorized, threads_for(options), samples.model)
     if not measured.is_counter:
         _naming(measured, labels)  # so that wrong labels are refused before the work
     count = samples.n if isinstance(samples, Request) else len(samples)

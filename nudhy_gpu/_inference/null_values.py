@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from .._core.ensemble import Ensemble, on_host, samples_per_batch
+from .._core.models import MARGINS
 from .._core.progress import may_show, progress_bar
-from .._core.recipe import CHAIN_MODELS
 from .._core.side import Array
-from ..analysis._cooccurrence import all_pairs, cooccurrence, places_in_square
-from ..analysis._engine.common import NOISE, declaration_of, unwrapped
+from ..analysis._cooccurrence import all_pairs, places_in_square
+from ..analysis._engine.common import NOISE
+from ..analysis._engine.declarations import unwrapped
 from .draws import Advance, Draws
 from .pair_tally import PairTallier
 from .statistic import Statistic
@@ -33,7 +34,7 @@ class NullValues:
 
 
 def _margin(statistic: Statistic, atol: float) -> Array:
-    if declared := declaration_of(statistic.function):
+    if declared := statistic.declared:
         return tie_margin(statistic.observed, atol + declared.noise, 10 * NOISE)
     return tie_margin(statistic.observed, atol)
 
@@ -68,9 +69,9 @@ def _as_floats(parts: list[Array], diagonal: Array, places: Array | None) -> Arr
 def _of_all_pairs(
     statistic: Statistic, draws: Draws, keep: bool, advance: Advance
 ) -> tuple[Tally, Callable[[], Array]]:
-    """`cooccurrence`, whose counts are tallied as they are made."""
+    """The edges that all pairs share, tallied as they are counted. The diagonal is constant."""
     hypergraph, observed, places = statistic.hypergraph, statistic.observed, None
-    side = getattr(statistic.function, "keywords", {}).get("side")
+    side = unwrapped(statistic.function)[1].get("side")
     degrees, pairs = hypergraph.degrees(side), all_pairs(hypergraph)
     if observed.ndim == 2:
         observed, places = (
@@ -89,16 +90,15 @@ def _of_all_pairs(
 def null_values(
     statistic: Statistic, draws: Draws, keep: bool, atol: float, progress: bool
 ) -> NullValues:
-    margin, function, kept = _margin(statistic, atol), statistic.function, None
-    counts_pairs = unwrapped(function) is cooccurrence and draws.recipe.model in CHAIN_MODELS
+    margin, declared, kept = _margin(statistic, atol), statistic.declared, None
+    counts_pairs = declared is not None and declared.counts_pairs and draws.recipe.keeps(MARGINS)
     counts_pairs &= statistic.vectorized and atol < 0.5
     if draws.batch_size is None and not counts_pairs:
         if not keep:
             draws = replace(draws, batch_size=_run_length(statistic))
         elif may_show(progress) and not statistic.vectorized:
             draws = replace(draws, batch_size=min(_run_length(statistic), len(draws) // 100 + 1))
-    is_kernel = statistic.vectorized and getattr(declaration_of(function), "portable", False)
-    read = replace(draws, read_quickly=is_kernel).read_by(statistic.reads_on)
+    read = replace(draws, read_quickly=statistic.is_portable).read_by(statistic.reads_on)
     with progress_bar(len(draws), progress) as advance:
         if counts_pairs:
             tally, kept = _of_all_pairs(statistic, draws, keep, advance)

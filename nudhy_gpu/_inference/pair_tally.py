@@ -10,9 +10,10 @@ import numpy as np
 from .._backends.cpu import CpuDevice
 from .._backends.cuda import Gpu
 from .._backends.threads import allowing_threads
-from .._core.ensemble import Ensemble, numbers_of, on_host
+from .._core.ensemble import Ensemble, on_host, recipe_of
 from .._core.hypergraph import Hypergraph
 from .._core.memory import require_memory
+from .._core.models import MARGINS
 from .._core.side import Array, ceil_div, run_starts
 from ..analysis._engine.pair_counts import PairCounter, Pairs
 from ..analysis._engine.portions import Portion, Workplace, workplace
@@ -106,7 +107,8 @@ class PairTallier:
                         place.zeros((N_SUMS + 1, size), np.int64, what),
                         place.zeros(shape, np.int64, what),
                     )
-                    meetings = self._room_for_meetings(place)
+                    is_alike = recipe_of(batch).keeps(MARGINS)
+                    meetings = self._room_for_meetings(place) if is_alike else None
                 if meetings is not None:
                     self._add_meetings(place, meetings, state[0])
                 else:
@@ -136,11 +138,7 @@ class PairTallier:
         def add(runs: Array) -> None:
             first = int(runs[0, FIRST_PAIR])
             for number, (portion, counter) in enumerate(zip(portions, counters, strict=True)):
-                assert isinstance(portion.data, Ensemble)
-                counts, sample = (
-                    counter.count(runs),
-                    numbers_of(portion.data)[0] - self.first_number,
-                )
+                counts, sample = counter.count(runs), portion.first_number - self.first_number
                 stopping = Stopping(device.table(wanted), rings, sample)
                 arguments = (
                     PairCounts(counts, first),
@@ -159,10 +157,11 @@ class PairTallier:
         return kept
 
     def _room_for_meetings(self, place: Workplace) -> Array | None:
-        """Where nearly all pairs share nothing, a CPU visits only those that do."""
+        """Where nearly all pairs share nothing, a CPU visits only those that do. The first
+        sample stands for all, so they must have its margins."""
         portion, pairs = place.portions[0], self.pairs
         plain = self.kept_type is None and self.wanted is None and place.gpu is None
-        if not plain or not pairs.are_all_of(self.hypergraph.n_nodes) or not portion.keeps_degrees:
+        if not plain or not pairs.are_all_of(self.hypergraph.n_nodes):
             return None
         cost = _PER_MEETING * int(portion.natural_layout(self.side).n_pairs[0])
         cheaper = cost < min(PairCounter.costs(portion, self.side, pairs))

@@ -5,18 +5,18 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from .._backends.cuda import Gpu, open_gpu
-from .._core.ensemble import Ensemble, Packed, gpu_number_of, numbers_of, on_host, recipe_of
+from .._core.ensemble import (
+    Ensemble,
+    Packed,
+    as_batch,
+    gpu_number_of,
+    numbers_of,
+    on_host,
+    recipe_of,
+)
 from .._core.errors import BackendError, warn
-from .._core.hypergraph import Hypergraph, side_names, sides_of
-from .._core.recipe import Recipe
+from .._core.hypergraph import Hypergraph, side_names
 from .._sampling.selftest import require_same_bits
-
-
-def as_batch(hypergraph: Hypergraph) -> Ensemble:
-    """The hypergraph itself, as a batch of one."""
-    arrays = [side.members[None] for side in sides_of(hypergraph)]
-    recipe = Recipe(hypergraph, "observed", "direct", 0, 0)
-    return Ensemble(recipe, range(1), Packed(0, arrays), "cpu")
 
 
 def moved_to(batch: Ensemble, gpu: Gpu) -> Ensemble:

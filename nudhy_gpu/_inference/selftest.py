@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .. import analysis
 from .._backends.cuda import Gpu
 from .._core.ensemble import Ensemble, on_host
 from .._core.hypergraph import Hypergraph
 from .._sampling.api import sample
 from .._sampling.selftest import require_same_bits
+from ..analysis._engine.declarations import DECLARED, Runs, tried_on
 from ..analysis._engine.pair_counts import Pairs
 from .pair_tally import PairTallier, observed_counts
 from .residence import moved_to
@@ -41,19 +41,9 @@ def _tallies(batch: Ensemble) -> Any:
 
 def probe_readers(hypergraph: Hypergraph) -> dict[str, Reader]:
     """Together they launch every portable kernel of the statistics."""
-    classes, nodes = [k % 2 for k in range(hypergraph.n_nodes)], hypergraph.nodes
-    readers: dict[str, Reader] = {
-        name: partial(getattr(analysis, name), side="target")
-        for name in ("nodf", "c_score", "intersection_counts", "cooccurrence", "assortativity")
-    }
-    return {
-        **readers,
-        "exclusivity": partial(analysis.exclusivity, side="target", nodes=[nodes[:9], nodes[5:]]),
-        "affinity": partial(analysis.affinity, classes=classes, group=0, k=[3, 4]),
-        "homophily": partial(analysis.homophily, classes=classes, group=0),
-        "reciprocity": analysis.reciprocity,
-        "tallies": _tallies,
-    }
+    portable = (function for function, each in DECLARED.items() if each.runs is Runs.ON_GPU)
+    readers = {function.__name__: tried_on(function, hypergraph) for function in portable}
+    return {**readers, "tallies": _tallies}
 
 
 def verify_statistics(gpu: Gpu, count: int) -> None:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, product
 from typing import Any
 
@@ -11,15 +12,29 @@ import numpy as np
 from .._backends.cuda import Gpu
 from .._backends.threads import allowing_threads
 from .._core.constraints import is_made_of_links
-from .._core.ensemble import Ensemble, on_host
+from .._core.ensemble import Ensemble, as_batch, as_sample, on_host
 from .._core.errors import InputError
+from .._core.fitting import require_kept
 from .._core.hypergraph import Hypergraph, library_of
 from .._core.memory import require_memory
+from .._core.models import keeps
 from .._core.side import Array
-from ..analysis._engine.common import declaration_of, unwrapped
-from .residence import agrees_on, as_batch, moved_to, on_gpu_of
+from ..analysis._engine.declarations import (
+    Axis,
+    Declaration,
+    Runs,
+    declaration_of,
+    require_kind,
+    unwrapped,
+)
+from ..analysis._engine.portions import UndefinedError
+from .residence import agrees_on, moved_to, on_gpu_of
 
 _VALUES_AT_ONCE = 2**22
+_NO_ROWS = (
+    "a vectorized statistic must return one row for each sample, or a dictionary with that under "
+    "each key"
+)
 
 
 def _is_on_gpu(result: Any) -> bool:
@@ -65,9 +80,56 @@ def _labelled(result: Any) -> Any:
     return cells
 
 
+def _columns(result: Any) -> Any:
+    """A batch's frame as a dictionary, with a value for each sample under each key."""
+    if hasattr(result, "columns") and len(set(result.columns)) == len(result.columns):
+        return {name: result[name] for name in result.columns}
+    return result
+
+
+def _in_order(result: Any, keys: list[Any], advice: str) -> list[Any]:
+    if set(result.keys()) != set(keys):
+        raise InputError(
+            f"the statistic has other keys on a sample than on the hypergraph; if a missing key "
+            f"means 0, {advice}"
+        )
+    return [result[key] for key in keys]
+
+
+def _rows(result: Any, keys: list[Any] | None) -> Array:
+    """What a vectorized statistic returns, with the samples along the first axis."""
+    if keys is None or not isinstance(result := _columns(result), Mapping):
+        return _numbers(result)
+    columns = _in_order(result, keys, "give it zeros")
+    values = _numbers([*map(_numbers, columns)])
+    if values.ndim < 2:
+        raise InputError(_NO_ROWS)
+    return values.swapaxes(0, 1)
+
+
+def _by_amount(values: Array) -> Counter[int]:
+    return Counter(dict(enumerate(values.tolist())))
+
+
+def _innermost(function: Any) -> Any:
+    return _innermost(function.func) if isinstance(function, partial) else function
+
+
 def name_of(function: Any) -> str:
-    name = getattr(function, "__name__", getattr(unwrapped(function), "__name__", ""))
+    name = getattr(function, "__name__", getattr(_innermost(function), "__name__", ""))
     return name if name.isidentifier() else "statistic"
+
+
+def _require_a_function_of_ours(function: Any, hypergraph: Hypergraph) -> None:
+    if not callable(function):
+        raise InputError(f"the statistic must be a function of a hypergraph, not {function!r}")
+    if library := library_of(_innermost(function)):
+        name, as_graph = name_of(function), library == "networkx" and is_made_of_links(hypergraph)
+        converted = "h.to_graph()" if as_graph else f"nudhy_gpu.to_{library}(h)"
+        raise InputError(
+            f"{name} is {library}'s, and needs that library's objects; give "
+            f"lambda h: {name}({converted})"
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,46 +140,81 @@ class Statistic:
     threads: int | None
     observed: Array
     keys: list[Any] | None = None  # of a statistic that returns a dictionary, a Series or a frame
+    is_frame: bool = False  # whose keys are its cells'; others name the first axis
     is_counter: bool = False  # so that samples may have keys of their own
 
     @classmethod
     def of(
-        cls, hypergraph: Hypergraph, function: Any, vectorized: bool | None, threads: int | None
+        cls,
+        hypergraph: Hypergraph,
+        function: Any,
+        vectorized: bool | None,
+        threads: int | None,
+        model: str,
     ) -> "Statistic":
-        if not callable(function):
-            raise InputError(f"the statistic must be a function of a hypergraph, not {function!r}")
-        name = name_of(function)
-        if library := library_of(unwrapped(function)):
-            as_graph = library == "networkx" and is_made_of_links(hypergraph)
-            converted = "h.to_graph()" if as_graph else f"nudhy_gpu.to_{library}(h)"
-            raise InputError(
-                f"{name} is {library}'s, and needs that library's objects; give "
-                f"lambda h: {name}({converted})"
-            )
-        built_in = declaration_of(function) is not None
+        """Measured on the hypergraph, in the form that this model's samples will have."""
+        _require_a_function_of_ours(function, hypergraph)
         with allowing_threads(threads):
-            if vectorized and not built_in:
-                values = _numbers(function(as_batch(hypergraph)))
-                if values.shape[:1] != (1,):
-                    raise InputError("a vectorized statistic must return one row for each sample")
-                return cls(hypergraph, function, True, threads, values[0])
-            result = function(hypergraph)
-        labelled = _labelled(result)
-        values = _numbers(labelled)
-        keys = list(labelled.keys()) if hasattr(labelled, "keys") and values.ndim == 1 else None
-        if hasattr(result, "columns"):
-            values = values.reshape(result.shape)
-        in_batches = built_in if vectorized is None else vectorized
-        is_counter = isinstance(result, Counter)
-        return cls(hypergraph, function, in_batches, threads, values, keys, is_counter)
+            if declared := declaration_of(function):
+                return cls._built_in(hypergraph, function, declared, vectorized, threads, model)
+            if not vectorized:
+                return cls._one_by_one(hypergraph, function, threads, model)
+            result = _columns(function(as_batch(hypergraph, model)))
+        keys = list(result) if isinstance(result, Mapping) else None
+        if (values := _rows(result, keys)).shape[:1] != (1,):
+            raise InputError(_NO_ROWS)
+        return cls(hypergraph, function, True, threads, values[0], keys)
+
+    @classmethod
+    def _one_by_one(
+        cls, hypergraph: Hypergraph, function: Any, threads: int | None, model: str
+    ) -> "Statistic":
+        result = function(as_sample(hypergraph, model))
+        labelled, is_frame = _labelled(result), hasattr(result, "columns")
+        values = _numbers(labelled).reshape(result.shape) if is_frame else _numbers(labelled)
+        keys = list(labelled.keys()) if hasattr(labelled, "keys") else None
+        if (is_counter := isinstance(result, Counter)) and values.ndim > 1:
+            raise InputError("the statistic's Counter must have a single number under each key")
+        return cls(hypergraph, function, False, threads, values, keys, is_frame, is_counter)
+
+    @classmethod
+    def _built_in(
+        cls,
+        hypergraph: Hypergraph,
+        function: Any,
+        declared: Declaration,
+        vectorized: bool | None,
+        threads: int | None,
+        model: str,
+    ) -> "Statistic":
+        name = name_of(unwrapped(function)[0])
+        require_kind(hypergraph, declared.takes, name)
+        if declared.axis is Axis.AMOUNT and not keeps(model, declared.needs):
+            values = function(hypergraph)  # and a sample may have more of them, or fewer
+            amounts = [*range(len(values))]
+            return cls(hypergraph, function, False, threads, values, amounts, is_counter=True)
+        why = "otherwise its values mean something else in every sample"
+        require_kept(model, declared.needs, name, why)
+        if declared.runs is Runs.ONE_BY_ONE or not (vectorized or vectorized is None):
+            return cls._one_by_one(hypergraph, function, threads, model)
+        return cls(hypergraph, function, True, threads, _numbers(function(hypergraph)))
+
+    @property
+    def declared(self) -> Declaration | None:
+        return declaration_of(self.function)
+
+    @property
+    def is_portable(self) -> bool:
+        """Whether it is a built-in whose kernels read whole batches on any device."""
+        return self.vectorized and self.declared is not None and self.declared.runs is Runs.ON_GPU
 
     def reads_on(self, gpu: Gpu) -> bool:
         """A user's function is tried on the hypergraph, and must answer with a CuPy array."""
         if not self.vectorized:
             return False
-        if declared := declaration_of(self.function):
+        if self.declared:
             what = f"values of {name_of(self.function)}"
-            return declared.portable and agrees_on(gpu, self.hypergraph, self.function, what)
+            return self.is_portable and agrees_on(gpu, self.hypergraph, self.function, what)
         try:
             with gpu.cupy.cuda.Device(gpu.number):
                 result = self.function(moved_to(as_batch(self.hypergraph), gpu))
@@ -128,20 +225,14 @@ class Statistic:
             return False
 
     def _of_sample(self, sample: Hypergraph) -> Array:
-        result = self.function(sample)
-        if self.keys is not None and hasattr(labelled := _labelled(result), "keys"):
-            if set(labelled.keys()) != set(self.keys):
-                raise InputError(
-                    "the statistic has other keys on a sample than on the hypergraph; if a missing "
-                    "key means 0, return a collections.Counter"
-                )
-            values = _numbers([labelled[key] for key in self.keys])
-            return (
-                values.reshape(self.observed.shape)
-                if hasattr(result, "columns")
-                else self._shaped(values, ())
-            )
-        return self._shaped(_numbers(result), ())
+        try:
+            result = self.function(sample)
+        except UndefinedError:  # as in a batch
+            return np.full(self.observed.shape, np.nan)
+        if self.keys is None or not hasattr(labelled := _labelled(result), "keys"):
+            return self._shaped(_numbers(result), ())
+        values = _numbers(_in_order(labelled, self.keys, "return a collections.Counter"))
+        return values.reshape(self.observed.shape) if self.is_frame else self._shaped(values, ())
 
     def _shaped(self, values: Array, leading: tuple[int, ...]) -> Array:
         if values.shape != leading + self.observed.shape:
@@ -161,7 +252,7 @@ class Statistic:
                 and getattr(result, "flags", None)
                 and result.dtype.kind in "biuf"
             ):
-                result = _numbers(result)
+                result = _rows(result, self.keys)
             return self._shaped(result, (len(batch),)).astype(float)
 
     def values(self, batch: Ensemble) -> Iterator[Any]:
@@ -176,7 +267,8 @@ class Statistic:
 
     def counters(self, batch: Ensemble) -> list[Any]:
         with allowing_threads(self.threads):
-            return [self.function(sample) for sample in batch]
+            results = [self.function(sample) for sample in batch]
+        return [*map(_by_amount, results)] if self.declared else results
 
     def tabulated(self, counters: list[Any]) -> tuple["Statistic", Array]:
         """The statistic over every key that any sample has, and the samples' values."""

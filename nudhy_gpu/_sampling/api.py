@@ -10,6 +10,7 @@ from .._core.ensemble import Ensemble, Packed, Ragged, Samples
 from .._core.errors import whole_number
 from .._core.hypergraph import Hypergraph, side_names, sides_of
 from .._core.memory import require_memory
+from .._core.models import Kept
 from .._core.progress import progress_bar
 from .job import Job
 from .request import Request
@@ -104,7 +105,8 @@ def sample(
 
 
 def _gather(job: Job, progress: bool) -> Ensemble:
-    hypergraph, first, packed = job.recipe.hypergraph, job.numbers.start, job.recipe.keeps_edges
+    hypergraph, first = job.recipe.hypergraph, job.numbers.start
+    packed = job.recipe.keeps(Kept.SIZES)
     rows = len(job.numbers) if packed else 0
     arrays = [np.empty((rows, len(side.members)), np.int32) for side in sides_of(hypergraph)]
     ragged, backends = [], set()

@@ -3,7 +3,6 @@
 import contextlib
 import pickle
 import uuid
-import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -15,6 +14,7 @@ from .._core.limits import available_threads
 
 Task = Callable[[Any], Any]
 
+_DASK_TASK_BYTES = 2**23  # Dask warns of a task above 10 MB
 _latest: dict[str, Task] = {}  # a worker keeps its task, and with it the plan
 
 
@@ -27,6 +27,10 @@ def _run_pickled(token: str, pickled: bytes, numbers: range) -> Any:
     _latest.clear()
     _latest[token] = task
     return task(numbers)
+
+
+def _from_parts(*parts: bytes) -> Task:
+    return pickle.loads(b"".join(parts))
 
 
 def _is_dask(executor: Any) -> bool:
@@ -61,10 +65,11 @@ def _submitter(executor: Any, task: Task) -> Task:
     if _is_dask(executor):
         from distributed.protocol.pickle import dumps
 
-        # A task rather than scattered data, so that the scheduler can restore it if workers die.
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            shared = executor.submit(pickle.loads, dumps(task), pure=False)
+        # Tasks rather than scattered data, so that the scheduler can restore it if workers die.
+        whole = dumps(task)
+        cuts = range(0, len(whole), _DASK_TASK_BYTES)
+        parts = [executor.submit(bytes, whole[k : k + _DASK_TASK_BYTES], pure=False) for k in cuts]
+        shared = executor.submit(_from_parts, *parts, pure=False)
         return lambda numbers: executor.submit(_run, shared, numbers, pure=False)
     try:
         token, pickled = uuid.uuid4().hex, pickle.dumps(task)

@@ -29,6 +29,7 @@ from .._core.ensemble import (
     samples_of,
 )
 from .._core.hypergraph import side_names
+from .._core.models import Kept
 from .._core.recipe import Recipe
 from .batch_sizes import cpu_batch_size, gpu_batch_size, largest_task, task_sizes
 from .drawing import draw_on_cpu
@@ -184,7 +185,7 @@ class Job:
 
     def _samples(self, numbers: range, gpus: list[Gpu]) -> Samples:
         recipe, threads = self.recipe, self.hardware.cpu_threads
-        if not recipe.keeps_edges:
+        if not recipe.keeps(Kept.SIZES):
             device, redi = CpuDevice(), redi_plan_of(recipe)
             bundles = [Bundle(device, recipe.seed, number, 1) for number in numbers]
             return Ragged(numbers.start, device.map(redi.grow, bundles, threads))

@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 from .._core.ensemble import recipe_of
 from .._core.errors import BackendError
 from .._core.hypergraph import Hypergraph, sides_of
-from .._core.recipe import CHAIN_MODELS, MODELS, STREAM_VERSION
+from .._core.models import CHAIN_MODELS, MODELS
+from .._core.recipe import STREAM_VERSION
 from .api import sample
 from .pinned_inputs import INPUTS
 

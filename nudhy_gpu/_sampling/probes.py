@@ -30,7 +30,8 @@ from .._chains.shuffle.sliced import BIT_SLICED, SlicedPlan
 from .._chains.streams import RULES
 from .._core.constraints import UNCONSTRAINED, Constraints, checked_constraints
 from .._core.hypergraph import Hypergraph
-from .._core.recipe import CHAIN_MODELS, STREAM_VERSION
+from .._core.models import CHAIN_MODELS
+from .._core.recipe import STREAM_VERSION
 
 
 def _mixed_sizes(with_longest: bool = False) -> Hypergraph:

@@ -18,16 +18,10 @@ from .._core.constraints import (
     model_name,
 )
 from .._core.errors import InputError, MixingWarning, one_of, warn, whole_number
+from .._core.fitting import require_model_fits
 from .._core.hypergraph import Hypergraph, annotations_of, cached, require_hypergraph
-from .._core.recipe import (
-    BACKENDS,
-    CHAIN_MODELS,
-    MAX_SAMPLES,
-    METHODS,
-    MODELS,
-    STREAM_VERSION,
-    Recipe,
-)
+from .._core.models import CHAIN_MODELS, MODELS
+from .._core.recipe import BACKENDS, MAX_SAMPLES, METHODS, STREAM_VERSION, Recipe
 from .._mixing.calibration import FEWEST_SWEEPS, calibrate
 from .._mixing.penalty import with_penalty
 from .executors import capacity
@@ -91,6 +85,7 @@ class Request:
             raise InputError(
                 f"model {self.model!r} is drawn directly, and takes no method or steps"
             )
+        require_model_fits(self.model, self.hypergraph)
         self._check_constraints()
         self._check_hardware()
 
@@ -119,10 +114,10 @@ class Request:
 
     def _check_constraints(self) -> None:
         asked, notes = self._asked, annotations_of(self.hypergraph)
-        if notes.table_labels and (asked or self.model not in CHAIN_MODELS):
-            raise InputError("a table of counts takes the model degs, and no constraints")
         if not asked:
             return
+        if notes.table_labels:
+            raise InputError("a table of counts takes no constraints")
         hint = ""
         if notes.is_graph:
             hint = "; a graph is kept simple unless you give distinct=False and disjoint=False"

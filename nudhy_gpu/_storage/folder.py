@@ -4,16 +4,16 @@ import functools
 import io
 import json
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._core.ensemble import Ensemble, Ragged, numbers_of, recipe_of, room_for_samples
-from .._core.errors import InputError, InputWarning
+from .._core.errors import InputError, silenced
 from .._core.hypergraph import Hypergraph, annotations_of, side_names, sides_of
-from .._core.recipe import CHAIN_MODELS, GROWN_MODELS, Recipe
+from .._core.models import Kept, keeps
+from .._core.recipe import Recipe
 from .._core.side import Array, Side, frozen
 from ..io._reading import read
 from ..io._writing import ENDINGS
@@ -61,8 +61,7 @@ def read_recipe(path: Path, record: dict[str, Any]) -> Recipe:
 def _read_sample(path: Path, record: dict[str, Any], number: int, **options: Any) -> Hypergraph:
     file, format = path / file_name(number, record["format"]), record["format"].removesuffix(".gz")
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)  # they were given for the input
+        with silenced():  # the warnings were given for the input
             return read(file, format, **options)
     except InputError as error:
         raise InputError(f"{error}; {HOW_TO_MEND}") from None
@@ -92,9 +91,9 @@ class SampleFiles:
         model, edges = self._record["model"], np.arange(sample.n_edges)
         if (nodes < 0).any():
             raise self._foreign(number, "nodes")
-        if self._format == "hyperedges" and model not in GROWN_MODELS:  # it has no empty edges
+        if self._format == "hyperedges" and keeps(model, Kept.SIZES):  # it has no empty edges
             edges = np.flatnonzero(observed.sizes())
-        n_edges = sample.n_edges if model in GROWN_MODELS else observed.n_edges
+        n_edges = observed.n_edges if keeps(model, Kept.EDGES) else sample.n_edges
         if len(edges) != sample.n_edges or sample.n_edges > n_edges:
             raise self._foreign(number, "edges")
         sides = tuple(
@@ -102,10 +101,10 @@ class SampleFiles:
             for side in sides_of(sample)
         )
         for name, side in zip(side_names(observed), sides, strict=True):
-            if model not in GROWN_MODELS and not np.array_equal(side.sizes, observed.sizes(name)):
+            if keeps(model, Kept.SIZES) and not np.array_equal(side.sizes, observed.sizes(name)):
                 raise self._foreign(number, "edge sizes")
             degrees = side.degrees(observed.n_nodes)
-            if model in CHAIN_MODELS and not np.array_equal(degrees, observed.degrees(name)):
+            if keeps(model, Kept.DEGREES) and not np.array_equal(degrees, observed.degrees(name)):
                 raise self._foreign(number, "degrees")
         return tuple(Side(side.offsets, side.members) for side in sides)
 
@@ -114,7 +113,7 @@ class SampleFiles:
         return InputError(f"{file} has other {what} than its run; delete it, and {HOW_TO_MEND}")
 
     def members(self, side: int, numbers: range) -> Array:
-        if self._record["model"] in GROWN_MODELS:
+        if not keeps(self._record["model"], Kept.SIZES):
             return Ragged(0, []).members(side, numbers)  # which refuses
         members = room_for_samples(len(numbers), len(sides_of(self._observed)[side].members))
         for row, number in enumerate(numbers):

@@ -3,7 +3,6 @@
 import gzip
 import io
 import json
-import warnings
 import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -13,11 +12,12 @@ import numpy as np
 
 from .._core.constraints import Constraints
 from .._core.ensemble import Ensemble, numbers_of
-from .._core.errors import InputError, InputWarning, one_of
-from .._core.hypergraph import Hypergraph, sides_of
-from .._core.recipe import CHAIN_MODELS
+from .._core.errors import InputError, one_of, silenced
+from .._core.hypergraph import Hypergraph, annotations_of, sides_of
+from .._core.models import MARGINS, keeps
 from .._sampling.job import Job
 from ..io._files import UNFINISHED, ExistingFileError, flush_folder, packed_for
+from ..io._formats.json_values import warn_of_json_changes, within_json
 from ..io._options import option
 from ..io._writing import ENDINGS
 from ..io._writing.encoders import Encoder, encoder_for
@@ -52,8 +52,7 @@ class FolderWriter:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)  # the sender has been warned
+        with silenced():  # the sender has been warned
             self._encoder()
 
     def record(self) -> dict[str, Any] | None:
@@ -74,10 +73,11 @@ class FolderWriter:
 
     def _observed_file(self, constraints: Constraints) -> File:
         observed, data = self._observed, io.BytesIO()
-        try:
-            arrays: dict[str, Any] = observed_arrays(observed, constraints)
-        except InputError:  # attributes that JSON cannot hold, and so no sample file does
-            arrays = observed_arrays(Hypergraph(observed.nodes, sides_of(observed)), constraints)
+        notes = within_json(annotations_of(observed), f"the record in {self._path}")
+        if not self._format.startswith("hif"):  # whose encoder has said so
+            warn_of_json_changes(notes)
+        storable = Hypergraph(observed.nodes, sides_of(observed), notes)
+        arrays: dict[str, Any] = observed_arrays(storable, constraints)
         np.savez(data, **arrays)
         return OBSERVED_NAME, data.getvalue()
 
@@ -91,7 +91,7 @@ class FolderWriter:
             read_recipe(self._path, record)
         except InputError:
             staging.write([self._observed_file(job.recipe.constraints)])
-        if record["model"] in CHAIN_MODELS and not self._format.startswith("hif"):
+        if keeps(record["model"], MARGINS) and not self._format.startswith("hif"):
             self._n_lines = _count_lines(bytes(self._encoder()(self._observed)))
         return job.numbers
 

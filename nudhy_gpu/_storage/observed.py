@@ -11,9 +11,9 @@ from .._core.constraints import STRATA, Constraints
 from .._core.errors import InputError
 from .._core.hypergraph import Hypergraph, annotations_of, sides_of
 from .._core.side import Array, Side
-from ..io._formats.hif import json_text
+from ..io._formats.json_values import json_text, label_from_json
 
-_KINDS = ("is_graph", "table_labels")  # annotations that are stored only where they are set
+_WHERE_SET = ("is_graph", "table_labels", "values_ignored")  # annotations, stored only then
 
 
 def encode_labels(labels: Sequence[Hashable]) -> str:
@@ -22,10 +22,6 @@ def encode_labels(labels: Sequence[Hashable]) -> str:
         return json_text(labels)
     except InputError:
         raise InputError("labels must be strings, numbers or tuples of them to be stored") from None
-
-
-def _label(value: Any) -> Hashable:
-    return tuple(map(_label, value)) if isinstance(value, list) else value
 
 
 def array_names(directed: bool) -> tuple[str, ...]:
@@ -40,7 +36,7 @@ def _describe(hypergraph: Hypergraph) -> bytes:
         "edge_ids": notes.edge_ids,
         "metadata": notes.metadata,
     }
-    description |= {name: getattr(notes, name) for name in _KINDS if getattr(notes, name)}
+    description |= {name: getattr(notes, name) for name in _WHERE_SET if getattr(notes, name)}
     records = {
         f"{kind}_records": [*getattr(notes, kind + "s").items()]
         for kind in ("node", "edge", "incidence")
@@ -67,11 +63,16 @@ def observed_from(array: Callable[[str], Array], directed: bool) -> Hypergraph:
         edges = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
         sides.append(Side.from_pairs(edges, members, len(offsets) - 1)[0])
     records = [
-        {_label(k): v for k, v in found[f"{kind}_records"]}
+        {label_from_json(k): v for k, v in found[f"{kind}_records"]}
         for kind in ("node", "edge", "incidence")
     ]
-    notes: Any = [_label(found["edge_ids"]), *records, found["metadata"], found["simplicial"]]
-    kinds: Any = {name: _label(found[name]) for name in _KINDS if name in found}
+    notes: Any = [
+        label_from_json(found["edge_ids"]),
+        *records,
+        found["metadata"],
+        found["simplicial"],
+    ]
+    kinds: Any = {name: label_from_json(found[name]) for name in _WHERE_SET if name in found}
     return Hypergraph(
-        tuple(map(_label, found["nodes"])), tuple(sides), Annotations(*notes, **kinds)
+        tuple(map(label_from_json, found["nodes"])), tuple(sides), Annotations(*notes, **kinds)
     )

@@ -11,6 +11,7 @@ from .._core.constraints import STRATA, UNCONSTRAINED, Constraints, spelt_out
 from .._core.ensemble import aligned_pieces, pieces_of
 from .._core.errors import InputError
 from .._core.hypergraph import Hypergraph, digest_of
+from .._core.models import MODELS
 from .._core.recipe import Recipe
 from .._core.side import Array
 from .observed import encode_labels, observed_from
@@ -31,6 +32,8 @@ def checked_record(path: Path, record: Any) -> dict[str, Any]:
     for name, kind in (SETTINGS | {"default_steps": bool}).items():
         if not isinstance(record.get(name), kind):
             raise InputError(f"{path} is damaged: its record has no {name}")
+    if record["model"] not in MODELS:
+        raise InputError(f"{path} has the unknown model {record['model']!r}; upgrade nudhy-gpu")
     return record
 
 

@@ -12,12 +12,13 @@ import numpy as np
 from .._core.constraints import UNCONSTRAINED
 from .._core.ensemble import Ensemble, on_host, samples_per_batch
 from .._core.errors import InputError, optional
-from .._core.hypergraph import digest_of, side_names, sides_of
-from .._core.recipe import GROWN_MODELS
+from .._core.hypergraph import annotations_of, digest_of, side_names, sides_of
+from .._core.models import Kept, keeps
 from .._core.side import Array
 from .._sampling.job import Job
 from .._sampling.request import Request
 from ..io._files import ExistingFileError, flush_folder
+from ..io._formats.json_values import warn_of_json_changes
 from .observed import array_names, observed_arrays
 from .record import FORMAT_VERSION, gaps
 from .staging import File, Staging
@@ -58,7 +59,7 @@ def _below(files: dict[str, Any], prefix: str) -> list[File]:
 class StoreWriter:
     def __init__(self, path: Path, request: Request, format: str | None) -> None:
         optional("zarr", "zarr")
-        if request.model in GROWN_MODELS:
+        if not keeps(request.model, Kept.SIZES):
             raise InputError("ReDi samples differ in shape, so they go in a folder, not in a store")
         if format is not None:
             raise InputError("format is for a folder of sample files, not for a .zarr store")
@@ -67,6 +68,7 @@ class StoreWriter:
         self._node_type = np.min_scalar_type(self._observed.n_nodes)
         # Refuses what cannot be stored, before any work.
         observed_arrays(self._observed, UNCONSTRAINED)
+        warn_of_json_changes(annotations_of(self._observed))
         self.fixed: dict[str, Any] = {"start": request.start}
         # Beside the store, because Zarr warns of any file inside that is not its own.
         self.lock_file = path.resolve().with_name(f".{path.resolve().name}.lock")

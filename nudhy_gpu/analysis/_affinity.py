@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from .._core.constraints import value_of_each
-from .._core.ensemble import Ensemble, on_host
+from .._core.ensemble import Ensemble, as_batch, on_host
 from .._core.errors import InputError, whole_number
-from .._core.hypergraph import cached
+from .._core.hypergraph import Hypergraph, cached
+from .._core.models import ANY_DIRECTED
 from .._core.side import Array
 from ..kernels.statistics.line_sums import sum_group_places
-from ._engine.common import Data, declares, require_kind
+from ._engine.common import Data, observed_of
+from ._engine.declarations import Declaration, Options, Runs, declares
 from ._engine.portions import Portion, evaluate, share_of, weighted_sums
 
 Classes = Mapping[Any, Hashable] | Sequence[Hashable]
@@ -24,8 +26,8 @@ def class_of_each(nodes: Sequence[Hashable], classes: Any) -> list[Hashable]:
     return value_of_each(nodes, classes, "classes", "node", "class")
 
 
-def _membership(data: Data, classes: Classes, group: Hashable, name: str) -> Array:
-    labels = class_of_each(require_kind(data, name, directed=True).nodes, classes)
+def _membership(data: Data, classes: Classes, group: Hashable) -> Array:
+    labels = class_of_each(observed_of(data).nodes, classes)
     inside = np.array([label == group for label in labels], np.int32)
     if not inside.any():
         raise InputError(
@@ -54,12 +56,25 @@ def _group_places(
     return kinds >> 32, kinds & 0xFFFFFFFF, on_host(sums).reshape(shape)
 
 
+def _two_classes(hypergraph: Hypergraph) -> Options:
+    return {"classes": [k % 2 for k in range(hypergraph.n_nodes)], "group": 0}
+
+
 def _checked(alpha: int, beta: int) -> tuple[int, int]:
     beta = whole_number("beta", beta, 1)
     return whole_number("alpha", alpha, 0, beta), beta
 
 
-@declares(portable=True)
+@declares(
+    Declaration(
+        title="affinity",
+        takes=ANY_DIRECTED,
+        is_ordered=True,
+        runs=Runs.ON_GPU,
+        command_labels=lambda *_: (f"k={k}" for k in PAPER_SIZES),
+        example=_two_classes,
+    )
+)
 def affinity(
     data: Data,
     classes: Classes,
@@ -110,7 +125,7 @@ def affinity(
     >>> float(nd.analysis.affinity(H, ["x", "x", "y", "y"], "x", k=3))
     0.5
     """
-    inside, (alpha, beta) = _membership(data, classes, group, "affinity"), _checked(alpha, beta)
+    inside, (alpha, beta) = _membership(data, classes, group), _checked(alpha, beta)
     sizes = [whole_number("k", each, 1) for each in (k if isinstance(k, Iterable) else [k])]
 
     def measure(portion: Portion) -> Array:
@@ -122,6 +137,9 @@ def affinity(
     return evaluate(data, measure, portable=True, stays=True)
 
 
+@declares(
+    Declaration(title="baseline affinity", takes=ANY_DIRECTED, command=False, example=_two_classes)
+)
 def affinity_baseline(
     data: Data, classes: Classes, group: Hashable, *, alpha: int = 1, beta: int = 1
 ) -> Any:
@@ -158,7 +176,7 @@ def affinity_baseline(
     >>> nd.analysis.affinity_baseline(H, ["x", "x", "y", "y"], "x")
     0.5
     """
-    inside, (alpha, beta) = _membership(data, classes, group, "affinity"), _checked(alpha, beta)
+    inside, (alpha, beta) = _membership(data, classes, group), _checked(alpha, beta)
     size, ways = int(inside.sum()), math.comb(len(inside), beta)
     chance = (
         math.comb(size, alpha) * math.comb(len(inside) - size, beta - alpha) / ways
@@ -178,6 +196,9 @@ def _host(values: Any) -> Any:
     return values if np.isscalar(values) else on_host(values)
 
 
+@declares(
+    Declaration(title="affinity ratio", takes=ANY_DIRECTED, command=False, example=_two_classes)
+)
 def affinity_ratio(
     data: Data,
     classes: Classes,
@@ -248,7 +269,9 @@ def _ensemble(null: Any) -> Ensemble:
     return null
 
 
-@declares(portable=True)
+@declares(
+    Declaration(title="homophily", takes=ANY_DIRECTED, runs=Runs.ON_GPU, example=_two_classes)
+)
 def homophily(data: Data, classes: Classes, group: Hashable) -> Any:
     """How much of the support for a group's edges comes from the group itself.
 
@@ -280,7 +303,7 @@ def homophily(data: Data, classes: Classes, group: Hashable) -> Any:
     >>> float(nd.analysis.homophily(H, ["x", "x", "y", "y"], "x"))
     1.5
     """
-    inside = _membership(data, classes, group, "homophily")
+    inside = _membership(data, classes, group)
 
     def measure(portion: Portion) -> Array:
         n_sources, n_targets, sums = _group_places(portion, inside, lambda s: [s])
@@ -289,6 +312,14 @@ def homophily(data: Data, classes: Classes, group: Hashable) -> Any:
     return evaluate(data, measure, portable=True, stays=True)
 
 
+@declares(
+    Declaration(
+        title="homophily ratio",
+        takes=ANY_DIRECTED,
+        command=False,
+        example=lambda hypergraph: _two_classes(hypergraph) | {"null": as_batch(hypergraph)},
+    )
+)
 def homophily_ratio(data: Data, classes: Classes, group: Hashable, null: Ensemble) -> Any:
     """`homophily`, divided by its mean in `null`.
 

@@ -6,15 +6,17 @@ import numpy as np
 
 from .._core.errors import real_number
 from .._core.hypergraph import Hypergraph, side_of
+from .._core.models import ANY_DIRECTED
 from .._core.side import Array
 from ..kernels.statistics.iterations import find_leading_vector, rank_pages
-from ._engine.common import NOISE, Data, declares, require_kind, without_noise
+from ._engine.common import NOISE, Data, observed_of, without_noise
+from ._engine.declarations import Axis, Declaration, declares
 from ._engine.portions import Portion, evaluate
 
 _LARGEST_DENSE = 300
 
 
-@declares("node")
+@declares(Declaration(title="PageRank", takes=ANY_DIRECTED, axis=Axis.NODE))
 def pagerank(hypergraph: Data, damping: float = 0.85) -> Any:
     """Each node's PageRank: the share of its time that a random walk along the edges spends there.
 
@@ -44,7 +46,7 @@ def pagerank(hypergraph: Data, damping: float = 0.85) -> Any:
     >>> nd.analysis.pagerank(H).round(2)
     array([0.38, 0.3 , 0.2 , 0.12])
     """
-    n_nodes = require_kind(hypergraph, "pagerank", directed=True).n_nodes
+    n_nodes = observed_of(hypergraph).n_nodes
     damping = float(real_number("damping", damping, 0, 0.9999))
 
     def measure(portion: Portion) -> Array:
@@ -84,7 +86,7 @@ def _by_eigensolver(hypergraph: Hypergraph, side: str) -> Array:
 
 
 def _leading_singular_vector(data: Data, side: str) -> Any:
-    n_nodes = require_kind(data, "HITS", directed=True).n_nodes
+    n_nodes = observed_of(data).n_nodes
 
     def measure(portion: Portion) -> Array:
         if not len(side_of(portion.observed, side).members):
@@ -97,7 +99,7 @@ def _leading_singular_vector(data: Data, side: str) -> Any:
     return evaluate(data, measure)
 
 
-@declares("node")
+@declares(Declaration(title="hub score", takes=ANY_DIRECTED, axis=Axis.NODE))
 def hubs(hypergraph: Data) -> Any:
     """Each node's HITS hub score: how central it is among the sources.
 
@@ -129,7 +131,7 @@ def hubs(hypergraph: Data) -> Any:
     return _leading_singular_vector(hypergraph, "source")
 
 
-@declares("node")
+@declares(Declaration(title="authority score", takes=ANY_DIRECTED, axis=Axis.NODE))
 def authorities(hypergraph: Data) -> Any:
     """Each node's HITS authority score: how central it is among the targets.
 

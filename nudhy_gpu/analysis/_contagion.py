@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 
 from .._backends.cpu import compiled
-from .._core.ensemble import Ensemble, numbers_of
+from .._core.ensemble import Ensemble, sample_number_of
 from .._core.errors import InputError, real_number, whole_number
 from .._core.hypergraph import Hypergraph, sides_of
+from .._core.models import ANY_UNDIRECTED
 from .._core.side import Array, offsets_from
 from ..kernels.base.sorted_lines import SortedLists
 from ..kernels.statistics.contagion import EVENTS, NEXT_TICK, Epidemic, run_events
-from ._engine.common import Data, require_kind, stacked
+from ._engine.common import Data, observed_of, stacked
+from ._engine.declarations import Declaration, declares
 
 _STORED_STATES = 50
 
@@ -68,6 +70,15 @@ def run_epidemic(
     return prevalence, int(state.counters[EVENTS])
 
 
+@declares(
+    Declaration(
+        title="prevalence",
+        takes=ANY_UNDIRECTED,
+        is_ordered=True,
+        command=False,
+        example=lambda _: {"rate": 0.5, "burn_in": 2, "records": 3, "seed": 1},
+    )
+)
 def simulate_sis(
     data: Data,
     rate: float,
@@ -129,7 +140,7 @@ def simulate_sis(
     >>> nd.analysis.simulate_sis(H, 2.0, burn_in=10, records=50, seed=1).shape
     (50,)
     """
-    if require_kind(data, "SIS contagion", directed=False).n_nodes == 0:
+    if observed_of(data).n_nodes == 0:
         raise InputError("SIS contagion needs at least one node")
     infection = (
         real_number("rate", rate, 0),
@@ -145,10 +156,10 @@ def simulate_sis(
         None if seed is None else whole_number("seed", seed)
     ).entropy
 
-    def run(hypergraph: Hypergraph, *number: int) -> Array:
-        rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=number))
+    def run(hypergraph: Hypergraph) -> Array:
+        number = sample_number_of(hypergraph)  # so that each sample has its own luck, on any route
+        key = np.random.SeedSequence(entropy, spawn_key=() if number is None else (number,))
+        rng = np.random.default_rng(key)
         return run_epidemic(hypergraph, infection, timing, bool(quasi_stationary), rng)[0]
 
-    if isinstance(data, Ensemble):
-        return stacked([run(*pair) for pair in zip(data, numbers_of(data), strict=True)])
-    return run(data)
+    return stacked([*map(run, data)]) if isinstance(data, Ensemble) else run(data)

@@ -7,7 +7,8 @@ import numpy as np
 from .._core.hypergraph import Hypergraph, cached, side_number
 from .._core.memory import require_memory
 from .._core.side import Array
-from ._engine.common import Data, declares, observed_of
+from ._engine.common import Data, observed_of
+from ._engine.declarations import Axis, Declaration, Runs, declares
 from ._engine.pair_counts import PairCounter, Pairs
 from ._engine.portions import Portion, evaluate
 
@@ -23,7 +24,7 @@ def places_in_square(n: int) -> Array:
     return places
 
 
-@declares("pair", portable=True)
+@declares(Declaration(title="shared edges", axis=Axis.PAIR, runs=Runs.ON_GPU, counts_pairs=True))
 def cooccurrence(data: Data, side: str | None = None, *, condensed: bool = False) -> Any:
     """For each pair of nodes, the number of edges that hold both on this side.
 

@@ -7,11 +7,12 @@ import numpy as np
 from .._core.hypergraph import side_names
 from .._core.side import Array
 from ..kernels.statistics.coreness import peel_cores
-from ._engine.common import Data, declares
+from ._engine.common import Data
+from ._engine.declarations import Axis, Declaration, declares
 from ._engine.portions import Portion, evaluate
 
 
-@declares("node")
+@declares(Declaration(title="hypercoreness", axis=Axis.NODE))
 def hypercoreness(hypergraph: Data, side: str | None = None) -> Any:
     """How deep each node lies in the hypergraph's dense core.
 

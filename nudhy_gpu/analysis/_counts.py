@@ -7,23 +7,27 @@ from typing import Any
 import numpy as np
 
 from .._core.counts import labels_of_table
-from .._core.errors import one_of
 from .._core.hypergraph import annotations_of
+from .._core.models import Kind
 from .._core.side import Array
 from ..kernels.statistics.tables import sum_dominated
 from ._engine.common import Data, observed_of
+from ._engine.declarations import Declaration, declares
 from ._engine.portions import Portion, evaluate, share_of
+
+_AXES = {"both": (1, 2), "rows": (1,), "columns": (2,)}  # of a stack of tables
 
 
 def _of_tables(data: Data, function: Callable[[Portion, Array], Array]) -> Any:
-    rows, columns = map(len, labels_of_table(annotations_of(observed_of(data, counts=True))))
+    rows, columns = map(len, labels_of_table(annotations_of(observed_of(data))))
 
     def measure(portion: Portion) -> Array:
         return function(portion, portion.data.to_counts().reshape(len(portion), rows, columns))
 
-    return evaluate(data, measure, sample_bytes=24 * rows * columns, counts=True)
+    return evaluate(data, measure, sample_bytes=24 * rows * columns)
 
 
+@declares(Declaration(title="nestedness (weighted NODF)", takes=Kind.COUNTS, kinds=tuple(_AXES)))
 def weighted_nodf(data: Data, *, kind: str = "both") -> Any:
     """Nestedness of a table of counts, from 0 to 100, as vegan's `nestednodf(weighted=TRUE)`.
 
@@ -53,17 +57,16 @@ def weighted_nodf(data: Data, *, kind: str = "both") -> Any:
     >>> nd.analysis.weighted_nodf(nd.Hypergraph.from_counts([[4, 2], [1, 0]]))
     100.0
     """
-    kinds = {"both": (1, 2), "rows": (1,), "columns": (2,)}
-    axes = kinds[one_of("kind", kind, kinds)]
 
     def scores(portion: Portion, tables: Array) -> Array:
-        turned = [np.ascontiguousarray(tables.swapaxes(axis, 2), np.int32) for axis in axes]
+        turned = [np.ascontiguousarray(tables.swapaxes(axis, 2), np.int32) for axis in _AXES[kind]]
         total = sum(portion.run_on_cpu(sum_dominated, 1, float, each)[:, 0] for each in turned)
         return share_of(100 * total, sum(math.comb(each.shape[2], 2) for each in turned))
 
     return _of_tables(data, scores)
 
 
+@declares(Declaration(title="links", takes=Kind.COUNTS, merges_repeats=True))
 def links(data: Data) -> Any:
     """How many cells of a table of counts are filled.
 
@@ -92,6 +95,7 @@ def links(data: Data) -> Any:
     return _of_tables(data, lambda _, tables: np.count_nonzero(tables, axis=(1, 2)))
 
 
+@declares(Declaration(title="interaction entropy (H2)", takes=Kind.COUNTS))
 def interaction_entropy(data: Data) -> Any:
     """H2: the Shannon entropy, in nats, of how the individuals are spread over a table's cells.
 

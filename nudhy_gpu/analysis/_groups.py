@@ -18,6 +18,7 @@ from .._core.side import Array, Side, offsets_from, ranges
 from ..kernels.base.sorted_lines import SortedLists
 from ..kernels.statistics.supports import count_support
 from ._engine.common import Data, observed_of
+from ._engine.declarations import Declaration, Runs, declares
 from ._engine.portions import evaluate, one_by_one
 
 Itemset = tuple[tuple[int, ...], int]  # node numbers, and support
@@ -83,6 +84,14 @@ def _itemsets(hypergraph: Hypergraph, side: str | None, top: int, min_size: int)
     )
 
 
+@declares(
+    Declaration(
+        title="frequent itemsets",
+        runs=Runs.ONE_BY_ONE,
+        command=False,
+        example=lambda _: {"min_size": 2},
+    )
+)
 def frequent_itemsets(
     hypergraph: Data, side: str | None = None, *, top: int = 20, min_size: int = 3
 ) -> Any:
@@ -151,6 +160,13 @@ def _same_nodes(data: Data, observed: Hypergraph | None) -> Hypergraph:
     return observed
 
 
+@declares(
+    Declaration(
+        title="ARSD",
+        command=False,
+        example=lambda hypergraph: {"observed": hypergraph, "min_size": 2},
+    )
+)
 def arsd(
     data: Data,
     side: str | None = None,
@@ -205,6 +221,11 @@ class GroupEntropy(NamedTuple):
     entropy: Array
 
 
+@declares(
+    Declaration(
+        title="structural entropy", merges_repeats=True, runs=Runs.ONE_BY_ONE, command=False
+    )
+)
 def structural_entropy(
     data: Data, side: str | None = None, k: int = 2, *, observed: Hypergraph | None = None
 ) -> GroupEntropy:

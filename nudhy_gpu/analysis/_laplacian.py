@@ -10,11 +10,13 @@ from .._core.hypergraph import Hypergraph
 from .._core.memory import require_memory
 from .._core.side import Array
 from ._engine.common import Data, merged, observed_of, without_noise
+from ._engine.declarations import Axis, Declaration, Options, Runs, declares
 from ._engine.portions import evaluate, one_by_one
 from ._groups import reference_for
 
 _LARGEST_SIZE = 8
 _LARGEST_DENSE = 2500
+_N_EIGENVALUES = 6
 
 
 def _matrix(hypergraph: Hypergraph, max_size: int) -> Any:
@@ -29,18 +31,16 @@ def _matrix(hypergraph: Hypergraph, max_size: int) -> Any:
     return (diags_array(incidence @ (weights * sizes)) - together).tocsr()
 
 
-def _size_limit(data: Data, max_size: int | None) -> int:
-    if max_size is not None:
-        return whole_number("max_size", max_size, 2)
-    return max(min(int(merged(observed_of(data)).sizes.max(initial=0)), _LARGEST_SIZE), 2)
+def _size_limit(max_size: int | None) -> int:
+    return _LARGEST_SIZE if max_size is None else whole_number("max_size", max_size, 2)
 
 
+@declares(Declaration(title="Laplacian", axis=Axis.PAIR, runs=Runs.ONE_BY_ONE, command=False))
 def laplacian(data: Data, *, max_size: int | None = None) -> Any:
     """The multi-order Laplacian: the sparse matrix that says how things diffuse along the edges.
 
     Off the diagonal, an entry is 0 if two nodes share no edge, and the more negative the more they
-    share. Edges of 2 to `max_size` nodes count. By default that is 8, or the largest observed size
-    if smaller.
+    share. Edges of 2 to `max_size` nodes count, and by default that is 8.
 
     Parameters
     ----------
@@ -65,7 +65,7 @@ def laplacian(data: Data, *, max_size: int | None = None) -> Any:
     >>> nd.analysis.laplacian(H).shape
     (4, 4)
     """
-    matrix = partial(_matrix, max_size=_size_limit(data, max_size))
+    matrix = partial(_matrix, max_size=_size_limit(max_size))
     return evaluate(data, one_by_one(matrix), threaded=False)
 
 
@@ -92,7 +92,21 @@ def _smallest(hypergraph: Hypergraph, k: int | None, max_size: int) -> Array:
     return np.r_[np.zeros(n_zeros), positive]
 
 
-def laplacian_spectrum(data: Data, k: int | None = 6, *, max_size: int | None = None) -> Any:
+def _eigenvalue_labels(hypergraph: Hypergraph, _: Options) -> list[str]:
+    return [f"eigenvalue {k + 1}" for k in range(min(_N_EIGENVALUES, hypergraph.n_nodes))]
+
+
+@declares(
+    Declaration(
+        title="Laplacian spectrum",
+        is_ordered=True,
+        command="spectrum",
+        command_labels=_eigenvalue_labels,
+    )
+)
+def laplacian_spectrum(
+    data: Data, k: int | None = _N_EIGENVALUES, *, max_size: int | None = None
+) -> Any:
     """The `k` smallest eigenvalues of the `laplacian` (all, for None), ascending.
 
     Each separate part of the hypergraph gives a zero. Further low values mean communities that are
@@ -123,15 +137,25 @@ def laplacian_spectrum(data: Data, k: int | None = 6, *, max_size: int | None = 
     array([0.  , 1.66])
     """
     k = None if k is None else whole_number("k", k, 1)
-    spectrum = partial(_smallest, k=k, max_size=_size_limit(data, max_size))
+    spectrum = partial(_smallest, k=k, max_size=_size_limit(max_size))
     return evaluate(data, one_by_one(spectrum), threaded=False)
 
 
-def spectral_distance(data: Data, observed: Hypergraph | None = None, k: int = 6) -> Any:
+@declares(
+    Declaration(
+        title="spectral distance",
+        command=False,
+        example=lambda hypergraph: {"observed": hypergraph},
+    )
+)
+def spectral_distance(
+    data: Data, observed: Hypergraph | None = None, k: int = _N_EIGENVALUES
+) -> Any:
     """How far a sample's `laplacian_spectrum` is from the observed one.
 
     This is the Euclidean distance between their `k` smallest eigenvalues, over k. Low means that
-    the sample has the same large-scale structure, and high that the null model loses it.
+    the sample has the same large-scale structure, and high that the null model loses it. Edges
+    that are larger than all observed ones do not count.
 
     Parameters
     ----------
@@ -159,6 +183,6 @@ def spectral_distance(data: Data, observed: Hypergraph | None = None, k: int = 6
     """
     observed = reference_for(data, observed)
     k = min(whole_number("k", k, 1), observed.n_nodes, observed_of(data).n_nodes)
-    max_size = _size_limit(observed, None)
+    max_size = max(min(int(merged(observed).sizes.max(initial=0)), _LARGEST_SIZE), 2)
     spectra = [laplacian_spectrum(each, k, max_size=max_size) for each in (data, observed)]
     return without_noise(np.linalg.norm(spectra[0] - spectra[1], axis=-1) / k)

@@ -11,8 +11,10 @@ import numpy as np
 
 from .._core.errors import InputError, real_number
 from .._core.hypergraph import Hypergraph
+from .._core.models import ANY_UNDIRECTED
 from .._core.side import Array
-from ._engine.common import Data, require_kind
+from ._engine.common import Data
+from ._engine.declarations import Declaration, Runs, declares
 from ._engine.portions import evaluate, one_by_one
 
 
@@ -20,7 +22,7 @@ class _Distributions:
     def __init__(self, hypergraph: Hypergraph) -> None:
         from scipy.special import gammaln
 
-        sizes = require_kind(hypergraph, "SIS contagion", directed=False).sizes()
+        sizes = hypergraph.sizes()
         if not (sizes > 1).any():
             raise InputError("SIS contagion needs an edge with at least two nodes")
         self.m, counts = np.unique(hypergraph.degrees(), return_counts=True)
@@ -88,6 +90,7 @@ def _invasion_threshold(hypergraph: Hypergraph, exponent: float) -> float:
     return _Distributions(hypergraph).invasion(real_number("exponent", exponent, 0))
 
 
+@declares(Declaration(title="invasion threshold", takes=ANY_UNDIRECTED, command=False))
 def invasion_threshold(hypergraph: Data, exponent: float = 1.0) -> Any:
     """The infection rate above which a few infected nodes start an epidemic.
 
@@ -133,6 +136,7 @@ def _bistability_threshold(hypergraph: Hypergraph) -> float:
     return math.nan
 
 
+@declares(Declaration(title="bistability threshold", takes=ANY_UNDIRECTED, command=False))
 def bistability_threshold(hypergraph: Data) -> Any:
     """How strongly infected members must reinforce each other for an epidemic to start with a jump.
 
@@ -185,6 +189,15 @@ def _stationary_states(hypergraph: Hypergraph, rate: float, exponent: float) -> 
     return StationaryStates(np.r_[0.0, prevalence], np.r_[not growing[0], growing[crossings]])
 
 
+@declares(
+    Declaration(
+        title="stationary states",
+        takes=ANY_UNDIRECTED,
+        runs=Runs.ONE_BY_ONE,
+        command=False,
+        example=lambda _: {"rate": 0.5},
+    )
+)
 def sis_stationary_states(hypergraph: Data, rate: float, exponent: float = 1.0) -> Any:
     """Each infected share at which the contagion of `simulate_sis` can rest, and whether it is
     stable.
@@ -258,6 +271,15 @@ def _trajectory(
     return model.g @ (1 - solution.y[:n_degrees])
 
 
+@declares(
+    Declaration(
+        title="prevalence",
+        takes=ANY_UNDIRECTED,
+        is_ordered=True,
+        command=False,
+        example=lambda _: {"rate": 0.5, "exponent": 1, "times": [0, 1]},
+    )
+)
 def sis_trajectory(
     hypergraph: Data, rate: float, exponent: float, times: Any, *, initial: float = 0.01
 ) -> Any:

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from .._core.ensemble import on_host
-from .._core.errors import one_of
 from .._core.memory import require_memory
 from .._core.side import Array
 from ..kernels.base.bits import words_for
@@ -18,13 +17,14 @@ from ..kernels.statistics.line_sums import (
     TOP_TWO,
     sum_degree_moments,
 )
-from ._engine.common import Data, declares, observed_of
+from ._engine.common import Data, observed_of
+from ._engine.declarations import Axis, Declaration, Runs, declares
 from ._engine.portions import Portion, evaluate, share_of
 
 MOTIFS = ("path", "triangle", "triple", "triple+1", "triple+2", "triple+3")
 
 
-@declares(MOTIFS)
+@declares(Declaration(title="motif count", labels=MOTIFS, is_ordered=True, merges_repeats=True))
 def motifs(data: Data, side: str | None = None) -> Any:
     """How often each of the six ways to connect three nodes occurs.
 
@@ -66,7 +66,14 @@ def motifs(data: Data, side: str | None = None) -> Any:
     return evaluate(data, measure)
 
 
-@declares("node")
+@declares(
+    Declaration(
+        title="clustering",
+        axis=Axis.NODE,
+        merges_repeats=("projection",),
+        kinds=("projection", "two_node"),
+    )
+)
 def clustering(data: Data, side: str | None = None, *, kind: str = "projection") -> Any:
     """How tightly knit each node's neighbours are. Two nodes are neighbours if they share an edge.
 
@@ -104,7 +111,6 @@ def clustering(data: Data, side: str | None = None, *, kind: str = "projection")
     >>> nd.analysis.clustering(H).round(2)
     array([0.67, 1.  , 0.67, 1.  ])
     """
-    one_of("kind", kind, ("projection", "two_node"))
     n_nodes = observed_of(data).n_nodes
 
     def measure(portion: Portion) -> Array:
@@ -131,7 +137,7 @@ def degree_moments(portion: Portion, side: str | None, pairing: int = ALL_PAIRS)
     return on_host(sums)
 
 
-@declares(portable=True)
+@declares(Declaration(title="assortativity", kinds=tuple(_PAIRINGS), runs=Runs.ON_GPU))
 def assortativity(data: Data, side: str | None = None, *, kind: str = "uniform") -> Any:
     """Whether nodes that are in many edges meet each other, rather than nodes that are in few.
 
@@ -167,7 +173,7 @@ def assortativity(data: Data, side: str | None = None, *, kind: str = "uniform")
     >>> round(nd.analysis.assortativity(H), 2)
     -0.5
     """
-    pairing = _PAIRINGS[one_of("kind", kind, _PAIRINGS)]
+    pairing = _PAIRINGS[kind]
 
     def measure(portion: Portion) -> Array:
         paired = portion.edges(side).layout.with_pairs

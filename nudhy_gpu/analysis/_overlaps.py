@@ -8,11 +8,13 @@ import numpy as np
 
 from .._backends import launch_in_waves, tables_on
 from .._core.ensemble import on_host
-from .._core.errors import InputError, one_of
+from .._core.errors import InputError
+from .._core.models import Kept
 from .._core.side import Array, offsets_from
 from ..kernels.base.sorted_lines import SortedLists
 from ..kernels.statistics.line_sums import DEGREES, count_set_hits, sum_nested
-from ._engine.common import Data, declares, observed_of
+from ._engine.common import Data, observed_of
+from ._engine.declarations import Axis, Declaration, Runs, declares
 from ._engine.pair_counts import overlap_profile, profile_costs
 from ._engine.portions import Portion, evaluate, share_of, weighted_sums
 from ._engine.sample_lines import Layout, SampleLines
@@ -27,7 +29,9 @@ def _nested_pairs(portion: Portion, crossing: SampleLines, lines: Layout) -> Arr
     return weighted_sums(shared, 1 / np.maximum(sizes, 1))
 
 
-@declares(portable=True)
+@declares(
+    Declaration(title="nestedness (NODF)", kinds=("both", "nodes", "edges"), runs=Runs.ON_GPU)
+)
 def nodf(data: Data, side: str | None = None, *, kind: str = "both") -> Any:
     """Nestedness, from 0 to 100: how far rare nodes occur only where the common ones do.
 
@@ -61,7 +65,6 @@ def nodf(data: Data, side: str | None = None, *, kind: str = "both") -> Any:
     >>> nd.analysis.nodf(nd.Hypergraph.from_incidence([[1, 1, 1], [1, 1, 0], [1, 0, 0]]))
     100.0
     """
-    one_of("kind", kind, ("both", "nodes", "edges"))
 
     def measure(portion: Portion) -> Array:
         edges, nodes = portion.edges(side), portion.nodes(side)
@@ -89,7 +92,14 @@ def _checkerboard_units(portion: Portion, side: str | None) -> Array:
     return products - degree_moments(portion, side)[:, DEGREES] + squares + edges.layout.n_pairs
 
 
-@declares(portable=True)
+@declares(
+    Declaration(
+        title="C-score",
+        merges_repeats=("pairs",),
+        kinds=("mean", "units", "pairs"),
+        runs=Runs.ON_GPU,
+    )
+)
 def c_score(data: Data, side: str | None = None, *, kind: str = "mean") -> Any:
     """The checkerboard score: how much pairs of nodes, such as species, keep apart.
 
@@ -127,7 +137,6 @@ def c_score(data: Data, side: str | None = None, *, kind: str = "mean") -> Any:
     >>> nd.analysis.c_score(H, kind="units")
     10
     """
-    one_of("kind", kind, ("mean", "units", "pairs"))
 
     def measure(portion: Portion) -> Array:
         if kind == "pairs":
@@ -164,7 +173,15 @@ def _sets_of_each_node(labels: tuple[Hashable, ...], nodes: Any) -> tuple[Array,
     return offsets, ordered.astype(np.uint32), None if single else len(sets)
 
 
-@declares(portable=True)
+@declares(
+    Declaration(
+        title="exclusivity",
+        kinds=tuple(_WORTH),
+        runs=Runs.ON_GPU,
+        command_labels=lambda _, options: (",".join(map(str, each)) for each in options["nodes"]),
+        example=lambda hypergraph: {"nodes": [hypergraph.nodes[:5], hypergraph.nodes[3:]]},
+    )
+)
 def exclusivity(
     data: Data,
     side: str | None = None,
@@ -208,7 +225,7 @@ def exclusivity(
     >>> nd.analysis.exclusivity(H, nodes=[1, 3])
     4
     """
-    first_worth, second_worth = _WORTH[one_of("kind", kind, _WORTH)]
+    first_worth, second_worth = _WORTH[kind]
     offsets, numbers, n_sets = _sets_of_each_node(observed_of(data).nodes, nodes)
     width = n_sets or 1
 
@@ -224,7 +241,15 @@ def exclusivity(
     return evaluate(data, measure, portable=True, sample_bytes=8 * width)
 
 
-@declares(portable=True)
+@declares(
+    Declaration(
+        title="pairs of edges",
+        needs=Kept.SIZES,
+        axis=Axis.AMOUNT,
+        is_ordered=True,
+        runs=Runs.ON_GPU,
+    )
+)
 def intersection_counts(data: Data, side: str | None = None) -> Any:
     """For each j, how many pairs of edges share exactly j nodes: the *intersection profile*.
 

@@ -9,10 +9,12 @@ import numpy as np
 from .._backends import launch_in_waves, tables_on
 from .._core.ensemble import on_host
 from .._core.errors import InputError, whole_number
+from .._core.models import ANY_DIRECTED, Kept
 from .._core.side import Array, ceil_div
 from ..kernels.statistics.fixed_point import N_TERMS, ONE, POINT, TABLE_BITS, Logarithms
 from ..kernels.statistics.reciprocity import MOST_LIMIT, UNSCORED, DirectedLines, score_reciprocity
-from ._engine.common import Data, declares, observed_of, require_kind
+from ._engine.common import Data, observed_of
+from ._engine.declarations import Axis, Declaration, Runs, declares
 from ._engine.portions import Portion, evaluate, share_of
 from ._engine.sample_lines import pieces_by_work
 
@@ -69,12 +71,16 @@ def _scores(portion: Portion, limit: int) -> Any:
     return scores
 
 
-def _checked(hypergraph: Data, limit: int) -> int:
-    require_kind(hypergraph, "reciprocity", directed=True)
-    return whole_number("limit", limit, 1, MOST_LIMIT)
-
-
-@declares("edge", portable=True)
+@declares(
+    Declaration(
+        title="edge reciprocity",
+        takes=ANY_DIRECTED,
+        needs=Kept.EDGES,
+        axis=Axis.EDGE,
+        runs=Runs.ON_GPU,
+        command=False,
+    )
+)
 def edge_reciprocity(hypergraph: Data, limit: int = MOST_CANDIDATES) -> Any:
     """How well each directed edge is answered by edges that run the other way.
 
@@ -108,7 +114,7 @@ def edge_reciprocity(hypergraph: Data, limit: int = MOST_CANDIDATES) -> Any:
     >>> nd.analysis.edge_reciprocity(H).round(2)
     array([1., 1., 0.])
     """
-    limit = _checked(hypergraph, limit)
+    limit = whole_number("limit", limit, 1, MOST_LIMIT)
 
     def measure(portion: Portion) -> Array:
         places = np.argsort(portion.natural_layout("target").order[0])
@@ -118,7 +124,7 @@ def edge_reciprocity(hypergraph: Data, limit: int = MOST_CANDIDATES) -> Any:
     return evaluate(hypergraph, measure, portable=True, sample_bytes=n_bytes)
 
 
-@declares(portable=True)
+@declares(Declaration(title="reciprocity", takes=ANY_DIRECTED, runs=Runs.ON_GPU))
 def reciprocity(hypergraph: Data, limit: int = MOST_CANDIDATES) -> Any:
     """How far directed edges are answered by edges that run the other way, as mails by replies.
 
@@ -148,7 +154,7 @@ def reciprocity(hypergraph: Data, limit: int = MOST_CANDIDATES) -> Any:
     >>> round(nd.analysis.reciprocity(H), 2)
     0.67
     """
-    limit, half = _checked(hypergraph, limit), POINT // 2
+    limit, half = whole_number("limit", limit, 1, MOST_LIMIT), POINT // 2
 
     def measure(portion: Portion) -> Array:
         scores = _scores(portion, limit)

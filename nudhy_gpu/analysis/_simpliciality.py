@@ -4,16 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from .._core.errors import InputError, one_of
+from .._core.errors import InputError
 from .._core.side import Array
 from ..kernels.statistics.simpliciality import EDIT, FACE_EDIT, FRACTION, score_simpliciality
 from ._engine.common import Data
+from ._engine.declarations import Declaration, declares
 from ._engine.portions import Portion, evaluate, share_of
 
-_KINDS = {"fraction": FRACTION, "face_edit": FACE_EDIT, "edit": EDIT}
+_KINDS = {"fraction": FRACTION, "edit": EDIT, "face_edit": FACE_EDIT}
 _MOST_SUBSETS = 2**24  # of all edges, for the one kind that lists them
 
 
+@declares(Declaration(title="simpliciality", merges_repeats=True, kinds=tuple(_KINDS)))
 def simpliciality(data: Data, side: str | None = None, *, kind: str = "fraction") -> Any:
     """How often the subsets of an edge, of two or more nodes, are edges too.
 
@@ -48,7 +50,7 @@ def simpliciality(data: Data, side: str | None = None, *, kind: str = "fraction"
     >>> nd.analysis.simpliciality(H)
     1.0
     """
-    number = _KINDS[one_of("kind", kind, _KINDS)]
+    number = _KINDS[kind]
 
     def measure(portion: Portion) -> Array:
         sizes = portion.observed.sizes(side)

@@ -13,10 +13,12 @@ from .._core.building import comparative_advantage
 from .._core.errors import InputError, warn
 from .._core.hypergraph import Hypergraph, annotations_of, side_names, sides_of
 from .._core.memory import require_memory
+from .._core.models import Kept
 from .._core.side import Array, offsets_from
 from ..kernels.base.sorted_lines import SortedLists
 from ..kernels.statistics.iterations import add_to_gram, iterate_fitness
-from ._engine.common import NOISE, Data, declares, observed_of, without_noise
+from ._engine.common import NOISE, Data, observed_of, without_noise
+from ._engine.declarations import Axis, Declaration, declares
 from ._engine.portions import Portion, UndefinedError, evaluate, one_by_one
 
 _LEAST_GAP = 1e-9  # anything smaller may be rounding
@@ -158,7 +160,7 @@ def _complexity(hypergraph: Hypergraph, axis: int) -> Array:
     return exports.spread(without_noise(scores), axis)
 
 
-@declares("node")
+@declares(Declaration(title="economic complexity (ECI)", axis=Axis.NODE))
 def eci(hypergraph: Data) -> Any:
     """Each country's Economic Complexity Index, where countries are nodes and products are edges.
 
@@ -191,7 +193,7 @@ def eci(hypergraph: Data) -> Any:
     return _spectral(hypergraph, partial(_complexity, axis=0))
 
 
-@declares("edge")
+@declares(Declaration(title="product complexity (PCI)", needs=Kept.EDGES, axis=Axis.EDGE))
 def pci(hypergraph: Data) -> Any:
     """Each product's complexity: the mean `eci` of its exporters, standardised.
 
@@ -235,7 +237,7 @@ def _fitness_and_quality(data: Data, axis: int) -> Any:
     return evaluate(data, measure)
 
 
-@declares("node", noise=0)
+@declares(Declaration(title="fitness", axis=Axis.NODE, noise=0))
 def fitness(hypergraph: Data) -> Any:
     """Each country's Fitness, where countries are nodes and products are edges.
 
@@ -267,7 +269,7 @@ def fitness(hypergraph: Data) -> Any:
     return _fitness_and_quality(hypergraph, 0)
 
 
-@declares("edge", noise=0)
+@declares(Declaration(title="quality", needs=Kept.EDGES, axis=Axis.EDGE, noise=0))
 def quality(hypergraph: Data) -> Any:
     """Each product's Quality, from the same iteration as `fitness`.
 
@@ -315,7 +317,7 @@ def _genepy(hypergraph: Hypergraph) -> Array:
     return exports.spread(np.where(index > 1e-20 * index.max(), index, 0), 0)
 
 
-@declares("node", noise=1e-14)
+@declares(Declaration(title="GENEPY", axis=Axis.NODE, noise=1e-14))
 def genepy(hypergraph: Data) -> Any:
     """Each country's generalised economic complexity, which reconciles `eci` and `fitness`.
 

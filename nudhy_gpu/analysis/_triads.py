@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._core.constraints import is_made_of_links
-from .._core.ensemble import Ensemble, recipe_of
-from .._core.errors import InputError, one_of
 from .._core.hypergraph import side_names
+from .._core.models import ANY_GRAPH, Kind
 from .._core.side import Array
 from ..kernels.statistics.triads import count_triads
-from ._engine.common import Data, declares, observed_of, require_kind
+from ._engine.common import Data
+from ._engine.declarations import Declaration, declares, require_kind
 from ._engine.portions import Portion, evaluate
 
 # The digits count mutual, one-way and absent ties. Each type is given by arcs among a, b and c.
@@ -53,6 +52,7 @@ def _tables() -> tuple[Array, Array]:
 
 def _census(portion: Portion) -> Array:
     hypergraph, (types, within) = portion.observed, _tables()
+    require_kind(hypergraph, ANY_GRAPH, "a count of triads")  # a sample may have sizes of its own
     ends = [portion.edges(side).members for side in side_names(hypergraph)]
     if not hypergraph.directed:
         ends = [ends[0][:, first::2].copy() for first in (0, 1)]
@@ -65,12 +65,11 @@ def _census(portion: Portion) -> Array:
     return counts
 
 
-def _require_graph(data: Data, name: str) -> None:
-    keeps_edges = not isinstance(data, Ensemble) or recipe_of(data).keeps_edges
-    if not is_made_of_links(observed_of(data)) or not keeps_edges:
-        raise InputError(f"{name} needs a graph, as from Hypergraph.from_graph; see also motifs")
-
-
+@declares(
+    Declaration(
+        title="triangles", takes=ANY_GRAPH, merges_repeats=True, kinds=("count", "transitivity")
+    )
+)
 def triangles(data: Data, *, kind: str = "count") -> Any:
     """How many triples of a graph's nodes are all linked.
 
@@ -98,8 +97,6 @@ def triangles(data: Data, *, kind: str = "count") -> Any:
     >>> nd.analysis.triangles(nd.Hypergraph.from_graph([[0, 1, 1], [1, 0, 1], [1, 1, 0]]))
     1
     """
-    _require_graph(data, "triangles")
-    one_of("kind", kind, ("count", "transitivity"))
     absent = np.array([int(name[2]) for name in _TRIADS])
 
     def measure(portion: Portion) -> Array:
@@ -110,7 +107,15 @@ def triangles(data: Data, *, kind: str = "count") -> Any:
     return evaluate(data, measure)
 
 
-@declares(tuple(_TRIADS))
+@declares(
+    Declaration(
+        title="triad count",
+        takes=Kind.DIGRAPH,
+        labels=tuple(_TRIADS),
+        is_ordered=True,
+        merges_repeats=True,
+    )
+)
 def triad_census(data: Data) -> Any:
     """How many triples of a directed graph's nodes form each of the 16 possible patterns of arcs.
 
@@ -139,6 +144,4 @@ def triad_census(data: Data) -> Any:
     >>> nd.analysis.triad_census(loop).nonzero()[0].tolist()
     [8]
     """
-    _require_graph(data, "triad_census")
-    require_kind(data, "triad_census", directed=True)
     return evaluate(data, _census)

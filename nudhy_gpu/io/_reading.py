@@ -114,8 +114,8 @@ class Reading(NamedTuple):
 @contextmanager
 def _collector_paused() -> Iterator[None]:
     """Parsing makes millions of small lists, which the cycle collector would scan over and over."""
-    was_enabled = gc.isenabled()
-    gc.disable()
+    if was_enabled := gc.isenabled():  # and otherwise another thread may be about to enable it
+        gc.disable()
     try:
         yield
     finally:

@@ -7,7 +7,9 @@ import pytest
 import nudhy_gpu as nd
 from nudhy_gpu._backends import cuda
 from nudhy_gpu._cli import arguments, main
-from nudhy_gpu._cli.arguments import SIDE_STATISTICS, STATISTICS
+from nudhy_gpu._cli.offered import STATISTICS
+from nudhy_gpu._core.models import Kind
+from nudhy_gpu.analysis._engine.declarations import DECLARED, parameters_of
 from nudhy_gpu.io._reading import FORMATS
 
 from ..helpers import EXAMPLE, command
@@ -117,25 +119,17 @@ def test_a_store_serves_info_convert_and_test(nudhy, tmp_path, metabolism):
 def test_every_statistic(nudhy, file_with, tmp_path, name):
     edges = "".join(f"{k % 7},{(k * k + 1) % 5 + 7}\t{k % 4},{k % 5 + 4}\n" for k in range(30))
     classes = file_with("".join(f"{k},{'ab'[k % 2]}\n" for k in range(12)), "classes.csv")
-    extra = {"affinity": ["--classes", classes], "hypercoreness": ["--side", "source"]}
-    extra |= {"homophily": extra["affinity"], "cooccurrence": extra["hypercoreness"]}
-    extra |= dict.fromkeys(SIDE_STATISTICS, extra["hypercoreness"])
-    extra["exclusivity"] = [
-        "--side",
-        "target",
-        "--nodes",
-        "0,1,4",
-        "--kind",
-        "overlap",
-        "--atol",
-        0.1,
-    ]
-    if name in ("triangles", "triad_census"):
-        edges = "".join(f"{k},{(k + step) % 9}\n" for k in range(9) for step in (1, 2))
-        extra[name] = ["--format", "graph", "--directed"]
-    elif name in ("weighted_nodf", "links", "interaction_entropy"):
+    declared, parameters = DECLARED[STATISTICS[name]], parameters_of(STATISTICS[name])
+    values = {"classes": classes, "side": "target", "nodes": "0,1,4", "kind": None}
+    flags = ["--atol", 0.1]
+    for flag in parameters & values.keys():
+        flags += [f"--{flag}", values[flag] or declared.kinds[-1]]
+    if Kind.COUNTS in declared.takes:
         edges = "plant,bee,fly,moth\nrose,9,2,0\nthyme,3,1,4\nivy,0,5,1\n"
-        extra[name] = ["--weights", "counts"]
+        flags += ["--weights", "counts"]
+    elif Kind.DIRECTED not in declared.takes:
+        edges = "".join(f"{k},{(k + step) % 9}\n" for k in range(9) for step in (1, 2))
+        flags += ["--format", "graph", "--directed"]
     printed = nudhy(
         "test",
         file_with(edges),
@@ -147,7 +141,7 @@ def test_every_statistic(nudhy, file_with, tmp_path, name):
         1,
         "--json",
         "a.json",
-        *extra.get(name, []),
+        *flags,
     )
     results = json.loads((tmp_path / "a.json").read_text())["results"]
     assert "pvalue" in printed and all(

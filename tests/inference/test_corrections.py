@@ -12,6 +12,7 @@ import pytest
 
 import nudhy_gpu as nd
 from nudhy_gpu import analysis as an
+from nudhy_gpu.analysis._engine.declarations import DECLARED
 
 from ..helpers import random_hypergraph
 
@@ -104,7 +105,7 @@ def test_too_small_an_n_is_announced_with_one_that_would_do(method, n):
 @pytest.mark.parametrize(
     "statistic", [an.hubs, an.authorities, an.genepy, an.pagerank, an.fitness, an.edge_reciprocity]
 )
-def test_rounding_noise_is_not_significant(metabolism, statistic):
+def test_rounding_noise_is_not_significant(metabolism, statistic, monkeypatch):
     """Numbering the nodes in reverse changes the rounding, and must change no p-value."""
     ensemble, flipped = nd.sample(metabolism, 60, seed=7), metabolism.nodes[::-1]
 
@@ -112,8 +113,7 @@ def test_rounding_noise_is_not_significant(metabolism, statistic):
         values = statistic(nd.Hypergraph.from_edges(h.edges(), flipped))
         return values if statistic is an.edge_reciprocity else values[::-1]
 
-    renumbered.__module__ = statistic.__module__
-    vars(renumbered).update(declaration=statistic.declaration)
+    monkeypatch.setitem(DECLARED, renumbered, DECLARED[statistic])
     plain, other = (
         nd.null_test(metabolism, each, ensemble, vectorized=False)
         for each in (statistic, renumbered)

@@ -8,7 +8,8 @@ import nudhy_gpu as nd
 from nudhy_gpu._chains.methods import plan_class_for, terms_of
 from nudhy_gpu._chains.streams import RULES
 from nudhy_gpu._core.ensemble import recipe_of
-from nudhy_gpu._core.recipe import CHAIN_MODELS, METHODS, MODELS
+from nudhy_gpu._core.models import CHAIN_MODELS, MODELS
+from nudhy_gpu._core.recipe import METHODS
 from nudhy_gpu._sampling import known_answers
 from nudhy_gpu._sampling.known_answers import all_cases, answer_to, options_of, recorded_answers
 from nudhy_gpu._sampling.pinned_inputs import INPUTS

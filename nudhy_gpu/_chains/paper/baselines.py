@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..._core.errors import InputError
-from ..._core.hypergraph import Hypergraph, sides_of
-from ..._core.recipe import GROWN_MODELS
+from ..._core.hypergraph import sides_of
+from ..._core.models import Kept, keeps
 from ..._core.side import Side, offsets_from
 from ...kernels.paper.baselines import (
     LARGEST_REDI_SIDE,
@@ -20,11 +20,6 @@ from ..plans import Bundle, Chains, Plan, PlanBase, Terms
 from ..streams import GROWTH_PASS, ONLY_PASS, QUOTAS_PASS
 
 
-def _require_directed(hypergraph: Hypergraph, model: str) -> None:
-    if not hypergraph.directed:
-        raise InputError(f"model {model!r} needs a directed hypergraph")
-
-
 class SizesPlan(Plan):
     """Each edge keeps its sizes, and gets uniformly random nodes."""
 
@@ -32,14 +27,13 @@ class SizesPlan(Plan):
 
     @classmethod
     def suits(cls, terms: Terms) -> bool:
-        return terms.model not in GROWN_MODELS
+        return keeps(terms.model, Kept.SIZES)
 
     def __init__(self, terms: Terms) -> None:
         super().__init__(terms)
         hypergraph, model, sides = terms.hypergraph, terms.model, sides_of(terms.hypergraph)
         self.hypergraph, self.disjoint = hypergraph, model == "sizes-disjoint"
         if self.disjoint:
-            _require_directed(hypergraph, model)
             too_large = np.flatnonzero(sides[0].sizes + sides[1].sizes > hypergraph.n_nodes)
             if len(too_large):
                 raise InputError(
@@ -85,7 +79,6 @@ class RediPlan(PlanBase):
     def __init__(self, terms: Terms) -> None:
         super().__init__(terms)
         hypergraph, model = terms.hypergraph, terms.model
-        _require_directed(hypergraph, model)
         self._by_group, n_nodes = model == "redi", hypergraph.n_nodes
         pool = np.column_stack([side.sizes for side in sides_of(hypergraph)])
         pool = pool[pool.min(axis=1) > 0]

@@ -15,11 +15,11 @@ from ..._backends import Arguments, Device, cuda
 from ..._backends.cpu import CpuDevice
 from ..._backends.cuda_device import working_on
 from ..._backends.threads import allowed_threads, limiting_blas
-from ..._core.ensemble import Ensemble, gpu_number_of, on_host, recipe_of
+from ..._core.ensemble import Ensemble, gpu_number_of, numbers_of, on_host, recipe_of
 from ..._core.errors import InputError, warn
 from ..._core.hypergraph import Hypergraph, cached, side_of
 from ..._core.memory import how_many_fit, require_memory
-from ..._core.recipe import CHAIN_MODELS
+from ..._core.models import Kept
 from ..._core.side import Array, ceil_div
 from .common import Data, observed_of, stacked
 from .sample_lines import Layout, SampleLines
@@ -44,6 +44,7 @@ class Portion:
 
     device: Device
     data: Data
+    first_number: int = 0  # of its samples
     undefined: list[UndefinedError] = field(default_factory=list)
     _made: dict[Hashable, Any] = field(default_factory=dict)
 
@@ -52,7 +53,7 @@ class Portion:
 
     @property
     def observed(self) -> Hypergraph:
-        return observed_of(self.data, counts=True)
+        return observed_of(self.data)
 
     def __getitem__(self, index: int) -> Hypergraph:
         return self.data[index] if isinstance(self.data, Ensemble) else [self.data][index]
@@ -74,7 +75,7 @@ class Portion:
 
     @property
     def keeps_degrees(self) -> bool:
-        return not isinstance(self.data, Ensemble) or self.data.model in (*CHAIN_MODELS, "observed")
+        return not isinstance(self.data, Ensemble) or recipe_of(self.data).keeps(Kept.DEGREES)
 
     def _members(self, side: str | None) -> Any:
         members = self.data.members(side)
@@ -192,7 +193,7 @@ def workplace(
     data: Data, portable: bool, sample_bytes: int, threaded: bool = True
 ) -> Iterator[Workplace]:
     """The samples in portions: on their GPU if the work is portable, and otherwise on the CPU."""
-    observed, host = observed_of(data, counts=True), CpuDevice()
+    observed, host = observed_of(data), CpuDevice()
     sample_bytes += 4 * (observed.n_incidences + observed.n_nodes) + 1
     if not isinstance(data, Ensemble):
         yield Workplace(host, host, allowed_threads(), [Portion(host, data)])
@@ -201,17 +202,19 @@ def workplace(
         size = max(min(_GPU_BYTES, gpu.free_bytes() // 4) // (8 * sample_bytes), 1)
         try:
             with working_on(gpu) as device:
-                portions = [Portion(device, each) for each in data.batches(size)]
+                portions = [Portion(device, each, each.start) for each in data.batches(size)]
                 yield Workplace(device, host, 1, portions, gpu)
         except gpu.cupy.cuda.memory.OutOfMemoryError:
             raise gpu.too_small_for(f"the results of {len(data):,} samples") from None
     else:
         threads = how_many_fit(allowed_threads(), 4 * sample_bytes) if threaded else 1
         n_portions = threads * ceil_div(len(data) * sample_bytes, threads * _CPU_BYTES)
-        parts = (
-            data.batches(ceil_div(len(data), n_portions)) if recipe_of(data).keeps_edges else data
-        )
-        yield Workplace(host, host, threads, [Portion(host, each) for each in parts])
+        if recipe_of(data).keeps(Kept.SIZES):
+            parts = data.batches(ceil_div(len(data), n_portions))
+            portions = [Portion(host, each, each.start) for each in parts]
+        else:  # each sample has a layout of its own
+            portions = [Portion(host, *each) for each in zip(data, numbers_of(data), strict=True)]
+        yield Workplace(host, host, threads, portions)
 
 
 def evaluate(
@@ -222,14 +225,13 @@ def evaluate(
     stays: bool = False,
     threaded: bool = True,
     sample_bytes: int = 0,
-    counts: bool = False,
 ) -> Any:
     """The measure's row for a hypergraph, or all its rows for an ensemble.
 
     A `portable` measure launches only portable kernels, and so runs on a batch's GPU. Its result is
     left there if it `stays`. `sample_bytes` is the memory that it takes beyond a sample's lists.
     """
-    small = observed_of(data, counts).n_nodes <= _LARGEST_FOR_ONE_THREAD
+    small = observed_of(data).n_nodes <= _LARGEST_FOR_ONE_THREAD
     if isinstance(data, Ensemble) and not len(data):
         return stacked(measure(Portion(CpuDevice(), data.observed)))[:0]
     undefined: list[UndefinedError] = []
@@ -257,7 +259,7 @@ def evaluate(
 def _gathered(data: Data, place: Workplace, run: Measure) -> Any:
     if not isinstance(data, Ensemble):
         return run(place.portions[0])
-    if not recipe_of(data).keeps_edges:  # so that rows may differ in length
+    if not recipe_of(data).keeps(Kept.SIZES):  # so that rows may differ in length
         return stacked([rows[0] for rows in place.map(run, place.portions)])
     made: list[Any] = []
     lock = threading.Lock()

@@ -1,13 +1,12 @@
 """Rows of a table that are not memberships."""
 
-import warnings
 from collections.abc import Iterator
 from difflib import get_close_matches
 from functools import partial
 from itertools import permutations
 from typing import Any
 
-from ..._core.errors import InputError
+from ..._core.errors import InputError, silenced
 from .._interpreting.tables import as_matrix, ignored_weights, weight_reader
 from .._options import ReadOptions, option
 from .._shapes import Matrix, Table
@@ -37,7 +36,7 @@ def _blanks(table: Table, job: str, other: str) -> Iterator[Doubt]:
 def _numbers(table: Table, cells: list[Any], options: ReadOptions) -> dict[int, float]:
     """By row; none if the column has anything else."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with silenced():
             read = weight_reader(distinct := list(dict.fromkeys(cells)), options, "")
     except (InputError, TypeError):
         return {}

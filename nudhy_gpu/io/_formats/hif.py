@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Hashable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +11,19 @@ import numpy as np
 
 from ..._core.annotations import Annotations, Record
 from ..._core.building import warn_of_repeats
+from ..._core.constraints import is_made_of_links
+from ..._core.counts import TableLabels, nodes_of_table
 from ..._core.errors import InputError, warn
 from ..._core.hypergraph import Hypergraph, annotations_of, flat_attributes, sides_of
 from ..._core.side import Side
 from .._options import DEEPEST_JSON, ReadOptions
 from .._shapes import Lists
+from .json_values import json_text, label_from_json, with_table_labels_for_json
 
 _DIRECTIONS = ("tail", "head")
 _IDS = {"incidences": ("edge", "node"), "nodes": ("node",), "edges": ("edge",)}
+# HIF has no word for a graph or a table of counts, so this key of its metadata says so.
+_KIND = "nudhy_kind"
 
 
 def _finite(text: str) -> float:
@@ -116,6 +122,30 @@ def _merge(records: dict[Any, Record], key: Any, record: Record, where: str) -> 
     records[key] = (old or {}) | new
 
 
+def _table_labels(hypergraph: Hypergraph, kind: Any) -> TableLabels | None:
+    """If the edges are indeed individuals, each from one of these rows to one of these columns."""
+    match kind:
+        case {"rows": list(rows), "columns": list(columns)} if hypergraph.directed:
+            labels = tuple(map(label_from_json, rows)), tuple(map(label_from_json, columns))
+            sources, targets = (side.members < len(rows) for side in sides_of(hypergraph))
+            if hypergraph.nodes == nodes_of_table(labels) and sources.all() and not targets.any():
+                return labels
+    return None
+
+
+def _of_kind(path: Path, hypergraph: Hypergraph, kind: Any) -> Hypergraph:
+    """Another program may have changed the file, and kept its metadata."""
+    notes, labels = annotations_of(hypergraph), _table_labels(hypergraph, kind)
+    if is_made_of_links(hypergraph) and (labels or kind == "graph"):
+        notes = replace(notes, is_graph=not labels, table_labels=labels)
+    else:
+        warn(
+            f"{path}: its edges do not fit the {_KIND} in its metadata, so it is read as a plain "
+            "hypergraph, and not as a graph or a table of counts"
+        )
+    return Hypergraph(hypergraph.nodes, sides_of(hypergraph), notes)
+
+
 def read_hif(path: Path, document: Any, options: ReadOptions) -> Lists:
     _validate(path, document)
     directed, incidences = _is_directed(path, document, options.directed), document["incidences"]
@@ -150,15 +180,18 @@ def read_hif(path: Path, document: Any, options: ReadOptions) -> Lists:
             warn_of_repeats(f"{path}: incidences[{index}]", incidences[index]["node"], len(repeats))
         sides.append(side)
     simplicial = document.get("network-type") == "asc" and not directed
+    metadata = document.get("metadata", {})
     annotations = Annotations(
         edge_ids,
         records["nodes"],
         records["edges"],
         records["incidences"],
-        document.get("metadata", {}),
+        {key: value for key, value in metadata.items() if key != _KIND},
         simplicial,
     )
     hypergraph = Hypergraph(tuple(numbers["nodes"]), tuple(sides), annotations)
+    if _KIND in metadata:
+        hypergraph = _of_kind(path, hypergraph, metadata[_KIND])
     return Lists(hypergraph, lambda k: f"{path}: edge {edge_ids[k]!r}")
 
 
@@ -168,16 +201,10 @@ def _hif_id(label: Hashable) -> int | str:
     return label if isinstance(label, str) else int(label)
 
 
-def json_text(document: Any) -> str:
-    def plain(value: Any) -> Any:
-        if isinstance(value, np.generic | np.ndarray):
-            return value.tolist()
-        raise TypeError(f"{value!r} is a {type(value).__name__}")
-
-    try:
-        return json.dumps(document, allow_nan=False, default=plain, separators=(",", ":"))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"an attribute cannot be written as JSON: {error}") from None
+def _metadata(notes: Annotations) -> dict[str, Any]:
+    if labels := with_table_labels_for_json(notes).table_labels:
+        return notes.metadata | {_KIND: {"rows": labels[0], "columns": labels[1]}}
+    return notes.metadata | ({_KIND: "graph"} if notes.is_graph else {})
 
 
 def hif_bytes(hypergraph: Hypergraph) -> bytes:
@@ -198,7 +225,7 @@ def hif_bytes(hypergraph: Hypergraph) -> bytes:
     kind = "directed" if hypergraph.directed else "asc" if notes.simplicial else "undirected"
     document = {
         "network-type": kind,
-        "metadata": notes.metadata,
+        "metadata": _metadata(notes),
         "nodes": [{"node": name, **notes.nodes.get(k, {})} for k, name in enumerate(nodes)],
         "edges": [{"edge": name, **notes.edges.get(k, {})} for k, name in enumerate(edges)],
         "incidences": incidences,

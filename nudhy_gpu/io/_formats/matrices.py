@@ -1,7 +1,6 @@
 """Matrices, perhaps with a header of labels for the columns, and a column of them for the rows."""
 
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -27,6 +26,8 @@ OR_A_TABLE = (
     f"if each row is a membership, give {option('node_column')} and {option('edge_column')}"
 )
 _QUICK_FROM = 100_000  # characters
+# Small integers are parsed fastest, but before 2.3 NumPy reads 1.5 as 1, and 70000 as 4464.
+_FIRST_TRY: Any = np.int16 if np.lib.NumpyVersion(np.__version__) >= "2.3.0" else float
 # What tables of taxa and Roary's files have beside the cells, by how their headers start.
 _ANNOTATIONS = {
     "otu": "taxonomy|consensus lineage",
@@ -163,11 +164,10 @@ def _read_quickly(lines: Lines, delimiter: str, options: ReadOptions) -> Matrix:
             raise ValueError
     sample = {cell for row in start.cells[layout.first_row :] for cell in row[first:]}
     number_reader(sorted(sample), options, str(lines.path))  # for its doubts
-    with warnings.catch_warnings(action="error", category=DeprecationWarning):
-        try:
-            values = np.loadtxt(cells, np.int16, **settings)
-        except (ValueError, DeprecationWarning):  # older releases would round, and only warn
-            values = np.loadtxt(cells, float, **settings)
+    try:
+        values = np.loadtxt(cells, _FIRST_TRY, **settings)
+    except ValueError:
+        values = np.loadtxt(cells, float, **settings)
     if values.shape != (len(texts), len(layout.kept)) or not np.isfinite(values).all():
         raise ValueError
     return _labelled(start, body, layout, options, lambda _: values)

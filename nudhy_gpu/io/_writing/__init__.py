@@ -9,7 +9,7 @@ from .._files import as_path, plain_name, require_writable, write_whole
 from .._formats.detection import BY_NAME, by_name
 from .._formats.numbered_nodes import benson_pair
 from .._options import option
-from .encoders import benson_bytes, encoder_for
+from .encoders import benson_bytes, encoder_for, warn_of_lost_kind
 
 # The file ending of each format that can be written.
 ENDINGS = {
@@ -48,7 +48,8 @@ def write(
     """Write a hypergraph in the format that the name suggests, compressed if it ends in .gz.
 
     What the format cannot hold is refused (labels, directions) or warned of (isolated nodes,
-    edge ids, attributes). An existing file is kept unless `overwrite` is true.
+    edge ids, attributes, being a graph or a table of counts). An existing file is kept unless
+    `overwrite` is true.
 
     Parameters
     ----------
@@ -78,5 +79,6 @@ def write(
         contents: tuple[bytes, ...] = benson_bytes(hypergraph)
     else:
         contents = (encoder_for(hypergraph, format, plain_name(target))(hypergraph),)
+    warn_of_lost_kind(hypergraph, format)
     for each, content in zip(paths, contents, strict=True):
         write_whole(each, content)

@@ -15,8 +15,9 @@ from ..._core.hypergraph import Hypergraph, annotations_of, isolated_nodes, side
 from .._audit.lists import doubts_of_lists
 from .._formats.headers import MOST_TITLE_LINES, could_be_mistaken, is_header
 from .._formats.hif import hif_bytes
+from .._formats.json_values import warn_of_json_changes, warn_of_table_labels
 from .._formats.text import NO_HEADER, as_text_cell
-from .._options import ReadOptions
+from .._options import ReadOptions, option
 from .._shapes import Lists
 from .cells import csv_bytes, matrix_rows, table_rows, xlsx_bytes
 from .lines import LineWriter
@@ -53,6 +54,22 @@ def _warn_of_losses(template: Hypergraph, format: str, kept: Sequence[str] = ())
     }
     if lost := [str(what) for name, what in losses.items() if what and name not in kept]:
         warn(f"the {format} format leaves out {', '.join(lost)}; {_USE_HIF}")
+
+
+def warn_of_lost_kind(hypergraph: Hypergraph, format: str) -> None:
+    """For a file that has no record of a run beside it."""
+    notes = annotations_of(hypergraph)
+    if format == "hif" or not (notes.is_graph or notes.table_labels):
+        return
+    kind, cure = "a graph" if notes.is_graph else "a table of counts", _USE_HIF
+    if notes.table_labels and format == "matrix":
+        if hypergraph.to_counts().max(initial=0) > 1:  # which reading asks about
+            return
+        cure = f"read it with {option('weights', 'counts')}"
+    warn(
+        f"the {format} format leaves out that this is {kind}, so it is read back as a plain "
+        f"hypergraph, which has another null model; {cure}"
+    )
 
 
 def _require_undirected(template: Hypergraph, format: str) -> None:
@@ -197,6 +214,8 @@ def benson_bytes(hypergraph: Hypergraph) -> tuple[bytes, bytes]:
 def encoder_for(template: Hypergraph, format: str, name: str) -> Encoder:
     """`name` is the file's, whose ending picks the separator or a workbook."""
     if format == "hif":
+        warn_of_json_changes(annotations_of(template))
+        warn_of_table_labels(annotations_of(template))
         return hif_bytes
     if format in ("table", "matrix"):
         return _cells(template, format, name)

@@ -1,0 +1,90 @@
+"""The kinds of input, and what each null model takes and keeps. This imports nothing heavy."""
+
+from dataclasses import dataclass
+from enum import Flag, auto
+
+
+class Kind(Flag):
+    """What an input is. A *graph* is any hypergraph whose edges each link two nodes."""
+
+    UNDIRECTED = auto()
+    DIRECTED = auto()
+    GRAPH = auto()
+    DIGRAPH = auto()
+    COUNTS = auto()
+
+
+ANY_UNDIRECTED, ANY_DIRECTED = Kind.UNDIRECTED | Kind.GRAPH, Kind.DIRECTED | Kind.DIGRAPH
+ANY_GRAPH, PRESENCES = Kind.GRAPH | Kind.DIGRAPH, ANY_UNDIRECTED | ANY_DIRECTED
+
+_AS_GRAPH = "as from Hypergraph.from_graph or format='graph' (--format graph)"
+_KINDS_IN_WORDS = {
+    ANY_UNDIRECTED: "an undirected hypergraph",
+    ANY_DIRECTED: "a directed hypergraph",
+    ANY_GRAPH: f"a graph, {_AS_GRAPH}",
+    Kind.DIGRAPH: f"a directed graph, {_AS_GRAPH}",
+    Kind.COUNTS: "a table of counts, from Hypergraph.from_counts or weights='counts' "
+    "(--weights counts)",
+}
+
+
+def kinds_in_words(kinds: Kind) -> str:
+    listed = " or ".join(str(kind.name).lower() for kind in kinds)
+    return _KINDS_IN_WORDS.get(kinds, f"an input of the kind {listed}")
+
+
+class Kept(Flag):
+    """What every sample has in common with the input, beside its nodes."""
+
+    NOTHING = 0
+    EDGES = auto()  # their number, and so their ids and attributes
+    SIZES = auto()
+    DEGREES = auto()
+
+
+MARGINS = Kept.EDGES | Kept.SIZES | Kept.DEGREES
+KEPT_IN_WORDS = {
+    Kept.EDGES: "the edges",
+    Kept.SIZES: "each edge's sizes",
+    Kept.DEGREES: "each node's degrees",
+}
+
+
+@dataclass(frozen=True)
+class Model:
+    summary: str  # of what it keeps, for the command's help
+    keeps: Kept
+    takes: Kind
+    has_chain: bool = False  # and otherwise it is drawn directly
+
+
+MODELS = {
+    "degs": Model(
+        "each node's degrees and each edge's sizes (the default)",
+        MARGINS,
+        PRESENCES | Kind.COUNTS,
+        has_chain=True,
+    ),
+    "joint": Model(
+        "those, and which degrees go with which sizes",
+        MARGINS,
+        PRESENCES | Kind.COUNTS,
+        has_chain=True,
+    ),
+    "sizes": Model("only each edge's sizes", Kept.EDGES | Kept.SIZES, PRESENCES),
+    "sizes-disjoint": Model(
+        "the same, with no node on both sides of an edge", Kept.EDGES | Kept.SIZES, ANY_DIRECTED
+    ),
+    "redi": Model(
+        "only the nodes; edges are grown by attachment to groups", Kept.NOTHING, ANY_DIRECTED
+    ),
+    "redi-degree": Model(
+        "only the nodes; edges are grown by attachment to nodes", Kept.NOTHING, ANY_DIRECTED
+    ),
+}
+CHAIN_MODELS = tuple(name for name, model in MODELS.items() if model.has_chain)
+OBSERVED = "observed"  # the model of a batch that holds the input itself
+
+
+def keeps(model: str, margins: Kept) -> bool:
+    return model == OBSERVED or margins in MODELS[model].keeps
