@@ -99,6 +99,8 @@ def with_penalty(terms: Terms, threads: int) -> Constraints:
     """The constraints of the penalised chain, with their penalty."""
 
     def run_pilots() -> Penalty:
+        if not terms.hypergraph.n_edges:  # so there is no stratum, and any penalty will do
+            return 1
         choose = _for_each_stratum if terms.rules.has_compound_moves else _as_in_version_2
         return choose(PenalisedPlan(terms), threads)
 

@@ -52,8 +52,8 @@ INPUTS = {kind.name.lower(): TYPICAL[kind] for kind in Kind} | {
         range(7),
     ),
     "nothing": from_edges([], directed=False),
-    "no edges": from_edges([], "abcd"),
-    "empty edges": from_edges([[], []], "abcd", directed=False),
+    "no edges": from_edges([], [*"abcd"]),
+    "empty edges": from_edges([[], []], [*"abcd"], directed=False),
     "no targets": from_edges([([1, 0], []), ([2], []), ([3, 2], [])]),
     "one node": from_edges([([0], [0])]),
     "one edge": from_edges([[3, 1, 0]], range(5), directed=False),
@@ -106,10 +106,15 @@ def edges_as_keys(hypergraph):
     return Counter(hypergraph.edges())
 
 
-@functools.wraps(an.hypercoreness, assigned=("__module__", "__doc__"))
-def share_of_coreness(hypergraph):
-    values = an.hypercoreness(hypergraph, sides_of(hypergraph)[-1])
-    return (1 + values) / (1 + values).sum()
+class ShareOfCoreness:
+    """Wraps a built-in. A function that did so could not be pickled."""
+
+    def __init__(self):
+        functools.update_wrapper(self, an.hypercoreness)
+
+    def __call__(self, hypergraph):
+        values = an.hypercoreness(hypergraph, sides_of(hypergraph)[-1])
+        return (1 + values) / (1 + values).sum()
 
 
 def two_at_once(data):
@@ -124,7 +129,7 @@ ANALYSES = {
 } | {
     "cooccurrence condensed": _built_in(an.cooccurrence, condensed=True),
     "edges as keys": Statistic(lambda _: edges_as_keys, ~Kind(0)),
-    "a wrapped built-in": Statistic(lambda _: share_of_coreness),
+    "a wrapped built-in": Statistic(lambda _: ShareOfCoreness()),
     "a vectorized dictionary": Statistic(lambda _: two_at_once, vectorized=True),
     "backbone": Backbone(lambda _: {}),
     "backbone two-sided": Backbone(lambda _: {"alternative": "two-sided"}),
