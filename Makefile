@@ -4,6 +4,7 @@ NEWEST_PYTHON ?= python3.14
 DATA ?= data
 MARKS ?= not slow
 BIN := .venv/bin
+COMBINATIONS := tests/combinations/test_combinations.py
 # numba-cuda and numba-cuda-mlir each need an environment of their own.
 OTHER := .venv-numba-cuda
 
@@ -25,7 +26,7 @@ DEVELOPMENT := -e ".[all,test,lint,docs]" $(if $(HAS_COMPILERS),"numba-cuda-mlir
 install = $(1)/pip install -q uv && { $(1)/python -m uv pip install -q $(2) || $(1)/pip install -q $(2); }
 
 .PHONY: demo test test-slow test-cpu test-cuda test-mlir test-numba-cuda test-newest-python \
-	test-cuda12 test-x86 test-arm test-install lint docs benchmark clean
+	test-combinations test-cuda12 test-x86 test-arm test-install lint docs benchmark clean
 
 demo: .venv/base
 	$(BIN)/nudhy info examples/metabolism.tsv
@@ -33,7 +34,7 @@ demo: .venv/base
 	$(BIN)/nudhy test examples/metabolism.tsv --stat cooccurrence --side source --alternative greater --seed 7 --top 5
 
 test: .venv/development
-	$(MAKE) -j 2 --output-sync test-cpu $(if $(HAS_COMPILERS),test-mlir)
+	$(MAKE) -j 2 --output-sync test-cpu $(if $(HAS_COMPILERS),test-mlir) test-combinations
 
 test-slow:
 	$(MAKE) test MARKS=slow
@@ -41,7 +42,11 @@ test-slow:
 		$(if $(HAS_COMPILERS),test-numba-cuda test-cuda12)
 
 test-cpu: .venv/development
-	$(BIN)/python -m pytest -m "$(MARKS)" -n 2 --dist loadfile --ignore tests/cuda
+	$(BIN)/python -m pytest -m "$(MARKS)" -n 2 --dist loadfile --ignore tests/cuda --ignore $(COMBINATIONS)
+
+# The bounds checks compile every kernel anew, so these run apart from the other tests.
+test-combinations: .venv/development
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -m "$(MARKS)" $(if $(filter slow,$(MARKS)),-n 2) $(COMBINATIONS)
 
 test-cuda: test-mlir test-numba-cuda
 

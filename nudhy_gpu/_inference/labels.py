@@ -59,7 +59,7 @@ def _cells(down: _Lines, across: _Lines) -> Iterator[_Reading]:
     for shape in shapes:
         yield _Reading(
             "cell",
-            f"cell ({down.word} by {down.word})",
+            f"cell ({down.word} by {across.word})",
             shape,
             [down.word, across.word],
             lambda: product(down.labels(), across.labels()),

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from .._core.constraints import Constraints
-from .._core.ensemble import Ensemble, numbers_of
+from .._core.ensemble import Ensemble, as_sample, numbers_of
 from .._core.errors import InputError, one_of, silenced
 from .._core.hypergraph import Hypergraph, annotations_of, sides_of
-from .._core.models import MARGINS, keeps
+from .._core.models import MARGINS, OBSERVED, keeps
 from .._sampling.job import Job
 from ..io._files import UNFINISHED, ExistingFileError, flush_folder, packed_for
 from ..io._formats.json_values import warn_of_json_changes, within_json
@@ -39,7 +39,7 @@ class FolderWriter:
         self.lock_file = path / ".nudhy.lock"
         self._encode: Encoder | None = None
         self._n_lines: int | None = None  # of every sample, if they all have the same
-        self._encoder()  # refuses, or warns, before any work
+        self._encoder()(as_sample(observed, OBSERVED))  # refuses, or warns, before any work
 
     def _encoder(self) -> Encoder:
         if self._encode is None:

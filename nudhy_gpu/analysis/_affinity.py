@@ -138,7 +138,13 @@ def affinity(
 
 
 @declares(
-    Declaration(title="baseline affinity", takes=ANY_DIRECTED, command=False, example=_two_classes)
+    Declaration(
+        title="baseline affinity",
+        merges_repeats=True,
+        takes=ANY_DIRECTED,
+        command=False,
+        example=_two_classes,
+    )
 )
 def affinity_baseline(
     data: Data, classes: Classes, group: Hashable, *, alpha: int = 1, beta: int = 1

@@ -4,6 +4,7 @@ import functools
 import math
 import traceback
 import warnings
+from unittest import mock
 
 import nudhy_gpu as nd
 
@@ -26,6 +27,14 @@ def _or_refusal(action):
         return action()
     except nd.InputError as error:
         return error.with_traceback(None)
+
+
+def _works(*_, **__):
+    raise AssertionError("it does not fit, but work was begun")
+
+
+def _without_work():
+    return mock.patch.multiple("nudhy_gpu._sampling.request", calibrate=_works, Job=_works)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -65,22 +74,27 @@ class Checker:
             hardware["executor"] = self._executor
         return sampling_options(*case[:3]) | hardware
 
-    def _answer(self, case):
+    @staticmethod
+    def _answer(case, source):
         H, analysis = INPUTS[case.input], ANALYSES[case.analysis]
-        options = {"n": N_SAMPLES, "threads": 1 + (case.route == "batches"), **self._source(case)}
+        options = {"n": N_SAMPLES, "threads": 1 + (case.route == "batches"), **source}
         if isinstance(analysis, Backbone):
             return nd.backbone(H, sides_of(H)[-1], ALPHA, "none", **options | analysis.made_for(H))
         options |= {"vectorized": analysis.vectorized} | _OF_NULL_TEST.get(case.route, {})
         return nd.null_test(H, analysis.made_for(H), alternative="greater", **options)
 
     def check(self, case):
-        """Whether it was answered. It may be refused only if it is declared not to fit, or if the
-        plain loop is refused too."""
+        """It may be refused only if it is declared not to fit, or if the plain loop is refused."""
         H, analysis = INPUTS[case.input], ANALYSES[case.analysis]
-        found = _or_refusal(lambda: self._answer(case))
+        source = _or_refusal(lambda: self._source(case))
         if not is_declared_to_fit(case):
-            assert isinstance(found, nd.InputError), "it does not fit, and was not refused"
-            return False
+            if not isinstance(source, nd.InputError):
+                with _without_work():
+                    found = _or_refusal(lambda: self._answer(case, source))
+                assert isinstance(found, nd.InputError), "it does not fit, and was not refused"
+            return
+        assert not isinstance(source, nd.InputError), f"its samples are refused: {source}"
+        found = _or_refusal(lambda: self._answer(case, source))
         is_backbone = isinstance(analysis, Backbone)
         draws = case.route not in ("ensemble", "store", "folder")
         until_sure = is_backbone and draws and "n" in analysis.made_for(H)
@@ -89,14 +103,13 @@ class Checker:
         if isinstance(table, nd.InputError) or isinstance(found, nd.InputError):
             assert isinstance(table, nd.InputError), f"a plain loop answers, but here: {found}"
             assert isinstance(found, nd.InputError), f"it was answered, but in a loop: {table}"
-            return False
+            return
         if is_backbone:
             family = plain_loops.family_of(H, analysis.made_for(H))
             plain_loops.assert_is_the_backbone_of(table, family, found, until_sure)
         else:
             plain_loops.assert_is_the_test_of(table, found)
         assert str(found)
-        return True
 
     def failures(self, cases):
         """Each failing case, with its error and where that was raised."""

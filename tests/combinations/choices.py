@@ -21,7 +21,7 @@ from ..helpers import sides_of
 from_edges, from_graph = nd.Hypergraph.from_edges, nd.Hypergraph.from_graph
 
 
-def _unsorted(n_nodes, n_edges, directed):
+def unsorted(n_nodes, n_edges, directed):
     """Distinct edges with disjoint sides, so that every constraint takes them."""
     rng, edges = np.random.default_rng(n_nodes), {}
     while len(edges) < n_edges:
@@ -39,14 +39,14 @@ def _graph(directed):
 
 
 TYPICAL = {
-    Kind.UNDIRECTED: _unsorted(9, 16, directed=False),
-    Kind.DIRECTED: _unsorted(10, 17, directed=True),
+    Kind.UNDIRECTED: unsorted(9, 16, directed=False),
+    Kind.DIRECTED: unsorted(10, 17, directed=True),
     Kind.GRAPH: _graph(directed=False),
     Kind.DIGRAPH: _graph(directed=True),
     Kind.COUNTS: nd.Hypergraph.from_counts([[5, 0, 2, 1], [1, 3, 0, 0], [0, 2, 4, 1]]),
 }
 INPUTS = {kind.name.lower(): TYPICAL[kind] for kind in Kind} | {
-    "sparse": _unsorted(70, 40, directed=True),  # whose pairs are counted by lists, not by bits
+    "sparse": unsorted(70, 40, directed=True),  # whose pairs are counted by lists, not by bits
     "untidy": from_edges(
         [([2, 1], [1, 0]), ([2, 1], [1, 0]), ([], [3]), ([4, 0], [0, 3]), ([], []), ([5], [])],
         range(7),

@@ -92,4 +92,4 @@ def _for_copies(hypergraph: Hypergraph, counts: list[int]) -> Any:
             edges.update({copy: {"attrs": attrs} for copy in range(firsts[edge], firsts[edge + 1])})
     for (side, edge, node), record in old.incidences.items():
         incidences.update({(side, k, node): record for k in range(firsts[edge], firsts[edge + 1])})
-    return replace(old, edge_ids=ids, edges=edges, incidences=incidences)
+    return replace(old, edge_ids=ids, edges=edges, incidences=incidences, is_graph=False)

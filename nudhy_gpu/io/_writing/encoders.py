@@ -136,6 +136,7 @@ def _cells(template: Hypergraph, format: str, name: str) -> Encoder:
     as_bytes = xlsx_bytes if name.endswith(".xlsx") else csv_bytes
     if format == "matrix" and (labels := annotations_of(template).table_labels):
         names, headings = (_texts(each, format) for each in labels)
+        _warn_of_losses(template, format, kept=("isolated",))
         return lambda hypergraph: as_bytes(matrix_rows(hypergraph, names, headings))
     if format == "matrix":
         _require_undirected(template, format)
