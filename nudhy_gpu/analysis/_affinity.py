@@ -14,7 +14,7 @@ from .._core.models import ANY_DIRECTED
 from .._core.side import Array
 from ..kernels.statistics.line_sums import sum_group_places
 from ._engine.common import Data, observed_of
-from ._engine.declarations import Declaration, Options, Runs, declares
+from ._engine.declarations import Declaration, Options, Runs, declares, require_fit
 from ._engine.portions import Portion, evaluate, share_of, weighted_sums
 
 Classes = Mapping[Any, Hashable] | Sequence[Hashable]
@@ -125,6 +125,7 @@ def affinity(
     >>> float(nd.analysis.affinity(H, ["x", "x", "y", "y"], "x", k=3))
     0.5
     """
+    require_fit(affinity, data)
     inside, (alpha, beta) = _membership(data, classes, group), _checked(alpha, beta)
     sizes = [whole_number("k", each, 1) for each in (k if isinstance(k, Iterable) else [k])]
 
@@ -182,6 +183,7 @@ def affinity_baseline(
     >>> nd.analysis.affinity_baseline(H, ["x", "x", "y", "y"], "x")
     0.5
     """
+    require_fit(affinity_baseline, data)
     inside, (alpha, beta) = _membership(data, classes, group), _checked(alpha, beta)
     size, ways = int(inside.sum()), math.comb(len(inside), beta)
     chance = (
@@ -256,6 +258,7 @@ def affinity_ratio(
     >>> float(nd.analysis.affinity_ratio(H, ["x", "x", "y", "y"], "x"))
     1.0
     """
+    require_fit(affinity_ratio, data)
     sizes, shape = list(k), {"alpha": alpha, "beta": beta}
     if null is None:
         expected = np.asarray(affinity_baseline(data, classes, group, **shape))[..., None]
@@ -309,6 +312,7 @@ def homophily(data: Data, classes: Classes, group: Hashable) -> Any:
     >>> float(nd.analysis.homophily(H, ["x", "x", "y", "y"], "x"))
     1.5
     """
+    require_fit(homophily, data)
     inside = _membership(data, classes, group)
 
     def measure(portion: Portion) -> Array:
@@ -360,5 +364,6 @@ def homophily_ratio(data: Data, classes: Classes, group: Hashable, null: Ensembl
     >>> float(round(nd.analysis.homophily_ratio(H, ["x", "x", "y", "y"], "x", null), 1))
     1.1
     """
+    require_fit(homophily_ratio, data)
     expected = _host(homophily(_ensemble(null), classes, group)).mean()
     return _host(homophily(data, classes, group)) / (expected or math.nan)

@@ -10,7 +10,7 @@ from .._core.models import ANY_DIRECTED
 from .._core.side import Array
 from ..kernels.statistics.iterations import find_leading_vector, rank_pages
 from ._engine.common import NOISE, Data, observed_of, without_noise
-from ._engine.declarations import Axis, Declaration, declares
+from ._engine.declarations import Axis, Declaration, declares, require_fit
 from ._engine.portions import Portion, evaluate
 
 _LARGEST_DENSE = 300
@@ -46,6 +46,7 @@ def pagerank(hypergraph: Data, damping: float = 0.85) -> Any:
     >>> nd.analysis.pagerank(H).round(2)
     array([0.38, 0.3 , 0.2 , 0.12])
     """
+    require_fit(pagerank, hypergraph)
     n_nodes = observed_of(hypergraph).n_nodes
     damping = float(real_number("damping", damping, 0, 0.9999))
 
@@ -128,6 +129,7 @@ def hubs(hypergraph: Data) -> Any:
     >>> nd.analysis.hubs(H).round(2)
     array([0.85, 0.53, 0.  ])
     """
+    require_fit(hubs, hypergraph)
     return _leading_singular_vector(hypergraph, "source")
 
 
@@ -160,4 +162,5 @@ def authorities(hypergraph: Data) -> Any:
     >>> nd.analysis.authorities(H).round(2)
     array([0.6 , 0.6 , 0.37, 0.37])
     """
+    require_fit(authorities, hypergraph)
     return _leading_singular_vector(hypergraph, "target")

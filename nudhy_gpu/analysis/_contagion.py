@@ -13,7 +13,7 @@ from .._core.side import Array, offsets_from
 from ..kernels.base.sorted_lines import SortedLists
 from ..kernels.statistics.contagion import EVENTS, NEXT_TICK, Epidemic, run_events
 from ._engine.common import Data, observed_of, stacked
-from ._engine.declarations import Declaration, declares
+from ._engine.declarations import Declaration, declares, require_fit
 
 _STORED_STATES = 50
 
@@ -140,6 +140,7 @@ def simulate_sis(
     >>> nd.analysis.simulate_sis(H, 2.0, burn_in=10, records=50, seed=1).shape
     (50,)
     """
+    require_fit(simulate_sis, data)
     if observed_of(data).n_nodes == 0:
         raise InputError("SIS contagion needs at least one node")
     infection = (

@@ -8,7 +8,7 @@ from .._core.hypergraph import Hypergraph, cached, side_number
 from .._core.memory import require_memory
 from .._core.side import Array
 from ._engine.common import Data, observed_of
-from ._engine.declarations import Axis, Declaration, Runs, declares
+from ._engine.declarations import Axis, Declaration, Runs, declares, require_fit
 from ._engine.pair_counts import PairCounter, Pairs
 from ._engine.portions import Portion, evaluate
 
@@ -59,6 +59,7 @@ def cooccurrence(data: Data, side: str | None = None, *, condensed: bool = False
     >>> nd.analysis.cooccurrence(H, condensed=True).tolist()
     [2, 1, 1, 1, 0, 1]
     """
+    require_fit(cooccurrence, data)
     hypergraph = observed_of(data)
     side_number(hypergraph, side)
     n = hypergraph.n_nodes

@@ -8,7 +8,7 @@ from .._core.hypergraph import side_names
 from .._core.side import Array
 from ..kernels.statistics.coreness import peel_cores
 from ._engine.common import Data
-from ._engine.declarations import Axis, Declaration, declares
+from ._engine.declarations import Axis, Declaration, declares, require_fit
 from ._engine.portions import Portion, evaluate
 
 
@@ -43,6 +43,7 @@ def hypercoreness(hypergraph: Data, side: str | None = None) -> Any:
     >>> nd.analysis.hypercoreness(H).tolist()
     [3, 3, 3, 2]
     """
+    require_fit(hypercoreness, hypergraph)
 
     def measure(portion: Portion) -> Array:
         own, names = portion.edges(side), side_names(portion.observed)

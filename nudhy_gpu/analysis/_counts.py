@@ -12,7 +12,7 @@ from .._core.models import Kind
 from .._core.side import Array
 from ..kernels.statistics.tables import sum_dominated
 from ._engine.common import Data, observed_of
-from ._engine.declarations import Declaration, declares
+from ._engine.declarations import Declaration, declares, require_fit
 from ._engine.portions import Portion, evaluate, share_of
 
 _AXES = {"both": (1, 2), "rows": (1,), "columns": (2,)}  # of a stack of tables
@@ -57,6 +57,7 @@ def weighted_nodf(data: Data, *, kind: str = "both") -> Any:
     >>> nd.analysis.weighted_nodf(nd.Hypergraph.from_counts([[4, 2], [1, 0]]))
     100.0
     """
+    require_fit(weighted_nodf, data, kind)
 
     def scores(portion: Portion, tables: Array) -> Array:
         turned = [np.ascontiguousarray(tables.swapaxes(axis, 2), np.int32) for axis in _AXES[kind]]
@@ -92,6 +93,7 @@ def links(data: Data) -> Any:
     >>> nd.analysis.links(nd.Hypergraph.from_counts([[4, 2], [1, 0]]))
     3
     """
+    require_fit(links, data)
     return _of_tables(data, lambda _, tables: np.count_nonzero(tables, axis=(1, 2)))
 
 
@@ -121,6 +123,7 @@ def interaction_entropy(data: Data) -> Any:
     >>> round(nd.analysis.interaction_entropy(nd.Hypergraph.from_counts([[3, 0], [0, 3]])), 3)
     0.693
     """
+    require_fit(interaction_entropy, data)
 
     def entropies(portion: Portion, tables: Array) -> Array:
         shares = tables.reshape(len(tables), -1) / (portion.observed.n_edges or np.nan)

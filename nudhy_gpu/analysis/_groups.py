@@ -18,7 +18,7 @@ from .._core.side import Array, Side, offsets_from, ranges
 from ..kernels.base.sorted_lines import SortedLists
 from ..kernels.statistics.supports import count_support
 from ._engine.common import Data, observed_of
-from ._engine.declarations import Declaration, Runs, declares
+from ._engine.declarations import Declaration, Runs, declares, require_fit
 from ._engine.portions import evaluate, one_by_one
 
 Itemset = tuple[tuple[int, ...], int]  # node numbers, and support
@@ -126,6 +126,7 @@ def frequent_itemsets(
     >>> nd.analysis.frequent_itemsets(H, top=1, min_size=2)
     [((0, 1), 2)]
     """
+    require_fit(frequent_itemsets, hypergraph)
 
     def of(sample: Hypergraph) -> list[tuple[tuple[Hashable, ...], int]]:
         found = _itemsets(sample, side, top, min_size)
@@ -211,6 +212,7 @@ def arsd(
     >>> nd.analysis.arsd(H, observed=H)
     0.0
     """
+    require_fit(arsd, data)
     measure = arsd_measure(_same_nodes(data, observed), side, top, min_size)
     return evaluate(data, one_by_one(lambda sample: measure(side_of(sample, side))))
 
@@ -265,6 +267,7 @@ def structural_entropy(
     """
     from scipy.special import entr
 
+    require_fit(structural_entropy, data)
     samples = data if isinstance(data, Ensemble) else [observed_of(data)]
     observed, k = _same_nodes(data, observed or observed_of(data)), whole_number("k", k, 1)
     if not len(samples):

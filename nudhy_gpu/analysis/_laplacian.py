@@ -10,7 +10,7 @@ from .._core.hypergraph import Hypergraph
 from .._core.memory import require_memory
 from .._core.side import Array
 from ._engine.common import Data, merged, observed_of, without_noise
-from ._engine.declarations import Axis, Declaration, Options, Runs, declares
+from ._engine.declarations import Axis, Declaration, Options, Runs, declares, require_fit
 from ._engine.portions import evaluate, one_by_one
 from ._groups import reference_for
 
@@ -65,6 +65,7 @@ def laplacian(data: Data, *, max_size: int | None = None) -> Any:
     >>> nd.analysis.laplacian(H).shape
     (4, 4)
     """
+    require_fit(laplacian, data)
     matrix = partial(_matrix, max_size=_size_limit(max_size))
     return evaluate(data, one_by_one(matrix), threaded=False)
 
@@ -136,6 +137,7 @@ def laplacian_spectrum(
     >>> nd.analysis.laplacian_spectrum(H, 2).round(2)
     array([0.  , 1.66])
     """
+    require_fit(laplacian_spectrum, data)
     k = None if k is None else whole_number("k", k, 1)
     spectrum = partial(_smallest, k=k, max_size=_size_limit(max_size))
     return evaluate(data, one_by_one(spectrum), threaded=False)
@@ -181,6 +183,7 @@ def spectral_distance(
     >>> float(nd.analysis.spectral_distance(H, H))
     0.0
     """
+    require_fit(spectral_distance, data)
     observed = reference_for(data, observed)
     k = min(whole_number("k", k, 1), observed.n_nodes, observed_of(data).n_nodes)
     max_size = max(min(int(merged(observed).sizes.max(initial=0)), _LARGEST_SIZE), 2)

@@ -14,7 +14,7 @@ from .._core.hypergraph import Hypergraph
 from .._core.models import ANY_UNDIRECTED
 from .._core.side import Array
 from ._engine.common import Data
-from ._engine.declarations import Declaration, Runs, declares
+from ._engine.declarations import Declaration, Runs, declares, require_fit
 from ._engine.portions import evaluate, one_by_one
 
 
@@ -120,6 +120,7 @@ def invasion_threshold(hypergraph: Data, exponent: float = 1.0) -> Any:
     >>> round(nd.analysis.invasion_threshold(H), 2)
     0.46
     """
+    require_fit(invasion_threshold, hypergraph)
     return evaluate(
         hypergraph, one_by_one(lambda sample: _invasion_threshold(sample, exponent)), threaded=False
     )
@@ -164,6 +165,7 @@ def bistability_threshold(hypergraph: Data) -> Any:
     >>> round(nd.analysis.bistability_threshold(H), 2)
     3.12
     """
+    require_fit(bistability_threshold, hypergraph)
     return evaluate(hypergraph, one_by_one(_bistability_threshold), threaded=False)
 
 
@@ -230,6 +232,7 @@ def sis_stationary_states(hypergraph: Data, rate: float, exponent: float = 1.0) 
     >>> nd.analysis.sis_stationary_states(H, 2.0).stable.tolist()
     [False, True]
     """
+    require_fit(sis_stationary_states, hypergraph)
     return evaluate(
         hypergraph,
         one_by_one(lambda sample: _stationary_states(sample, rate, exponent)),
@@ -317,6 +320,7 @@ def sis_trajectory(
     >>> nd.analysis.sis_trajectory(H, 2.0, 1.0, [0, 10]).round(2)
     array([0.01, 0.8 ])
     """
+    require_fit(sis_trajectory, hypergraph)
     return evaluate(
         hypergraph,
         one_by_one(lambda sample: _trajectory(sample, rate, exponent, times, initial)),

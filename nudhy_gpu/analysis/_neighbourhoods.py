@@ -18,7 +18,7 @@ from ..kernels.statistics.line_sums import (
     sum_degree_moments,
 )
 from ._engine.common import Data, observed_of
-from ._engine.declarations import Axis, Declaration, Runs, declares
+from ._engine.declarations import Axis, Declaration, Runs, declares, require_fit
 from ._engine.portions import Portion, evaluate, share_of
 
 MOTIFS = ("path", "triangle", "triple", "triple+1", "triple+2", "triple+3")
@@ -58,6 +58,7 @@ def motifs(data: Data, side: str | None = None) -> Any:
     >>> nd.analysis.motifs(H).tolist()
     [2, 0, 0, 1, 0, 0]
     """
+    require_fit(motifs, data)
 
     def measure(portion: Portion) -> Array:
         arguments = (portion.edges(side).lines, portion.observed.n_nodes)
@@ -111,6 +112,7 @@ def clustering(data: Data, side: str | None = None, *, kind: str = "projection")
     >>> nd.analysis.clustering(H).round(2)
     array([0.67, 1.  , 0.67, 1.  ])
     """
+    require_fit(clustering, data, kind)
     n_nodes = observed_of(data).n_nodes
 
     def measure(portion: Portion) -> Array:
@@ -173,6 +175,7 @@ def assortativity(data: Data, side: str | None = None, *, kind: str = "uniform")
     >>> round(nd.analysis.assortativity(H), 2)
     -0.5
     """
+    require_fit(assortativity, data, kind)
     pairing = _PAIRINGS[kind]
 
     def measure(portion: Portion) -> Array:

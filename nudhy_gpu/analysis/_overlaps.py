@@ -14,7 +14,7 @@ from .._core.side import Array, offsets_from
 from ..kernels.base.sorted_lines import SortedLists
 from ..kernels.statistics.line_sums import DEGREES, count_set_hits, sum_nested
 from ._engine.common import Data, observed_of
-from ._engine.declarations import Axis, Declaration, Runs, declares
+from ._engine.declarations import Axis, Declaration, Runs, declares, require_fit
 from ._engine.pair_counts import overlap_profile, profile_costs
 from ._engine.portions import Portion, evaluate, share_of, weighted_sums
 from ._engine.sample_lines import Layout, SampleLines
@@ -65,6 +65,7 @@ def nodf(data: Data, side: str | None = None, *, kind: str = "both") -> Any:
     >>> nd.analysis.nodf(nd.Hypergraph.from_incidence([[1, 1, 1], [1, 1, 0], [1, 0, 0]]))
     100.0
     """
+    require_fit(nodf, data, kind)
 
     def measure(portion: Portion) -> Array:
         edges, nodes = portion.edges(side), portion.nodes(side)
@@ -137,6 +138,7 @@ def c_score(data: Data, side: str | None = None, *, kind: str = "mean") -> Any:
     >>> nd.analysis.c_score(H, kind="units")
     10
     """
+    require_fit(c_score, data, kind)
 
     def measure(portion: Portion) -> Array:
         if kind == "pairs":
@@ -225,6 +227,7 @@ def exclusivity(
     >>> nd.analysis.exclusivity(H, nodes=[1, 3])
     4
     """
+    require_fit(exclusivity, data, kind)
     first_worth, second_worth = _WORTH[kind]
     offsets, numbers, n_sets = _sets_of_each_node(observed_of(data).nodes, nodes)
     width = n_sets or 1
@@ -280,6 +283,7 @@ def intersection_counts(data: Data, side: str | None = None) -> Any:
     >>> nd.analysis.intersection_counts(H).tolist()
     [1, 4, 1]
     """
+    require_fit(intersection_counts, data)
     return evaluate(
         data, lambda portion: overlap_profile(portion, side, of_nodes=False), portable=True
     )

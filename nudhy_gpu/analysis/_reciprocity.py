@@ -14,7 +14,7 @@ from .._core.side import Array, ceil_div
 from ..kernels.statistics.fixed_point import N_TERMS, ONE, POINT, TABLE_BITS, Logarithms
 from ..kernels.statistics.reciprocity import MOST_LIMIT, UNSCORED, DirectedLines, score_reciprocity
 from ._engine.common import Data, observed_of
-from ._engine.declarations import Axis, Declaration, Runs, declares
+from ._engine.declarations import Axis, Declaration, Runs, declares, require_fit
 from ._engine.portions import Portion, evaluate, share_of
 from ._engine.sample_lines import pieces_by_work
 
@@ -114,6 +114,7 @@ def edge_reciprocity(hypergraph: Data, limit: int = MOST_CANDIDATES) -> Any:
     >>> nd.analysis.edge_reciprocity(H).round(2)
     array([1., 1., 0.])
     """
+    require_fit(edge_reciprocity, hypergraph)
     limit = whole_number("limit", limit, 1, MOST_LIMIT)
 
     def measure(portion: Portion) -> Array:
@@ -154,6 +155,7 @@ def reciprocity(hypergraph: Data, limit: int = MOST_CANDIDATES) -> Any:
     >>> round(nd.analysis.reciprocity(H), 2)
     0.67
     """
+    require_fit(reciprocity, hypergraph)
     limit, half = whole_number("limit", limit, 1, MOST_LIMIT), POINT // 2
 
     def measure(portion: Portion) -> Array:

@@ -8,7 +8,7 @@ from .._core.errors import InputError
 from .._core.side import Array
 from ..kernels.statistics.simpliciality import EDIT, FACE_EDIT, FRACTION, score_simpliciality
 from ._engine.common import Data
-from ._engine.declarations import Declaration, declares
+from ._engine.declarations import Declaration, declares, require_fit
 from ._engine.portions import Portion, evaluate, share_of
 
 _KINDS = {"fraction": FRACTION, "edit": EDIT, "face_edit": FACE_EDIT}
@@ -50,6 +50,7 @@ def simpliciality(data: Data, side: str | None = None, *, kind: str = "fraction"
     >>> nd.analysis.simpliciality(H)
     1.0
     """
+    require_fit(simpliciality, data, kind)
     number = _KINDS[kind]
 
     def measure(portion: Portion) -> Array:

@@ -18,7 +18,7 @@ from .._core.side import Array, offsets_from
 from ..kernels.base.sorted_lines import SortedLists
 from ..kernels.statistics.iterations import add_to_gram, iterate_fitness
 from ._engine.common import NOISE, Data, observed_of, without_noise
-from ._engine.declarations import Axis, Declaration, declares
+from ._engine.declarations import Axis, Declaration, declares, require_fit
 from ._engine.portions import Portion, UndefinedError, evaluate, one_by_one
 
 _LEAST_GAP = 1e-9  # anything smaller may be rounding
@@ -190,6 +190,7 @@ def eci(hypergraph: Data) -> Any:
     >>> nd.analysis.eci(H).round(2)
     array([-0.06,  0.93,  0.74, -1.61])
     """
+    require_fit(eci, hypergraph)
     return _spectral(hypergraph, partial(_complexity, axis=0))
 
 
@@ -220,6 +221,7 @@ def pci(hypergraph: Data) -> Any:
     >>> nd.analysis.pci(H).round(2)
     array([-0.06,  0.93, -1.61,  0.74])
     """
+    require_fit(pci, hypergraph)
     return _spectral(hypergraph, partial(_complexity, axis=1))
 
 
@@ -266,6 +268,7 @@ def fitness(hypergraph: Data) -> Any:
     >>> nd.analysis.fitness(H).round(2)
     array([1.66, 1.17, 0.49, 0.69])
     """
+    require_fit(fitness, hypergraph)
     return _fitness_and_quality(hypergraph, 0)
 
 
@@ -296,6 +299,7 @@ def quality(hypergraph: Data) -> Any:
     >>> nd.analysis.quality(H).round(2)
     array([0.49, 0.69, 1.17, 1.66])
     """
+    require_fit(quality, hypergraph)
     return _fitness_and_quality(hypergraph, 1)
 
 
@@ -346,4 +350,5 @@ def genepy(hypergraph: Data) -> Any:
     >>> nd.analysis.genepy(H).round(2)
     array([0.31, 0.24, 0.13, 0.13])
     """
+    require_fit(genepy, hypergraph)
     return _spectral(hypergraph, _genepy)

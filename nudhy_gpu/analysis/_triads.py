@@ -12,7 +12,7 @@ from .._core.models import ANY_GRAPH, Kind
 from .._core.side import Array
 from ..kernels.statistics.triads import count_triads
 from ._engine.common import Data
-from ._engine.declarations import Declaration, declares, require_kind
+from ._engine.declarations import Declaration, declares, require_fit, require_kind
 from ._engine.portions import Portion, evaluate
 
 # The digits count mutual, one-way and absent ties. Each type is given by arcs among a, b and c.
@@ -97,6 +97,7 @@ def triangles(data: Data, *, kind: str = "count") -> Any:
     >>> nd.analysis.triangles(nd.Hypergraph.from_graph([[0, 1, 1], [1, 0, 1], [1, 1, 0]]))
     1
     """
+    require_fit(triangles, data, kind)
     absent = np.array([int(name[2]) for name in _TRIADS])
 
     def measure(portion: Portion) -> Array:
@@ -144,4 +145,5 @@ def triad_census(data: Data) -> Any:
     >>> nd.analysis.triad_census(loop).nonzero()[0].tolist()
     [8]
     """
+    require_fit(triad_census, data)
     return evaluate(data, _census)

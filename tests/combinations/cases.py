@@ -86,5 +86,7 @@ def covering_cases():
         for values in product(CHOICES[one], CHOICES[other]):
             if (pair := tuple(zip((one, other), values, strict=True))) not in covered:
                 choices = [[dict(pair)[k]] if k in dict(pair) else c for k, c in enumerate(CHOICES)]
-                take_best([Case(*map(rng.choice, choices)) for _ in range(20)])
+                cases = [Case(*map(rng.choice, choices)) for _ in range(100)]
+                # If possible with samples, so that the refusal is the pair's own.
+                take_best([each for each in cases if can_be_drawn(*each[:3], "cpu")] or cases)
     return chosen

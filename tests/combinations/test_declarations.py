@@ -1,6 +1,7 @@
 """What models and statistics declare is true, and is all that the rest needs to know."""
 
 import functools
+import inspect
 import re
 import subprocess
 import sys
@@ -13,7 +14,13 @@ from nudhy_gpu import analysis as an
 from nudhy_gpu._core.ensemble import as_batch
 from nudhy_gpu._core.fitting import kind_of
 from nudhy_gpu._core.models import MODELS, Kept, Kind
-from nudhy_gpu.analysis._engine.declarations import DECLARED, Axis, declaration_of, tried_on
+from nudhy_gpu.analysis._engine.declarations import (
+    DECLARED,
+    Axis,
+    declaration_of,
+    parameters_of,
+    tried_on,
+)
 from nudhy_gpu.io._interpreting.weights import repeat_edges
 
 from ..helpers import EXAMPLE, ROOT, random_hypergraph
@@ -60,6 +67,14 @@ def test_a_statistic_takes_just_the_kinds_that_it_declares(function):
                 tried_on(function, H)(H)
 
 
+@pytest.mark.parametrize("function", [f for f in DECLARED if "kind" in parameters_of(f)])
+def test_the_default_kind_is_the_first_and_an_unknown_one_is_refused(function):
+    kinds, H = DECLARED[function].kinds, TYPICAL[next(iter(DECLARED[function].takes))]
+    assert inspect.signature(function).parameters["kind"].default == kinds[0]
+    with pytest.raises(nd.InputError, match=f"choose from {', '.join(kinds)}$"):
+        tried_on(function, H, kind="other")(H)
+
+
 def with_repeats(H):
     rng = np.random.default_rng(0)
     copies = dict(enumerate(rng.integers(1, 30, H.n_edges).tolist()))
@@ -100,7 +115,7 @@ def test_a_built_in_is_known_by_identity():
     for function in (an.nodf, named, functools.partial(named, side=None)):
         assert declaration_of(function) is DECLARED[an.nodf]
     wrapper = functools.wraps(an.nodf)(lambda h: an.nodf(h))
-    for function in (wrapper, functools.partial(wrapper), Doubled(an.nodf), an.nodf.__wrapped__):
+    for function in (wrapper, functools.partial(wrapper), Doubled(an.nodf)):
         assert declaration_of(function) is None
 
 

@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from ..._core.errors import InputError, one_of
 from ..._core.fitting import kind_of
@@ -76,24 +76,19 @@ def require_kind(data: Data, takes: Kind, name: str) -> None:
 
 
 def declares(declaration: Declaration) -> Callable[[Function], Function]:
-    """Registers a statistic, and has every call of it checked against its declaration."""
-
     def declare(function: Function) -> Function:
-        first = next(iter(inspect.signature(function).parameters))
-
-        @functools.wraps(function)
-        def checked(*arguments: Any, **options: Any) -> Any:
-            if arguments or first in options:
-                data = arguments[0] if arguments else options[first]
-                require_kind(data, declaration.takes, function.__name__)
-            if declaration.kinds and "kind" in options:
-                one_of("kind", options["kind"], declaration.kinds)
-            return function(*arguments, **options)
-
-        DECLARED[checked] = declaration
-        return cast(Function, checked)
+        DECLARED[function] = declaration
+        return function
 
     return declare
+
+
+def require_fit(statistic: Callable[..., Any], data: Data, kind: str | None = None) -> None:
+    """Each statistic's first step: to refuse what its declaration rules out."""
+    declared = DECLARED[statistic]
+    require_kind(data, declared.takes, statistic.__name__)
+    if declared.kinds:
+        one_of("kind", kind, declared.kinds)
 
 
 def unwrapped(function: Any) -> tuple[Any, Options]:
