@@ -1,5 +1,6 @@
 """A user's or a built-in statistic: its values over batches, and what its entries are."""
 
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ from .._backends.cuda import Gpu
 from .._backends.threads import allowing_threads
 from .._core.constraints import is_made_of_links
 from .._core.ensemble import Ensemble, as_batch, as_sample, on_host
-from .._core.errors import InputError
+from .._core.errors import InputError, warn
 from .._core.fitting import require_kept
 from .._core.hypergraph import Hypergraph, library_of
 from .._core.memory import require_memory
@@ -120,10 +121,16 @@ def name_of(function: Any) -> str:
     return name if name.isidentifier() else "statistic"
 
 
-def _require_a_function_of_ours(function: Any, hypergraph: Hypergraph) -> None:
+def _borrows_its_name(function: Any) -> bool:
+    """As a wrapper from `functools.wraps` does."""
+    module = sys.modules.get(function.__module__)
+    return getattr(module, name_of(function), function) is not function
+
+
+def _require_usable(function: Any, hypergraph: Hypergraph) -> None:
     if not callable(function):
         raise InputError(f"the statistic must be a function of a hypergraph, not {function!r}")
-    if library := library_of(_innermost(function)):
+    if (library := library_of(inner := _innermost(function))) and not _borrows_its_name(inner):
         name, as_graph = name_of(function), library == "networkx" and is_made_of_links(hypergraph)
         converted = "h.to_graph()" if as_graph else f"nudhy_gpu.to_{library}(h)"
         raise InputError(
@@ -153,7 +160,7 @@ class Statistic:
         model: str,
     ) -> "Statistic":
         """Measured on the hypergraph, in the form that this model's samples will have."""
-        _require_a_function_of_ours(function, hypergraph)
+        _require_usable(function, hypergraph)
         with allowing_threads(threads):
             if declared := declaration_of(function):
                 return cls._built_in(hypergraph, function, declared, vectorized, threads, model)
@@ -187,8 +194,14 @@ class Statistic:
         threads: int | None,
         model: str,
     ) -> "Statistic":
-        name = name_of(unwrapped(function)[0])
-        require_kind(hypergraph, declared.takes, name)
+        built_in, options = unwrapped(function)
+        require_kind(hypergraph, declared.takes, name := built_in.__name__)
+        if options.get("observed") == hypergraph:
+            warn(
+                f"{name} compares with the hypergraph itself, which is extreme by that measure "
+                "whatever its pattern, so the p-value means nothing",
+                RuntimeWarning,
+            )
         if declared.axis is Axis.AMOUNT and not keeps(model, declared.needs):
             values = function(hypergraph)  # and a sample may have more of them, or fewer
             amounts = [*range(len(values))]

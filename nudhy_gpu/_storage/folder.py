@@ -4,11 +4,13 @@ import functools
 import io
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from .._core.annotations import Annotations
 from .._core.ensemble import Ensemble, Ragged, numbers_of, recipe_of, room_for_samples
 from .._core.errors import InputError, silenced
 from .._core.hypergraph import Hypergraph, annotations_of, side_names, sides_of
@@ -175,6 +177,9 @@ def open_folder(path: Path, record: dict[str, Any], observed: Hypergraph | None)
     numbers = _numbers_held(path, record["format"])
     if (path / OBSERVED_NAME).exists() or "constraints" in record:
         recipe = read_recipe(path, record)
+        # Releases up to 0.3 recorded no annotation at all if JSON could not hold one of them.
+        if observed is not None and annotations_of(recipe.hypergraph) == Annotations():
+            recipe = replace(recipe, hypergraph=observed)
     elif observed is not None:
         recipe = recipe_from(record, observed)
     else:

@@ -110,7 +110,7 @@ def open_ensemble(
         must share a recipe, and have neither gaps nor overlaps.
     observed
         The hypergraph that was sampled. Only a folder of release 0.1 needs it, for anything
-        beyond going through its samples.
+        beyond going through its samples; and one up to 0.3 that has lost its input's attributes.
 
     Returns
     -------

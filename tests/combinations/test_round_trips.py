@@ -15,6 +15,7 @@ import nudhy_gpu as nd
 from nudhy_gpu._core.annotations import Annotations
 from nudhy_gpu._core.hypergraph import annotations_of, sides_of
 from nudhy_gpu._core.models import Kind
+from nudhy_gpu._storage import folder_writer
 from nudhy_gpu.io._writing import ENDINGS
 
 from .choices import INPUTS, TYPICAL
@@ -177,3 +178,10 @@ def test_hif_whose_kind_no_longer_fits(kind, change, tmp_path):
     path.write_text(json.dumps(document))
     with pytest.warns(nd.InputWarning, match="read as a plain hypergraph"):
         assert aspects(nd.read(path))["kind"] == (False, False)
+
+
+def test_a_folder_that_lost_its_kind_opens_with_its_input(tmp_path, monkeypatch):
+    monkeypatch.setattr(folder_writer, "within_json", lambda *_: Annotations())  # as in 0.3
+    nd.sample_to(H := WRITTEN["counts by date"], tmp_path, 3, format="matrix", seed=1)
+    stored = nd.open_ensemble(tmp_path, observed=H)
+    assert (stored.to_counts() == nd.sample(H, 3, seed=1).to_counts()).all()

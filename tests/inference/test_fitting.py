@@ -1,7 +1,7 @@
 """The data is shown as a sample is, and options that do not fit each other are refused."""
 
 from dataclasses import replace
-from functools import partial
+from functools import partial, wraps
 
 import numpy as np
 import pytest
@@ -95,3 +95,17 @@ def test_a_backbone_whose_counts_cannot_vary_says_so(n):
     with pytest.warns(RuntimeWarning, match="no room"):
         assert "no room" in str(nd.backbone(H, n=n, alternative="less", seed=1))
     assert "no room" not in str(nd.backbone(PLAIN, "source", n=n, seed=1))
+
+
+def test_a_distance_from_the_data_is_no_test_of_it():
+    with pytest.warns(RuntimeWarning, match="the p-value means nothing"):
+        nd.null_test(PLAIN, partial(an.spectral_distance, observed=PLAIN), 3)
+
+
+def test_a_wrapper_is_not_taken_for_another_librarys_function():
+    networkx = pytest.importorskip("networkx")
+    graph = nd.Hypergraph.from_graph(networkx.barbell_graph(3, 1))
+    wrapper = wraps(networkx.transitivity)(lambda h: networkx.transitivity(h.to_graph()))
+    assert nd.null_test(graph, wrapper, 3).statistic == an.triangles(graph, kind="transitivity")
+    with pytest.raises(nd.InputError, match="is networkx's"):
+        nd.null_test(graph, networkx.transitivity)

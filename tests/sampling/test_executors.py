@@ -168,3 +168,10 @@ def wait_for_others(hypergraph):
         if len(_WAITING["slots"]) == 8 or not _WAITING["enough"].wait(60):
             _WAITING["enough"].set()
     return 0
+
+
+@pytest.mark.filterwarnings("error:Sending large graph")
+def test_a_large_job_reaches_a_cluster_without_its_warning(client, metabolism):
+    weights = np.random.default_rng(0).random(3_000_000)
+    result = nd.null_test(metabolism, lambda _: weights[-1], 4, seed=1, executor=client)
+    assert result.mean == weights[-1]
