@@ -12,6 +12,15 @@ from ..combinations.null_inputs import by_ordered_pairs, is_too_often, null_inpu
 pytest.importorskip("pandas")
 
 
+@pytest.fixture(autouse=True)
+def nothing_is_left_on_the_gpu(gpu):
+    """Comparing the devices goes through CuPy's own pool, which keeps what is freed."""
+    yield
+    pool = gpu.cupy.get_default_memory_pool()
+    assert pool.used_bytes() == 0
+    pool.free_all_blocks()
+
+
 @pytest.mark.parametrize("input", CHOICES.input)
 def test_each_pair_of_choices(gpu, tmp_path, input):
     cases = [case for case in covering_cases() if (case.input, case.route) == (input, "gpu")]
