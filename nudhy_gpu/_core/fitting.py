@@ -1,7 +1,7 @@
 """Whether an input, a null model and an analysis fit each other."""
 
 from .constraints import is_made_of_links
-from .errors import InputError
+from .errors import InputError, warn
 from .hypergraph import Hypergraph, annotations_of, cached
 from .models import KEPT_IN_WORDS, MODELS, Kept, Kind, keeps, kinds_in_words
 
@@ -20,6 +20,16 @@ def require_model_fits(model: str, hypergraph: Hypergraph) -> None:
         raise InputError(f"a table of counts takes the model degs, not {model!r}")
     if kind not in takes:
         raise InputError(f"model {model!r} needs {kinds_in_words(takes)}")
+
+
+def warn_unless_exact(model: str) -> None:
+    if not MODELS[model].is_exact:
+        warn(
+            f"model {model!r} is fitted to the data, and its samples differ even from data that it "
+            "made itself, so its p-values are too often small. Compare its means, and test under "
+            "another model",
+            RuntimeWarning,
+        )
 
 
 def require_kept(model: str, needed: Kept, what: str, why: str) -> None:

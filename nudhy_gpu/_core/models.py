@@ -56,6 +56,8 @@ class Model:
     keeps: Kept
     takes: Kind
     has_chain: bool = False  # and otherwise it is drawn directly
+    # Whether a sample would have the same samples as the input has, on which p-values rest.
+    is_exact: bool = True
 
 
 MODELS = {
@@ -76,10 +78,16 @@ MODELS = {
         "the same, with no node on both sides of an edge", Kept.EDGES | Kept.SIZES, ANY_DIRECTED
     ),
     "redi": Model(
-        "only the nodes; edges are grown by attachment to groups", Kept.NOTHING, ANY_DIRECTED
+        "only the nodes; edges are grown by attachment to groups",
+        Kept.NOTHING,
+        ANY_DIRECTED,
+        is_exact=False,
     ),
     "redi-degree": Model(
-        "only the nodes; edges are grown by attachment to nodes", Kept.NOTHING, ANY_DIRECTED
+        "only the nodes; edges are grown by attachment to nodes",
+        Kept.NOTHING,
+        ANY_DIRECTED,
+        is_exact=False,
     ),
 }
 CHAIN_MODELS = tuple(name for name, model in MODELS.items() if model.has_chain)

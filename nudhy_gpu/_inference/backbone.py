@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.ensemble import Ensemble
 from .._core.errors import one_of, real_number, warn, whole_number
-from .._core.fitting import require_kept
+from .._core.fitting import require_kept, warn_unless_exact
 from .._core.hypergraph import Hypergraph, require_hypergraph
 from .._core.models import PRESENCES, Kept
 from .._core.progress import IF_SLOW, progress_bar
@@ -220,6 +220,7 @@ def backbone(
     if min_degree:
         why = "the nodes would be chosen for the very luck that is then tested. Choose them "
         require_kept(samples.model, Kept.DEGREES, "min_degree", why + "beforehand, with nodes=")
+    warn_unless_exact(samples.model)
     only_upper = alternative == "greater"
     if only_upper and family.size > _MOST_DESCRIBED:
         followed = family.pairs_that_meet(hypergraph, side)

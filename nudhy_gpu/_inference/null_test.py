@@ -7,6 +7,7 @@ import numpy as np
 
 from .._core.ensemble import Ensemble
 from .._core.errors import InputError, one_of, real_number, warn, whole_number
+from .._core.fitting import warn_unless_exact
 from .._core.hypergraph import Hypergraph, require_hypergraph
 from .._core.memory import require_memory
 from .._core.progress import IF_SLOW
@@ -134,6 +135,7 @@ def null_test(
         _naming(measured, labels)  # so that wrong labels are refused before the work
     count = samples.n if isinstance(samples, Request) else len(samples)
     keep = _keeps(keep_distribution, count * measured.observed.size)
+    warn_unless_exact(samples.model)
     draws = Draws.of(samples, batch_size)
     found = null_values(measured, draws, keep, atol, progress)
     result = NullTestResult(

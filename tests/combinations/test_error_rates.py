@@ -1,5 +1,6 @@
 """On inputs with no pattern, no route and no family finds one more often than it may."""
 
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -10,12 +11,14 @@ import nudhy_gpu as nd
 from nudhy_gpu._core.models import MODELS, Kept, keeps
 from nudhy_gpu._inference import backbone, statistic
 
+from ..helpers import ROOT
 from .choices import ANALYSES, ROUTES, Backbone
 from .null_inputs import by_ordered_pairs, is_too_often, null_inputs, ordered_pairs
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 few_or_many = pytest.mark.parametrize("count", [30, pytest.param(300, marks=pytest.mark.slow)])
 RATE = 0.1
+EXACT = [name for name, model in MODELS.items() if model.is_exact]
 FAMILIES = [name for name, each in ANALYSES.items() if isinstance(each, Backbone)]
 
 
@@ -50,7 +53,7 @@ def discoveries_by(route, model, count, folder):
     [
         (route, model)
         for route in ROUTES
-        for model in MODELS
+        for model in EXACT
         if route != "gpu" and (route != "store" or keeps(model, Kept.SIZES))
     ],
 )
@@ -60,13 +63,32 @@ def test_on_every_route(route, model, count, tmp_path):
     assert not is_too_often([*discoveries_by(route, model, count, tmp_path)], RATE)
 
 
+@pytest.mark.parametrize("model", MODELS)
+def test_a_model_that_is_not_exact_is_warned_of(model):
+    ((H, options),) = null_inputs(model, 1)
+    for test in (partial(nd.null_test, H, by_ordered_pairs), partial(nd.backbone, H, "target")):
+        for source in (options, {"ensemble": nd.sample(H, 5, **options)}):
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                test(n=5, **source)
+            is_warned_of = any("too often small" in str(each.message) for each in caught)
+            assert is_warned_of == (model not in EXACT)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("model", [name for name in MODELS if name not in EXACT])
+def test_a_model_that_is_not_exact_finds_too_much(model):
+    found = [*discoveries_by("one by one", model, 600, None)]
+    assert is_too_often(found, RATE)
+    assert f"{np.mean(found):.0%} under `{model}`" in (ROOT / "docs/method.md").read_text()
+
+
 def test_members_in_the_order_of_the_input_fail(monkeypatch):
     monkeypatch.setattr(statistic, "as_sample", lambda hypergraph, _: hypergraph)
     assert is_too_often([*discoveries_by("one by one", "degs", 30, None)], RATE)
 
 
 @few_or_many
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", EXACT)
 def test_with_a_counters_keys_as_the_family(model, count):
     results = [
         nd.null_test(H, ordered_pairs, 39, alternative="greater", **options)
@@ -81,13 +103,11 @@ def test_with_a_counters_keys_as_the_family(model, count):
 @few_or_many
 @pytest.mark.parametrize(
     ("family", "model"),
-    [(name, model) for name in FAMILIES for model in MODELS if keeps(model, ANALYSES[name].needs)],
+    [(name, model) for name in FAMILIES for model in EXACT if keeps(model, ANALYSES[name].needs)],
 )
 def test_with_every_family_of_a_backbone(family, model, count):
     """Uncorrected, a pair that is picked at random from the family passes at the given rate."""
     rng, passes = np.random.default_rng(0), []
-    if family == "backbone until sure" and not keeps(model, Kept.SIZES):
-        count //= 5  # each takes hundreds of samples, which these models draw slowly
     for H, options in null_inputs(model, count):
         options |= {"n": 39} | ANALYSES[family].made_for(H)
         frame = nd.backbone(H, "target", RATE, "none", **options).to_frame(all_pairs=True)
