@@ -3,7 +3,16 @@
 from .constraints import is_made_of_links
 from .errors import InputError, warn
 from .hypergraph import Hypergraph, annotations_of, cached
-from .models import KEPT_IN_WORDS, MODELS, Kept, Kind, keeps, kinds_in_words
+from .models import (
+    ANY_DIRECTED,
+    ANY_UNDIRECTED,
+    KEPT_IN_WORDS,
+    MODELS,
+    Kept,
+    Kind,
+    keeps,
+    kinds_in_words,
+)
 
 
 def kind_of(hypergraph: Hypergraph) -> Kind:
@@ -14,12 +23,20 @@ def kind_of(hypergraph: Hypergraph) -> Kind:
     return Kind.DIRECTED if hypergraph.directed else Kind.UNDIRECTED
 
 
+def is_among(hypergraph: Hypergraph, kinds: Kind) -> bool:
+    """This is asked of every sample, so it looks at the edges only where they decide."""
+    if annotations_of(hypergraph).table_labels:
+        return Kind.COUNTS in kinds
+    either = ANY_DIRECTED if hypergraph.directed else ANY_UNDIRECTED
+    return either in kinds or kind_of(hypergraph) in kinds
+
+
 def require_model_fits(model: str, hypergraph: Hypergraph) -> None:
-    kind, takes = kind_of(hypergraph), MODELS[model].takes
-    if kind is Kind.COUNTS and kind not in takes:
+    if is_among(hypergraph, takes := MODELS[model].takes):
+        return
+    if kind_of(hypergraph) is Kind.COUNTS:
         raise InputError(f"a table of counts takes the model degs, not {model!r}")
-    if kind not in takes:
-        raise InputError(f"model {model!r} needs {kinds_in_words(takes)}")
+    raise InputError(f"model {model!r} needs {kinds_in_words(takes)}")
 
 
 def warn_unless_exact(model: str) -> None:

@@ -20,14 +20,7 @@ from .._core.hypergraph import Hypergraph, library_of
 from .._core.memory import require_memory
 from .._core.models import keeps
 from .._core.side import Array
-from ..analysis._engine.declarations import (
-    Axis,
-    Declaration,
-    Runs,
-    declaration_of,
-    require_kind,
-    unwrapped,
-)
+from ..analysis._engine.declarations import Axis, Declaration, Runs, declaration_of, unwrapped
 from ..analysis._engine.portions import UndefinedError
 from .residence import agrees_on, moved_to, on_gpu_of
 
@@ -195,7 +188,7 @@ class Statistic:
         model: str,
     ) -> "Statistic":
         built_in, options = unwrapped(function)
-        require_kind(hypergraph, declared.takes, name := built_in.__name__)
+        name = built_in.__name__
         if options.get("observed") == hypergraph:
             warn(
                 f"{name} compares with the hypergraph itself, which is extreme by that measure "

@@ -8,7 +8,7 @@ from enum import Enum, auto
 from typing import Any, TypeVar
 
 from ..._core.errors import InputError, one_of
-from ..._core.fitting import kind_of
+from ..._core.fitting import is_among, kind_of
 from ..._core.hypergraph import Hypergraph, side_names
 from ..._core.models import PRESENCES, Kept, Kind, kinds_in_words
 from .common import NOISE, Data, observed_of
@@ -64,9 +64,9 @@ DECLARED: dict[Callable[..., Any], Declaration] = {}
 
 
 def require_kind(data: Data, takes: Kind, name: str) -> None:
-    if (kind := kind_of(observed_of(data))) in takes:
+    if is_among(hypergraph := observed_of(data), takes):
         return
-    if kind is not Kind.COUNTS:
+    if (kind := kind_of(hypergraph)) is not Kind.COUNTS:
         raise InputError(f"{name} needs {kinds_in_words(takes)}")
     fitting = [function.__name__ for function, each in DECLARED.items() if kind in each.takes]
     raise InputError(
