@@ -64,7 +64,7 @@ def terms(hypergraph, model, constraints=UNCONSTRAINED, version=STREAM_VERSION, 
 
 
 def draw(plan, steps, count, seed=1):
-    return draw_on_cpu(plan, steps, seed, range(count), 1)
+    return [*map(np.asarray, draw_on_cpu(plan, steps, seed, range(count), 1))]
 
 
 def count_states(hypergraph, members):

@@ -18,6 +18,17 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, place: Any) -> A
     return builder.gep(context.make_array(kind)(context, builder, array).data, [place])
 
 
+def target_has(context: Any, feature: str) -> bool:
+    """Whether the processor that is compiled for has these instructions."""
+    return f"+{feature}" in context.codegen().magic_tuple()[-1].split(",")
+
+
+def emit_call(builder: Any, name: str, result: Any, *values: Any) -> Any:
+    """LLVM code that calls one of LLVM's own functions."""
+    kind = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+
 def emit_splat(builder: Any, scalar: Any, width: int) -> Any:
     """LLVM code for a vector with this value in every lane."""
     first = builder.insert_element(ir.VectorType(scalar.type, width)(None), scalar, _I32(0))
@@ -62,55 +73,41 @@ def holds_among_eight(_: Any, array: Any, first: Any, count: Any, value: Any) ->
     return types.int64(array, types.int64, types.int32, types.uint32), generate
 
 
+def _places_by_compressing(builder: Any, flags: Any) -> Any:
+    """Where the set bits of a uint16 are, and then anything."""
+    vector = ir.VectorType(_I32, 16)
+    mask = builder.bitcast(flags, ir.VectorType(ir.IntType(1), 16))
+    name = "llvm.x86.avx512.mask.compress.v16i32"
+    return emit_call(builder, name, vector, vector([*range(16)]), vector([*range(16)]), mask)
+
+
+def _places_by_table(builder: Any, flags: Any) -> Any:
+    """The same for a byte."""
+    eight = ir.VectorType(ir.IntType(8), 8)
+    if (table := builder.module.globals.get("bits_of_bytes")) is None:
+        rows = [eight(sorted(range(8), key=lambda k: ~byte >> k & 1)) for byte in range(256)]
+        table = cgutils.global_constant(builder, "bits_of_bytes", ir.ArrayType(eight, 256)(rows))
+    row = builder.load(builder.gep(table, [_I32(0), builder.zext(flags, _I32)]))
+    return builder.zext(row, ir.VectorType(_I32, 8))
+
+
 @typed_intrinsic
 def append_bits(_: Any, places: Any, count: Any, word: Any, first: Any) -> Any:
     """Add `first + k` to a list of uint32 for each bit k of a 32-bit word, and return the new
-    count. It looks each byte up, and writes up to eight places beyond the end."""
+    count. It writes up to 16 places beyond the end."""
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         array, end, bits, first = arguments
-        eight, vector = ir.VectorType(ir.IntType(8), 8), ir.VectorType(_I32, 8)
-        if (table := builder.module.globals.get("bits_of_bytes")) is None:
-            rows = [eight(sorted(range(8), key=lambda k: ~byte >> k & 1)) for byte in range(256)]
-            table = cgutils.global_constant(
-                builder, "bits_of_bytes", ir.ArrayType(eight, 256)(rows)
-            )
-        base = emit_splat(builder, builder.trunc(first, _I32), 8)
-        for shift in range(0, 32, 8):
-            byte = builder.and_(builder.lshr(bits, bits.type(shift)), bits.type(255))
-            found = builder.zext(builder.load(builder.gep(table, [_I32(0), byte])), vector)
+        compresses = target_has(context, "avx512f")
+        width, places_in = (16, _places_by_compressing) if compresses else (8, _places_by_table)
+        base = emit_splat(builder, builder.trunc(first, _I32), width)
+        for shift in range(0, 32, width):
+            flags = builder.trunc(builder.lshr(bits, bits.type(shift)), ir.IntType(width))
+            shifted = builder.add(base, base.type([shift] * width))
+            found = builder.add(places_in(builder, flags), shifted)
             address = _address(context, builder, places, array, end)
-            found = builder.add(found, builder.add(base, vector([shift] * 8)))
-            builder.store(found, builder.bitcast(address, vector.as_pointer()), align=4)
-            end = builder.add(end, builder.ctpop(byte))
+            builder.store(found, builder.bitcast(address, base.type.as_pointer()), align=4)
+            end = builder.add(end, builder.ctpop(builder.zext(flags, end.type)))
         return end
 
     return types.int64(places, types.int64, types.int64, types.int64), generate
-
-
-@typed_intrinsic
-def shared_by_eights(_: Any, words: Any, one: Any, other: Any, n_words: Any) -> Any:
-    """The bits that two runs of uint64 share. It reads up to seven words beyond each."""
-
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        array, *firsts, length = arguments
-        word = ir.IntType(64)
-        vector = ir.VectorType(word, 8)
-
-        def call(name: str, result: Any, value: Any) -> Any:
-            kind = ir.FunctionType(result, [vector])
-            return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [value])
-
-        total = cgutils.alloca_once_value(builder, vector(None))
-        with cgutils.for_range_slice(builder, word(0), length, word(8)) as (done, _):
-            left = emit_splat(builder, builder.sub(length, done), 8)
-            both = builder.sext(builder.icmp_signed("<", vector([*range(8)]), left), vector)
-            for first in firsts:
-                address = _address(context, builder, words, array, builder.add(first, done))
-                loaded = builder.load(builder.bitcast(address, vector.as_pointer()), align=8)
-                both = builder.and_(both, loaded)
-            counts = call("llvm.ctpop.v8i64", vector, both)
-            builder.store(builder.add(builder.load(total), counts), total)
-        return call("llvm.vector.reduce.add.v8i64", word, builder.load(total))
-
-    return types.int64(words, types.int64, types.int64, types.int64), generate

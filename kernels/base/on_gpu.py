@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from . import intrinsics, primitives, vectors
-from .primitives import Array, Function, Int, i64, u32, u64
+from .primitives import BLOCK, Array, Function, Int, i64, u32, u64
 
 cuda: Any = None  # the CUDA compiler's module, which takes this name's place when it compiles
 
@@ -43,6 +43,11 @@ def _state_of(states: Array, chain: Int) -> Array:
 @gpu_form_of(primitives.scratch_of)
 def _scratch_of(scratch: Array, chain: Int, offset: Int) -> Array:
     return scratch[offset:, chain]
+
+
+@gpu_form_of(primitives.block_of)
+def _block_of(blocks: Array, vector: Int, size: Int) -> Array:
+    return blocks[i64(u64(vector) // u64(BLOCK)) * size :, vector & (BLOCK - 1)]
 
 
 @gpu_form_of(vectors.width_of)
@@ -133,6 +138,26 @@ def _choose(mask: Int, one: Int, other: Int) -> Int:
 @gpu_form_of(vectors.any_set)
 def _any_set(vector: Int) -> Int:
     return u32(vector) != u32(0)
+
+
+@gpu_form_of(vectors.widened)
+def _widened(vector: Int) -> Int:
+    return u64(vector)
+
+
+@gpu_form_of(vectors.lane_sum)
+def _lane_sum(vector: Int) -> Int:
+    return i64(vector)
+
+
+@gpu_form_of(vectors.partial_counts)
+def _partial_counts(vector: Int) -> Int:
+    return u64(cuda.popc(u32(vector)))
+
+
+@gpu_form_of(vectors.whole_counts)
+def _whole_counts(vector: Int) -> Int:
+    return u64(vector)
 
 
 @gpu_form_of(vectors.wrap32)

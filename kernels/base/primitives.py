@@ -21,6 +21,8 @@ i64: Any = np.int64
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+BLOCK = 16  # samples whose bitsets lie side by side, word for word
+
 PORTABLE: list[Callable[..., Any]] = []
 
 
@@ -94,3 +96,16 @@ def scratch_of(_: Any, scratch: Any, chain: Any, offset: Any) -> Any:
         return take_row(builder, [values[0], ir.IntType(64)(0)])
 
     return row(scratch, types.int64, types.int64), emit
+
+
+@typed_intrinsic
+def block_of(_: Any, blocks: Any, vector: Any, size: Any) -> Any:
+    """The `size` words of one vector of samples: a block on the CPU, a lane of one on the GPU."""
+    row = blocks.copy(ndim=1)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return context.get_function(operator.getitem, row(blocks, types.uint64))(
+            builder, values[:2]
+        )
+
+    return row(blocks, types.int64, types.int64), emit

@@ -2,8 +2,8 @@
 
 On a CPU, an array of `lane_type` records holds a vector in each element, and LLVM cuts it into
 AVX-512, AVX2 or NEON registers, or into plain words. On a GPU there is one lane, which is an
-integer. Vectors take `^ & | +` with each other and `<< >>` with an integer. A *mask* is an integer
-with a bit for each lane; bits beyond the lanes are ignored.
+integer. Vectors take `^ & | + - *` with each other and `<< >>` with an integer. A *mask* is an
+integer with a bit for each lane; bits beyond the lanes are ignored.
 """
 
 import functools
@@ -16,10 +16,12 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from .intrinsics import emit_prefetch, emit_splat
+from .intrinsics import emit_call, emit_prefetch, emit_splat, target_has
 from .primitives import typed_intrinsic
 
 Lanes = Any  # inside compiled code: a vector, or on a GPU an integer
+
+MOST_PARTIAL_COUNTS = 31  # that may be added up, before a byte could overflow
 
 _INDEX = ir.IntType(64)
 
@@ -216,6 +218,53 @@ def any_set(_: Any, vector: Any) -> Any:
 
 
 @typed_intrinsic
+def widened(_: Any, vector: Any) -> Any:
+    """With lanes of 64 bits."""
+    wide = _Vector(64, vector.width)
+    return wide(vector), _emitting(lambda b, values: b.zext(values, wide.llvm))
+
+
+@typed_intrinsic
+def lane_sum(_: Any, vector: Any) -> Any:
+    def emit(builder: Any, values: Any) -> Any:
+        name = f"llvm.vector.reduce.add.v{vector.width}i{vector.bits}"
+        return builder.zext(emit_call(builder, name, vector.llvm.element, values), _INDEX)
+
+    return types.int64(vector), _emitting(emit)
+
+
+def _counts_whole_lanes(context: Any) -> bool:
+    return target_has(context, "avx512vpopcntdq")
+
+
+@typed_intrinsic
+def partial_counts(_: Any, vector: Any) -> Any:
+    """The set bits of each 32-bit lane, as counts that `whole_counts` finishes once several have
+    been added up. Most processors count within bytes, and summing those costs as much again."""
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        bits = 32 if _counts_whole_lanes(context) else 8
+        parts = _Vector(bits, vector.width * 32 // bits)
+        name, values = f"llvm.ctpop.v{parts.width}i{bits}", builder.bitcast(*arguments, parts.llvm)
+        return builder.bitcast(emit_call(builder, name, parts.llvm, values), vector.llvm)
+
+    return vector(vector), emit
+
+
+@typed_intrinsic
+def whole_counts(_: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        (counts,) = arguments
+        for shift, mask in () if _counts_whole_lanes(context) else ((8, 0xFF00FF), (16, 0xFFFF)):
+            halves = counts, builder.lshr(counts, vector.filled(builder, _INDEX(shift)))
+            masks = vector.filled(builder, _INDEX(mask))
+            counts = builder.add(*(builder.and_(half, masks) for half in halves))
+        return counts
+
+    return vector(vector), emit
+
+
+@typed_intrinsic
 def wrap32(_: Any, value: Any) -> Any:
     """Numba widens a uint32 at each operation, and this undoes it. Vectors are never widened."""
     kind = value if isinstance(value, _Vector) else types.uint32
@@ -275,7 +324,7 @@ def _define(symbol: Any, instruction: str, right: Any) -> None:
         return getattr(builder, instruction)(x, y)
 
 
-for _name in ("xor", "and_", "or_", "add"):
+for _name in ("xor", "and_", "or_", "add", "sub", "mul"):
     _define(getattr(operator, _name), _name, _Vector)
 _define(operator.lshift, "shl", types.Integer)
 _define(operator.rshift, "lshr", types.Integer)

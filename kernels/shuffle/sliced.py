@@ -7,9 +7,8 @@ A line or a member is given as its offset into the cells, so that one kernel ser
 
 from typing import NamedTuple
 
-from ..base.intrinsics import append_bits, prefetch_element
-from ..base.on_gpu import cuda, gpu_form_of
-from ..base.primitives import Array, Int, cpu_inline, i64, portable, scratch_of, state_of, u32, u64
+from ..base.bitsets import Bitsets, samples_in, transpose_tile
+from ..base.primitives import BLOCK, Array, Int, block_of, i64, portable, scratch_of, state_of, u64
 from ..base.random import Key, Stream, next_word, open_lane_streams
 from ..base.tables import Pair, Span, pair_in
 from ..base.vectors import (
@@ -21,6 +20,7 @@ from ..base.vectors import (
     prefetch,
     splat,
     store,
+    store_lane,
     unknown,
     width_of,
 )
@@ -48,25 +48,7 @@ class CellMap(NamedTuple):
     """Where the edges and nodes that are not empty lie, in the order of their numbers."""
 
     edge_cells: Array  # each edge's offset into the cells
-    edge_places: Array  # where it starts in a sample's row, and where the last one ends
     node_cells: Array
-    node_numbers: Array
-
-
-class SlicedOutput(NamedTuple):
-    """Where the samples of a bit-sliced side are written."""
-
-    members: Array  # the samples' rows, or on a GPU a sheet
-    n_samples: Int
-    skipped: Int  # the chains before the first sample, which only fill its word
-
-
-class Tiles(NamedTuple):
-    """Some edges' cells, transposed in tiles of 32 x 32, so that a word is 32 nodes of a chain."""
-
-    words: Array
-    n_tiles: Int
-    nodes: Array  # the node of each bit of an edge's tiles
 
 
 @portable
@@ -151,103 +133,40 @@ def pack_sliced(
     states: Array,
     cell_map: CellMap,
     edges_per_item: Int,
-    output: SlicedOutput,
+    unused_chains: Int,
+    output: Bitsets,
     all_tiles: Array,
-    all_work: Array,
 ) -> Int:
-    """Kernel: one thread writes a few edges, for each chain of one vector.
+    """Kernel: one thread writes a few edges as bitsets, for each chain of one vector.
 
-    It transposes their cells, so that each chain has words of its own, and lists the set bits.
+    It transposes their cells in tiles, so that each chain has words of its own. The
+    `unused_chains` come before the first sample, and only fill its word.
     """
-    n_nodes = cell_map.node_numbers.shape[0]
-    tiles_per_edge = (n_nodes + 31) >> 5
-    first_edge = item * edges_per_item
+    n_nodes, first_edge = cell_map.node_cells.shape[0], item * edges_per_item
     end_edge = min(first_edge + edges_per_item, cell_map.edge_cells.shape[0])
-    cells = state_of(states, vector)
-    words = scratch_of(all_tiles, vector, 32 * first_edge * tiles_per_edge)
-    work = scratch_of(all_work, vector, first_edge * tiles_per_edge + item)
-
-    n_tiles = i64(0)
+    cells, first_word = state_of(states, vector), first_edge * output.n_words
+    tiles, n_tiles = scratch_of(all_tiles, vector, 32 * first_word), i64(0)
     for edge in range(first_edge, end_edge):
         line = i64(cell_map.edge_cells[edge])
         for node in range(n_nodes):
             cell = line + i64(cell_map.node_cells[u64(node)])
-            store(words, 32 * n_tiles + node, load(cells, cell))
-        for node in range(n_nodes, 32 * tiles_per_edge):
-            store(words, 32 * n_tiles + node, splat(cells, 0))
-        n_tiles += tiles_per_edge
+            store(tiles, 32 * n_tiles + node, load(cells, cell))
+        for node in range(n_nodes, 32 * output.n_words):
+            store(tiles, 32 * n_tiles + node, splat(cells, 0))
+        n_tiles += output.n_words
     for tile in range(n_tiles):
-        _transpose(words, 32 * tile)
+        transpose_tile(tiles, 32 * tile, 1)
 
-    tiles = Tiles(words, n_tiles, cell_map.node_numbers)
-    first_row = 32 * vector * width_of(cells) - output.skipped
-    end_row = min(first_row + 32 * width_of(cells), output.n_samples)
-    for row in range(max(first_row, i64(0)), end_row):
-        chain = row - first_row
-        sample = chain * states.shape[1] + vector if is_gpu() else row
-        places = (i64(cell_map.edge_places[first_edge]), i64(cell_map.edge_places[end_edge]))
-        _list_members(tiles, chain, work, output.members, sample, places)
+    n_chains, width = 32 * width_of(cells), width_of(output.blocks)
+    first_lane = vector * n_chains - unused_chains + output.skipped
+    first = max(first_lane, output.skipped) // width
+    end = (min(first_lane + n_chains, output.skipped + output.n_samples) + width - 1) // width
+    for receiver in range(first, end):
+        block = block_of(output.blocks, receiver, output.size)
+        first_sample, end_sample = samples_in(output, receiver)
+        for tile in range(n_tiles):
+            for lane in range(first_sample + output.skipped, end_sample + output.skipped):
+                chain = lane - first_lane
+                word = load_lane(tiles, 32 * tile + (chain & 31), chain >> 5)
+                store_lane(block, first_word + tile, lane & (BLOCK - 1), word)
     return 0
-
-
-@portable
-def _transpose(tiles: Array, first: Int) -> None:
-    """Turn 32 cells of all chains into a word of 32 cells for each chain."""
-    side, left_columns = i64(16), i64(0xFFFF)
-    while side > 0:
-        _swap_quarters(tiles, first, side, splat(tiles, left_columns))
-        side >>= 1
-        left_columns ^= (left_columns << side) & 0xFFFFFFFF
-
-
-@portable
-def _swap_quarters(tiles: Array, first: Int, side: Int, left_columns: Lanes) -> None:
-    for pair in range(16):
-        upper = first + pair + (pair & -side)
-        x, y = load(tiles, upper), load(tiles, upper + side)
-        differing = ((x >> u32(side)) ^ y) & left_columns
-        store(tiles, upper, x ^ (differing << u32(side)))
-        store(tiles, upper + side, y ^ differing)
-
-
-@cpu_inline
-def _list_members(
-    tiles: Tiles, chain: Int, work: Array, members: Array, row: Int, places: Span
-) -> None:
-    """Write the nodes whose bits are set in one chain's tiles into these places of its row."""
-    first, end = places
-    count, first_node = i64(0), i64(0)
-    for tile in range(tiles.n_tiles):
-        word = load_lane(tiles.words, 32 * tile + (chain & 31), chain >> 5)
-        count = append_bits(work, count, word, first_node)
-        first_node = first_node + 32 if first_node + 32 < tiles.nodes.shape[0] else i64(0)
-    ahead = min(row + 2, members.shape[0] - 1) * members.shape[1]
-    for place in range(first, end, 16):  # the rows lie far apart, in memory that is not cached
-        prefetch_element(members, ahead + place)
-    for place in range(end - first):
-        members[u64(row), u64(first + place)] = tiles.nodes[work[u64(place)]]
-
-
-@gpu_form_of(_list_members)
-def _list_members_on_gpu(
-    tiles: Tiles, chain: Int, work: Array, sheet: Array, column: Int, places: Span
-) -> None:
-    """Write the nodes whose bits are set in one chain's tiles into its column of the sheet.
-
-    The words that are not zero are gathered, with their first node's place in the upper half.
-    Their bits' count is known, so no branch depends on them, and a warp stays in step.
-    """
-    (first, end), nodes = places, tiles.nodes
-    count, first_node = i64(0), i64(0)
-    for tile in range(tiles.n_tiles):
-        bits = i64(tiles.words[u64(32 * tile + (chain & 31))])
-        work[u64(count)] = u64(bits | first_node << 32)
-        count += i64(bits != 0)
-        first_node = first_node + 32 if first_node + 32 < nodes.shape[0] else i64(0)
-    word, following = work[0], i64(1)
-    for place in range(first, end):
-        sheet[u64(place), u64(column)] = nodes[u64(i64(word >> u64(32)) + i64(cuda.ffs(word)) - 1)]
-        word &= word - u64(1)
-        used_up = u64(-i64(u32(word) == u32(0)))
-        word ^= (word ^ work[u64(following)]) & used_up
-        following -= i64(used_up)

@@ -1,6 +1,6 @@
 """Statistics that are sums over single lines. A piece is a span of lines."""
 
-from ..base.primitives import Array, Int, add_to, i64, portable, scratch_of, u64
+from ..base.primitives import Array, Int, add_to, cpu_inline, i64, portable, scratch_of, u64
 from ..base.sorted_lines import SortedLists
 from ..base.tables import END, FIRST, Workspace
 from ..base.vectors import unknown
@@ -159,4 +159,14 @@ def count_set_hits(
                 add_to(own, number, first_worth * i64(hits == 0) + second_worth * i64(hits == 1))
         clock += end - first
     save_clock(marks, size, clock)
+    return 0
+
+
+@cpu_inline
+def sum_in_order(_: Int, sample: Int, counts: Array, weights: Array, sums: Array) -> Int:
+    """Kernel: one call sums one sample's counts times their weights, from the first to the last."""
+    total = 0.0
+    for column in range(counts.shape[1]):
+        total += counts[u64(sample), u64(column)] * weights[u64(column)]
+    sums[u64(sample)] = total
     return 0

@@ -6,7 +6,18 @@ the extremes as distances from far below and far above, so that all of it can st
 
 from typing import NamedTuple
 
-from ..base.primitives import Array, Int, cpu_inline, cpu_only, i64, portable, u64
+from ..base.primitives import Array, Int, cpu_inline, cpu_only, i64, portable, u32, u64
+from ..base.vectors import (
+    greater,
+    lane_of,
+    lesser,
+    load,
+    load_lane,
+    splat,
+    widened,
+    width_of,
+    with_lane,
+)
 from .lines import LineLists, member, slots_of
 from .overlaps import PairCounts
 
@@ -47,34 +58,56 @@ def _add_sums(table: Array, entry: Int, sums: Sums) -> None:
 
 @portable
 def tally_counts(
-    column: Int, item: Int, counts: PairCounts, observed: Array, table: Array, stopping: Stopping
+    vector: Int,
+    item: Int,
+    counts: PairCounts,
+    n_pairs: Int,
+    observed: Array,
+    table: Array,
+    stopping: Stopping,
 ) -> Int:
-    """Kernel: one thread tallies one pair's counts over all samples of a portion.
+    """Kernel: one thread tallies the counts of one vector of pairs, over all samples of a portion.
 
-    Columns take the place of chains, so that a warp reads neighbours.
+    Pairs take the place of chains, so that a vector or a warp reads neighbours.
     """
     rows, wanted, rings = counts.rows, stopping.wanted, stopping.rings
-    entry = counts.first_pair + column
-    own = i64(observed[u64(entry)])
-    below, above, total, squares, high, low = i64(0), i64(0), i64(0), i64(0), i64(-FAR), i64(FAR)
-    for sample in range(rows.shape[0]):
-        excess = i64(rows[u64(sample), u64(column)]) - own
-        below, above = below + i64(excess < 0), above + i64(excess > 0)
-        total, squares = total + excess, squares + excess * excess
-        high, low = max(high, excess), min(low, excess)
-    for tail in range(wanted.shape[0]):
-        hits, length = i64(table[tail, u64(entry)]), rings.shape[0] // wanted.shape[0]
-        found = rows.shape[0] - above * tail - below * (1 - tail)
-        last, sample = min(i64(wanted[tail, u64(entry)]), hits + found), i64(0)
-        while hits < last:
-            if (i64(rows[u64(sample), u64(column)]) - own) * (1 - 2 * tail) >= 0:
-                rings[tail * length + hits % length, u64(entry)] = (
-                    stopping.first_sample + sample + 1
-                )
-                hits += 1
-            sample += 1
-    n = rows.shape[0]
-    _add_sums(table, entry, Sums(n - below, n - above, total, squares, high, low))
+    width = width_of(rows)
+    first, n = counts.first_pair + vector * width, rows.shape[0]
+    n_lanes, zero = min(width, n_pairs - vector * width), splat(rows, 0)
+    own, one = zero, splat(rows, 1)
+    for lane in range(n_lanes):
+        own = own | with_lane(zero, lane, i64(observed[u64(first + lane)]))
+    below, above, high, low = zero, zero, zero, splat(rows, FAR - 1)
+    total, squares = widened(zero), widened(zero)
+    for sample in range(n):
+        count = load(rows[u64(sample)], vector)
+        below = below + ((count - own) >> u32(31) & one)
+        above = above + ((own - count) >> u32(31) & one)
+        total, squares = total + widened(count), squares + widened(count) * widened(count)
+        high, low = greater(high, count), lesser(low, count)
+    for lane in range(n_lanes):
+        entry = u64(first + lane)
+        seen = i64(observed[entry])
+        excess = lane_of(total, lane) - n * seen
+        sums = Sums(
+            at_least=n - lane_of(below, lane),
+            at_most=n - lane_of(above, lane),
+            total=excess,
+            squares=lane_of(squares, lane) - seen * (2 * excess + n * seen),
+            high=lane_of(high, lane) - seen,
+            low=lane_of(low, lane) - seen,
+        )
+        for tail in range(wanted.shape[0]):
+            hits, length = i64(table[tail, entry]), rings.shape[0] // wanted.shape[0]
+            found = sums.at_most if tail == AT_MOST else sums.at_least
+            last, sample = min(i64(wanted[tail, entry]), hits + found), i64(0)
+            while hits < last:
+                if (load_lane(rows[u64(sample)], vector, lane) - seen) * (1 - 2 * tail) >= 0:
+                    place = tail * length + hits % length
+                    rings[place, entry] = stopping.first_sample + sample + 1
+                    hits += 1
+                sample += 1
+        _add_sums(table, first + lane, sums)
     return 0
 
 

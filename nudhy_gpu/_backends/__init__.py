@@ -2,6 +2,7 @@
 
 import functools
 import hashlib
+import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Protocol, TypeVar, TypeVarTuple
@@ -13,6 +14,7 @@ from .._core.side import Array
 from ..kernels.base.tables import Workspace
 
 Kernel = Callable[..., Any]
+Allocate = Callable[[tuple[int, ...], Any], Any]  # makes an array of a shape and a type
 Arguments = TypeVarTuple("Arguments")  # a kernel's, behind its chain and its item
 Tables = TypeVar("Tables", bound=tuple[Any, ...])
 
@@ -58,6 +60,16 @@ class Device(Protocol):
 def tables_on(device: Device, tables: Tables) -> Tables:
     """A named tuple of read-only host arrays, where kernels can read them."""
     return type(tables)(*map(device.table, tables))
+
+
+def allocating_on(device: Device) -> Allocate:
+    """Arrays that are laid out alike on every device, and aligned for its vectors."""
+
+    def allocate(shape: tuple[int, ...], dtype: Any) -> Any:
+        size = math.prod(shape)
+        return device.empty(1, size, dtype).reshape(-1)[:size].reshape(shape)
+
+    return allocate
 
 
 @functools.cache

@@ -12,9 +12,10 @@ from .cuda_device import wait_for
 _BUFFER_BYTES = 2**24  # pinned memory is scarce
 
 
-def _unload(event: Any, pinned: Array, destination: Array) -> None:
+def _unload(event: Any, pinned: Array, destination: Array, first: int) -> None:
     wait_for(event)
-    destination[:] = pinned
+    flat = destination.reshape(-1) if destination.flags.c_contiguous else destination.flat
+    flat[first : first + len(pinned)] = pinned
 
 
 def copy_back(gpu: Gpu, ready: Any, arrays: Sequence[Any], destinations: Sequence[Array]) -> None:
@@ -31,13 +32,12 @@ def copy_back(gpu: Gpu, ready: Any, arrays: Sequence[Any], destinations: Sequenc
         stream, arriving = cuda.Stream(non_blocking=True), None
         stream.wait_event(ready)
         for array, destination in zip(arrays, destinations, strict=True):
-            size, flat = _BUFFER_BYTES // array.itemsize, destination.reshape(-1)
+            size = _BUFFER_BYTES // array.itemsize
             for first in range(0, array.size, size):
-                part = flat[first : first + size]
-                pinned = np.frombuffer(buffers[0], array.dtype, len(part))
+                pinned = np.frombuffer(buffers[0], array.dtype, min(size, array.size - first))
                 source = array.data + first * array.itemsize
                 source.copy_to_host_async(pinned.ctypes.data, pinned.nbytes, stream)
-                arrived, arriving = arriving, (stream.record(), pinned, part)
+                arrived, arriving = arriving, (stream.record(), pinned, destination, first)
                 if arrived:
                     _unload(*arrived)
                 buffers.reverse()

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._backends import Arguments, Device
+from .._backends import Allocate, Arguments, Device
 from .._core.constraints import Constraints
 from .._core.hypergraph import Hypergraph, widths_of
 from .._core.side import Array, ceil_div
@@ -73,8 +73,8 @@ class Chains(ABC):
 
     @abstractmethod
     def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
-        """Write the states into a (chains, incidences) array for each side. Unless `ordered`,
-        the nodes of an edge may be left unsorted."""
+        """Write the states into each side's lists, or into the room that the plan makes for it.
+        Unless `ordered`, the nodes of an edge may be left unsorted."""
 
     def unpacked(self) -> Any:
         """The states as they lie, if the plan has `sliced_cells` or `lane_starts`."""
@@ -184,6 +184,11 @@ class Plan(PlanBase, ABC):
     def pilot_views(self) -> list[PilotView]:
         """What calibration is to follow. With none, it follows the parts on the input itself."""
         return []
+
+    def room(self, side: int, numbers: range, allocate: Allocate, in_passing: bool) -> Any:
+        """For one side of these samples, in the smallest form. Samples that are read `in_passing`,
+        where they are drawn and a few at a time, take the form that is quickest to make."""
+        return allocate((len(numbers), self.widths[side]), np.int32)
 
     @abstractmethod
     def start(self, bundle: Bundle) -> Chains:

@@ -15,8 +15,9 @@ from numba.core.event import TimingListener, install_listener
 from .._backends import cuda
 from .._backends.cuda_copier import copy_back
 from .._chains.methods import plan_class_for, plan_of, terms_of
-from .._core.ensemble import on_host, samples_per_batch
+from .._core.ensemble import samples_per_batch
 from .._core.errors import BackendError, one_of, silenced, whole_number
+from .._core.forms import on_host
 from .._core.hypergraph import side_names
 from .._core.limits import available_threads
 from .._core.memory import require_memory

@@ -32,7 +32,7 @@ _PACKAGES = (
 def _check_cpu(kernel_set: str) -> None:
     observed = PROBES[kernel_set].hypergraph()
     for probe in probe_runs(kernel_set, 5):
-        members = draw_on_cpu(*probe, 1)
+        members = [*map(np.asarray, draw_on_cpu(*probe, 1))]
         sound = all(map(np.array_equal, members, draw_on_cpu(*probe, 3)))
         for side, rows in zip(sides_of(observed), members, strict=True):
             sound &= bool(

@@ -12,6 +12,7 @@ from .._pickles import restore
 from .constraints import Constraints, model_name
 from .counts import labels_of_table, tables_of
 from .errors import InputError, whole_number
+from .forms import Compact, as_lists, gpu_holding, on_host
 from .hypergraph import Hypergraph, side_number
 from .memory import require_memory
 from .models import OBSERVED, Kept, keeps
@@ -19,10 +20,13 @@ from .recipe import Recipe
 from .side import Array, Side, frozen
 
 BATCH_BYTES = 16 * 2**20
+MOST_IN_A_BATCH = 2**14
+_CELLS_AT_ONCE = 2**23
+_BYTES_LISTED_AHEAD = 2**21  # by an iterator
 
 
 def samples_per_batch(hypergraph: Hypergraph, budget: int = BATCH_BYTES) -> int:
-    return min(max(budget // (4 * hypergraph.n_incidences + 1), 1), 2**14)
+    return min(max(budget // (4 * hypergraph.n_incidences + 1), 1), MOST_IN_A_BATCH)
 
 
 def pieces_of(numbers: range, size: int) -> Iterator[range]:
@@ -32,13 +36,14 @@ def pieces_of(numbers: range, size: int) -> Iterator[range]:
 def aligned_pieces(
     numbers: range, sizes: Iterable[int], alignment: int, unit: int = 1
 ) -> Iterator[range]:
-    """Pieces of about these sizes, in whole units. One is cut short if the next can then start at
-    a multiple of `alignment`."""
+    """Pieces of about these sizes, in whole units. One that starts between two multiples of
+    `alignment` is cut short, so that it needs no more vectors of chains than its size would."""
     wanted = iter(sizes)
     while numbers:
-        size, over = unit * max(next(wanted) // unit, 1), numbers.start % alignment
-        if size % alignment == 0 and over % unit == 0:
-            size -= over
+        size = next(wanted)
+        if size % alignment == 0:
+            size -= numbers.start % alignment
+        size = unit * max(size // unit, 1)
         yield numbers[:size]
         numbers = numbers[size:]
 
@@ -47,10 +52,6 @@ def room_for_samples(count: int, width: int) -> Array:
     """For one side of samples that are read from disk."""
     require_memory(4 * count * width, f"{count:,} samples", "go through ensemble.batches()")
     return np.empty((count, width), np.int32)
-
-
-def on_host(array: Any) -> Array:
-    return array if isinstance(array, np.ndarray) else array.get()
 
 
 class Samples(Protocol):
@@ -66,31 +67,39 @@ class Samples(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Packed:
-    """One (samples, incidences) array for each side, in host or device memory."""
+    """Each side as lists or in a compact form, in host or device memory."""
 
     first: int
     arrays: Sequence[Any]
     step: int = 1  # between the numbers of two rows
+    threads: int | None = None  # that may make lists
 
     def __len__(self) -> int:
         return len(self.arrays[0])
 
-    def _rows(self, side: int, numbers: range) -> Any:
+    def held(self, side: int, numbers: range) -> Any:
         first, step = (numbers.start - self.first) // self.step, numbers.step // self.step
-        return self.arrays[side][first::step][: len(numbers)]
+        end = first + step * len(numbers)
+        return self.arrays[side][first : end if end >= 0 else None : step]
+
+    def _one(self, number: int) -> range:
+        return range(number, number + self.step, self.step)
+
+    def _lists(self, side: int, numbers: range) -> Any:
+        return as_lists(self.held(side, numbers), self.threads)
 
     def plain(self, numbers: range) -> tuple[str, Any]:
-        return "packed", [on_host(self._rows(side, numbers)) for side in range(len(self.arrays))]
+        return "packed", [on_host(self._lists(side, numbers)) for side in range(len(self.arrays))]
 
     def members(self, side: int, numbers: range) -> Any:
-        rows = self._rows(side, numbers)
+        rows = self._lists(side, numbers)
         return frozen(rows) if isinstance(rows, np.ndarray) else rows
 
     def sides(self, observed: Hypergraph, number: int) -> tuple[Side, ...]:
         # Copied, so that one kept sample does not hold its whole batch in memory.
         return tuple(
-            Side(side.offsets, on_host(array[(number - self.first) // self.step]).copy())
-            for side, array in zip(observed._sides, self.arrays, strict=True)
+            Side(side.offsets, on_host(self._lists(k, self._one(number))[0]).copy())
+            for k, side in enumerate(observed._sides)
         )
 
 
@@ -141,6 +150,7 @@ class Ensemble:
         self._numbers = numbers
         self._samples = samples
         self._backend = backend
+        self._listed: dict[int, Any] = {}  # by side, so that asking again costs nothing
 
     @property
     def observed(self) -> Hypergraph:
@@ -188,8 +198,16 @@ class Ensemble:
         return self._backend
 
     def members(self, side: str | None = None) -> Any:
-        """(samples, incidences) int32 node numbers, edge after edge, sorted within an edge."""
-        return self._samples.members(side_number(self.observed, side), self._numbers)
+        """(samples, incidences) int32 node numbers, edge after edge, sorted within an edge.
+
+        A dense side is held as bits. Its lists are made at the first call, and then kept.
+        """
+        number = side_number(self.observed, side)
+        if not _is_compact(self, number):
+            return self._samples.members(number, self._numbers)
+        if number not in self._listed:
+            self._listed[number] = self._samples.members(number, self._numbers)
+        return self._listed[number]
 
     def offsets(self, side: str | None = None) -> Array:
         """Where each edge starts in a row of `members`, and where the last one ends."""
@@ -203,15 +221,20 @@ class Ensemble:
         shape = (len(self), self.observed.n_nodes, self.observed.n_edges)
         advice = "go through ensemble.batches(), or use each sample's sparse incidence()"
         require_memory(4 * math.prod(shape), f"{len(self):,} dense matrices", advice)
-        stack = np.zeros(shape, np.int32)
-        stack[np.arange(len(self))[:, None], on_host(self.members(side)), edges] = 1
+        stack, size = np.zeros(shape, np.int32), _CELLS_AT_ONCE // (math.prod(shape[1:]) + 1) + 1
+        for first in range(0, len(self), size):
+            held, part = held_side(self[first : first + size], side), stack[first : first + size]
+            if isinstance(held, Compact) and (cells := held.matrices(*shape[1:])) is not None:
+                part[...] = cells
+            else:
+                part[np.arange(len(part))[:, None], on_host(as_lists(held)), edges] = 1
         return stack
 
     def to_counts(self) -> Array:
         """Samples of a table of counts, as (samples, rows, columns). The labels are those of
         `observed.to_counts(labelled=True)`."""
         labels = labels_of_table(self.observed._annotations)
-        return tables_of([on_host(self.members(side)) for side in ("source", "target")], labels)
+        return tables_of([on_host(self[:].members(side)) for side in ("source", "target")], labels)
 
     def batches(self, batch_size: int | None = None) -> Iterator["Ensemble"]:
         """Consecutive slices, for going through a stored ensemble in bounded memory."""
@@ -240,7 +263,16 @@ class Ensemble:
         return Hypergraph(self.observed.nodes, self._samples.sides(self.observed, number), kept)
 
     def __iter__(self) -> Iterator[Hypergraph]:
-        return (self[index] for index in range(len(self)))
+        sides = range(len(self.observed._sides))
+        if not any(_is_compact(self, side) for side in sides):
+            yield from (self[index] for index in range(len(self)))
+            return
+        for numbers in pieces_of(
+            self._numbers, samples_per_batch(self.observed, _BYTES_LISTED_AHEAD)
+        ):
+            lists = [on_host(self._samples.members(side, numbers)) for side in sides]
+            listed = Packed(numbers.start, lists, numbers.step)
+            yield from Ensemble(self._recipe, numbers, listed, self._backend)
 
     def __repr__(self) -> str:
         model = model_name(self.model, self.constraints)
@@ -277,6 +309,11 @@ class Ensemble:
                 raise InputError(f"{held} now holds another run than the one that was pickled")
             samples = stored._samples
         return cls(recipe, numbers, samples, backend)
+
+
+def _is_compact(ensemble: Ensemble, side: int) -> bool:
+    samples = ensemble._samples
+    return isinstance(samples, Packed) and isinstance(samples.arrays[side], Compact)
 
 
 # The package's own way in, as for a hypergraph.
@@ -326,9 +363,21 @@ def samples_of(ensemble: Ensemble) -> Samples:
     return ensemble._samples
 
 
+def form_of(ensemble: Ensemble, side: str | None) -> type:
+    """The class of what `held_side` gives."""
+    samples, number = ensemble._samples, side_number(ensemble.observed, side)
+    return type(samples.arrays[number]) if isinstance(samples, Packed) else np.ndarray
+
+
+def held_side(ensemble: Ensemble, side: str | None) -> Any:
+    """One side of the samples, in the form in which it is held. Stored ones are read as lists."""
+    samples, number = ensemble._samples, side_number(ensemble.observed, side)
+    if isinstance(samples, Packed):
+        return samples.held(number, ensemble._numbers)
+    return samples.members(number, ensemble._numbers)
+
+
 def gpu_number_of(ensemble: Ensemble) -> int | None:
     """Of the GPU that holds its samples."""
     samples = ensemble._samples
-    if isinstance(samples, Packed) and not isinstance(samples.arrays[0], np.ndarray):
-        return int(samples.arrays[0].device.id)
-    return None
+    return gpu_holding(samples.arrays[0]) if isinstance(samples, Packed) else None

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.ensemble import Ensemble, on_host, samples_per_batch
+from .._core.ensemble import Ensemble, samples_per_batch
+from .._core.forms import on_host
 from .._core.models import MARGINS
 from .._core.progress import may_show, progress_bar
 from .._core.side import Array

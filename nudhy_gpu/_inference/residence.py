@@ -5,16 +5,9 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from .._backends.cuda import Gpu, open_gpu
-from .._core.ensemble import (
-    Ensemble,
-    Packed,
-    as_batch,
-    gpu_number_of,
-    numbers_of,
-    on_host,
-    recipe_of,
-)
+from .._core.ensemble import Ensemble, Packed, as_batch, gpu_number_of, numbers_of, recipe_of
 from .._core.errors import BackendError, warn
+from .._core.forms import on_host
 from .._core.hypergraph import Hypergraph, side_names
 from .._sampling.selftest import require_same_bits
 

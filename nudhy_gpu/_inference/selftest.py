@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._backends.cuda import Gpu
-from .._core.ensemble import Ensemble, on_host
+from .._core.ensemble import Ensemble
+from .._core.forms import on_host
 from .._core.hypergraph import Hypergraph
 from .._sampling.api import sample
 from .._sampling.selftest import require_same_bits

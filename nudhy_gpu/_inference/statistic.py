@@ -13,9 +13,10 @@ import numpy as np
 from .._backends.cuda import Gpu
 from .._backends.threads import allowing_threads
 from .._core.constraints import is_made_of_links
-from .._core.ensemble import Ensemble, as_batch, as_sample, on_host
+from .._core.ensemble import Ensemble, as_batch, as_sample
 from .._core.errors import InputError, warn
 from .._core.fitting import require_kept
+from .._core.forms import on_host
 from .._core.hypergraph import Hypergraph, library_of
 from .._core.memory import require_memory
 from .._core.models import keeps

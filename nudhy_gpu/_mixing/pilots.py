@@ -9,7 +9,8 @@ import numpy as np
 from .._backends import Device
 from .._backends.cpu import CpuDevice
 from .._chains.plans import WORD, Bundle, Plan
-from .._core.ensemble import on_host, pieces_of
+from .._core.ensemble import pieces_of
+from .._core.forms import on_host
 from .._core.side import Array, ceil_div
 from .lines import LineCounts
 from .symmetry import Symmetry

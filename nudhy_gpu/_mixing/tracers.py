@@ -8,7 +8,7 @@ import numpy as np
 
 from .._backends import Device, launch_in_waves, tables_on
 from .._chains.plans import WORD, SlicedCells
-from .._core.ensemble import on_host
+from .._core.forms import on_host
 from .._core.side import Array, ceil_div, offsets_from, ranges, run_starts, stable_order
 from .._core.tables import table_of
 from ..kernels import pilots

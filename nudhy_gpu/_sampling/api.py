@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-
 from .._core.constraints import UNLESS_A_GRAPH
-from .._core.ensemble import Ensemble, Packed, Ragged, Samples
+from .._core.ensemble import Ensemble, Ragged
 from .._core.errors import whole_number
-from .._core.hypergraph import Hypergraph, side_names, sides_of
+from .._core.hypergraph import Hypergraph, sides_of
 from .._core.memory import require_memory
 from .._core.models import Kept
 from .._core.progress import progress_bar
+from .batch_sizes import held_bytes
+from .handing_over import copy_into, in_smallest_form, room_for
 from .job import Job
 from .request import Request
 
@@ -93,34 +93,29 @@ def sample(
     (5, 3)
     """
     request = Request.among(locals())
+    job = request.job()
     require_memory(
-        0 if on_device else 4 * hypergraph.n_incidences * request.n,
+        0 if on_device else held_bytes(job.recipe) * request.n,
         f"{request.n:,} samples",
         "use nudhy_gpu.batches to go through them, or sample_to to store them",
     )
-    job = request.job()
     if on_device or request.n == 0 or (executor is None and not progress):
-        return job.draw(job.numbers)
-    return _gather(job, progress)
+        return in_smallest_form(job.draw(job.numbers))
+    return in_smallest_form(_gather(job, progress))
 
 
 def _gather(job: Job, progress: bool) -> Ensemble:
-    hypergraph, first = job.recipe.hypergraph, job.numbers.start
-    packed = job.recipe.keeps(Kept.SIZES)
-    rows = len(job.numbers) if packed else 0
-    arrays = [np.empty((rows, len(side.members)), np.int32) for side in sides_of(hypergraph)]
+    recipe, numbers = job.recipe, job.numbers
+    room = room_for(recipe, numbers, job.hardware.threads) if recipe.keeps(Kept.SIZES) else None
     ragged, backends = [], set()
-    with progress_bar(len(job.numbers), progress) as advance:
-        for batch in job.batches(any_type=True):
-            if packed:
-                for side, array in zip(side_names(hypergraph), arrays, strict=True):
-                    array[batch.start - first :][: len(batch)] = batch.members(side)
-            else:
-                ragged += [sides_of(each) for each in batch]
-            backends.add(batch.backend)
-            advance(len(batch))
-    samples: Samples = Packed(first, arrays) if packed else Ragged(first, ragged)
-    return Ensemble(job.recipe, job.numbers, samples, "+".join(sorted(backends)))
+    for batch in _with_progress(job.gathered(), len(numbers), progress):
+        if room is None:
+            ragged += [sides_of(each) for each in batch]
+        else:
+            copy_into(room, batch)
+        backends.add(batch.backend)
+    samples = Ragged(numbers.start, ragged) if room is None else room
+    return Ensemble(recipe, numbers, samples, "+".join(sorted(backends)))
 
 
 def batches(
@@ -147,8 +142,8 @@ def batches(
 ) -> Iterator[Ensemble]:
     """The samples of `sample`, with its options, as consecutive Ensembles in bounded memory.
 
-    By default a batch takes about 16 MB, or what fills each thread's vectors of chains if that is
-    more, up to 256 MB a thread. On a GPU it takes what fits.
+    By default a batch's lists take about 16 MB, or what keeps all threads busy if that is more.
+    On a GPU, a batch of lists takes what fits.
 
     Parameters
     ----------
@@ -179,10 +174,9 @@ def batches(
     request = Request.among(locals())
     if batch_size is not None:
         batch_size = whole_number("batch_size", batch_size, 1)
-        size = min(batch_size, request.n)
-        needed = 4 * hypergraph.n_incidences * size
-        require_memory(needed, f"batches of {size:,} samples", "use a smaller batch_size")
-    return _with_progress(request.job().batches(batch_size), request.n, progress)
+    job = request.job()
+    job.require_room_for(batch_size)
+    return _with_progress(job.batches(batch_size), request.n, progress)
 
 
 def _with_progress(stream: Iterator[Ensemble], total: int, shown: bool) -> Iterator[Ensemble]:

@@ -6,55 +6,75 @@ from typing import Any
 from .._backends.cuda import Gpu
 from .._chains.methods import plan_of
 from .._chains.plans import WORD
-from .._core.ensemble import BATCH_BYTES, samples_per_batch
+from .._core.ensemble import BATCH_BYTES, MOST_IN_A_BATCH, samples_per_batch
 from .._core.memory import how_many_fit
 from .._core.recipe import Recipe
 from .._core.side import ceil_div
+from .drawing import MOST_VECTOR_BYTES, sample_bytes
 from .executors import capacity, may_grow
 from .gpu_drawing import FEWEST_CHAINS, chains_that_fit
 
 _GPU_BATCH_BYTES = 2**30
-_THREAD_BYTES = 2**28  # of a batch, for each CPU thread
+_THREAD_BYTES = 2**28  # of lists, for each CPU thread
 
 
-def _lanes(recipe: Recipe) -> int:
+def held_bytes(recipe: Recipe, in_passing: bool = False) -> int:
+    """Of one sample, in the form that it is held in. Only `shuffle` has another than lists."""
+    if recipe.method != "shuffle":
+        return 4 * recipe.hypergraph.n_incidences + 1
+    return sample_bytes(plan_of(recipe), in_passing) + 1
+
+
+def _lanes(recipe: Recipe, in_passing: bool) -> int:
     """The samples that a CPU thread draws for little more than the cost of one."""
     if recipe.method != "shuffle":
         return 1
-    plan = plan_of(recipe)
-    sample_bytes, one_word = 4 * sum(plan.widths), min(plan.lanes, WORD)
+    plan, each = plan_of(recipe), held_bytes(recipe, in_passing)
+    one_word = min(plan.lanes, WORD)
     for lanes in (plan.lanes, max(plan.narrow_lanes, one_word), one_word):
-        if how_many_fit(lanes, sample_bytes) == lanes and lanes * sample_bytes <= _THREAD_BYTES:
+        if how_many_fit(lanes, each) == lanes and lanes * each <= MOST_VECTOR_BYTES:
             return lanes
     return min(plan.narrow_lanes, 8)
 
 
 def cpu_batch_size(recipe: Recipe, threads: int) -> int:
     """Whole vectors for each thread."""
-    hypergraph, lanes = recipe.hypergraph, _lanes(recipe)
-    threads = how_many_fit(threads, 8 * lanes * hypergraph.n_incidences + 1)
-    return threads * lanes * max(samples_per_batch(hypergraph) // (threads * lanes), 1)
+    lanes, each = _lanes(recipe, True), held_bytes(recipe, True)
+    threads = how_many_fit(threads, 2 * lanes * each)
+    return threads * lanes * max(min(BATCH_BYTES // each, MOST_IN_A_BATCH) // lanes, 1)
+
+
+def listed_batch_size(recipe: Recipe, threads: int) -> int:
+    """For a reader that may ask for lists: a power of two, and so a whole part of a vector."""
+    hypergraph = recipe.hypergraph
+    few = min(WORD, samples_per_batch(hypergraph, _THREAD_BYTES))
+    size = max(samples_per_batch(hypergraph), threads * few)
+    return 1 << how_many_fit(size, 4 * hypergraph.n_incidences + 1).bit_length() - 1
 
 
 def gpu_batch_size(
     recipe: Recipe, n_samples: int, gpus: Sequence[Gpu], for_the_user: bool, stays: bool
 ) -> int:
-    """A batch that `stays` on its card leaves room for its reader, and most `for_the_user`."""
+    """A batch that `stays` on its card leaves room for its reader. One `for_the_user` leaves most,
+    since they may ask for its lists."""
     fitting = sum(chains_that_fit(gpu, plan_of(recipe)) for gpu in gpus)
-    budget = _GPU_BATCH_BYTES
+    budget, each = _GPU_BATCH_BYTES, held_bytes(recipe)
     if for_the_user:
-        budget = min(budget, gpus[0].free_bytes() // 256)
+        budget, each = (
+            min(budget, gpus[0].free_bytes() // 256),
+            4 * recipe.hypergraph.n_incidences + 1,
+        )
     elif stays:
         budget = min(budget, *(gpu.free_bytes() // 8 for gpu in gpus))
         fitting = min(fitting, ceil_div(n_samples, 4 * len(gpus)) + WORD)
-    size = max(min(4 * fitting, budget // (4 * recipe.hypergraph.n_incidences + 1)), 1)
+    size = max(min(4 * fitting, budget // each), 1)
     return size - size % WORD or size
 
 
 def largest_task(recipe: Recipe, on_gpu: bool) -> int:
     """The most samples that a worker is given at once."""
     budget = _GPU_BATCH_BYTES // 2 if on_gpu else BATCH_BYTES
-    return max(samples_per_batch(recipe.hypergraph, budget), _lanes(recipe))
+    return max(min(budget // held_bytes(recipe), MOST_IN_A_BATCH), _lanes(recipe, not on_gpu))
 
 
 def task_sizes(
@@ -65,7 +85,7 @@ def task_sizes(
     Where workers may yet join, tasks start small, so that most of the job is still uncut when they
     do. If reading samples is quick, a part of a vector would take nearly as long as the whole.
     """
-    lanes, most, given = _lanes(recipe), largest_task(recipe, on_gpu), 0
+    lanes, most, given = _lanes(recipe, not on_gpu), largest_task(recipe, on_gpu), 0
     while True:
         slots = capacity(executor)
         n_tasks = 4 * slots

@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from .._backends import Allocate, allocating_on
 from .._backends.cpu import CpuDevice
 from .._chains.plans import WORD, Bundle, Plan
 from .._core.ensemble import aligned_pieces, pieces_of
+from .._core.forms import Compact, segments_of
 from .._core.memory import how_many_fit
 from .._core.side import ceil_div
 
@@ -16,11 +18,31 @@ _CHAIN_BYTES_IN_CACHE = (
     2**21
 )  # smaller bundles have launches so short that threads wait for the GIL
 _WORK_PER_TASK = 2**25  # small enough to share the last tasks out evenly
-_MOST_VECTOR_BYTES = 2**30
+MOST_VECTOR_BYTES = 2**30  # of one vector's chains, and of their samples
 
 
-def empty_samples(plan: Plan, count: int) -> list[Any]:
-    return [np.empty((count, width), np.int32) for width in plan.widths]
+def empty_samples(
+    plan: Plan, numbers: range, in_passing: bool = False, allocate: Allocate | None = None
+) -> list[Any]:
+    """Room for each side, by default on the host."""
+    allocate = allocate or allocating_on(CpuDevice())
+    return [plan.room(side, numbers, allocate, in_passing) for side in range(len(plan.widths))]
+
+
+def sample_bytes(plan: Plan, in_passing: bool = False) -> int:
+    """Of one sample, in the form that it is held in."""
+    sides = empty_samples(plan, range(WORD), in_passing, _without_memory)
+    return sum(side.nbytes for side in sides) // WORD
+
+
+def narrow_segments(sides: Sequence[Any], node_type: Any) -> list[Any]:
+    """What there is to send of these samples. Lists go in the narrowest type."""
+    narrow = (side if isinstance(side, Compact) else side.astype(node_type) for side in sides)
+    return [segment for side in narrow for segment in segments_of(side)]
+
+
+def _without_memory(shape: tuple[int, ...], dtype: Any) -> Any:
+    return np.broadcast_to(np.zeros((), dtype), shape)
 
 
 def fill_bundle(plan: Plan, steps: int, bundle: Bundle, members: Sequence[Any]) -> None:
@@ -40,7 +62,7 @@ def affordable_lanes(plan: Plan, bytes_each: int, most_bytes: int) -> int:
 
 def _cpu_bundles(plan: Plan, steps: int, numbers: range, threads: int) -> Iterator[range]:
     """Whole vectors, as many as fit the cache, in about equal shares for the threads."""
-    lanes = affordable_lanes(plan, plan.state_bytes, _MOST_VECTOR_BYTES)
+    lanes = affordable_lanes(plan, plan.state_bytes, MOST_VECTOR_BYTES)
     in_cache = _CHAIN_BYTES_IN_CACHE // (plan.state_bytes + 1)
     at_most = max(min(in_cache, _WORK_PER_TASK // (steps * plan.work_per_step + 1)), lanes)
     n_bundles = threads * ceil_div(len(numbers), at_most * threads)
@@ -51,8 +73,10 @@ def _cpu_bundles(plan: Plan, steps: int, numbers: range, threads: int) -> Iterat
     return aligned_pieces(numbers, repeat(ceil_div(max(size, 1), unit) * unit), min(unit, WORD))
 
 
-def draw_on_cpu(plan: Plan, steps: int, seed: int, numbers: range, threads: int) -> list[Any]:
-    device, members = CpuDevice(), empty_samples(plan, len(numbers))
+def draw_on_cpu(
+    plan: Plan, steps: int, seed: int, numbers: range, threads: int, in_passing: bool = False
+) -> list[Any]:
+    device, members = CpuDevice(), empty_samples(plan, numbers, in_passing)
     tasks = [
         (part, bundle)
         for part in plan.parts

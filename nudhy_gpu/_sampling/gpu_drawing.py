@@ -6,16 +6,15 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from .._backends.cpu import CpuDevice
 from .._backends.cuda import Gpu
 from .._backends.cuda_copier import copy_back
 from .._backends.cuda_device import CudaDevice, wait_for, working_on
 from .._chains.plans import WORD, Bundle, Plan
 from .._core.errors import TooLargeError
+from .._core.forms import gpu_holding, segments_of
 from .._core.side import ceil_div
-from .drawing import empty_samples, fill_bundle
+from .drawing import empty_samples, fill_bundle, narrow_segments, sample_bytes
 
 _MOST_CHAINS = 2**18  # bounds the work of a launch that cannot be cut further
 _BUNDLE_BYTES = 2**28  # of samples; a larger bundle would leave less of the copying hidden
@@ -24,7 +23,7 @@ FEWEST_CHAINS = 1024  # a warp of bit-sliced words
 
 def chains_that_fit(gpu: Gpu, plan: Plan) -> int:
     # The bundle's samples, their narrow copy, and that of the bundle before.
-    per_chain = 12 * sum(plan.widths) + 64
+    per_chain = 3 * sample_bytes(plan) + 64
     per_chain += sum(part.state_bytes + part.scratch_bytes for part in plan.parts)
     count = min(max(int(0.8 * gpu.free_bytes()) // per_chain, 1), _MOST_CHAINS)
     return count - count % WORD or count
@@ -32,7 +31,7 @@ def chains_that_fit(gpu: Gpu, plan: Plan) -> int:
 
 def bundle_size(gpu: Gpu, plan: Plan) -> int:
     """The chains that are launched together, if there are so many to draw."""
-    enough = _BUNDLE_BYTES // (4 * WORD * sum(plan.widths) + 1) * WORD
+    enough = _BUNDLE_BYTES // (WORD * sample_bytes(plan) + 1) * WORD
     return min(chains_that_fit(gpu, plan), max(enough, FEWEST_CHAINS))
 
 
@@ -59,15 +58,17 @@ class _Share:
         self._plan.finish(bundle, rows)
 
     def _fill_bundle(self, numbers: range, rows: list[Any], copier: ThreadPoolExecutor) -> None:
-        if not isinstance(rows[0], np.ndarray):
+        if gpu_holding(rows[0]) is not None:
             self._draw(numbers, rows)
             return
-        packed = [self._gpu.cupy.empty(side.shape, side.dtype) for side in rows]
+        cupy = self._gpu.cupy
+        packed = empty_samples(self._plan, numbers, allocate=cupy.empty)
         self._draw(numbers, packed)
-        narrow = [side.astype(self._plan.node_type, copy=False) for side in packed]
+        sent = [*map(cupy.ascontiguousarray, narrow_segments(packed, self._plan.node_type))]
+        destinations = [segment for side in rows for segment in segments_of(side)]
         ready = self._device.mark()
         self._finish_copying()
-        self._copying = copier.submit(copy_back, self._gpu, ready, narrow, rows)
+        self._copying = copier.submit(copy_back, self._gpu, ready, sent, destinations)
 
     def fill(self, numbers: range, members: list[Any]) -> None:
         size, done = min(bundle_size(self._gpu, self._plan), len(numbers)), 0
@@ -91,12 +92,8 @@ def draw_on_gpus(
 ) -> list[Any]:
     """Each GPU takes an equal share, from a thread of its own."""
     count, host = len(numbers), CpuDevice()
-    if keep_there:
-        members = [
-            gpus[0].lasting((count, width), np.int32, f"{count:,} samples") for width in plan.widths
-        ]
-    else:
-        members = empty_samples(plan, count)
+    on_the_card = partial(gpus[0].lasting, what=f"{count:,} samples")
+    members = empty_samples(plan, numbers, allocate=on_the_card if keep_there else None)
     share = ceil_div(count, len(gpus))
 
     def fill(number: int) -> None:

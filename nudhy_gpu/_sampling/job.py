@@ -7,10 +7,9 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from itertools import chain, repeat
+from operator import itemgetter, methodcaller
 from queue import SimpleQueue
 from typing import Any, TypeVar
-
-import numpy as np
 
 from .._backends.cpu import CpuDevice
 from .._backends.cuda import Gpu
@@ -25,51 +24,27 @@ from .._core.ensemble import (
     aligned_pieces,
     numbers_of,
     pieces_of,
-    recipe_of,
-    samples_of,
 )
-from .._core.hypergraph import side_names
+from .._core.memory import require_memory
 from .._core.models import Kept
 from .._core.recipe import Recipe
-from .batch_sizes import cpu_batch_size, gpu_batch_size, largest_task, task_sizes
+from .batch_sizes import (
+    cpu_batch_size,
+    gpu_batch_size,
+    held_bytes,
+    largest_task,
+    listed_batch_size,
+    task_sizes,
+)
 from .drawing import draw_on_cpu
 from .executors import capacity, spread
 from .gpu_drawing import draw_on_gpus
+from .handing_over import for_keeping, for_sending, received
 from .hardware import GPU_FAILURES, Hardware, choose_gpus, first_gpu, gpu_may_pay, warn_of_fallback
 
 _log = logging.getLogger("nudhy_gpu")
 T = TypeVar("T")
 _choosing = threading.Lock()  # the threads of a pool share one job
-
-
-def _as_int32(samples: Samples) -> Samples:
-    if not isinstance(samples, Packed):
-        return samples
-    return Packed(samples.first, [array.astype(np.int32, copy=False) for array in samples.arrays])
-
-
-def _own_samples(batch: Ensemble, dtype: Any) -> Samples:
-    """A copy of the samples of just this slice."""
-    samples, numbers = samples_of(batch), numbers_of(batch)
-    if isinstance(samples, Ragged):
-        return Ragged(numbers.start, [samples.sides(batch.observed, number) for number in numbers])
-    return Packed(
-        numbers.start, [batch.members(side).astype(dtype) for side in side_names(batch.observed)]
-    )
-
-
-def _detached(batch: Ensemble) -> Ensemble:
-    """The batch, copied if keeping it would also keep others that were drawn with it."""
-    drawn = samples_of(batch)
-    if isinstance(drawn, Packed | Ragged) and len(drawn) == len(batch):
-        return batch
-    own = _own_samples(batch, np.int32)
-    return Ensemble(recipe_of(batch), numbers_of(batch), own, batch.backend)
-
-
-def _for_sending(batch: Ensemble) -> tuple[Samples, str]:
-    """A batch without its hypergraph, and in the narrowest type."""
-    return _own_samples(batch, np.min_scalar_type(batch.observed.n_nodes)), batch.backend
 
 
 def _read_each(
@@ -82,7 +57,7 @@ def _read_each(
 def _drawn_and_read(
     job: "Job", read_each: Callable[[Ensemble], Iterable[T]], numbers: range
 ) -> list[T]:
-    return [*read_each(job.draw(numbers))]
+    return [*read_each(job.draw(numbers, in_passing=True))]
 
 
 def _one_ahead(task: Callable[[Any], T], inputs: Iterable[Any]) -> Iterator[T]:
@@ -164,14 +139,24 @@ class Job:
         for_the_user = self.hardware.on_device
         return repeat(gpu_batch_size(recipe, n_samples, self.gpus, for_the_user, self.resident))
 
-    def _pieces(self, batch_size: int | None, read_quickly: bool) -> Iterator[range]:
+    def require_room_for(self, batch_size: int | None) -> None:
+        """For a batch of the size that a user asks for."""
+        if batch_size is not None and not self.hardware.on_device:
+            size = min(batch_size, len(self.numbers))
+            needed = held_bytes(self.recipe, True) * size
+            require_memory(needed, f"batches of {size:,} samples", "use a smaller batch_size")
+
+    def _pieces(self, batch_size: int | None, unit: int, read_quickly: bool) -> Iterator[range]:
         """All samples, cut for drawing. Small batches are drawn together, to fill the vectors."""
         if batch_size is not None and self.on_gpu and self.hardware.on_device:
             return pieces_of(self.numbers, batch_size)
-        return aligned_pieces(self.numbers, self.batch_sizes(read_quickly), WORD, batch_size or 1)
+        return aligned_pieces(
+            self.numbers, self.batch_sizes(read_quickly), WORD, batch_size or unit
+        )
 
-    def draw(self, numbers: range) -> Ensemble:
-        """Draw these samples in this process, whatever the executor."""
+    def draw(self, numbers: range, in_passing: bool = False) -> Ensemble:
+        """Draw these samples in this process, whatever the executor. Those that are read
+        `in_passing` may stay in a form that is not for keeping."""
         if self.gpus:
             try:
                 return Ensemble(self.recipe, numbers, self._samples(numbers, self.gpus), "cuda")
@@ -181,9 +166,9 @@ class Job:
                     raise
                 warn_of_fallback(error)
                 vars(self)["gpus"] = []
-        return Ensemble(self.recipe, numbers, self._samples(numbers, []), "cpu")
+        return Ensemble(self.recipe, numbers, self._samples(numbers, [], in_passing), "cpu")
 
-    def _samples(self, numbers: range, gpus: list[Gpu]) -> Samples:
+    def _samples(self, numbers: range, gpus: list[Gpu], in_passing: bool = False) -> Samples:
         recipe, threads = self.recipe, self.hardware.cpu_threads
         if not recipe.keeps(Kept.SIZES):
             device, redi = CpuDevice(), redi_plan_of(recipe)
@@ -194,14 +179,17 @@ class Job:
         wanted = (plan_of(recipe), steps, recipe.seed, numbers)
         if gpus:
             gpus = gpus[:1] if self.resident else gpus
-            return Packed(numbers.start, draw_on_gpus(*wanted, gpus, self.resident))
-        return Packed(numbers.start, draw_on_cpu(*wanted, threads))
+            sides = draw_on_gpus(*wanted, gpus, self.resident)
+        else:
+            sides = draw_on_cpu(*wanted, threads, in_passing)
+        return Packed(numbers.start, sides, threads=self.hardware.threads)
 
     def map(
         self,
         read: Callable[[Ensemble], T],
         batch_size: int | None = None,
         *,
+        unit: int = 1,
         pieces: Iterable[range] | None = None,
         read_quickly: bool = False,
         read_aside: bool = False,
@@ -209,11 +197,12 @@ class Job:
         """The one way through a job: each batch's numbers, with what `read` makes of it.
 
         `read` runs where the batch is drawn. The samples are drawn in these `pieces`, or else all
-        of them, in pieces that suit the hardware. A reader that takes no longer than the drawing is
-        `read_quickly`. One that mostly waits, as for a disk, is best `read_aside` on a thread.
+        of them, in pieces that suit the hardware and are whole batches, or else whole `unit`s. A
+        reader that takes no longer than the drawing is `read_quickly`. One that mostly waits, as
+        for a disk, is best `read_aside` on a thread.
         """
         if pieces is None:
-            pieces = self._pieces(batch_size, read_quickly)
+            pieces = self._pieces(batch_size, unit, read_quickly)
         read_each = functools.partial(_read_each, read, batch_size)
         if self.executor is not None:
             share = replace(self._share(), task_size=largest_task(self.recipe, self.on_gpu))
@@ -221,14 +210,15 @@ class Job:
             return chain.from_iterable(spread(self.executor, task, pieces))
         # These maps, unlike loops, keep no piece alive while the next is drawn.
         results: Iterator[Iterable[tuple[range, T]]]
+        draw = functools.partial(self.draw, in_passing=True)
         if self.is_spread:
             results = self._on_each_gpu(read_each, pieces)
         elif read_aside:
-            results = _one_ahead(lambda drawn: [*read_each(drawn)], map(self.draw, pieces))
+            results = _one_ahead(lambda drawn: [*read_each(drawn)], map(draw, pieces))
         elif self.gpus and not self.resident:  # the card draws while the host reads
-            results = map(read_each, _one_ahead(self.draw, pieces))
+            results = map(read_each, _one_ahead(draw, pieces))
         else:
-            results = map(read_each, map(self.draw, pieces))
+            results = map(read_each, map(draw, pieces))
         return keeping(self.gpus, chain.from_iterable(results))
 
     def _on_each_gpu(
@@ -248,12 +238,18 @@ class Job:
         with ThreadPoolExecutor(len(self.gpus)) as pool:
             yield from spread(pool, task, pieces)
 
-    def batches(self, batch_size: int | None = None, any_type: bool = False) -> Iterator[Ensemble]:
-        """The batches themselves, in this process. A caller that copies them anyway may take them
-        in `any_type` that workers send."""
+    def gathered(self, batch_size: int | None = None) -> Iterator[Ensemble]:
+        """The batches in this process, for a caller that copies them."""
         if self.executor is None:
-            return (batch for _, batch in self.map(_detached, batch_size))
-        return (
-            Ensemble(self.recipe, numbers, samples if any_type else _as_int32(samples), backend)
-            for numbers, (samples, backend) in self.map(_for_sending, batch_size, read_quickly=True)
-        )
+            return map(itemgetter(1), self.map(lambda batch: batch, batch_size))
+        sent = self.map(for_sending, batch_size, read_quickly=True)
+        return (received(self.recipe, numbers, *each) for numbers, each in sent)
+
+    def batches(self, batch_size: int | None = None) -> Iterator[Ensemble]:
+        """Batches for a user, who may keep them or ask for their lists."""
+        recipe, drawn = self.recipe, self.gathered(batch_size)
+        is_compact = held_bytes(recipe, True) != 4 * recipe.hypergraph.n_incidences + 1
+        if batch_size is None and is_compact and not self.hardware.on_device:
+            size = listed_batch_size(recipe, self.hardware.cpu_threads)
+            drawn = chain.from_iterable(map(methodcaller("batches", size), drawn))
+        return map(for_keeping, drawn)

@@ -12,12 +12,13 @@ from .._backends.cuda import OLDEST_FOR_CUDA_13, Gpu
 from .._backends.cuda_device import working_on
 from .._core.constraints import UNCONSTRAINED
 from .._core.errors import BackendError
+from .._core.forms import as_lists, on_host
 from .._core.side import Array
 from .._mixing.pilots import Pilots
 from .._mixing.symmetry import Symmetry
 from .drawing import draw_on_cpu
 from .gpu_drawing import draw_on_gpus
-from .probes import PROBES, probe_runs
+from .probes import PROBES, ProbeRun, probe_runs
 
 
 def uncompiled(gpu: Gpu, kernel_sets: frozenset[str]) -> set[str]:
@@ -50,12 +51,18 @@ def require_same_bits(
         )
 
 
+def _lists_from(gpu: Gpu, run: ProbeRun, keep_there: bool) -> list[Array]:
+    return [on_host(as_lists(side)) for side in draw_on_gpus(*run, [gpu], keep_there)]
+
+
 def verify(gpu: Gpu, kernel_sets: Iterable[str], count: int = 3) -> None:
     """Raise BackendError unless the device gives the CPU's samples."""
     for kernel_set in kernel_sets:
         for run in probe_runs(kernel_set, count):
-            drawing = partial(draw_on_gpus, *run, [gpu]), partial(draw_on_cpu, *run, 1)
-            require_same_bits(gpu, f"samples for {kernel_set}", *drawing)
+            expected = [*map(np.asarray, draw_on_cpu(*run, 1))]
+            for keep_there in (False, True):  # bitsets are then listed by the GPU
+                drawing = partial(_lists_from, gpu, run, keep_there)
+                require_same_bits(gpu, f"samples for {kernel_set}", drawing, expected.copy)
         gpu.verified.add(kernel_set)
         save_checked(cuda_cache.path_for(kernel_set, gpu.capability), b"compiled")
 

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from .._core.constraints import UNCONSTRAINED
-from .._core.ensemble import Ensemble, on_host, samples_per_batch
+from .._core.ensemble import Ensemble, samples_per_batch
 from .._core.errors import InputError, optional
+from .._core.forms import on_host
 from .._core.hypergraph import annotations_of, digest_of, side_names, sides_of
 from .._core.models import Kept, keeps
 from .._core.side import Array

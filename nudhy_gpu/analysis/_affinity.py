@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from .._core.constraints import value_of_each
-from .._core.ensemble import Ensemble, as_batch, on_host
+from .._core.ensemble import Ensemble, as_batch
 from .._core.errors import InputError, whole_number
+from .._core.forms import on_host
 from .._core.hypergraph import Hypergraph, cached
 from .._core.models import ANY_DIRECTED
 from .._core.side import Array

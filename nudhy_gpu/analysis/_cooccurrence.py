@@ -10,7 +10,7 @@ from .._core.side import Array
 from ._engine.common import Data, observed_of
 from ._engine.declarations import Axis, Declaration, Runs, declares, require_fit
 from ._engine.pair_counts import PairCounter, Pairs
-from ._engine.portions import Portion, evaluate
+from ._engine.portions import ByBits, Portion, evaluate
 
 
 def all_pairs(hypergraph: Hypergraph) -> Pairs:
@@ -69,7 +69,7 @@ def cooccurrence(data: Data, side: str | None = None, *, condensed: bool = False
     pairs, places = all_pairs(hypergraph), None if condensed else places_in_square(n)
 
     def measure(portion: Portion) -> Any:
-        counts = PairCounter(portion, side, pairs).count(pairs.runs)
+        counts = PairCounter(portion, side, pairs).count(pairs.runs, pairs.size)
         if places is None:
             return counts
         both = portion.zeros(pairs.size + n, np.int32)
@@ -78,4 +78,6 @@ def cooccurrence(data: Data, side: str | None = None, *, condensed: bool = False
         return both.take(portion.device.table(places), axis=1)
 
     n_bytes = pairs.size * (4 if condensed else 16)
-    return evaluate(data, measure, portable=True, stays=True, sample_bytes=n_bytes)
+    return evaluate(
+        data, measure, portable=True, stays=True, sample_bytes=n_bytes, by_bits=ByBits(side)
+    )

@@ -4,11 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from .._core.ensemble import on_host
+from .._backends import tables_on
+from .._chains.bitsets import SideBits
+from .._core.forms import on_host
 from .._core.memory import require_memory
-from .._core.side import Array
+from .._core.side import Array, ceil_div
+from .._core.tables import spans_between
 from ..kernels.base.bits import words_for
 from ..kernels.statistics import neighbourhoods
+from ..kernels.statistics.bit_sums import DegreePlanes, sum_moments_by_bits
 from ..kernels.statistics.line_sums import (
     ALL_PAIRS,
     LIMB,
@@ -19,7 +23,7 @@ from ..kernels.statistics.line_sums import (
 )
 from ._engine.common import Data, observed_of
 from ._engine.declarations import Axis, Declaration, Runs, declares, require_fit
-from ._engine.portions import Portion, evaluate, share_of
+from ._engine.portions import ByBits, Portion, evaluate, share_of
 
 MOTIFS = ("path", "triangle", "triple", "triple+1", "triple+2", "triple+3")
 
@@ -132,8 +136,45 @@ def clustering(data: Data, side: str | None = None, *, kind: str = "projection")
 _PAIRINGS = {"uniform": ALL_PAIRS, "top-2": TOP_TWO, "top-bottom": TOP_AND_BOTTOM}
 
 
+_EDGES_PER_ITEM = {False: 256, True: 8}  # on a CPU, and where items run at once
+
+
+def _planes(values: Array) -> Array:
+    """A bitset for each binary digit, from the highest."""
+    digits = np.arange(int(values.max()).bit_length())[::-1, None]
+    cells = np.zeros((len(digits), 32 * ceil_div(len(values), 32)), np.uint8)
+    cells[:, : len(values)] = values >> digits & 1
+    return np.packbits(cells, axis=1, bitorder="little").view("<u4")
+
+
+def _add_moments_by_bits(portion: Portion, side: str | None, held: SideBits, sums: Any) -> None:
+    device, bits = portion.device, held.edges
+
+    def make() -> tuple[Array, Array, Array, DegreePlanes]:
+        degrees = portion.observed.degrees(side)[held.layout.places.node_numbers].astype(np.int64)
+        sizes = np.diff(held.layout.places.edge_places)
+        lines, step = held.layout.every_line[sizes > 1], _EDGES_PER_ITEM[device.runs_items_at_once]
+        pieces = spans_between(np.append(np.arange(0, len(lines), step), len(lines)))
+        return pieces, lines, sizes[lines], DegreePlanes(_planes(degrees), _planes(degrees**2))
+
+    pieces, lines, sizes, planes = portion.plan(("moments", side, device.runs_items_at_once), make)
+    tables = (
+        device.table(pieces),
+        device.table(lines),
+        device.table(sizes),
+        tables_on(device, planes),
+    )
+    shape, work = (bits.n_vectors(device), len(pieces)), bits.blocks.shape[1]
+    device.launch(sum_moments_by_bits, shape, work, bits.on(device), *tables, sums)
+
+
 def degree_moments(portion: Portion, side: str | None, pairing: int = ALL_PAIRS) -> Array:
-    edges, sums = portion.edges(side), portion.zeros(N_MOMENTS)
+    """Lists are read once, so making bitsets of them never pays."""
+    sums = portion.zeros(N_MOMENTS)
+    if pairing == ALL_PAIRS and (held := portion.held_bits(side)):
+        _add_moments_by_bits(portion, side, held, sums)
+        return on_host(sums)
+    edges = portion.edges(side)
     degrees = portion.device.table(portion.node_layout(side).sizes)
     edges.laid_out(edges.layout.with_pairs).launch(sum_degree_moments, degrees, pairing, sums)
     return on_host(sums)
@@ -179,7 +220,7 @@ def assortativity(data: Data, side: str | None = None, *, kind: str = "uniform")
     pairing = _PAIRINGS[kind]
 
     def measure(portion: Portion) -> Array:
-        paired = portion.edges(side).layout.with_pairs
+        paired = portion.natural_layout(side).by_size.with_pairs
         count = 2 * (int(paired.n_pairs[0]) if pairing == ALL_PAIRS else paired.n_lines)
         # In Python's integers, which are exact, since the terms nearly cancel.
         total, *limbs = degree_moments(portion, side, pairing).astype(object).T
@@ -189,4 +230,5 @@ def assortativity(data: Data, side: str | None = None, *, kind: str = "uniform")
         )
         return share_of(covariance, variance)
 
-    return evaluate(data, measure, portable=True)
+    by_bits = ByBits(side) if pairing == ALL_PAIRS else None
+    return evaluate(data, measure, portable=True, by_bits=by_bits)

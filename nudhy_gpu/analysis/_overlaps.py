@@ -2,26 +2,80 @@
 
 import math
 from collections.abc import Hashable, Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .._backends import launch_in_waves, tables_on
-from .._core.ensemble import on_host
 from .._core.errors import InputError
+from .._core.forms import on_host
 from .._core.models import Kept
-from .._core.side import Array, offsets_from
+from .._core.side import Array, ceil_div, offsets_from, run_starts
+from ..kernels.base.primitives import BLOCK
 from ..kernels.base.sorted_lines import SortedLists
+from ..kernels.statistics.bit_sums import (
+    MOST_DIGITS,
+    Counters,
+    count_set_hits_by_bits,
+    sum_nested_by_bits,
+)
 from ..kernels.statistics.line_sums import DEGREES, count_set_hits, sum_nested
 from ._engine.common import Data, observed_of
 from ._engine.declarations import Axis, Declaration, Runs, declares, require_fit
-from ._engine.pair_counts import overlap_profile, profile_costs
-from ._engine.portions import Portion, evaluate, share_of, weighted_sums
+from ._engine.pair_counts import checkerboards_by_bits, overlap_profile, profile_costs
+from ._engine.portions import ByBits, Portion, evaluate, holds_bits, share_of, weighted_sums
+from ._engine.sample_bits import (
+    WORDS_PER_UNIT,
+    Lines,
+    cost_of_forms,
+    edge_bits,
+    idle_factor,
+    node_bits,
+)
 from ._engine.sample_lines import Layout, SampleLines
 from ._neighbourhoods import degree_moments
 
+_NESTED_WORDS = {False: 32, True: 1}  # of an item: on a CPU, and where items run at once
+_PER_WORD_NESTED, _PER_INCIDENCE_NESTED, _PER_HIT = 8, 30, 12  # costs, as in `sample_bits`
+_MOST_IDLE = 4  # up to which a lone sample takes an ensemble's way, whose kernels are compiled
 
-def _nested_pairs(portion: Portion, crossing: SampleLines, lines: Layout) -> Array:
+
+def _nested_by_bits(portion: Portion, lines: Lines, layout: Layout) -> Array:
+    """The scores of all pairs of lines. Their `layout` has them by their numbers."""
+    device, bits, sizes = portion.device, lines.bits, layout.by_size.sizes[0]
+    sizes = sizes[: len(layout.not_empty)]
+    starts, n_words = run_starts(sizes), _NESTED_WORDS[device.runs_items_at_once]
+    classes = SortedLists(
+        np.append(starts, len(sizes)), lines.places[layout.order[0, : len(sizes)]]
+    )
+    n_vectors, n_digits, shared = (
+        bits.n_vectors(device),
+        len(sizes).bit_length(),
+        portion.zeros(len(starts)),
+    )
+    room = (bits.n_words * n_digits, n_words * n_digits, device.lanes("u4", BLOCK))
+    counters = Counters(device.scratch(n_vectors, *room), n_words, n_digits)
+    shape, work = (n_vectors, ceil_div(bits.n_words, n_words)), bits.blocks.shape[1]
+    arguments = (bits.on(device), tables_on(device, classes), counters, shared)
+    device.launch(sum_nested_by_bits, shape, work, *arguments)
+    return weighted_sums(shared, 1 / sizes[starts])
+
+
+def _nests_by_bits(portion: Portion, side: str | None) -> bool:
+    n_nodes, n_edges = portion.observed.n_nodes, portion.observed.n_edges
+    if not portion.keeps_degrees or max(n_nodes, n_edges) >= 1 << MOST_DIGITS:
+        return False
+    if holds_bits(portion.data, side):
+        return True
+    as_bits = cost_of_forms(portion, side, n_nodes, n_edges)[0]
+    counting = (
+        _PER_WORD_NESTED * n_nodes * ceil_div(n_edges, 32) * min(idle_factor(portion), _MOST_IDLE)
+    )
+    return as_bits + counting <= _PER_INCIDENCE_NESTED * portion.observed.offsets(side)[-1]
+
+
+def _nested_by_lists(portion: Portion, crossing: SampleLines, lines: Layout) -> Array:
     """The scores of all pairs of lines, which are numbered from the largest."""
     classes, sizes = lines.classes
     shared = portion.zeros(len(sizes))
@@ -68,23 +122,34 @@ def nodf(data: Data, side: str | None = None, *, kind: str = "both") -> Any:
     require_fit(nodf, data, kind)
 
     def measure(portion: Portion) -> Array:
-        edges, nodes = portion.edges(side), portion.nodes(side)
-        nodes, total, n_pairs = nodes.laid_out(nodes.layout.by_size), np.zeros(len(portion)), 0
+        by_bits, total, n_pairs = _nests_by_bits(portion, side), np.zeros(len(portion)), 0
+        degrees, sizes = portion.node_layout(side), portion.natural_layout(side)
         if kind != "edges":
-            total += _nested_pairs(portion, nodes.transposed(edges.layout), nodes.layout)
-            n_pairs += math.comb(nodes.layout.n_lines, 2)
+            n_pairs += math.comb(degrees.n_lines, 2)
+            if by_bits:
+                total += _nested_by_bits(portion, node_bits(portion, side, 2), degrees)
+            else:
+                edges = portion.nodes(side).laid_out(degrees.by_size).transposed(sizes.by_size)
+                total += _nested_by_lists(portion, edges, degrees.by_size)
         if kind != "nodes":
-            total += _nested_pairs(portion, nodes, edges.layout)
-            n_pairs += math.comb(edges.layout.n_lines, 2)
+            n_pairs += math.comb(sizes.n_lines, 2)
+            if by_bits:
+                total += _nested_by_bits(portion, edge_bits(portion, side), sizes)
+            else:
+                nodes = portion.nodes(side).laid_out(degrees.by_size)
+                total += _nested_by_lists(portion, nodes, sizes.by_size)
         return share_of(100 * total, n_pairs)
 
-    return evaluate(data, measure, portable=True)
+    return evaluate(data, measure, portable=True, by_bits=ByBits(side))
 
 
 def _checkerboard_units(portion: Portion, side: str | None) -> Array:
     """Over pairs of nodes, the sum of d d' - s (d + d') + s * s. Two nodes in two edges count alike
     from either axis, so the last term is taken from the cheaper one."""
-    of_nodes = min(profile_costs(portion, side, True)) <= min(profile_costs(portion, side, False))
+    costs = {of_nodes: profile_costs(portion, side, of_nodes) for of_nodes in (True, False)}
+    of_nodes = min(costs[True]) <= min(costs[False])
+    if costs[of_nodes].favours_bits and portion.keeps_degrees:
+        return on_host(checkerboards_by_bits(portion, side, of_nodes))
     profiles, edges = overlap_profile(portion, side, of_nodes), portion.edges(side)
     shared = np.arange(profiles.shape[1])
     squares = on_host((profiles * portion.device.table(shared * (shared - 1))).sum(axis=1))
@@ -146,7 +211,7 @@ def c_score(data: Data, side: str | None = None, *, kind: str = "mean") -> Any:
         units = _checkerboard_units(portion, side)
         return units if kind == "units" else share_of(units, math.comb(portion.observed.n_nodes, 2))
 
-    return evaluate(data, measure, portable=True)
+    return evaluate(data, measure, portable=True, by_bits=ByBits(side))
 
 
 _WORTH = {"exclusivity": (1, -1), "overlap": (0, 1), "coverage": (1, 0)}  # of two nodes in an edge
@@ -228,20 +293,35 @@ def exclusivity(
     4
     """
     require_fit(exclusivity, data, kind)
-    first_worth, second_worth = _WORTH[kind]
+    worth = _WORTH[kind]
     offsets, numbers, n_sets = _sets_of_each_node(observed_of(data).nodes, nodes)
     width = n_sets or 1
 
+    by_set = np.argsort(numbers, kind="stable")
+    members = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))[by_set]
+    set_offsets, used = offsets_from(np.bincount(numbers, minlength=width)), np.unique(members)
+
     def measure(portion: Portion) -> Any:
-        edges, counts = portion.edges(side), portion.zeros(width)
-        work = edges.members.shape[1] + int(portion.node_layout(side).sizes[0] @ np.diff(offsets))
-        device, pieces = portion.device, edges.layout.pieces
-        sets = tables_on(device, SortedLists(offsets, numbers))
-        arguments = (width + 1, np.uint32, edges.lines, sets, first_worth, second_worth, counts)
-        launch_in_waves(device, count_set_hits, len(portion), pieces, work, *arguments)
+        device, counts, n_edges = portion.device, portion.zeros(width), portion.observed.n_edges
+        as_bits, as_lists = cost_of_forms(portion, side, len(used), n_edges)
+        by_bits = len(members) * ceil_div(n_edges, 32) // WORDS_PER_UNIT + 1
+        by_lists = int(
+            portion.observed.offsets(side)[-1]
+            + portion.node_layout(side).sizes[0] @ np.diff(offsets)
+        )
+        if as_bits + by_bits * idle_factor(portion) <= as_lists + _PER_HIT * by_lists:
+            bits, places, _ = node_bits(portion, side, wanted=used)
+            sets = tables_on(device, SortedLists(set_offsets, places[members]))
+            shape, scored = (bits.n_vectors(device), width), (sets, *worth, counts)
+            device.launch(count_set_hits_by_bits, shape, by_bits, bits.on(device), *scored)
+        else:
+            edges, sets = portion.edges(side), tables_on(device, SortedLists(offsets, numbers))
+            arguments = (width + 1, np.uint32, edges.lines, sets, *worth, counts)
+            pieces = edges.layout.pieces
+            launch_in_waves(device, count_set_hits, len(portion), pieces, by_lists, *arguments)
         return counts if n_sets else counts[:, 0]
 
-    return evaluate(data, measure, portable=True, sample_bytes=8 * width)
+    return evaluate(data, measure, portable=True, sample_bytes=8 * width, by_bits=ByBits(side))
 
 
 @declares(
@@ -284,6 +364,5 @@ def intersection_counts(data: Data, side: str | None = None) -> Any:
     [1, 4, 1]
     """
     require_fit(intersection_counts, data)
-    return evaluate(
-        data, lambda portion: overlap_profile(portion, side, of_nodes=False), portable=True
-    )
+    measure = partial(overlap_profile, side=side, of_nodes=False)
+    return evaluate(data, measure, portable=True, by_bits=ByBits(side))

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._backends import launch_in_waves, tables_on
-from .._core.ensemble import on_host
 from .._core.errors import InputError, whole_number
+from .._core.forms import on_host
 from .._core.models import ANY_DIRECTED, Kept
 from .._core.side import Array, ceil_div
 from ..kernels.statistics.fixed_point import N_TERMS, ONE, POINT, TABLE_BITS, Logarithms

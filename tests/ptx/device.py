@@ -58,7 +58,7 @@ class PtxDevice(CudaDevice):
         with (
             mock.patch.object(portions, "workplace", here),
             mock.patch.object(pair_tally, "workplace", here),
-            mock.patch.object(pair_tally.PairTallier, "_room_for_meetings", lambda *_: None),
+            mock.patch.object(pair_tally.RunningPairs, "_room_for_meetings", lambda *_: None),
         ):
             return reader(batch)
 

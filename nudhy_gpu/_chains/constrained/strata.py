@@ -6,24 +6,28 @@ A piece is one large block, all the small ones, or all that cannot move.
 import hashlib
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._backends import Allocate, Device, allocating_on
 from ..._core.constraints import STRATA, UNCONSTRAINED
+from ..._core.forms import segments_of
 from ..._core.hypergraph import Hypergraph, sides_of
 from ..._core.side import ceil_div
 from ...kernels.constrained.strata import place_piece
 from ...kernels.packing.pack import SORT_WORDS_PER_SLOT
 from ...kernels.shuffle.exact import VALUES_PER_ITEM
 from ..axes import SideAxes
+from ..bitsets import Listable
 from ..packing import Repacker
 from ..plans import Bundle, Chains, PilotView, Plan, SidePlan, Terms
 from ..shuffle.exact import ExactPlan, refuses_nothing
 from ..shuffle.lane_lists import LanePlan
 from ..shuffle.sides import PlanOfParts, suited_plan
+from ..shuffle.sliced import SlicedPlan
 from .blocks import OWN, POOLED, RIGID, Blocks, blocks_of
 
 PIECES_OF_STRATA = "strata"  # a kernel set
@@ -76,6 +80,12 @@ class PiecePlan(Plan):
         """A seed for this piece alone. Pieces of one shape would otherwise toss the same coins."""
         return int.from_bytes(hashlib.sha256(f"{seed}{self._salt}".encode()).digest()[:8])
 
+    def place(self, device: Device, lists: Any, members: Any) -> None:
+        """Copy the lists of its own plan into their run of the side's slots."""
+        n_slots, names = self.inner.n_slots, device.table(self.names)
+        shape = (len(members), ceil_div(n_slots, VALUES_PER_ITEM))
+        device.launch(place_piece, shape, n_slots, lists, names, self.first_slot, members)
+
     def start(self, bundle: Bundle) -> "PieceChains":
         return PieceChains(self, bundle)
 
@@ -94,11 +104,12 @@ class PieceChains(Chains):
 
     def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
         plan, output = self._plan, members[self._plan.number]
-        n_slots, names = plan.inner.n_slots, self._device.table(plan.names)
-        packed = np.empty_like(output, shape=(self._bundle.count, n_slots))  # on the same device
-        self._inner.pack([packed], ordered)
-        items = ceil_div(n_slots, VALUES_PER_ITEM)
-        self._launch(place_piece, items, n_slots, packed, names, plan.first_slot, output)
+        if isinstance(output, SidePieces):
+            self._inner.pack([output.pieces[plan]])
+            return
+        lists = allocating_on(self._device)((self._bundle.count, plan.inner.n_slots), np.int32)
+        self._inner.pack([lists], ordered)
+        plan.place(self._device, lists, output)
 
 
 class _StratifiedSide(NamedTuple):
@@ -107,6 +118,44 @@ class _StratifiedSide(NamedTuple):
     blocks: Blocks
     repacker: Repacker
     needs_sorting: bool  # because some edge spans several blocks
+
+    def put_together(self, bundle: Bundle, members: Any) -> None:
+        self.repacker.repack(bundle, members, members, self.needs_sorting)
+
+
+@dataclass(frozen=True, eq=False)
+class SidePieces(Listable):
+    """One side of some samples, with each piece in the form in which it was drawn."""
+
+    side: _StratifiedSide
+    pieces: dict[PiecePlan, Any]
+
+    def __len__(self) -> int:
+        return len(next(iter(self.pieces.values())))
+
+    def __getitem__(self, samples: slice) -> "SidePieces":
+        return SidePieces(self.side, {plan: held[samples] for plan, held in self.pieces.items()})
+
+    @property
+    def nbytes(self) -> int:
+        return sum(held.nbytes for held in self.pieces.values())
+
+    @property
+    def n_slots(self) -> int:
+        return len(self.side.repacker.order)
+
+    def segments(self) -> list[Any]:
+        return [segment for held in self.pieces.values() for segment in segments_of(held)]
+
+    def write_lists(self, device: Device, members: Any) -> None:
+        for plan, held in self.pieces.items():
+            lists = allocating_on(device)((len(self), plan.inner.n_slots), np.int32)
+            if isinstance(held, Listable):
+                held.write_lists(device, lists)
+            else:
+                lists[...] = held
+            plan.place(device, lists, members)
+        self.side.put_together(Bundle(device, 0, 0, len(self)), members)
 
 
 class StrataPlan(PlanOfParts):
@@ -140,9 +189,17 @@ class StrataPlan(PlanOfParts):
         super().__init__(terms, self.pieces)
         self.scratch_bytes += 4 * (1 + SORT_WORDS_PER_SLOT) * max(self.widths)
 
+    def room(self, side: int, numbers: range, allocate: Allocate, in_passing: bool) -> Any:
+        own = [piece for piece in self.pieces if piece.number == side]
+        if not in_passing or not any(isinstance(piece.inner, SlicedPlan) for piece in own):
+            return super().room(side, numbers, allocate, in_passing)
+        pieces = {piece: piece.inner.room(0, numbers, allocate, False) for piece in own}
+        return SidePieces(self.sides[side], pieces)
+
     def finish(self, bundle: Bundle, members: Sequence[Any]) -> None:
         for number, side in self.sides.items():
-            side.repacker.repack(bundle, members[number], members[number], side.needs_sorting)
+            if not isinstance(members[number], SidePieces):
+                side.put_together(bundle, members[number])
 
     def pilot_views(self) -> list[PilotView]:
         """Each side's blocks along a diagonal, where the lines of a block are exchangeable."""

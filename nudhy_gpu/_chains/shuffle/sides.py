@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from ..._backends import Allocate
 from ..._core.hypergraph import widths_of
 from ..axes import SideAxes
 from ..plans import Bundle, Chains, Plan, SidePlan, Terms
@@ -58,7 +59,12 @@ class ShufflePlan(PlanOfParts):
     ) -> None:
         numbers = [number for number, width in enumerate(widths_of(terms.hypergraph)) if width]
         sides = [SideAxes.of(terms.hypergraph, number, terms.model) for number in numbers]
-        super().__init__(terms, [plan_side(terms, side) for side in sides])
+        self._of_side = {side.number: plan_side(terms, side) for side in sides}
+        super().__init__(terms, [*self._of_side.values()])
+
+    def room(self, side: int, numbers: range, allocate: Allocate, in_passing: bool) -> Any:
+        owner = self._of_side[side] if side in self._of_side else super()
+        return owner.room(side, numbers, allocate, in_passing)
 
 
 class ChainsOfParts(Chains):

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._backends import tables_on
+from ..._backends import Allocate, allocating_on, tables_on
 from ..._backends.cpu import vector_bytes
 from ..._core.side import Array, ceil_div
-from ...kernels.packing.output import SheetOrder
+from ...kernels.packing.listing import ListPlaces
 from ...kernels.shuffle.lane_lists import fill_lanes, slots_per_item
 from ...kernels.shuffle.near_repeats import (
     END_LINE,
@@ -19,9 +19,9 @@ from ...kernels.shuffle.near_repeats import (
     RepeatClasses,
     shuffle_sliced_extras,
 )
-from ...kernels.shuffle.sliced import CellMap, SlicedOutput, pack_sliced, trade_sliced
+from ...kernels.shuffle.sliced import CellMap, pack_sliced, trade_sliced
 from ..axes import SideAxes
-from ..packing import write_sheet
+from ..bitsets import BitLayout, SideBits
 from ..plans import WORD, Bundle, SidePlan, SlicedCells, SweptChains, Terms
 from ..schedules import TableCache
 from ..streams import NEAR_REPEATS_STAGE, pass_number
@@ -31,7 +31,7 @@ from .sliced_schedule import SlicedSchedule, SlicedSweep
 BIT_SLICED = "bit-sliced trades"  # a kernel set
 
 _FEWEST_WORDS = 2  # one alone would compete for the registers that hold the addresses
-_TILES_PER_ITEM = 128
+_TILES_PER_ITEM = 16
 _STEPS_PER_EXCHANGE = 1024  # one chain's share of this many steps costs about a scalar exchange
 
 
@@ -66,15 +66,18 @@ class SlicedPlan(SidePlan):
         edge_numbers, node_numbers = np.sort(edges.lines), np.sort(nodes.lines)
         self.cell_map = CellMap(
             edge_cells=edge_cells[edge_numbers].astype(np.uint32),
-            edge_places=np.append(matrix.offsets[edge_numbers], self.n_slots).astype(np.uint32),
             node_cells=node_cells[node_numbers].astype(np.uint32),
-            node_numbers=node_numbers,
         )
+        edge_places = np.append(matrix.offsets[edge_numbers], self.n_slots).astype(np.uint32)
+        self.layout = BitLayout(edge_numbers, ListPlaces(edge_places, node_numbers))
         self.n_edges, self.tiles_per_edge = len(edges.lines), ceil_div(len(nodes.lines), 32)
 
         self.lanes = WORD * vector_bytes() // 4
         self.state_bytes = self.template.nbytes // WORD + 1
-        self.scratch_bytes = 5 * self.n_edges * self.tiles_per_edge + 4 * self.n_slots
+        self._bits_are_smaller = (n_words := self.n_edges * self.tiles_per_edge) <= self.n_slots
+        self.scratch_bytes = 4 * n_words
+        if not self._bits_are_smaller:
+            self.scratch_bytes += 12 * n_words + 4 * self.n_slots
         self.work_per_step = self._schedule.work // _STEPS_PER_EXCHANGE + 1
         self.moves = self._schedule.work > 0
         self.repeats: dict[int, RepeatClasses] = {}  # by axis
@@ -85,6 +88,11 @@ class SlicedPlan(SidePlan):
 
     def sweep(self, number: int) -> SlicedSweep:
         return self._remembered(number, lambda: self._schedule.sweep(number))
+
+    def room(self, side: int, numbers: range, allocate: Allocate, in_passing: bool) -> Any:
+        if side == self.number and (in_passing or self._bits_are_smaller):
+            return self.layout.empty(allocate, numbers)
+        return super().room(side, numbers, allocate, in_passing)
 
     def start(self, bundle: Bundle) -> "SlicedChains":
         return SlicedChains(self, bundle)
@@ -137,27 +145,25 @@ class SlicedChains(SweptChains):
         )
 
     def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
-        plan, device, n_vectors = self._plan, self._device, self._n_vectors
-        rows, skipped = members[plan.number], self._bundle.first % WORD
+        plan, device, bundle = self._plan, self._device, self._bundle
+        bits = output = members[plan.number]
+        if not isinstance(bits, SideBits):
+            numbers = range(bundle.first, bundle.first + bundle.count)
+            bits = plan.layout.empty(allocating_on(device), numbers)
+        edges_per_item = max(_TILES_PER_ITEM // plan.tiles_per_edge, 1)
         if device.runs_items_at_once:
-            sheet_type = np.promote_types(plan.node_type, "u2")
-            written = device.empty(WORD * n_vectors, plan.n_slots, sheet_type)
-            edges_per_item, work_type = 1, "u8"
-        else:
-            written = rows
-            edges_per_item, work_type = max(_TILES_PER_ITEM // plan.tiles_per_edge, 1), "u4"
-        items = ceil_div(plan.n_edges, edges_per_item)
+            edges_per_item = 1
         total, largest = plan.n_edges * plan.tiles_per_edge, edges_per_item * plan.tiles_per_edge
         self._launch(
             pack_sliced,
-            items,
-            plan.n_slots * WORD * self._width // 4,
+            ceil_div(plan.n_edges, edges_per_item),
+            total * WORD,
             self._states,
             tables_on(device, plan.cell_map),
             edges_per_item,
-            SlicedOutput(written, self._bundle.count, skipped),
-            device.scratch(n_vectors, 32 * total, 32 * largest, self._type),
-            device.scratch(n_vectors, total + items, 32 * largest + 8, work_type),
+            bundle.first % WORD,
+            bits.edges.on(device),
+            device.scratch(self._n_vectors, 32 * total, 32 * largest, self._type),
         )
-        if device.runs_items_at_once:
-            write_sheet(device, written, SheetOrder(n_vectors, WORD, skipped), rows)
+        if bits is not output:
+            bits.write_lists(device, output)

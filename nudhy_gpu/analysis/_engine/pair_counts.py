@@ -1,31 +1,35 @@
 """How many edges pairs of nodes share, and how many nodes pairs of edges do."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._backends import launch_in_waves
+from ..._backends import Arguments, Device, allocating_on, launch_in_waves
 from ..._core.memory import require_memory
-from ..._core.side import Array, Side, offsets_from, ranges, run_starts
+from ..._core.side import Array, Side, ceil_div, offsets_from, ranges, run_starts
 from ..._core.tables import table_of
-from ...kernels.base.bits import words_for
-from ...kernels.statistics import overlaps
-from ...kernels.statistics.overlaps import (
-    END_OTHER,
-    FIRST_OTHER,
-    FIRST_PAIR,
-    OWN_LINE,
-    LineBits,
-    PairCounts,
-)
+from ...kernels.base.primitives import BLOCK
+from ...kernels.statistics import bit_pairs, overlaps
+from ...kernels.statistics.bit_pairs import BitPairs
+from ...kernels.statistics.overlaps import END_OTHER, FIRST_OTHER, FIRST_PAIR, OWN_LINE, PairCounts
 from .portions import Portion
-from .sample_lines import Layout, SampleLines
+from .sample_bits import (
+    WORDS_PER_UNIT,
+    Lines,
+    can_fold,
+    cost_of_forms,
+    edge_bits,
+    idle_factor,
+    node_bits,
+)
+from .sample_lines import Layout
 
-# Costs, in units of two words' AND and population count.
-_PER_PAIR, _PER_INCIDENCE, _PER_MEETING, _PER_TRANSPOSED = 3, 30, 6, 10
+_PER_PAIR, _PER_INCIDENCE, _PER_MEETING, _PER_TRANSPOSED = 3, 30, 6, 10  # costs
+_BAND_BYTES, _BAND_ON_GPU = 2**18, 64  # what stays in a CPU's second cache; a thread's pairs
 _PAIRS_AT_ONCE = 2**22
 
 
@@ -41,6 +45,7 @@ class Pairs:
     nodes: Array  # those that are in any, in order; the rest counts places in this
     runs: Array  # each is one node's pairs with a span of `others`
     others: Array
+    is_listed: bool = False  # or else they are all pairs of the nodes
 
     @classmethod
     def among(cls, nodes: Array) -> "Pairs":
@@ -54,7 +59,9 @@ class Pairs:
         places, firsts = np.cumsum(used) - 1, run_starts(ones)
         ends = np.r_[firsts[1:], len(ones)][: len(firsts)]
         runs = _runs(places[ones[firsts]], firsts, ends, firsts)
-        return cls(np.flatnonzero(used).astype(np.uint32), runs, places[others].astype(np.uint32))
+        return cls(
+            np.flatnonzero(used).astype(np.uint32), runs, places[others].astype(np.uint32), True
+        )
 
     @classmethod
     def that_meet(cls, side: Side, n_nodes: int) -> "Pairs":
@@ -95,105 +102,151 @@ class Pairs:
         return self.size == math.comb(n_nodes, 2)
 
 
-def _cost_by_bits(n_pairs: int, n_lines: int, crossing: Layout) -> int:
-    return (n_pairs + n_lines) * ((words_for(crossing.with_pairs.n_lines) + 1) // 2 + _PER_PAIR)
+class Costs(NamedTuple):
+    """Of one sample."""
+
+    by_bits: float
+    by_lists: float
+
+    @property
+    def favours_bits(self) -> bool:
+        return self.by_bits <= self.by_lists
 
 
-def _cost_by_lists(crossing: Layout, share_of_lines: float = 1) -> float:
+def _costs(
+    portion: Portion,
+    side: str | None,
+    n_pairs: int,
+    n_lines: int,
+    crossing: Layout,
+    share: float = 1,
+) -> Costs:
+    """By lists, only this share of all incidences is walked."""
     n_slots, n_meetings = int(crossing.sizes[0].sum()), int(crossing.n_pairs[0])
+    n_bits = crossing.with_pairs.n_lines
+    as_bits, as_lists = cost_of_forms(portion, side, n_lines, n_bits)
+    each = ceil_div(n_bits, 32) / WORDS_PER_UNIT
+    each = (
+        each + 4 * _PER_PAIR
+        if can_fold(portion, side)
+        else (each + _PER_PAIR) * idle_factor(portion)
+    )
     walking = _PER_INCIDENCE * n_slots + _PER_MEETING * n_meetings
-    return _PER_TRANSPOSED * n_slots + share_of_lines * walking
+    return Costs(as_bits + n_pairs * each, as_lists + _PER_TRANSPOSED * n_slots + share * walking)
 
 
-def _bits(crossing: SampleLines, numbers: Array, n_lines: int) -> LineBits:
-    """The lines as bitsets. Crossing lines of one member add to no pair, and are left out."""
-    device, layout = crossing.device, crossing.layout.with_pairs
-    n_words, n_slots = words_for(layout.n_lines), crossing.members.shape[1]
-    words = device.empty(len(crossing), n_lines * n_words + overlaps.SPARE_WORDS, np.uint64)
-    words.fill(0)
-    bits, shape = LineBits(words, n_words), (len(crossing), n_words)
-    arguments = (crossing.laid_out(layout).lines, layout.n_lines, device.table(numbers), bits)
-    device.launch(overlaps.set_bits, shape, n_slots, *arguments)
-    return bits
+class PairedBits:
+    """The bitsets of some pairs' lines."""
+
+    def __init__(self, device: Device, lines: Lines, pairs: Pairs) -> None:
+        self._device, self._bits, self._pairs = device, lines.bits, pairs
+        self._places, self._is_folded = lines.places[pairs.nodes], int(lines.is_folded)
+        self._band = _BAND_ON_GPU
+        if pairs.is_listed:  # so that places among the others say nothing of their lines
+            self._band = max(len(pairs.others), 1)
+        elif not device.runs_items_at_once:
+            self._band = 4 * ceil_div(_BAND_BYTES, 16 * BLOCK * lines.bits.n_words)
+
+    def launch(
+        self,
+        kernel: Callable[[Any, Any, Any, BitPairs, *Arguments], Any],
+        runs: Array,
+        n_pairs: int,
+        *arguments: *Arguments,
+    ) -> None:
+        device, bits, others = self._device, self._bits, self._pairs.others
+        tables = (device.table(each) for each in (runs, others, self._places))
+        pairs = BitPairs(*tables, self._band, self._is_folded)
+        shape = (bits.n_vectors(device), len(runs) * ceil_div(len(others), self._band))
+        work = n_pairs * (bits.n_words // WORDS_PER_UNIT + 1)
+        device.launch(kernel, shape, work, bits.on(device), pairs, *arguments)
 
 
 class PairCounter:
     """Counts these pairs in the samples of a portion, in the cheaper way."""
 
     def __init__(self, portion: Portion, side: str | None, pairs: Pairs) -> None:
-        self._portion, self._pairs, edges = portion, pairs, portion.edges(side)
-        self._bits: LineBits | None = None
-        by_bits, by_lists = self.costs(portion, side, pairs)
-        self._cost = int(min(by_bits, by_lists))
-        if by_bits <= by_lists:
-            numbers = np.full(portion.observed.n_nodes, len(pairs.nodes), np.uint32)  # a spare one
-            numbers[pairs.nodes] = np.arange(len(pairs.nodes))
-            self._bits = _bits(edges, numbers, len(pairs.nodes) + 1)
+        self._portion, self._pairs = portion, pairs
+        self._bits: PairedBits | None = None
+        self._costs = self.costs(portion, side, pairs)
+        if self._costs.favours_bits:
+            lines = node_bits(portion, side, 2, pairs.nodes, may_fold=True)
+            self._bits = PairedBits(portion.device, lines, pairs)
         else:
-            self._lists = portion.nodes(side), edges
+            self._lists = portion.nodes(side), portion.edges(side)
 
     @staticmethod
-    def costs(portion: Portion, side: str | None, pairs: Pairs) -> tuple[float, float]:
-        """What one sample costs by bits, and by lists."""
+    def costs(portion: Portion, side: str | None, pairs: Pairs) -> Costs:
         edges, degrees = portion.natural_layout(side).by_size, portion.node_layout(side).sizes[0]
-        share = int(degrees[pairs.nodes[pairs.runs[:, OWN_LINE]]].sum()) / max(
-            int(degrees.sum()), 1
-        )
-        by_lists = _cost_by_lists(edges, share) + _PER_PAIR * pairs.size
-        return _cost_by_bits(pairs.size, len(pairs.nodes), edges), by_lists
+        walked = int(degrees[pairs.nodes[pairs.runs[:, OWN_LINE]]].sum())
+        share = walked / max(int(degrees.sum()), 1)
+        by_bits, by_lists = _costs(portion, side, pairs.size, len(pairs.nodes), edges, share)
+        return Costs(by_bits, by_lists + _PER_PAIR * pairs.size)
 
-    def count(self, runs: Array) -> Any:
-        """The counts of some consecutive runs, with a row for each sample."""
+    def count(self, runs: Array, size: int, unit: int = 1) -> Any:
+        """The `size` counts of some consecutive runs, in a row of whole units for each sample."""
         portion, pairs, device = self._portion, self._pairs, self._portion.device
-        size = int((runs[:, END_OTHER] - runs[:, FIRST_OTHER]).sum())
-        counts = PairCounts(portion.zeros(size, np.int32), int(runs[:1, FIRST_PAIR].sum()))
-        work, others = self._cost * size // max(pairs.size, 1), device.table(pairs.others)
+        rows = allocating_on(device)((len(portion), unit * ceil_div(size, unit)), np.int32)
+        counts = PairCounts(rows, int(runs[0, FIRST_PAIR]) if size else 0)
         if self._bits is not None:
-            shape, table = (len(portion), len(runs)), device.table(runs)
-            device.launch(overlaps.count_by_bits, shape, work, table, self._bits, others, counts)
+            self._bits.launch(bit_pairs.count_by_bits, runs, size, counts)
         else:
-            nodes, edges = self._lists
-            size, names = nodes.layout.n_lines + 1, device.table(pairs.nodes)
-            arguments = (size, np.uint32, nodes.lines, edges.lines, others, names, counts)
+            (nodes, edges), work = (
+                self._lists,
+                int(self._costs.by_lists * size / max(pairs.size, 1)),
+            )
+            others, names = device.table(pairs.others), device.table(pairs.nodes)
+            space = (nodes.layout.n_lines + 1, np.uint32)
+            arguments = (*space, nodes.lines, edges.lines, others, names, counts)
             launch_in_waves(device, overlaps.count_by_lists, len(portion), runs, work, *arguments)
-        return counts.rows
+        return rows
 
 
-def profile_costs(portion: Portion, side: str | None, of_nodes: bool) -> tuple[float, float]:
-    def compute() -> tuple[float, float]:
-        layouts = portion.node_layout(side), portion.natural_layout(side).by_size
-        lines, crossing = layouts if of_nodes else layouts[::-1]
-        by_bits = _cost_by_bits(math.comb(lines.n_lines, 2), lines.n_lines, crossing)
-        return by_bits, _cost_by_lists(crossing)
+def _layouts(portion: Portion, side: str | None, of_nodes: bool) -> tuple[Layout, Layout]:
+    """Of the lines by their numbers, and of the crossing lines."""
+    nodes, edges = portion.node_layout(side), portion.natural_layout(side)
+    return (nodes, edges) if of_nodes else (edges, nodes)
 
-    return portion.plan(("costs", side, of_nodes), compute)
+
+def profile_costs(portion: Portion, side: str | None, of_nodes: bool) -> Costs:
+    lines, crossing = _layouts(portion, side, of_nodes)
+    n_lines = len(lines.not_empty)
+    return _costs(portion, side, math.comb(n_lines, 2), lines.n_lines, crossing)
+
+
+def _all_pairs_by_bits(
+    portion: Portion, side: str | None, of_nodes: bool
+) -> tuple[PairedBits, Pairs]:
+    """Of the lines that are not empty."""
+    used = _layouts(portion, side, of_nodes)[0].not_empty
+    pairs = portion.plan(("used pairs", side, of_nodes), lambda: Pairs.among(used))
+    if of_nodes:
+        lines = node_bits(portion, side, 2, may_fold=True)
+    else:
+        lines = edge_bits(portion, side, may_fold=True)
+    return PairedBits(portion.device, lines, pairs), pairs
+
+
+def checkerboards_by_bits(portion: Portion, side: str | None, of_nodes: bool) -> Any:
+    """Each sample's checkerboard units, if all have the same margins. Either axis has as many."""
+    (bits, pairs), units = _all_pairs_by_bits(portion, side, of_nodes), portion.zeros(1)
+    sizes = portion.device.table(_layouts(portion, side, of_nodes)[0].sizes[0, pairs.nodes])
+    bits.launch(bit_pairs.sum_checkerboards, pairs.runs, pairs.size, sizes, units)
+    return units[:, 0]
 
 
 def overlap_profile(portion: Portion, side: str | None, of_nodes: bool) -> Any:
     """For each sample and each s, the pairs of nodes, or of edges, that share exactly s."""
-    layout = portion.node_layout(side) if of_nodes else portion.edges(side).layout
-    n_lines, (by_bits, by_lists) = layout.n_lines, profile_costs(portion, side, of_nodes)
+    layout = portion.node_layout(side) if of_nodes else portion.natural_layout(side).by_size
+    n_lines, costs = layout.n_lines, profile_costs(portion, side, of_nodes)
     profiles = portion.zeros(int(layout.by_size.sizes[:, 1:2].max(initial=0)) + 1)
-    crossing = portion.edges(side) if of_nodes else portion.nodes(side)
-    if by_bits <= by_lists:
-        bits = _bits(crossing, np.arange(n_lines, dtype=np.uint32), n_lines)
-        shape = (len(portion), n_lines)
-        portion.device.launch(
-            overlaps.profile_by_bits, shape, int(by_bits), bits, n_lines, profiles
-        )
+    if costs.favours_bits:
+        bits, pairs = _all_pairs_by_bits(portion, side, of_nodes)
+        bits.launch(bit_pairs.profile_by_bits, pairs.runs, pairs.size, profiles)
     else:
-        own = portion.nodes(side) if of_nodes else portion.edges(side)
-        launch_in_waves(
-            portion.device,
-            overlaps.profile_by_lists,
-            len(portion),
-            layout.pieces,
-            int(by_lists),
-            n_lines + 1,
-            np.uint32,
-            own.lines,
-            crossing.lines,
-            profiles,
-        )
+        lists = portion.nodes(side).lines, portion.edges(side).lines
+        arguments = (n_lines + 1, np.uint32, *(lists if of_nodes else lists[::-1]), profiles)
+        kernel, work = overlaps.profile_by_lists, int(costs.by_lists)
+        launch_in_waves(portion.device, kernel, len(portion), layout.pieces, work, *arguments)
     profiles[:, 0] = math.comb(n_lines, 2) - profiles.sum(axis=1)
     return profiles

@@ -6,27 +6,43 @@ import threading
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
-from itertools import accumulate
-from typing import Any, TypeVar
+from itertools import accumulate, repeat
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..._backends import Arguments, Device, cuda
+from ..._backends import Arguments, Device, allocating_on, cuda
 from ..._backends.cpu import CpuDevice
 from ..._backends.cuda_device import working_on
 from ..._backends.threads import allowed_threads, limiting_blas
-from ..._core.ensemble import Ensemble, gpu_number_of, numbers_of, on_host, recipe_of
+from ..._chains.bitsets import Listable, SideBits
+from ..._core.ensemble import (
+    Ensemble,
+    aligned_pieces,
+    form_of,
+    gpu_number_of,
+    held_side,
+    numbers_of,
+    recipe_of,
+)
 from ..._core.errors import InputError, warn
+from ..._core.forms import gpu_holding, on_host
 from ..._core.hypergraph import Hypergraph, cached, side_of
 from ..._core.memory import how_many_fit, require_memory
 from ..._core.models import Kept
 from ..._core.side import Array, ceil_div
+from ...kernels.base.primitives import BLOCK
+from ...kernels.statistics.line_sums import sum_in_order
 from .common import Data, observed_of, stacked
 from .sample_lines import Layout, SampleLines
 
 T = TypeVar("T")
 
 _CPU_BYTES, _GPU_BYTES = 2**22, 2**30  # of a portion: what stays in a cache, and what fills a card
+_CPU_BITS_BYTES = (
+    2**24
+)  # kernels on bitsets take a block at a time, so their portions can be longer
+_MOST_BLOCK_BYTES = 2**28
 _LARGEST_FOR_ONE_THREAD = 1000  # nodes; below this, BLAS's threads mostly wait for each other
 
 
@@ -36,6 +52,10 @@ class UndefinedError(InputError):
     def __init__(self, message: str, length: int = 0) -> None:
         super().__init__(message)
         self.length = length
+
+
+def holds_bits(data: Data, side: str | None) -> bool:
+    return isinstance(data, Ensemble) and form_of(data, side) is SideBits
 
 
 @dataclass
@@ -58,6 +78,9 @@ class Portion:
     def __getitem__(self, index: int) -> Hypergraph:
         return self.data[index] if isinstance(self.data, Ensemble) else [self.data][index]
 
+    def __iter__(self) -> Iterator[Hypergraph]:
+        return iter(self.data if isinstance(self.data, Ensemble) else [self.data])
+
     def fresh(self) -> "Portion":
         """A copy, whose lists are dropped as soon as it is."""
         return replace(self, _made={})
@@ -77,12 +100,28 @@ class Portion:
     def keeps_degrees(self) -> bool:
         return not isinstance(self.data, Ensemble) or recipe_of(self.data).keeps(Kept.DEGREES)
 
+    def _held(self, side: str | None) -> Any:
+        if not isinstance(self.data, Ensemble):
+            return self.data.members(side)[None]
+        return held_side(self.data, side)
+
+    def held_bits(self, side: str | None) -> SideBits | None:
+        """The side's bitsets, if it was drawn as such."""
+        if not holds_bits(self.data, side):
+            return None
+        bits: SideBits = self._held(side)
+        return bits.moved(on_host) if isinstance(self.device, CpuDevice) else bits
+
     def _members(self, side: str | None) -> Any:
-        members = self.data.members(side)
-        if not isinstance(members, np.ndarray) and not isinstance(self.device, CpuDevice):
-            return members if members.flags.c_contiguous else members.copy()
+        held = self.held_bits(side) or self._held(side)
+        if isinstance(held, Listable):
+            members = allocating_on(self.device)((len(self), held.n_slots), np.int32)
+            held.write_lists(self.device, members)
+            return members
+        if gpu_holding(held) is not None and not isinstance(self.device, CpuDevice):
+            return held if held.flags.c_contiguous else held.copy()
         # To Numba, a read-only array is another type.
-        return np.require(np.atleast_2d(on_host(members)), np.int32, ["C", "W"])
+        return np.require(on_host(held), np.int32, ["C", "W"])
 
     def natural_layout(self, side: str | None) -> Layout:
         """The edges in their own order."""
@@ -149,9 +188,9 @@ def one_by_one(function: Callable[[Hypergraph], Any]) -> Measure:
 
     def measure(portion: Portion) -> list[Any]:
         results = []
-        for index in range(len(portion)):
+        for sample in portion:
             try:
-                results.append(function(portion[index]))
+                results.append(function(sample))
             except UndefinedError as error:
                 portion.undefined.append(error)
                 results.append(np.full(error.length, np.nan))
@@ -188,13 +227,32 @@ class Workplace:
         return array
 
 
+class ByBits(NamedTuple):
+    """Says that a measure reads a side as bitsets if it is held so, and if that is quicker."""
+
+    side: str | None
+
+
+def _bytes_read(data: Data, by_bits: ByBits | None) -> tuple[int, int]:
+    """What is made of a sample for a measure to read, and the most of it in a CPU's portion."""
+    observed = observed_of(data)
+    if by_bits is None or not holds_bits(data, by_bits.side):
+        return 4 * (observed.n_incidences + observed.n_nodes) + 1, _CPU_BYTES
+    assert isinstance(data, Ensemble)
+    return held_side(data[:1], by_bits.side).nbytes // BLOCK + 1, _CPU_BITS_BYTES
+
+
 @contextmanager
 def workplace(
-    data: Data, portable: bool, sample_bytes: int, threaded: bool = True
+    data: Data,
+    portable: bool,
+    sample_bytes: int,
+    threaded: bool = True,
+    by_bits: ByBits | None = None,
 ) -> Iterator[Workplace]:
     """The samples in portions: on their GPU if the work is portable, and otherwise on the CPU."""
-    observed, host = observed_of(data), CpuDevice()
-    sample_bytes += 4 * (observed.n_incidences + observed.n_nodes) + 1
+    host, (read_bytes, portion_bytes) = CpuDevice(), _bytes_read(data, by_bits)
+    sample_bytes += read_bytes
     if not isinstance(data, Ensemble):
         yield Workplace(host, host, allowed_threads(), [Portion(host, data)])
     elif portable and (number := gpu_number_of(data)) is not None:
@@ -207,10 +265,16 @@ def workplace(
         except gpu.cupy.cuda.memory.OutOfMemoryError:
             raise gpu.too_small_for(f"the results of {len(data):,} samples") from None
     else:
-        threads = how_many_fit(allowed_threads(), 4 * sample_bytes) if threaded else 1
-        n_portions = threads * ceil_div(len(data) * sample_bytes, threads * _CPU_BYTES)
+        in_blocks = by_bits is not None and BLOCK * sample_bytes <= _MOST_BLOCK_BYTES
+        unit = BLOCK if in_blocks else 1
+        threads = how_many_fit(allowed_threads(), 4 * unit * sample_bytes) if threaded else 1
+        n_portions = threads * ceil_div(len(data) * sample_bytes, threads * portion_bytes)
         if recipe_of(data).keeps(Kept.SIZES):
-            parts = data.batches(ceil_div(len(data), n_portions))
+            size = unit * ceil_div(len(data), n_portions * unit)
+            # Bitsets lie in blocks by their samples' numbers.
+            places = range(data.start, data.start + len(data))
+            pieces = aligned_pieces(places, repeat(size), unit)
+            parts = (data[each.start - data.start :][: len(each)] for each in pieces)
             portions = [Portion(host, each, each.start) for each in parts]
         else:  # each sample has a layout of its own
             portions = [Portion(host, *each) for each in zip(data, numbers_of(data), strict=True)]
@@ -225,6 +289,7 @@ def evaluate(
     stays: bool = False,
     threaded: bool = True,
     sample_bytes: int = 0,
+    by_bits: ByBits | None = None,
 ) -> Any:
     """The measure's row for a hypergraph, or all its rows for an ensemble.
 
@@ -235,7 +300,7 @@ def evaluate(
     if isinstance(data, Ensemble) and not len(data):
         return stacked(measure(Portion(CpuDevice(), data.observed)))[:0]
     undefined: list[UndefinedError] = []
-    with workplace(data, portable, sample_bytes, threaded) as place:
+    with workplace(data, portable, sample_bytes, threaded, by_bits) as place:
 
         def run(portion: Portion) -> Any:
             return measure(replace(portion.fresh(), undefined=undefined))
@@ -290,4 +355,6 @@ def share_of(part: Any, whole: Any) -> Array:
 
 def weighted_sums(counts: Any, weights: Array) -> Array:
     """The sum of each row, strictly in order, so that it is rounded alike in any portion."""
-    return np.c_[np.zeros(len(counts)), on_host(counts) * weights].cumsum(axis=1)[:, -1]
+    sums, rows = np.empty(len(counts)), np.ascontiguousarray(on_host(counts))
+    CpuDevice().launch(sum_in_order, (1, len(rows)), rows.size, rows, weights, sums)
+    return sums

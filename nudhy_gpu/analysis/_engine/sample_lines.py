@@ -63,6 +63,11 @@ class Layout:
         return (sizes * (sizes - 1) // 2).sum(axis=1)
 
     @cached_property
+    def not_empty(self) -> Array:
+        """The lines that have a member, in any row."""
+        return np.flatnonzero(self.sizes.any(axis=0))
+
+    @cached_property
     def with_pairs(self) -> "Layout":
         """The lines that have two members or more, in any row."""
         return self.taken(np.flatnonzero((self.sizes > 1).any(axis=0))[None])

@@ -1,0 +1,75 @@
+"""The lines of some samples as bitsets, in words of 32 bits, with the sample as the fastest axis.
+
+A *block* has one word of 16 samples, then the next word of those, and so on, line after line. That
+is a vector on a CPU, and half a warp on a GPU. Lanes that hold no sample may hold anything.
+"""
+
+from typing import NamedTuple
+
+from .primitives import BLOCK, Array, Int, add_to, block_of, i64, portable, u32, u64
+from .tables import Span
+from .vectors import Lanes, lane_of, load, splat, store, width_of
+
+
+class Bitsets(NamedTuple):
+    """The lines of one axis. Kernels on them count vectors of samples in place of chains."""
+
+    blocks: Array
+    size: Int  # the words of a sample
+    n_words: Int  # in a line
+    skipped: Int  # the lanes before the first sample
+    n_samples: Int
+
+
+@portable
+def samples_in(bits: Bitsets, vector: Int) -> Span:
+    width = width_of(bits.blocks)
+    first = vector * width - bits.skipped
+    return max(first, i64(0)), min(first + width, bits.n_samples)
+
+
+@portable
+def add_lanes(rows: Array, column: Int, values: Lanes, bits: Bitsets, vector: Int) -> None:
+    """Add each sample's value to a column of its row."""
+    first, end = samples_in(bits, vector)
+    for sample in range(first, end):
+        add_to(rows[u64(sample)], column, lane_of(values, (sample + bits.skipped) & (BLOCK - 1)))
+
+
+@portable
+def transpose_tile(words: Array, first: Int, step: Int) -> None:
+    """Transpose 32 evenly spaced words of 32 bits, in each lane."""
+    side, left_columns = i64(16), i64(0xFFFF)
+    while side > 0:
+        _swap_quarters(words, first, step, side, splat(words, left_columns))
+        side >>= 1
+        left_columns ^= (left_columns << side) & 0xFFFFFFFF
+
+
+@portable
+def _swap_quarters(words: Array, first: Int, step: Int, side: Int, left_columns: Lanes) -> None:
+    for pair in range(16):
+        upper = first + (pair + (pair & -side)) * step
+        x, y = load(words, upper), load(words, upper + side * step)
+        differing = ((x >> u32(side)) ^ y) & left_columns
+        store(words, upper, x ^ (differing << u32(side)))
+        store(words, upper + side * step, y ^ differing)
+
+
+@portable
+def transpose_bitsets(
+    vector: Int, item: Int, source: Bitsets, lines: Array, target: Bitsets
+) -> Int:
+    """Kernel: one thread fills one word of every crossing line, from 32 of the chosen `lines`."""
+    given = block_of(source.blocks, vector, source.size)
+    made = block_of(target.blocks, vector, target.size)
+    n_chosen, step = min(lines.shape[0] - 32 * item, i64(32)), target.n_words
+    for word in range(source.n_words):
+        tile = 32 * word * step + item
+        for k in range(n_chosen):
+            line = i64(lines[32 * item + k])
+            store(made, tile + k * step, load(given, line * source.n_words + word))
+        for k in range(n_chosen, 32):
+            store(made, tile + k * step, splat(made, 0))
+        transpose_tile(made, tile, step)
+    return 0

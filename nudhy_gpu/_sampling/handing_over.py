@@ -1,0 +1,88 @@
+"""Copying batches that were drawn, for a caller to keep or for another process."""
+
+from dataclasses import replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from .._chains.methods import plan_of
+from .._core.ensemble import (
+    Ensemble,
+    Packed,
+    Ragged,
+    Samples,
+    gpu_number_of,
+    held_side,
+    numbers_of,
+    recipe_of,
+    samples_of,
+)
+from .._core.forms import as_lists, copy_samples, segments_of
+from .._core.hypergraph import side_names, widths_of
+from .._core.recipe import Recipe
+from .drawing import empty_samples, narrow_segments
+
+
+def room_for(recipe: Recipe, numbers: range, threads: int | None) -> Packed:
+    if recipe.method == "shuffle":
+        return Packed(numbers.start, empty_samples(plan_of(recipe), numbers), threads=threads)
+    widths = widths_of(recipe.hypergraph)  # so that no plan is built only to hold samples
+    return Packed(numbers.start, [np.empty((len(numbers), width), np.int32) for width in widths])
+
+
+def in_smallest_form(batch: Ensemble) -> Ensemble:
+    """A few samples fill so little of a block of bitsets that their lists may be smaller."""
+    held = samples_of(batch)
+    if not isinstance(held, Packed):
+        return batch
+    sides = [
+        as_lists(side, held.threads) if side.nbytes > 4 * len(batch) * width else side
+        for side, width in zip(held.arrays, widths_of(batch.observed), strict=True)
+    ]
+    return Ensemble(recipe_of(batch), numbers_of(batch), replace(held, arrays=sides), batch.backend)
+
+
+def _detached(batch: Ensemble) -> Ensemble:
+    """The batch, copied if keeping it would also keep others that were drawn with it."""
+    drawn, recipe, numbers = samples_of(batch), recipe_of(batch), numbers_of(batch)
+    if isinstance(drawn, Ragged):
+        own: Samples = Ragged(numbers.start, [drawn.sides(batch.observed, k) for k in numbers])
+    elif isinstance(drawn, Packed) and gpu_number_of(batch) is None:
+        own = room = room_for(recipe, numbers, drawn.threads)
+        if len(drawn) == len(batch) and [*map(type, drawn.arrays)] == [*map(type, room.arrays)]:
+            own = drawn
+        else:
+            copy_into(room, batch)
+    else:
+        return batch
+    return Ensemble(recipe, numbers, own, batch.backend)
+
+
+def for_keeping(batch: Ensemble) -> Ensemble:
+    return in_smallest_form(_detached(batch))
+
+
+def for_sending(batch: Ensemble) -> tuple[Any, str]:
+    """A batch without its hypergraph, and in as few bytes as its form allows."""
+    own = samples_of(_detached(batch))
+    if isinstance(own, Packed):
+        node_type = np.min_scalar_type(batch.observed.n_nodes)
+        return narrow_segments(own.arrays, node_type), batch.backend
+    return own, batch.backend
+
+
+def received(recipe: Recipe, numbers: range, sent: Any, backend: str) -> Ensemble:
+    """What `for_sending` made, as a batch again."""
+    if isinstance(sent, Ragged):
+        return Ensemble(recipe, numbers, sent, backend)
+    room = room_for(recipe, numbers, None)
+    for target, source in zip(chain(*map(segments_of, room.arrays)), sent, strict=True):
+        target[...] = source
+    return Ensemble(recipe, numbers, room, backend)
+
+
+def copy_into(room: Packed, batch: Ensemble) -> None:
+    """Into the place of its numbers."""
+    for number, side in enumerate(side_names(batch.observed)):
+        copy_samples(held_side(batch, side), room.held(number, numbers_of(batch)), room.threads)
