@@ -13,10 +13,11 @@ from typing import Any
 import numpy as np
 
 import nudhy_gpu as nd
+from nudhy_gpu._backends import allocating_on
 from nudhy_gpu._backends.cuda_abi import COMPILER
 from nudhy_gpu._chains.methods import plan_for
 from nudhy_gpu._chains.plans import Bundle
-from nudhy_gpu._sampling.drawing import fill_bundle
+from nudhy_gpu._sampling.drawing import empty_samples, fill_bundle
 from nudhy_gpu._sampling.gpu_drawing import bundle_size
 from nudhy_gpu._sampling.probes import PROBES, probe_runs
 from tests.ptx.compile import ARCHITECTURES, ptx_of, resources
@@ -35,7 +36,7 @@ def project(H: nd.Hypergraph, model: str, n: int) -> dict[str, Any]:
     kernels: dict[str, Counter[str]] = {}
     for count, repeats in Counter(min(size, n - first) for first in range(0, n, size)).items():
         device = ProjectingDevice()
-        members = [np.zeros((count, width), np.int32) for width in plan.widths]
+        members = empty_samples(plan, range(count), allocate=allocating_on(device))
         fill_bundle(plan, sweeps, Bundle(device, 1, 0, count), members)
         for name, time in device.times.items():
             summed = {key: repeats * each for key, each in asdict(time).items()}

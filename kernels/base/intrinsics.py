@@ -73,40 +73,44 @@ def holds_among_eight(_: Any, array: Any, first: Any, count: Any, value: Any) ->
     return types.int64(array, types.int64, types.int32, types.uint32), generate
 
 
-def _places_by_compressing(builder: Any, flags: Any) -> Any:
-    """Where the set bits of a uint16 are, and then anything."""
-    vector = ir.VectorType(_I32, 16)
-    mask = builder.bitcast(flags, ir.VectorType(ir.IntType(1), 16))
-    name = "llvm.x86.avx512.mask.compress.v16i32"
-    return emit_call(builder, name, vector, vector([*range(16)]), vector([*range(16)]), mask)
+def _compressed(builder: Any, values: Any, flags: Any) -> Any:
+    """The values whose bits are set, and then anything."""
+    kind = values.type
+    mask = builder.bitcast(flags, ir.VectorType(ir.IntType(1), kind.count))
+    name = f"llvm.x86.avx512.mask.compress.v{kind.count}i{kind.element.width}"
+    return emit_call(builder, name, kind, values, values, mask)
 
 
-def _places_by_table(builder: Any, flags: Any) -> Any:
-    """The same for a byte."""
+def _places_by_table(builder: Any, byte: Any) -> Any:
+    """Where the set bits of a byte are, and then anything."""
     eight = ir.VectorType(ir.IntType(8), 8)
     if (table := builder.module.globals.get("bits_of_bytes")) is None:
-        rows = [eight(sorted(range(8), key=lambda k: ~byte >> k & 1)) for byte in range(256)]
+        rows = [eight(sorted(range(8), key=lambda k: ~each >> k & 1)) for each in range(256)]
         table = cgutils.global_constant(builder, "bits_of_bytes", ir.ArrayType(eight, 256)(rows))
-    row = builder.load(builder.gep(table, [_I32(0), builder.zext(flags, _I32)]))
-    return builder.zext(row, ir.VectorType(_I32, 8))
+    return builder.load(builder.gep(table, [_I32(0), builder.zext(byte, _I32)]))
 
 
 @typed_intrinsic
 def append_bits(_: Any, places: Any, count: Any, word: Any, first: Any) -> Any:
-    """Add `first + k` to a list of uint32 for each bit k of a 32-bit word, and return the new
-    count. It writes up to 16 places beyond the end."""
+    """Add `first + k` to a list of uint16 or uint32 for each bit k of a 32-bit word, and return the
+    new count. It writes up to 32 places beyond the end."""
+    element = ir.IntType(places.dtype.bitwidth)
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         array, end, bits, first = arguments
-        compresses = target_has(context, "avx512f")
-        width, places_in = (16, _places_by_compressing) if compresses else (8, _places_by_table)
-        base = emit_splat(builder, builder.trunc(first, _I32), width)
+        compresses = target_has(context, "avx512vbmi2")
+        width = 512 // element.width if compresses else 8
+        base = emit_splat(builder, builder.trunc(first, element), width)
         for shift in range(0, 32, width):
             flags = builder.trunc(builder.lshr(bits, bits.type(shift)), ir.IntType(width))
-            shifted = builder.add(base, base.type([shift] * width))
-            found = builder.add(places_in(builder, flags), shifted)
+            if compresses:
+                every = builder.add(base, base.type([*range(shift, shift + width)]))
+                found = _compressed(builder, every, flags)
+            else:
+                found = builder.zext(_places_by_table(builder, flags), base.type)
+                found = builder.add(found, builder.add(base, base.type([shift] * width)))
             address = _address(context, builder, places, array, end)
-            builder.store(found, builder.bitcast(address, base.type.as_pointer()), align=4)
+            builder.store(found, builder.bitcast(address, base.type.as_pointer()), align=1)
             end = builder.add(end, builder.ctpop(builder.zext(flags, end.type)))
         return end
 

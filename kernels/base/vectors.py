@@ -17,7 +17,7 @@ from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from .intrinsics import emit_call, emit_prefetch, emit_splat, target_has
-from .primitives import typed_intrinsic
+from .primitives import BLOCK, typed_intrinsic
 
 Lanes = Any  # inside compiled code: a vector, or on a GPU an integer
 
@@ -215,6 +215,27 @@ def any_set(_: Any, vector: Any) -> Any:
     whole = ir.IntType(vector.bits * vector.width)
     emit = _emitting(lambda b, values: b.icmp_unsigned("!=", b.bitcast(values, whole), whole(0)))
     return types.boolean(vector), emit
+
+
+@typed_intrinsic
+def regroup_by_lane(_: Any, cells: Any, first: Any) -> Any:
+    """Rewrite 16 vectors, so that their 16 values in lane 0 come first, then those in lane 1, and
+    so on. Each interleaving of the two halves moves one binary digit of a value's place."""
+    width = _Vector.within(cells).width
+    places = [k // 2 + k % 2 * width for k in range(2 * width)]
+    halves = [ir.VectorType(ir.IntType(32), width)(places[k : k + width]) for k in (0, width)]
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        start = _address(context, builder, cells, *arguments)
+        addresses = [builder.gep(start, [_INDEX(k)]) for k in range(BLOCK)]
+        rows = [builder.load(address, align=1) for address in addresses]
+        for _ in range(BLOCK.bit_length() - 1):
+            pairs = zip(rows[: BLOCK // 2], rows[BLOCK // 2 :], strict=True)
+            rows = [builder.shuffle_vector(*pair, half) for pair in pairs for half in halves]
+        for row, address in zip(rows, addresses, strict=True):
+            builder.store(row, address, align=1)
+
+    return types.none(cells, types.int64), emit
 
 
 @typed_intrinsic

@@ -18,9 +18,9 @@ from ..base.primitives import (
     u64,
 )
 from ..base.tables import Span
-from ..base.vectors import load_lane
+from ..base.vectors import is_gpu, load_lane, prefetch
 
-SPARE_PLACES = 16  # of a CPU's working space, which `append_bits` may overwrite
+SPARE_PLACES = 32  # of a CPU's working space, which `append_bits` may overwrite
 
 
 class ListPlaces(NamedTuple):
@@ -57,6 +57,8 @@ def list_bitsets(
     span = (first_edge * bits.n_words, end_edge * bits.n_words)
     slots = (i64(places.edge_places[first_edge]), i64(places.edge_places[end_edge]))
     first, end = samples_in(bits, vector)
+    for word in range(span[1], span[1] if is_gpu() else min(2 * span[1] - span[0], bits.size)):
+        prefetch(block, word)
     for sample in range(first, end):
         words = Words(block, (sample + bits.skipped) & (BLOCK - 1), span)
         _list_members(words, places.node_numbers, work, members, sample, slots)

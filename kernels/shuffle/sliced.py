@@ -7,8 +7,20 @@ A line or a member is given as its offset into the cells, so that one kernel ser
 
 from typing import NamedTuple
 
-from ..base.bitsets import Bitsets, samples_in, transpose_tile
-from ..base.primitives import BLOCK, Array, Int, block_of, i64, portable, scratch_of, state_of, u64
+from ..base.bitsets import Bitsets, transpose_tile
+from ..base.on_gpu import gpu_form_of
+from ..base.primitives import (
+    BLOCK,
+    Array,
+    Int,
+    block_of,
+    cpu_inline,
+    i64,
+    portable,
+    scratch_of,
+    state_of,
+    u64,
+)
 from ..base.random import Key, Stream, next_word, open_lane_streams
 from ..base.tables import Pair, Span, pair_in
 from ..base.vectors import (
@@ -16,11 +28,11 @@ from ..base.vectors import (
     any_set,
     is_gpu,
     load,
-    load_lane,
+    load_as,
     prefetch,
+    regroup_by_lane,
     splat,
     store,
-    store_lane,
     unknown,
     width_of,
 )
@@ -148,25 +160,50 @@ def pack_sliced(
     tiles, n_tiles = scratch_of(all_tiles, vector, 32 * first_word), i64(0)
     for edge in range(first_edge, end_edge):
         line = i64(cell_map.edge_cells[edge])
+        next_line = i64(cell_map.edge_cells[min(edge + 1, cell_map.edge_cells.shape[0] - 1)])
         for node in range(n_nodes):
-            cell = line + i64(cell_map.node_cells[u64(node)])
-            store(tiles, 32 * n_tiles + node, load(cells, cell))
+            member = i64(cell_map.node_cells[u64(node)])
+            store(tiles, 32 * n_tiles + node, load(cells, line + member))
+            prefetch(cells, next_line + member)
         for node in range(n_nodes, 32 * output.n_words):
             store(tiles, 32 * n_tiles + node, splat(cells, 0))
         n_tiles += output.n_words
     for tile in range(n_tiles):
         transpose_tile(tiles, 32 * tile, 1)
 
-    n_chains, width = 32 * width_of(cells), width_of(output.blocks)
-    first_lane = vector * n_chains - unused_chains + output.skipped
-    first = max(first_lane, output.skipped) // width
-    end = (min(first_lane + n_chains, output.skipped + output.n_samples) + width - 1) // width
-    for receiver in range(first, end):
-        block = block_of(output.blocks, receiver, output.size)
-        first_sample, end_sample = samples_in(output, receiver)
-        for tile in range(n_tiles):
-            for lane in range(first_sample + output.skipped, end_sample + output.skipped):
-                chain = lane - first_lane
-                word = load_lane(tiles, 32 * tile + (chain & 31), chain >> 5)
-                store_lane(block, first_word + tile, lane & (BLOCK - 1), word)
+    first_lane = 32 * vector * width_of(cells) - unused_chains + output.skipped
+    _hand_out(tiles, n_tiles, output, first_lane, first_word)
     return 0
+
+
+@cpu_inline
+def _hand_out(
+    tiles: Array, n_tiles: Int, output: Bitsets, first_lane: Int, first_word: Int
+) -> None:
+    """Write each chain's word of each tile into its lane. Whole blocks are written, so two bundles
+    may meet only at a multiple of 16."""
+    for half_tile in range(2 * n_tiles):
+        regroup_by_lane(tiles, BLOCK * half_tile)
+    first_block = first_lane // BLOCK
+    end_block = min(first_block + 2 * width_of(tiles), output.blocks.shape[0])
+    for number in range(max(first_block, 0), end_block):
+        block, (word, half) = (
+            block_of(output.blocks, number, output.size),
+            divmod(number - first_block, 2),
+        )
+        for tile in range(n_tiles):
+            lanes = load_as(block, tiles, 32 * tile + BLOCK * half, BLOCK * word, 0)
+            store(block, first_word + tile, lanes)
+
+
+@gpu_form_of(_hand_out)
+def _hand_out_on_gpu(
+    tiles: Array, n_tiles: Int, output: Bitsets, first_lane: Int, first_word: Int
+) -> None:
+    """A thread's 32 chains fill whole sectors, one word after another."""
+    first = max(first_lane, output.skipped)
+    end = min(first_lane + 32, output.skipped + output.n_samples)
+    for tile in range(n_tiles):
+        for lane in range(first, end):
+            block = block_of(output.blocks, lane, output.size)
+            block[u64(first_word + tile)] = tiles[u64(32 * tile + lane - first_lane)]

@@ -200,13 +200,12 @@ class SideBits(Listable):
 
     def write_lists(self, device: Device, members: Any) -> None:
         edges, places = self.edges, self.layout.places
+        narrow = np.promote_types(np.min_scalar_type(places.node_numbers[-1]), "u2")
+        written, edges_per_item = members, max(_WORDS_PER_ITEM // edges.n_words, 1)
+        work_type = narrow
         if device.runs_items_at_once:
-            sheet_type = np.promote_types(np.min_scalar_type(places.node_numbers[-1]), "u2")
-            written = device.empty(len(self), self.n_slots, sheet_type)
-            edges_per_item, work_type = 1, "u8"
-        else:
-            written = members
-            edges_per_item, work_type = max(_WORDS_PER_ITEM // edges.n_words, 1), "u4"
+            written = device.empty(len(self), self.n_slots, narrow)
+            edges_per_item, work_type = 1, np.dtype("u8")
         n_vectors, size = edges.n_vectors(device), edges.blocks.shape[1]
         items = ceil_div(len(self.layout.edge_numbers), edges_per_item)
         largest = 32 * edges_per_item * edges.n_words + SPARE_PLACES

@@ -179,7 +179,14 @@ def _statistic_options(parser: Any) -> None:
     from .offered import STATISTICS, kinds_of_each
 
     names = ", ".join(STATISTICS)
-    parser.add_argument("--stat", required=True, choices=STATISTICS, metavar="NAME", help=names)
+    parser.add_argument(
+        "--stat",
+        required=True,
+        action="append",
+        choices=STATISTICS,
+        metavar="NAME",
+        help=f"may be repeated, to test several on the same samples: {names}",
+    )
     parser.add_argument("--kind", help=f"the first is the default ({kinds_of_each()})")
 
 

@@ -7,7 +7,15 @@ from .._core.errors import InputError, whole_number
 from .._inference.backbone import backbone
 from .._inference.backbone_result import rows_for_a_file, rows_of, table_of
 from .inputs import given, listed_nodes, observed_and_samples, sampling_options
-from .outputs import check_outputs, require_fit_for_xml, save_figure, save_graph, write_results
+from .outputs import (
+    Results,
+    check_outputs,
+    require_fit_for_xml,
+    save_figure,
+    save_graph,
+    write_csv,
+    write_json,
+)
 
 _SETTINGS = ("model", "constraints", "steps", "seed", "n", "alpha", "correction", "alternative")
 
@@ -31,9 +39,10 @@ def run(arguments: Namespace) -> None:
         found = backbone(hypergraph, ensemble=ensemble, progress=not arguments.quiet, **options)
     about = {key: getattr(found, key) for key in _SETTINGS}
     if arguments.csv is not None:
-        write_results(arguments.csv, None, about, ["node", "other"], *rows_for_a_file(found))
+        write_csv(arguments.csv, Results(about, ["node", "other"], *rows_for_a_file(found)))
     if arguments.json is not None:
-        write_results(None, arguments.json, about, ["node", "other"], *rows_of(found))
+        pairs, columns = rows_of(found)
+        write_json(arguments.json, Results(about, ["node", "other"], lambda: pairs, columns))
     if arguments.graph is not None:
         save_graph(found.to_networkx(), arguments.graph)
     if arguments.plot is not None:

@@ -5,9 +5,10 @@ import json
 import math
 import re
 from argparse import Namespace
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from .._core.errors import InputError, optional
 from .._core.side import Array
@@ -15,6 +16,7 @@ from ..io._files import as_path, require_writable, write_whole
 from ..io._writing.cells import csv_bytes
 from .inputs import given
 
+_ROWS_AT_ONCE = 2**11
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -61,25 +63,57 @@ def save_figure(figure: Any, name: str) -> None:
     write_whole(as_path(name), data.getvalue())
 
 
-def write_results(
-    csv_name: str | None,
-    json_name: str | None,
-    about: dict[str, Any],
-    headings: list[str],
-    names: Sequence[Sequence[Any]],
-    columns: dict[str, Array],
-) -> None:
-    """Each row has its names, under the headings, and then the columns."""
-    values = zip(*(column.tolist() for column in columns.values()), strict=True)
-    # Neither JSON nor spreadsheets have NaN or infinity.
-    rows = [
-        [*map(str, name), *(x if math.isfinite(x) else None for x in row)]
-        for name, row in zip(names, values, strict=True)
-    ]
-    headings = [*headings, *columns]
-    if csv_name is not None:
-        # The byte-order mark tells Excel that this is UTF-8.
-        write_whole(as_path(csv_name), b"\xef\xbb\xbf" + csv_bytes([headings, *rows]))
-    if json_name is not None:
-        document = {**about, "results": [dict(zip(headings, row, strict=True)) for row in rows]}
-        write_whole(as_path(json_name), json.dumps(document, indent=1).encode())
+class Results(NamedTuple):
+    """A table whose rows have their names, under the headings, and then the columns."""
+
+    about: dict[str, Any]
+    headings: list[str]
+    names: Callable[[], Iterable[Sequence[Any]]]
+    columns: dict[str, Array]
+
+    def pieces(self) -> Iterator[list[dict[str, Any]]]:
+        """The rows, a few at a time. Neither JSON nor spreadsheets have NaN or infinity."""
+        names, keys, first = iter(self.names()), [*self.headings, *self.columns], 0
+        while some := [*islice(names, _ROWS_AT_ONCE)]:
+            columns = (each[first : first + len(some)].tolist() for each in self.columns.values())
+            rows = (
+                [*map(str, name), *(x if math.isfinite(x) else None for x in values)]
+                for name, *values in zip(some, *columns, strict=True)
+            )
+            yield [dict(zip(keys, row, strict=True)) for row in rows]
+            first += len(some)
+
+
+def _csv_pieces(tables: Sequence[Results]) -> Iterator[bytes]:
+    leading = ["statistic"] if len(tables) > 1 else []
+    headings = dict.fromkeys(heading for table in tables for heading in table.headings)
+    keys = [*headings, *dict.fromkeys(name for table in tables for name in table.columns)]
+    yield b"\xef\xbb\xbf" + csv_bytes([[*leading, *keys]])  # the mark tells Excel that it is UTF-8
+    for table in tables:
+        own = [table.about[key] for key in leading]
+        for rows in table.pieces():
+            yield csv_bytes([*own, *map(row.get, keys)] for row in rows)
+
+
+def _json_pieces(table: Results) -> Iterator[str]:
+    yield json.dumps({**table.about, "results": []}, indent=1).removesuffix("]\n}")
+    for number, rows in enumerate(table.pieces()):
+        yield "," * (number > 0) + json.dumps(rows, indent=1)[1:-2].replace("\n", "\n ")
+    yield "\n ]\n}"
+
+
+def write_csv(name: str, *tables: Results) -> None:
+    """Several tables come one below another, behind a column that names each one's statistic."""
+    write_whole(as_path(name), _csv_pieces(tables))
+
+
+def write_json(name: str, *tables: Results) -> None:
+    """Several tables make a list."""
+
+    def pieces() -> Iterator[str]:
+        for number, table in enumerate(tables):
+            yield ",\n" if number else "[" * (len(tables) > 1)
+            yield from _json_pieces(table)
+        yield "]" * (len(tables) > 1)
+
+    write_whole(as_path(name), (piece.encode() for piece in pieces()))

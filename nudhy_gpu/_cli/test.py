@@ -11,29 +11,62 @@ import numpy as np
 from .._core.ensemble import Ensemble
 from .._core.errors import InputError, whole_number
 from .._core.hypergraph import Hypergraph
-from .._inference.null_result import columns_of, heading_of, named_entries, table_of
+from .._inference.null_result import NullTestResult, columns_of, heading_of, named_entries, table_of
 from .._inference.null_test import null_test
 from ..analysis._affinity import class_of_each
 from ..analysis._engine.declarations import DECLARED, parameters_of, require_kind
 from ..io._classes import read_classes
 from .inputs import given, listed_nodes, observed_and_samples, sampling_options
 from .offered import STATISTICS
-from .outputs import check_outputs, save_figure, write_results
+from .outputs import Results, check_outputs, save_figure, write_csv, write_json
+
+_SETTINGS = (
+    "model",
+    "constraints",
+    "method",
+    "steps",
+    "seed",
+    "stream_version",
+    "n",
+    "alternative",
+)
 
 
-def _options(arguments: Namespace, hypergraph: Hypergraph) -> dict[str, Any]:
-    """The statistic's arguments. Each flag is for those that have a parameter of its name."""
-    name, parameters = arguments.stat, parameters_of(STATISTICS[arguments.stat])
+def _flags_of(name: str, arguments: Namespace, hypergraph: Hypergraph) -> set[str]:
+    """Each flag is for the statistics that have a parameter of its name. Among several, --kind is
+    for those that have that kind."""
+    function, is_alone = STATISTICS[name], len(arguments.stat) == 1
     is_needed = {
         "classes": True,
         "side": hypergraph.directed,
         "nodes": True,
-        "kind": arguments.kind is not None,
+        "kind": arguments.kind in DECLARED[function].kinds
+        or (is_alone and arguments.kind is not None),
     }
-    for flag, if_taken in is_needed.items():
-        if (getattr(arguments, flag) is not None) != (needed := if_taken and flag in parameters):
-            raise InputError(f"--stat {name} {'needs' if needed else 'takes no'} --{flag} here")
-    options = given(arguments, "side", "kind")
+    return {flag for flag in parameters_of(function) if is_needed.get(flag)}
+
+
+def _require_flags_fit(arguments: Namespace, hypergraph: Hypergraph) -> None:
+    names = arguments.stat
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"--stat {name} is given twice")
+        require_kind(hypergraph, DECLARED[STATISTICS[name]].takes, name)
+    for flag in ("classes", "side", "nodes", "kind"):
+        takers = [name for name in names if flag in _flags_of(name, arguments, hypergraph)]
+        if (value := getattr(arguments, flag)) is None and takers:
+            raise InputError(f"--stat {takers[0]} needs --{flag} here")
+        if value is not None and not takers:
+            if len(names) == 1:
+                raise InputError(f"--stat {names[0]} takes no --{flag} here")
+            which = f" {value}" if flag == "kind" else ""
+            raise InputError(f"none of {', '.join(names)} takes --{flag}{which} here")
+
+
+def _options(name: str, arguments: Namespace, hypergraph: Hypergraph) -> dict[str, Any]:
+    """The statistic's arguments."""
+    parameters = parameters_of(STATISTICS[name])
+    options = given(arguments, *{"side", "kind"} & _flags_of(name, arguments, hypergraph))
     if "condensed" in parameters:
         options["condensed"] = True
     if "nodes" in parameters:
@@ -49,12 +82,12 @@ def _for_each_class(function: Any, groups: list[Any], batch: Ensemble) -> Any:
     return np.concatenate(rows, axis=1)
 
 
-def _statistic(arguments: Namespace, hypergraph: Hypergraph) -> tuple[Callable[[Any], Any], Any]:
+def _statistic(
+    name: str, arguments: Namespace, hypergraph: Hypergraph
+) -> tuple[Callable[[Any], Any], Any]:
     """A function of batches, and the labels of its values where their shape does not tell."""
-    function = STATISTICS[arguments.stat]
+    function, options = STATISTICS[name], _options(name, arguments, hypergraph)
     declared = DECLARED[function]
-    require_kind(hypergraph, declared.takes, arguments.stat)
-    options = _options(arguments, hypergraph)
     statistic = partial(function, **options)
     labels = declared.command_labels and list(declared.command_labels(hypergraph, options))
     if "nodes" in options and len(arguments.nodes) == len(options["nodes"]):
@@ -63,44 +96,38 @@ def _statistic(arguments: Namespace, hypergraph: Hypergraph) -> tuple[Callable[[
         return statistic, labels
     groups = [group for group, _ in Counter(options["classes"]).most_common()]
     for_each = partial(_for_each_class, statistic, groups)
-    vars(for_each)["__name__"] = arguments.stat
+    vars(for_each)["__name__"] = name
     return for_each, [f"{group}, {each}" for group in groups for each in labels or ()] or groups
+
+
+def _for_a_file(name: str, result: NullTestResult) -> Results:
+    about = {"statistic": name, **{key: getattr(result, key) for key in _SETTINGS}}
+    return Results(about, *named_entries(result), columns_of(result))
 
 
 def run(arguments: Namespace) -> None:
     check_outputs(arguments, "csv", "json", "plot")
-    top = whole_number("--top", arguments.top, 1)
+    top, names = whole_number("--top", arguments.top, 1), arguments.stat
+    if arguments.plot is not None and len(names) > 1:
+        raise InputError("--plot draws one statistic, so it cannot go with several --stat")
     hypergraph, ensemble = observed_and_samples(arguments)
-    statistic, labels = _statistic(arguments, hypergraph)
+    _require_flags_fit(arguments, hypergraph)
+    statistics, labels = {}, {}
+    for name in names:
+        statistics[name], labels[name] = _statistic(name, arguments, hypergraph)
     with sampling_options(arguments) as options:
         options |= {"alternative": arguments.alternative, "progress": not arguments.quiet}
-        result = null_test(
-            hypergraph,
-            statistic,
-            arguments.n,
-            vectorized=True,
-            ensemble=ensemble,
-            labels=labels,
-            atol=arguments.atol,
-            **options,
-        )
-        if arguments.pvalue_max:
+        options |= {"vectorized": True, "ensemble": ensemble, "atol": arguments.atol}
+        results = null_test(hypergraph, statistics, arguments.n, labels=labels, **options)
+        for result in results.values() if arguments.pvalue_max else ():
             result.adjusted_pvalue("max")
     if given(arguments, "csv", "json"):
-        settings = (
-            "model",
-            "constraints",
-            "method",
-            "steps",
-            "seed",
-            "stream_version",
-            "n",
-            "alternative",
-        )
-        about = {"statistic": arguments.stat, **{key: getattr(result, key) for key in settings}}
-        write_results(
-            arguments.csv, arguments.json, about, *named_entries(result), columns_of(result)
-        )
+        tables = [_for_a_file(name, result) for name, result in results.items()]
+        if arguments.csv is not None:
+            write_csv(arguments.csv, *tables)
+        if arguments.json is not None:
+            write_json(arguments.json, *tables)
     if arguments.plot is not None:
-        save_figure(result.plot(top=top).figure, arguments.plot)
-    print(f"{arguments.stat}: {heading_of(result)}\n{table_of(result, top)}")
+        save_figure(results[names[0]].plot(top=top).figure, arguments.plot)
+    shown = (f"{name}: {heading_of(each)}\n{table_of(each, top)}" for name, each in results.items())
+    print("\n\n".join(shown))

@@ -6,11 +6,16 @@ from .limits import available_bytes
 _NOT_WORTH_ASKING = 2**25
 
 
+def _fits(n_bytes: int) -> bool:
+    return n_bytes <= _NOT_WORTH_ASKING or n_bytes <= available_bytes()
+
+
 def require_memory(n_bytes: int, what: str, advice: str) -> None:
-    if n_bytes > _NOT_WORTH_ASKING and n_bytes > (available := available_bytes()):
+    """`n_bytes` is the peak of the work that follows, beyond what is in use now."""
+    if not _fits(n_bytes):
         raise TooLargeError(
-            f"{what} need {n_bytes / 1e9:,.1f} GB of memory, and {available / 1e9:,.1f} GB is "
-            f"available; {advice}"
+            f"{what} need {n_bytes / 1e9:,.1f} GB of memory, and {available_bytes() / 1e9:,.1f} GB "
+            f"is available; {advice}"
         )
 
 

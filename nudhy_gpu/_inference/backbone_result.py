@@ -1,8 +1,9 @@
 """The result of `backbone`."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from .._core.constraints import model_name
 from .._core.errors import InputError, optional, warn, whole_number
 from .._core.hypergraph import Hypergraph, annotations_of, flat_attributes
+from .._core.memory import require_memory
 from .._core.recipe import Recipe
 from .._core.side import Array
 from .._core.text import Bound, format_table
@@ -19,7 +21,8 @@ from .figures import plot_signed_pairs
 
 Labelled = tuple[list[tuple[Hashable, Hashable]], dict[str, Array]]
 
-_MOST_UNFOLLOWED_WRITTEN = 2**21
+_MOST_UNFOLLOWED_WRITTEN, _LABELLED_AT_ONCE = 2**21, 2**14
+_BYTES_PER_ROW = 320  # of a frame, while it is made
 # The columns, and what they hold for a pair that never meets and was not followed.
 _UNFOLLOWED = {"observed": 0, "mean": np.nan, "pvalue": 1.0, "adjusted_pvalue": 1.0}
 _UNFOLLOWED |= {"std": np.nan, "zscore": np.nan, "sign": 0, "is_bound": False}
@@ -35,6 +38,8 @@ class TestedPairs:
     columns: dict[str, Array]
 
     def completed(self) -> "TestedPairs":
+        if len(self.ones) == self.family.size:
+            return self
         ones, others = self.family.pairs().ends()
         keys = [a.astype(np.int64) << 32 | b for a, b in [(ones, others), (self.ones, self.others)]]
         places, columns = keys[0].searchsorted(keys[1]), {}
@@ -43,13 +48,25 @@ class TestedPairs:
             columns[name][places] = values
         return TestedPairs(self.family, ones, others, columns)
 
-    def ranked(self, labels: tuple[Hashable, ...], chosen: Array) -> Labelled:
-        """The most significant first, with ties broken by the z-score."""
-        places, columns = np.flatnonzero(chosen), self.columns
-        places = places[np.lexsort((-np.abs(columns["zscore"][places]), columns["pvalue"][places]))]
-        ends = zip(self.ones[places].tolist(), self.others[places].tolist(), strict=True)
-        pairs = [(labels[one], labels[other]) for one, other in ends]
-        return pairs, {name: values[places] for name, values in columns.items()}
+    def ranking(self, chosen: Array | None = None) -> Array:
+        """The places of all or some, the most significant first. The z-score breaks ties."""
+        places = np.arange(len(self.ones)) if chosen is None else np.flatnonzero(chosen)
+        columns = self.columns
+        return places[np.lexsort((-np.abs(columns["zscore"][places]), columns["pvalue"][places]))]
+
+    def labels_at(
+        self, places: Array, labels: tuple[Hashable, ...]
+    ) -> Iterator[tuple[Hashable, Hashable]]:
+        for some in np.array_split(places, len(places) // _LABELLED_AT_ONCE + 1):
+            ends = zip(self.ones[some].tolist(), self.others[some].tolist(), strict=True)
+            yield from ((labels[one], labels[other]) for one, other in ends)
+
+    def columns_at(self, places: Array) -> dict[str, Array]:
+        return {name: values[places] for name, values in self.columns.items()}
+
+    def ranked(self, labels: tuple[Hashable, ...], chosen: Array | None = None) -> Labelled:
+        places = self.ranking(chosen)
+        return [*self.labels_at(places, labels)], self.columns_at(places)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,6 +127,10 @@ class Backbone:
 
         In a test of over 131,072 pairs for "greater" alone, those that never meet have no mean.
         """
+        size = self._tested.family.size if all_pairs and self._tested else len(self)
+        require_memory(
+            _BYTES_PER_ROW * size, f"{size:,} rows", "write them with nudhy backbone --csv"
+        )
         pandas, (pairs, columns) = optional("pandas", "pandas"), rows_of(self, all_pairs)
         labels = [pandas.Index([pair[k] for pair in pairs], tupleize_cols=False) for k in (0, 1)]
         index = pandas.MultiIndex.from_arrays(labels, names=["node", "other"])
@@ -166,11 +187,12 @@ def rows_of(found: Backbone, all_pairs: bool = False) -> Labelled:
         return found.pairs, {name: each for name, each in columns.items() if each is not None}
     if found._tested is None:
         raise InputError("this backbone is from 0.2.0, which kept only the significant pairs")
-    tested = found._tested.completed()
-    return tested.ranked(found.nodes, np.ones(len(tested.ones), bool))
+    return found._tested.completed().ranked(found.nodes)
 
 
-def rows_for_a_file(found: Backbone) -> Labelled:
+def rows_for_a_file(
+    found: Backbone,
+) -> tuple[Callable[[], Iterator[tuple[Hashable, Hashable]]], dict[str, Array]]:
     """All pairs. Of very many, those that never meet are left out, since none can attract."""
     assert found._tested is not None
     tested = found._tested
@@ -178,9 +200,11 @@ def rows_for_a_file(found: Backbone) -> Labelled:
         warn(f"the file leaves out the {left_out:,} pairs that never meet, whose p-values are 1")
     else:
         tested = tested.completed()
-    pairs, columns = tested.ranked(found.nodes, np.ones(len(tested.ones), bool))
-    significant = set(found.pairs)
-    return pairs, columns | {"significant": np.array([pair in significant for pair in pairs], bool)}
+    places = tested.ranking()
+    columns = tested.columns_at(places)
+    can_pass = (columns["observed"] > 0) | (found.alternative != "greater")
+    columns["significant"] = can_pass & (columns["adjusted_pvalue"] <= found.alpha)
+    return partial(tested.labels_at, places, found.nodes), columns
 
 
 def heading_of(found: Backbone) -> str:

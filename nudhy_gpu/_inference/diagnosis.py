@@ -15,6 +15,7 @@ from .._core.ensemble import as_sample
 from .._core.errors import InputError, one_of, whole_number
 from .._core.hypergraph import Hypergraph, annotations_of, side_names, side_of, sides_of
 from .._core.limits import available_threads
+from .._core.memory import require_memory
 from .._core.models import CHAIN_MODELS, OBSERVED
 from .._core.side import Array, Side, ceil_div
 from .._core.text import format_table
@@ -31,6 +32,7 @@ from .statistic import Statistic
 from .tally import tie_margin
 
 _SHARES = {"retained": RETAINED, "retained, large edges": IN_EDGES, "retained, hubs": IN_NODES}
+_BYTES_PER_CHECKPOINT = 200  # of one chain's side, while the traces are judged
 _MOST_CHECKPOINTS = 200
 _MOTIONLESS = (
     "the statistic never moved. Either the model fixes it, and it cannot be tested, or the chains "
@@ -293,6 +295,10 @@ def diagnose(
     plan, best = (
         plan_for(hypergraph, model, each, constraints=constraints) for each in (method, "shuffle")
     )
+    # Both sets of chains, with copies of their earlier states; the lists; and the traces.
+    each = 3 * (plan.state_bytes + best.state_bytes) + 24 * size
+    each += _BYTES_PER_CHECKPOINT * len(plan.side_numbers) * (ceil_div(max_steps, stride) + 6)
+    require_memory(chains * each, f"{chains:,} chains", "run fewer")
     followed = turnovers_for(hypergraph, plan, constraints, symmetry_of)
     pilots = Pilots(plan, symmetry_of, chains, seed, threads, None, followed)
     pilots.extend(ceil_div(max_steps, stride), stride, onlooker)

@@ -6,22 +6,35 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
-from .._backends.cuda import Gpu
-from .._core.ensemble import Ensemble, numbers_of, recipe_of, with_observed
+from .._backends.threads import allowed_threads
+from .._chains.bitsets import SideBits
+from .._core.ensemble import Ensemble, form_of, numbers_of, recipe_of, with_observed
 from .._core.errors import InputError, whole_number
 from .._core.fitting import require_model_fits
-from .._core.hypergraph import Hypergraph
+from .._core.hypergraph import Hypergraph, side_names
 from .._core.recipe import Recipe
+from .._sampling.batch_sizes import listed_batch_size
 from .._sampling.hardware import Hardware
-from .._sampling.job import Job
+from .._sampling.job import Job, ReadsOn
 from .._sampling.request import Request
 
 T = TypeVar("T")
 Advance = Callable[[int], Any]
 
+_LISTED_BATCHES_IN_ONE = 8  # of bitsets
+
 
 def _of_one_batch(reduce: Callable[[Iterable[Ensemble]], T], batch: Ensemble) -> T:
     return reduce([batch])
+
+
+def _batch_size_of(ensemble: Ensemble, unit: int) -> int:
+    """Enough for each thread to fill its vectors. What is in memory already is not copied."""
+    hypergraph, threads = ensemble.observed, allowed_threads()
+    size = listed_batch_size(recipe_of(ensemble), threads)
+    if any(form_of(ensemble, side) is SideBits for side in side_names(hypergraph)):
+        size *= _LISTED_BATCHES_IN_ONE
+    return unit * max(size // unit, 1)
 
 
 def threads_for(options: dict[str, Any]) -> int | None:
@@ -55,6 +68,7 @@ class Draws:
     source: Job | Ensemble
     batch_size: int | None = None
     read_quickly: bool = False  # in about the time of their drawing, or less
+    unit: int = 1  # of which a batch is a whole multiple, if it has no set size
 
     @classmethod
     def of(
@@ -67,11 +81,12 @@ class Draws:
         if isinstance(samples, Ensemble):
             return cls(samples, batch_size)
         job = replace(samples, n=min(first_round or samples.n, samples.n)).job()
+        job.require_room_for(batch_size)
         return cls(
             replace(job, numbers=range(samples.start, samples.start + samples.n)), batch_size
         )
 
-    def read_by(self, reads_on: Callable[[Gpu], bool]) -> "Draws":
+    def read_by(self, reads_on: ReadsOn) -> "Draws":
         """Left on any GPU on which their reader can read them."""
         if isinstance(self.source, Job):
             return replace(self, source=replace(self.source, reads_on=reads_on))
@@ -101,12 +116,15 @@ class Draws:
     def map(self, read: Callable[[Ensemble], T], advance: Advance = int) -> Iterator[T]:
         """What `read` makes of each batch, where it is drawn. `advance` is told of the progress."""
         if isinstance(self.source, Job):
-            results = self.source.map(read, self.batch_size, read_quickly=self.read_quickly)
+            results = self.source.map(
+                read, self.batch_size, unit=self.unit, read_quickly=self.read_quickly
+            )
         else:
-            batches = self.source.batches(self.batch_size)
+            batches = self.source.batches(self.batch_size or _batch_size_of(self.source, self.unit))
             results = ((numbers_of(each), read(each)) for each in batches)
         for numbers, result in results:
             yield result
+            del result  # which may be the batch, while the next is drawn
             advance(len(numbers))
 
     def fold(self, read: Callable[[Iterable[Ensemble]], T], advance: Advance) -> Iterator[T]:

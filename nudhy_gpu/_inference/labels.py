@@ -15,7 +15,7 @@ Name = tuple[Hashable, ...]  # with a part for each heading
 
 class EntryNames(NamedTuple):
     headings: list[str]
-    names: list[Name]
+    names: Callable[[], Iterable[Name]]  # made when asked, since there may be millions
     in_words: str = ""  # what an entry is
     doubt: str | None = None  # why they are only numbered
 
@@ -90,9 +90,9 @@ def names_by_shape(
     readings = _readings(hypergraph, model)
     fitting = [each for each in readings if each.shape == shape and axis in (None, each.axis)]
     if len(fitting) == 1 and (only := fitting[0]).names is not None:
-        return EntryNames(only.headings, list(only.names()), only.in_words)
-    numbered = EntryNames([f"axis{k}" for k in range(len(shape))], list(np.ndindex(shape)))
-    if len(fitting) < 2 or not numbered.names:
+        return EntryNames(only.headings, only.names, only.in_words)
+    numbered = EntryNames([f"axis{k}" for k in range(len(shape))], lambda: np.ndindex(shape))
+    if len(fitting) < 2 or not math.prod(shape):
         return numbered
     ways = ", or ".join(f"labels={each.spelt} for each {each.in_words}" for each in fitting)
     return numbered._replace(

@@ -1,20 +1,25 @@
 """The result of `null_test`."""
 
 import functools
+from collections.abc import Callable, Iterable
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.constraints import model_name
 from .._core.errors import InputError, one_of, optional, real_number, warn, whole_number
+from .._core.memory import require_memory
 from .._core.recipe import Recipe
 from .._core.side import Array
 from .._core.text import format_table
 from .corrections import Scorer, adjusted, could_find_nothing, too_few_samples
 from .figures import plot_entries, plot_histogram
-from .labels import EntryNames, names_by_shape
+from .labels import EntryNames, Name, names_by_shape
 from .null_values import NullValues
 from .tally import Tally
+
+_BYTES_PER_ROW = 260  # of a frame, while it is made
 
 
 class Naming(NamedTuple):
@@ -203,14 +208,18 @@ class NullTestResult:
     def to_frame(self) -> Any:
         """A pandas frame with a row for each entry, indexed by its labels."""
         pandas = optional("pandas", "pandas")
+        size = self._observed.size
+        require_memory(_BYTES_PER_ROW * size, f"{size:,} rows", "use the result's arrays")
         headings, names = named_entries(self)
         if headings and (advice := self._advice_on_n("bh", 0.05)):
             warn(advice, RuntimeWarning)
         index = None
         if len(headings) == 1:
-            index = pandas.Index([name for (name,) in names], name=headings[0], tupleize_cols=False)
+            index = pandas.Index(
+                [name for (name,) in names()], name=headings[0], tupleize_cols=False
+            )
         elif headings:
-            index = pandas.MultiIndex.from_tuples(names, names=headings)
+            index = pandas.MultiIndex.from_tuples([*names()], names=headings)
         return pandas.DataFrame(columns_of(self), index=index)
 
     def plot(self, ax: Any = None, top: int = 25) -> Any:
@@ -244,15 +253,24 @@ def _entry_names(result: NullTestResult) -> EntryNames:
     if labels is None:
         return names_by_shape(result._hypergraph, result.model, shape, axis)
     if axis == "frame":
-        return EntryNames(["row", "column"], labels)
+        return EntryNames(["row", "column"], lambda: labels)
     if axis != "keys":
-        return EntryNames(["label"], [(label,) for label in labels])
+        return EntryNames(["label"], lambda: zip(labels))
     under_each = names_by_shape(result._hypergraph, result.model, shape[1:], None)
-    names = [(key, *name) for key in labels for name in under_each.names]
-    return EntryNames(["label", *under_each.headings], names)
+    return EntryNames(
+        ["label", *under_each.headings],
+        lambda: ((key, *name) for key in labels for name in under_each.names()),
+    )
 
 
-def named_entries(result: NullTestResult) -> tuple[list[str], list[tuple[Any, ...]]]:
+def _names_at(names: Iterable[Name], places: Array) -> list[Name]:
+    remaining, found, passed = iter(names), {}, 0
+    for place in sorted(places.tolist()):
+        found[place], passed = next(islice(remaining, place - passed, None)), place + 1
+    return [found[place] for place in places.tolist()]
+
+
+def named_entries(result: NullTestResult) -> tuple[list[str], Callable[[], Iterable[Name]]]:
     """The headings that name an entry, and each entry's names; with a warning if they have none."""
     if (entries := _entry_names(result)).doubt:
         warn(entries.doubt, RuntimeWarning)
@@ -285,10 +303,11 @@ def _most_significant(result: NullTestResult, count: int) -> Array:
 def table_of(result: NullTestResult, rows: int) -> str:
     (headings, names, _, doubt), columns = _entry_names(result), columns_of(result)
     shown, approximate = _most_significant(result, rows), columns.pop("range_is_approximate", None)
-    body = [[*names[k], *(column[k] for column in columns.values())] for k in shown]
+    named, size = zip(_names_at(names(), shown), shown, strict=True), result._observed.size
+    body = [[*name, *(column[k] for column in columns.values())] for name, k in named]
     table = format_table([*headings, *columns], body)
-    if len(shown) < len(names):
-        table += f"\n(the {rows} most significant of {len(names):,})"
+    if len(shown) < size:
+        table += f"\n(the {rows} most significant of {size:,})"
     notes = [result._advice_on_n("bh", 0.05) if headings else None, no_room(result), doubt]
     if approximate is not None:
         notes.append("Only summaries were kept, so low and high are a normal approximation")
@@ -309,6 +328,6 @@ def _plot(result: NullTestResult, ax: Any, top: int) -> Any:
     if doubt:
         warn(doubt, RuntimeWarning)
     columns = {key: values[shown] for key, values in columns_of(result).items()}
-    if len(shown) < len(names):
-        title += f"\nthe {len(shown)} most significant of {len(names):,}"
-    return plot_entries(ax, [names[k] for k in shown], columns, (name, axis), title)
+    if len(shown) < (size := result._observed.size):
+        title += f"\nthe {len(shown)} most significant of {size:,}"
+    return plot_entries(ax, _names_at(names(), shown), columns, (name, axis), title)

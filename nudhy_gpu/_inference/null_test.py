@@ -1,6 +1,6 @@
 """`null_test`: is a statistic more than the null model would produce anyway?"""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,11 @@ from .._sampling.request import Request
 from .corrections import ALTERNATIVES
 from .draws import Draws, given_samples, threads_for
 from .null_result import Naming, NullTestResult, no_room
-from .null_values import null_values
+from .null_values import Wanted, null_values
 from .statistic import Statistic, name_of
 
 _MOST_KEPT_VALUES = 2**24
+BYTES_PER_ENTRY, BYTES_PER_KEPT_VALUE = 240, 32  # at the peak, as measured
 
 
 def _naming(statistic: Statistic, labels: Sequence[Any] | None) -> Naming:
@@ -38,14 +39,14 @@ def _naming(statistic: Statistic, labels: Sequence[Any] | None) -> Naming:
 
 def null_test(
     hypergraph: Hypergraph,
-    statistic: Callable[[Any], Any],
+    statistic: Callable[[Any], Any] | Mapping[Any, Callable[[Any], Any]],
     n: int | Ensemble | None = None,
     *,
     alternative: str = "two-sided",
     vectorized: bool | None = None,
     ensemble: Ensemble | None = None,
     keep_distribution: bool | None = None,
-    labels: Sequence[Any] | None = None,
+    labels: Sequence[Any] | Mapping[Any, Sequence[Any] | None] | None = None,
     atol: float = 0.0,
     batch_size: int | None = None,
     progress: bool = IF_SLOW,
@@ -64,7 +65,7 @@ def null_test(
     node_strata: Any = None,
     disjoint: bool | None = None,
     distinct: bool | None = None,
-) -> NullTestResult:
+) -> Any:
     """Compare a statistic of the hypergraph with its values on `n` samples (999 by default).
 
     Parameters
@@ -75,6 +76,7 @@ def null_test(
         A function of a Hypergraph that returns a number, an array, a dictionary, a Counter (whose
         missing keys are 0), an XGI stat or a labelled frame. It is given the observed hypergraph
         in the form of a sample, with each edge's members in the order of the nodes.
+        Or a dictionary of such functions, which are then all tested on one set of samples.
     n
         How many samples. The least possible p-value is 2 / (n + 1) in the default two-sided test,
         and 1 / (n + 1) in a one-sided one.
@@ -90,6 +92,7 @@ def null_test(
     labels
         A name for each entry of the statistic. Otherwise nodes, edges, their pairs, and the rows,
         columns and cells of a table of counts are recognised by shape, where only one of them fits.
+        For a dictionary of statistics, a dictionary with the labels of any of them.
     atol
         Values this close to the observed one count as ties, beside the relative allowance for
         rounding. Give it if the statistic may be zero up to rounding.
@@ -107,6 +110,7 @@ def null_test(
     Returns
     -------
     NullTestResult
+        Or a dictionary of them, each as a call for that statistic alone would give it.
 
     Examples
     --------
@@ -114,6 +118,9 @@ def null_test(
     >>> H = nd.Hypergraph.from_edges([[0, 1], [0, 1], [2, 3], [2, 3]], directed=False)
     >>> nd.null_test(H, lambda h: len(set(map(tuple, h.edges()))), 99, seed=1).statistic
     2
+    >>> found = nd.null_test(H, {"nodf": nd.analysis.nodf, "c": nd.analysis.c_score}, 99, seed=1)
+    >>> round(found["c"].statistic, 2)
+    2.67
     """
     options = Request.options_given(locals())
     require_hypergraph(hypergraph)
@@ -130,35 +137,57 @@ def null_test(
     if batch_size is not None:
         batch_size = whole_number("batch_size", batch_size, 1)
     atol = real_number("atol", atol, 0)
-    measured = Statistic.of(hypergraph, statistic, vectorized, threads_for(options), samples.model)
-    if not measured.is_counter:
-        _naming(measured, labels)  # so that wrong labels are refused before the work
+    several = isinstance(statistic, Mapping) and not callable(statistic)
+    asked = _each_with_labels(statistic, labels) if several else {None: (statistic, labels)}
     count = samples.n if isinstance(samples, Request) else len(samples)
-    keep = _keeps(keep_distribution, count * measured.observed.size)
-    warn_unless_exact(samples.model)
-    draws = Draws.of(samples, batch_size)
-    found = null_values(measured, draws, keep, atol, progress)
-    result = NullTestResult(
-        draws.recipe, found, count, alternative, _naming(found.statistic, labels)
-    )
-    _warn_of_gaps(result)
-    return result
-
-
-def _keeps(asked: bool | None, n_values: int) -> bool:
-    if asked:
-        require_memory(32 * n_values, "the null values", "give keep_distribution=False")
-    return n_values <= _MOST_KEPT_VALUES if asked is None else bool(asked)
-
-
-def _warn_of_gaps(result: NullTestResult) -> None:
-    defined = ~np.isnan(result.statistic)
-    if undefined := int((~defined).sum()):
-        warn(f"{undefined} observed values are NaN, and so are their p-values", RuntimeWarning)
-    if missing := int((result.n_nan * defined).sum()):
-        warn(
-            f"{missing} null values are NaN and are left out of the p-values; see n_nan",
-            RuntimeWarning,
+    wanted = []
+    for function, own_labels in asked.values():
+        measured = Statistic.of(
+            hypergraph, function, vectorized, threads_for(options), samples.model
         )
-    if note := no_room(result):
-        warn(note, RuntimeWarning)
+        if not measured.is_counter:
+            _naming(measured, own_labels)  # so that wrong labels are refused before the work
+        keep = keep_distribution
+        if keep is None:
+            keep = count * measured.observed.size <= _MOST_KEPT_VALUES
+        wanted.append(Wanted(measured, bool(keep), atol, batch_size))
+    _require_room(wanted, count)
+    warn_unless_exact(samples.model)
+    draws, results = Draws.of(samples, batch_size), {}
+    for (key, (_, own_labels)), found in zip(
+        asked.items(), null_values(wanted, draws, progress), strict=True
+    ):
+        naming = _naming(found.statistic, own_labels)
+        results[key] = NullTestResult(draws.recipe, found, count, alternative, naming)
+        _warn_of_gaps(results[key], f"{key}: " if len(asked) > 1 else "")
+    return results if several else results[None]
+
+
+def _each_with_labels(statistics: Any, labels: Any) -> dict[Hashable, tuple[Any, Any]]:
+    if not statistics:
+        raise InputError("the dictionary of statistics is empty")
+    if not isinstance(labels := {} if labels is None else labels, Mapping):
+        raise InputError("with a dictionary of statistics, labels must be a dictionary too")
+    if unknown := [key for key in labels if key not in statistics]:
+        raise InputError(f"labels has the key {unknown[0]!r}, which no statistic has")
+    return {key: (function, labels.get(key)) for key, function in statistics.items()}
+
+
+def _require_room(wanted: list[Wanted], count: int) -> None:
+    """For the tallies, the results and their printed tables, and for the values that are kept."""
+    n_entries = sum(each.statistic.observed.size for each in wanted)
+    advice = "test fewer at once, or for pairs of nodes use backbone"
+    require_memory(BYTES_PER_ENTRY * n_entries, f"the results for {n_entries:,} entries", advice)
+    n_kept = count * sum(each.statistic.observed.size for each in wanted if each.keep)
+    needed = BYTES_PER_ENTRY * n_entries + BYTES_PER_KEPT_VALUE * n_kept
+    require_memory(needed, "the null values", "give keep_distribution=False")
+
+
+def _warn_of_gaps(result: NullTestResult, prefix: str) -> None:
+    defined, notes = ~np.isnan(result.statistic), []
+    if undefined := int((~defined).sum()):
+        notes.append(f"{undefined} observed values are NaN, and so are their p-values")
+    if missing := int((result.n_nan * defined).sum()):
+        notes.append(f"{missing} null values are NaN and are left out of the p-values; see n_nan")
+    for note in filter(None, [*notes, no_room(result)]):
+        warn(prefix + note, RuntimeWarning)

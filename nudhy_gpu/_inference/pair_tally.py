@@ -99,8 +99,8 @@ class PairTallier:
     ring_length: int = 1
     first_number: int = 0  # of the sample that the rings call 1
 
-    def reads_on(self, gpu: Gpu) -> bool:
-        return agrees_on(gpu, self.hypergraph, lambda batch: self([batch]).table, "pair counts")
+    def reads_on(self, gpu: Gpu, example: Ensemble) -> bool:
+        return agrees_on(gpu, example, lambda batch: self([batch]).table, "pair counts")
 
     def __call__(self, batches: Iterable[Ensemble]) -> PairSums:
         running = RunningPairs(self)

@@ -5,18 +5,28 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from .._backends.cuda import Gpu, open_gpu
-from .._core.ensemble import Ensemble, Packed, as_batch, gpu_number_of, numbers_of, recipe_of
+from .._chains.bitsets import SideBits
+from .._core.ensemble import (
+    Ensemble,
+    Packed,
+    gpu_number_of,
+    held_side,
+    numbers_of,
+    recipe_of,
+)
 from .._core.errors import BackendError, warn
 from .._core.forms import on_host
-from .._core.hypergraph import Hypergraph, side_names
+from .._core.hypergraph import side_names
 from .._sampling.selftest import require_same_bits
 
 
 def moved_to(batch: Ensemble, gpu: Gpu) -> Ensemble:
+    """With its bitsets as they are."""
+    move, numbers = gpu.cupy.asarray, numbers_of(batch)
+    held = [held_side(batch, side) for side in side_names(batch.observed)]
     with gpu.cupy.cuda.Device(gpu.number):
-        arrays = [gpu.cupy.asarray(batch.members(side)) for side in side_names(batch.observed)]
-    numbers = numbers_of(batch)
-    return Ensemble(recipe_of(batch), numbers, Packed(numbers.start, arrays), "cuda")
+        sides = [each.moved(move) if isinstance(each, SideBits) else move(each) for each in held]
+    return Ensemble(recipe_of(batch), numbers, Packed(numbers.start, sides), "cuda")
 
 
 def on_gpu_of(batch: Ensemble) -> AbstractContextManager[Any]:
@@ -25,14 +35,14 @@ def on_gpu_of(batch: Ensemble) -> AbstractContextManager[Any]:
     return nullcontext() if number is None else open_gpu(number).cupy.cuda.Device(number)
 
 
-def agrees_on(gpu: Gpu, hypergraph: Hypergraph, read: Callable[[Ensemble], Any], what: str) -> bool:
+def agrees_on(gpu: Gpu, example: Ensemble, read: Callable[[Ensemble], Any], what: str) -> bool:
     """For our own kernels, which must give the CPU's bits."""
     try:
         require_same_bits(
             gpu,
             what,
-            lambda: [on_host(read(moved_to(as_batch(hypergraph), gpu)))],
-            lambda: [read(as_batch(hypergraph))],
+            lambda: [on_host(read(moved_to(example, gpu)))],
+            lambda: [read(example)],
         )
     except BackendError as error:
         warn(f"samples are copied back and read by the CPU, because {error}", RuntimeWarning)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._backends.cuda import Gpu
-from .._core.ensemble import Ensemble
+from .._core.ensemble import Ensemble, Packed, numbers_of, recipe_of
 from .._core.forms import on_host
 from .._core.hypergraph import Hypergraph
-from .._sampling.api import sample
+from .._sampling.request import Request
 from .._sampling.selftest import require_same_bits
 from ..analysis._engine.declarations import DECLARED, Runs, tried_on
 from ..analysis._engine.pair_counts import Pairs
@@ -21,15 +21,18 @@ Reader = Callable[[Ensemble], Any]
 
 
 def probe_batches(count: int) -> list[Ensemble]:
-    """A dense one, whose overlaps are counted by bits, and a sparse one, by lists."""
+    """A dense one as bitsets, the same as lists, and a sparse one, which is read as lists."""
 
     def drawn(n_nodes: int, n_edges: int) -> Ensemble:
         rng = np.random.default_rng(0)
         sides = [rng.choice(n_nodes, 1 + k % 7 % 4, replace=False) for k in range(2 * n_edges)]
         hypergraph = Hypergraph.from_edges(zip(sides[::2], sides[1::2], strict=True))
-        return sample(hypergraph, count, steps=2, seed=1, backend="cpu")
+        job = Request(hypergraph, count, start=14, steps=2, seed=1, backend="cpu").job()
+        return job.draw(job.numbers)
 
-    return [drawn(20, 70), drawn(500, 600)]
+    dense = drawn(20, 70)
+    lists = Packed(dense.start, [dense.members(side).copy() for side in ("source", "target")])
+    return [dense, Ensemble(recipe_of(dense), numbers_of(dense), lists, "cpu"), drawn(500, 600)]
 
 
 def _tallies(batch: Ensemble) -> Any:

@@ -16,7 +16,6 @@ from .._core.constraints import is_made_of_links
 from .._core.ensemble import Ensemble, as_batch, as_sample
 from .._core.errors import InputError, warn
 from .._core.fitting import require_kept
-from .._core.forms import on_host
 from .._core.hypergraph import Hypergraph, library_of
 from .._core.memory import require_memory
 from .._core.models import keeps
@@ -215,13 +214,18 @@ class Statistic:
         """Whether it is a built-in whose kernels read whole batches on any device."""
         return self.vectorized and self.declared is not None and self.declared.runs is Runs.ON_GPU
 
-    def reads_on(self, gpu: Gpu) -> bool:
+    @property
+    def most_at_once(self) -> int:
+        """The samples whose values are made in one go."""
+        return max(_VALUES_AT_ONCE // max(self.observed.size, 1), 1)
+
+    def reads_on(self, gpu: Gpu, example: Ensemble) -> bool:
         """A user's function is tried on the hypergraph, and must answer with a CuPy array."""
         if not self.vectorized:
             return False
         if self.declared:
             what = f"values of {name_of(self.function)}"
-            return self.is_portable and agrees_on(gpu, self.hypergraph, self.function, what)
+            return self.is_portable and agrees_on(gpu, example, self.function, what)
         try:
             with gpu.cupy.cuda.Device(gpu.number):
                 result = self.function(moved_to(as_batch(self.hypergraph), gpu))
@@ -264,13 +268,10 @@ class Statistic:
 
     def values(self, batch: Ensemble) -> Iterator[Any]:
         """A few samples' values at a time, on the GPU if the statistic leaves them there."""
-        for part in batch.batches(max(_VALUES_AT_ONCE // max(self.observed.size, 1), 1)):
+        for part in batch.batches(self.most_at_once):
             with allowing_threads(self.threads):
                 values = self._of_batch(part)
             yield values
-
-    def all_values(self, batch: Ensemble) -> Array:
-        return np.concatenate([*map(on_host, self.values(batch))])
 
     def counters(self, batch: Ensemble) -> list[Any]:
         with allowing_threads(self.threads):

@@ -93,12 +93,11 @@ def sample(
     (5, 3)
     """
     request = Request.among(locals())
+    what, count = f"{request.n:,} samples", 0 if on_device else request.n
+    advice = "use nudhy_gpu.batches to go through them, or sample_to to store them"
+    require_memory(count * (hypergraph.n_incidences // 8), what, advice)  # before calibrating
     job = request.job()
-    require_memory(
-        0 if on_device else held_bytes(job.recipe) * request.n,
-        f"{request.n:,} samples",
-        "use nudhy_gpu.batches to go through them, or sample_to to store them",
-    )
+    require_memory(count * held_bytes(job.recipe), what, advice)
     if on_device or request.n == 0 or (executor is None and not progress):
         return in_smallest_form(job.draw(job.numbers))
     return in_smallest_form(_gather(job, progress))

@@ -44,6 +44,7 @@ from .hardware import GPU_FAILURES, Hardware, choose_gpus, first_gpu, gpu_may_pa
 
 _log = logging.getLogger("nudhy_gpu")
 T = TypeVar("T")
+ReadsOn = Callable[[Gpu, Ensemble], bool]  # whether a reader can read such a batch there
 _choosing = threading.Lock()  # the threads of a pool share one job
 
 
@@ -84,7 +85,7 @@ class Job:
     numbers: range
     hardware: Hardware
     executor: Any = None
-    reads_on: Callable[[Gpu], bool] | None = None  # whether the batches' reader can do so there
+    reads_on: ReadsOn | None = None
     task_size: int | None = None  # on a worker, the most samples that it is given at once
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -122,7 +123,11 @@ class Job:
         """Whether batches stay on the GPU that drew them."""
         if self.hardware.on_device or self.reads_on is None:
             return self.hardware.on_device
-        return bool(self.gpus) and all(map(self.reads_on, self.gpus))
+        if not self.gpus:
+            return False
+        unmixed = Packed(0, draw_on_cpu(plan_of(self.recipe), 0, self.recipe.seed, range(1), 1))
+        example = Ensemble(self.recipe, range(1), unmixed, "cpu")
+        return all(self.reads_on(gpu, example) for gpu in self.gpus)
 
     @property
     def is_spread(self) -> bool:

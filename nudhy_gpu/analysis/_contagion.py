@@ -8,6 +8,7 @@ from .._backends.cpu import compiled
 from .._core.ensemble import Ensemble, sample_number_of
 from .._core.errors import InputError, real_number, whole_number
 from .._core.hypergraph import Hypergraph, sides_of
+from .._core.memory import require_memory
 from .._core.models import ANY_UNDIRECTED
 from .._core.side import Array, offsets_from
 from ..kernels.base.sorted_lines import SortedLists
@@ -153,6 +154,8 @@ def simulate_sis(
         real_number("interval", interval, 1e-9),
         whole_number("records", records, 1),
     )
+    n_values = timing[2] * (2 * len(data) if isinstance(data, Ensemble) else 1)
+    require_memory(8 * n_values, f"{timing[2]:,} records", "take fewer, with a longer interval")
     entropy: Any = np.random.SeedSequence(
         None if seed is None else whole_number("seed", seed)
     ).entropy

@@ -6,7 +6,7 @@ import gzip
 import os
 import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+Content = bytes | memoryview | Iterator[bytes]  # of a file: whole, or in pieces
+
 UNFINISHED = ".unfinished"
 
 
@@ -121,9 +123,13 @@ def require_writable(path: Path, overwrite: bool) -> None:
     try_writing(path.parent, path)
 
 
-def write_to_disk(path: Path, data: bytes | memoryview) -> None:
+def _pieces(data: Content) -> Iterable[bytes | memoryview]:
+    return [data] if isinstance(data, bytes | memoryview) else data
+
+
+def write_to_disk(path: Path, data: Content) -> None:
     with path.open("wb") as file:
-        file.write(data)
+        file.writelines(_pieces(data))
         file.flush()
         os.fsync(file.fileno())
 
@@ -142,12 +148,12 @@ def packed_for(name: str, data: bytes | memoryview) -> bytes | memoryview:
     return gzip.compress(data, compresslevel=4, mtime=0) if name.lower().endswith(".gz") else data
 
 
-def write_whole(path: Path, data: bytes | memoryview) -> None:
+def write_whole(path: Path, data: Content) -> None:
     """The file appears whole or not at all. A name that ends in .gz is compressed."""
     unfinished = path.with_name(f".{uuid.uuid4().hex[:12]}{UNFINISHED}")
     with named_in_errors(path):
         try:
-            write_to_disk(unfinished, packed_for(path.name, data))
+            write_to_disk(unfinished, (packed_for(path.name, each) for each in _pieces(data)))
             os.replace(unfinished, path)
         finally:
             unfinished.unlink(missing_ok=True)

@@ -72,14 +72,16 @@ def test_the_sequential_pvalue_is_besag_and_cliffords():
     tests, places = SequentialTests(50, "greater", 20, 640), np.arange(50)
     for first in range(0, 640, 40):
         table, rings = np.zeros((N_SUMS, 50), np.int64), np.zeros((1, 50), np.int64)
-        counts, stopping = hits[first : first + 40].astype(np.int32), (tests.wanted(places), rings)
+        counts = np.pad(hits[first : first + 40], [(0, 0), (0, 14)]).astype(np.int32)
+        stopping = (tests.wanted(places), rings)
         arguments = (
-            PairCounts(counts, 0),
+            PairCounts(counts.view(CpuDevice().lanes("u4", 16)), 0),
+            50,
             np.ones(50, np.int32),
             table,
             Stopping(*stopping, first),
         )
-        CpuDevice().launch(tally_counts, (50, 1), 1, *arguments)
+        CpuDevice().launch(tally_counts, (4, 1), 1, *arguments)
         earlier = tests.pvalues()
         tests.add(places, PairSums(40, table, rings, []))
         assert (tests.pvalues() <= earlier).all()

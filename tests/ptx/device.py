@@ -6,9 +6,11 @@ from unittest import mock
 
 import numpy as np
 
+from nudhy_gpu._backends import allocating_on
 from nudhy_gpu._backends.cpu import CpuDevice
 from nudhy_gpu._backends.cuda_abi import flatten, kind_of
 from nudhy_gpu._backends.cuda_device import THREADS_PER_BLOCK, CudaDevice
+from nudhy_gpu._chains.bitsets import Listable
 from nudhy_gpu._chains.plans import Bundle
 from nudhy_gpu._inference import pair_tally
 from nudhy_gpu._sampling.drawing import empty_samples, fill_bundle
@@ -53,7 +55,9 @@ class PtxDevice(CudaDevice):
 
         @contextmanager
         def here(data, *_):
-            yield portions.Workplace(self, CpuDevice(), 1, [portions.Portion(self, data)])
+            yield portions.Workplace(
+                self, CpuDevice(), 1, [portions.Portion(self, data, data.start)]
+            )
 
         with (
             mock.patch.object(portions, "workplace", here),
@@ -63,6 +67,11 @@ class PtxDevice(CudaDevice):
             return reader(batch)
 
     def draw(self, plan, steps, seed, numbers):
-        members = empty_samples(plan, len(numbers))
-        fill_bundle(plan, steps, Bundle(self, seed, numbers.start, len(numbers)), members)
-        return members
+        allocate = allocating_on(self)
+        sides = empty_samples(plan, numbers, allocate=allocate)
+        fill_bundle(plan, steps, Bundle(self, seed, numbers.start, len(numbers)), sides)
+        for number, side in enumerate(sides):
+            if isinstance(side, Listable):
+                sides[number] = allocate((len(side), side.n_slots), np.int32)
+                side.write_lists(self, sides[number])
+        return sides

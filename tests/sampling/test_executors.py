@@ -132,7 +132,7 @@ def test_a_cluster_draws_whole_vectors_and_gives_the_usual_type(client, metaboli
 def test_a_vector_is_split_only_to_keep_every_worker_busy(
     client, metabolism, monkeypatch, n, sizes
 ):
-    monkeypatch.setattr(batch_sizes, "_lanes", lambda _: 512)  # whatever this processor's are
+    monkeypatch.setattr(batch_sizes, "_lanes", lambda *_: 512)  # whatever this processor's are
     assert [len(batch) for batch in nd.batches(metabolism, n, steps=1, executor=client)] == sizes
 
 

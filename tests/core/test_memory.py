@@ -1,0 +1,199 @@
+"""Each check of memory against the measured peak of the work that it guards."""
+
+import tracemalloc
+import warnings
+from collections import Counter
+from functools import partial
+
+import numpy as np
+import pytest
+
+import nudhy_gpu as nd
+from nudhy_gpu._cli import main
+from nudhy_gpu._core import memory
+
+from ..helpers import random_hypergraph
+
+an = nd.analysis
+MB = 2**20
+WORKING_SPACE = 6 * MB  # that does not grow with the job, and so is in no check
+QUICK = {"steps": 1, "threads": 1, "seed": 1}
+
+
+def sparse(n, size=4):
+    edges = np.random.default_rng(0).integers(n, size=(n, size)).tolist()
+    return nd.Hypergraph.from_edges(map(set, edges), range(n), directed=False)
+
+
+def matrix(n_rows, n_columns, fill=0.2):
+    return nd.Hypergraph.from_incidence(np.random.default_rng(0).random((n_rows, n_columns)) < fill)
+
+
+def on_file(hypergraph, folder, *words):
+    nd.write(hypergraph, folder / "in.json", overwrite=True)
+    flags = "--steps 1 --threads 1 -q --overwrite"
+    line = " ".join([words[0], str(folder / "in.json"), *words[1:], flags])
+    return lambda: main(line.split())
+
+
+def printed_test(hypergraph, statistic, n, **options):
+    return lambda: repr(nd.null_test(hypergraph, statistic, n, **QUICK, **options))
+
+
+def stored(hypergraph, folder, n, parts=1):
+    paths = [folder / f"{k}.zarr" for k in range(parts)]
+    for k, path in enumerate(paths):
+        nd.sample_to(hypergraph, path, n, start=k * n, **QUICK)
+    return nd.open_ensemble(paths if parts > 1 else paths[0])
+
+
+def written(hypergraph, path):
+    nd.write(hypergraph, path, format="matrix")
+    return path
+
+
+def text_file(path, text):
+    path.write_text(text)
+    return path
+
+
+def table(shape):
+    return nd.Hypergraph.from_counts(
+        np.random.default_rng(0).poisson(0.05, shape) + np.eye(*shape, dtype=int)
+    )
+
+
+def many_keys(sample):
+    return Counter(dict.fromkeys(range(20_000), int(sample.members()[0])))
+
+
+# Each makes its input in a folder, and returns the work.
+JOBS = {
+    "samples as bits": lambda _: partial(nd.sample, matrix(128, 250), 10_000, **QUICK),
+    "samples as lists": lambda _: partial(nd.sample, sparse(2000), 1500, **QUICK),
+    "lists of bits": lambda _: lambda e=nd.sample(matrix(128, 250), 2000, **QUICK): e[:].members(),
+    "a batch": lambda _: (
+        lambda H=matrix(128, 250): [
+            len(batch) for batch in nd.batches(H, 20_000, batch_size=10_000, **QUICK)
+        ]
+    ),
+    "a test's batch": lambda _: printed_test(matrix(128, 250), an.nodf, 20_000, batch_size=20_000),
+    "matrices": lambda _: nd.sample(matrix(128, 250), 500, **QUICK).incidence,
+    "tables": lambda _: nd.sample(table((100, 100)), 600, **QUICK).to_counts,
+    "a store": lambda folder: stored(sparse(2000), folder, 1500).members,
+    "joined stores": lambda folder: stored(sparse(2000), folder, 700, 2).members,
+    "cooccurrence": lambda _: partial(an.cooccurrence, sparse(1500)),
+    "results of an ensemble": lambda _: partial(
+        an.cooccurrence, nd.sample(sparse(200), 500, **QUICK)
+    ),
+    "a test of all pairs": lambda _: printed_test(
+        sparse(600), an.cooccurrence, 8, keep_distribution=False
+    ),
+    "a test of each pair once": lambda _: printed_test(
+        matrix(700, 64), partial(an.cooccurrence, condensed=True), 8, keep_distribution=False
+    ),
+    "kept pairs": lambda _: printed_test(sparse(200), an.cooccurrence, 99),
+    "a running tally": lambda _: printed_test(
+        sparse(9), lambda h: np.resize(h.members(), 200_000), 99, keep_distribution=False
+    ),
+    "kept values": lambda _: printed_test(sparse(9), lambda h: np.resize(h.members(), 5000), 999),
+    "counters": lambda _: printed_test(sparse(9), many_keys, 49),
+    "a test's frame": lambda _: (
+        nd.null_test(sparse(400), an.cooccurrence, 8, keep_distribution=False, **QUICK).to_frame
+    ),
+    "a test's files": lambda folder: on_file(
+        sparse(350), folder, "test", f"--stat cooccurrence -n 8 --csv {folder}/o.csv"
+    ),
+    "a backbone": lambda _: partial(
+        nd.backbone, sparse(600), n=8, alternative="two-sided", **QUICK
+    ),
+    "a backbone of everything": lambda _: partial(
+        nd.backbone, sparse(500), n=8, alternative="less", alpha=1, correction="none", **QUICK
+    ),
+    "a backbone that stops": lambda _: partial(
+        nd.backbone, sparse(500), alternative="two-sided", alpha=0.9, correction="none", **QUICK
+    ),
+    "pairs that meet": lambda _: partial(nd.backbone, sparse(2000, 12), n=8, **QUICK),
+    "a backbone's frame": lambda _: partial(
+        nd.backbone(sparse(600), n=8, **QUICK).to_frame, all_pairs=True
+    ),
+    "a backbone's file": lambda folder: on_file(
+        sparse(400), folder, "backbone", f"--alternative two-sided -n 8 --csv {folder}/o.csv"
+    ),
+    "chains": lambda _: partial(nd.diagnose, matrix(40, 60), chains=2048, threads=1),
+    "chains of swaps": lambda _: partial(
+        nd.diagnose, sparse(200), chains=1000, method="swap", max_steps=50, threads=1
+    ),
+    "records": lambda _: partial(
+        an.simulate_sis, sparse(9), 0, burn_in=0, records=4 * 10**6, interval=1e-6
+    ),
+    "eigenvalues": lambda _: partial(an.laplacian_spectrum, sparse(1200)),
+    "clustering": lambda _: partial(an.clustering, sparse(30_000, 12)),
+    "groups": lambda _: partial(an.structural_entropy, sparse(1500, 12), k=3),
+    "similarities": lambda _: partial(an.genepy, matrix(1200, 40)),
+    "writing a matrix": lambda folder: partial(
+        nd.write, sparse(1200), folder / "m.csv", format="matrix", overwrite=True
+    ),
+    "reading a matrix": lambda folder: partial(nd.read, written(sparse(900), folder / "m.csv")),
+    "declared nodes": lambda folder: partial(
+        nd.read, text_file(folder / "a.hgr", "1 300000\n1 2\n")
+    ),
+    "repeated edges": lambda folder: partial(
+        nd.read, text_file(folder / "a.hgr", "1 3 1\n400000 1 2 3\n"), weights="repeat"
+    ),
+}
+
+
+def promised_and_peak(work, monkeypatch):
+    """The most that a check allowed for, and the most that was taken."""
+    promises = [0]
+
+    def note(n_bytes):
+        promises.append(tracemalloc.get_traced_memory()[0] + n_bytes)
+        return True
+
+    monkeypatch.setattr(memory, "_fits", note)
+    work()  # which loads the kernels
+    promises[1:] = []
+    tracemalloc.start()
+    try:
+        work()
+        return max(promises), tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_a_check_covers_the_peak_without_much_to_spare(name, tmp_path, monkeypatch):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        promised, peak = promised_and_peak(JOBS[name](tmp_path), monkeypatch)
+    print(f"\nMEM {name}: {promised / MB:.1f} promised, {peak / MB:.1f} peak")
+    assert peak > 2 * WORKING_SPACE
+    assert peak - WORKING_SPACE <= promised <= 4 * peak
+
+
+HUGE = 10**12
+
+
+@pytest.mark.parametrize(
+    "work, advice",
+    [
+        (lambda H: nd.null_test(H, an.nodf, HUGE, batch_size=HUGE), "smaller batch_size"),
+        (lambda H: nd.batches(H, HUGE, batch_size=HUGE), "smaller batch_size"),
+        (lambda H: nd.diagnose(H, chains=HUGE), "chains need.*run fewer"),
+        (lambda H: an.simulate_sis(H, 1, records=HUGE), "records need.*take fewer"),
+    ],
+)
+def test_a_huge_count_is_refused_with_advice(work, advice):
+    with pytest.raises(nd.InputError, match=advice):
+        work(random_hypergraph(20, 30, 4, directed=False))
+
+
+def test_a_test_of_too_many_pairs_is_refused_before_any_sample(monkeypatch):
+    monkeypatch.setattr(memory, "available_bytes", lambda: 100 * MB)
+    monkeypatch.setattr("nudhy_gpu._sampling.request.Request.job", None)
+    with pytest.raises(nd.InputError, match=r"1,000,000 entries.*backbone"):
+        nd.null_test(sparse(1000), an.cooccurrence, 8, keep_distribution=False)
+    with pytest.raises(nd.InputError, match="choose fewer"):
+        nd.backbone(sparse(1000), n=8, alternative="two-sided")
