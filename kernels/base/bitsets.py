@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from .primitives import BLOCK, Array, Int, add_to, block_of, i64, portable, u32, u64
 from .tables import Span
-from .vectors import Lanes, lane_of, load, splat, store, width_of
+from .vectors import Lanes, lane_of, load, splat, store, unknown, width_of
 
 
 class Bitsets(NamedTuple):
@@ -40,36 +40,37 @@ def add_lanes(rows: Array, column: Int, values: Lanes, bits: Bitsets, vector: In
 def transpose_tile(words: Array, first: Int, step: Int) -> None:
     """Transpose 32 evenly spaced words of 32 bits, in each lane."""
     side, left_columns = i64(16), i64(0xFFFF)
-    while side > 0:
-        _swap_quarters(words, first, step, side, splat(words, left_columns))
-        side >>= 1
+    while side > 0:  # swaps the off-diagonal quarters of ever smaller squares
+        row, mask = i64(0), splat(words, left_columns)
+        while row < 32:
+            upper = first + row * step
+            x, y = load(words, upper), load(words, upper + side * step)
+            differing = ((x >> u32(side)) ^ y) & mask
+            store(words, upper, x ^ (differing << u32(side)))
+            store(words, upper + side * step, y ^ differing)
+            row = (row + side + 1) & ~side
+        side = unknown(side >> 1)
         left_columns ^= (left_columns << side) & 0xFFFFFFFF
-
-
-@portable
-def _swap_quarters(words: Array, first: Int, step: Int, side: Int, left_columns: Lanes) -> None:
-    for pair in range(16):
-        upper = first + (pair + (pair & -side)) * step
-        x, y = load(words, upper), load(words, upper + side * step)
-        differing = ((x >> u32(side)) ^ y) & left_columns
-        store(words, upper, x ^ (differing << u32(side)))
-        store(words, upper + side * step, y ^ differing)
 
 
 @portable
 def transpose_bitsets(
     vector: Int, item: Int, source: Bitsets, lines: Array, target: Bitsets
 ) -> Int:
-    """Kernel: one thread fills one word of every crossing line, from 32 of the chosen `lines`."""
+    """Kernel: one thread fills one word of every crossing line, from 32 of the chosen `lines`.
+    The target has one more line, which is empty."""
     given = block_of(source.blocks, vector, source.size)
     made = block_of(target.blocks, vector, target.size)
     n_chosen, step = min(lines.shape[0] - 32 * item, i64(32)), target.n_words
     for word in range(source.n_words):
         tile = 32 * word * step + item
-        for k in range(n_chosen):
-            line = i64(lines[32 * item + k])
-            store(made, tile + k * step, load(given, line * source.n_words + word))
-        for k in range(n_chosen, 32):
-            store(made, tile + k * step, splat(made, 0))
+        k = i64(0)
+        while k < 32:
+            held = splat(made, 0)
+            if k < n_chosen:
+                held = load(given, i64(lines[u64(32 * item + k)]) * source.n_words + word)
+            store(made, tile + k * step, held)
+            k = unknown(k + 1)
         transpose_tile(made, tile, step)
+    store(made, 32 * source.n_words * step + item, splat(made, 0))
     return 0

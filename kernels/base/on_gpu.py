@@ -29,6 +29,11 @@ def _lowest_bit(word: Int) -> Int:
     return i64(cuda.ffs(word)) - 1
 
 
+@gpu_form_of(primitives.highest_bit)
+def _highest_bit(word: Int) -> Int:
+    return 63 - i64(cuda.clz(word))
+
+
 @gpu_form_of(primitives.add_to)
 def _add_to(counts: Array, index: Int, value: Int) -> None:
     if value != 0:

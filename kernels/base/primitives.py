@@ -67,6 +67,17 @@ def lowest_bit(_: Any, word: Any) -> Any:
     return types.int64(types.uint64), emit
 
 
+@typed_intrinsic
+def highest_bit(_: Any, word: Any) -> Any:
+    """Where the highest set bit of a non-zero uint64 is."""
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        zero_is_undefined = ir.IntType(1)(1)
+        return builder.sub(ir.IntType(64)(63), builder.ctlz(*values, zero_is_undefined))
+
+    return types.int64(types.uint64), emit
+
+
 @cpu_inline
 def add_to(counts: Array, index: Int, value: Int) -> None:
     """Add to a count that other items may add to as well. Integers sum alike in any order."""

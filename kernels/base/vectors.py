@@ -286,6 +286,23 @@ def whole_counts(_: Any, vector: Any) -> Any:
 
 
 @typed_intrinsic
+def add_weighted(_: Any, totals: Any, weight: Any, counts: Any) -> Any:
+    """Add each lane's count times the weight to an array of as many floats."""
+    floats = ir.VectorType(ir.DoubleType(), counts.width)
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        array, factor, values = arguments
+        data = context.make_array(totals)(context, builder, array).data
+        address = builder.bitcast(data, floats.as_pointer())
+        terms = builder.fmul(
+            builder.sitofp(values, floats), emit_splat(builder, factor, counts.width)
+        )
+        builder.store(builder.fadd(builder.load(address, align=8), terms), address, align=8)
+
+    return types.none(totals, types.float64, counts), emit
+
+
+@typed_intrinsic
 def wrap32(_: Any, value: Any) -> Any:
     """Numba widens a uint32 at each operation, and this undoes it. Vectors are never widened."""
     kind = value if isinstance(value, _Vector) else types.uint32

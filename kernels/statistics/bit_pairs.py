@@ -7,11 +7,13 @@ one *band*, which stays in a CPU's cache while all runs pass it.
 from typing import NamedTuple
 
 from ..base.bitsets import Bitsets, add_lanes, samples_in
-from ..base.primitives import BLOCK, Array, Int, add_to, block_of, i64, portable, u64
+from ..base.primitives import BLOCK, Array, Int, add_to, block_of, cpu_inline, i64, portable, u64
 from ..base.tables import Span
 from ..base.vectors import (
     MOST_PARTIAL_COUNTS,
     Lanes,
+    add_weighted,
+    is_gpu,
     lane_of,
     lane_sum,
     load,
@@ -20,6 +22,7 @@ from ..base.vectors import (
     splat,
     store,
     store_lane,
+    unknown,
     whole_counts,
     widened,
 )
@@ -88,24 +91,25 @@ def _other(pairs: BitPairs, at: Int, end: Int) -> Int:
 @portable
 def _shared(block: Array, n_words: Int, pairs: BitPairs, run: Int, others: Span) -> Shared:
     (at, end), lines = others, pairs.lines
-    own = i64(lines[pairs.runs[run, OWN_LINE]]) * n_words
+    own = i64(lines[u64(pairs.runs[u64(run), OWN_LINE])]) * n_words
     to_a = i64(lines[_other(pairs, at, end)]) * n_words - own
     to_b = i64(lines[_other(pairs, at + 1, end)]) * n_words - own
     to_c = i64(lines[_other(pairs, at + 2, end)]) * n_words - own
     to_d = i64(lines[_other(pairs, at + 3, end)]) * n_words - own
-    zero, last = splat(block, 0), own + n_words
+    zero, word, last = splat(block, 0), own, own + n_words
     all_a, all_b, all_c, all_d = zero, zero, zero, zero
-    while own < last:
+    while word < last:
         a, b, c, d = zero, zero, zero, zero
-        for word in range(own, min(own + MOST_PARTIAL_COUNTS, last)):
+        pause = min(word + MOST_PARTIAL_COUNTS, last)
+        while word < pause:
             mine = load(block, word)
             a = a + partial_counts(mine & load(block, word + to_a))
             b = b + partial_counts(mine & load(block, word + to_b))
             c = c + partial_counts(mine & load(block, word + to_c))
             d = d + partial_counts(mine & load(block, word + to_d))
+            word = unknown(word + 1)
         all_a, all_b = all_a + whole_counts(a), all_b + whole_counts(b)
         all_c, all_d = all_c + whole_counts(c), all_d + whole_counts(d)
-        own += MOST_PARTIAL_COUNTS
     return Shared(all_a, all_b, all_c, all_d)
 
 
@@ -130,12 +134,18 @@ def count_by_bits(
     shift = i64(runs[run, FIRST_PAIR]) - counts.first_pair - i64(runs[run, FIRST_OTHER])
     while first < end:
         shared = _shared(block, bits.n_words, pairs, run, (first, end))
-        for at in range(first, min(first + AT_ONCE, end)):
+        pause = min(first + AT_ONCE, end)
+        while first < pause:
             count, shared = _first_count(block, pairs, shared), _rest(shared)
-            for sample in range(first_sample, end_sample):
+            sample, column = first_sample, u64(shift + first)
+            if not is_gpu() and end_sample - first_sample == BLOCK:  # which is unrolled
+                for lane in range(16):
+                    counts.rows[u64(first_sample + lane), column] = lane_of(count, lane)
+                sample = end_sample
+            while sample < end_sample:
                 lane = (sample + bits.skipped) & (BLOCK - 1)
-                counts.rows[u64(sample), u64(shift + at)] = lane_of(count, lane)
-        first += AT_ONCE
+                counts.rows[u64(sample), column], sample = lane_of(count, lane), unknown(sample + 1)
+            first = unknown(first + 1)
     return 0
 
 
@@ -147,12 +157,13 @@ def profile_by_bits(vector: Int, item: Int, bits: Bitsets, pairs: BitPairs, prof
     first_sample, end_sample = samples_in(bits, vector)
     while first < end:
         shared = _shared(block, bits.n_words, pairs, run, (first, end))
-        for _ in range(first, min(first + AT_ONCE, end)):
+        pause = min(first + AT_ONCE, end)
+        while first < pause:
             count, shared = _first_count(block, pairs, shared), _rest(shared)
             for sample in range(first_sample, end_sample):
                 own = lane_of(count, (sample + bits.skipped) & (BLOCK - 1))
                 add_to(profiles[u64(sample)], own, i64(own != 0))
-        first += AT_ONCE
+            first = unknown(first + 1)
     return 0
 
 
@@ -169,10 +180,53 @@ def sum_checkerboards(
     own, total = splat(block, i64(sizes[pairs.runs[run, OWN_LINE]])), widened(splat(block, 0))
     while first < end:
         shared = _shared(block, bits.n_words, pairs, run, (first, end))
-        for at in range(first, min(first + AT_ONCE, end)):
+        pause = min(first + AT_ONCE, end)
+        while first < pause:
             count, shared = _first_count(block, pairs, shared), _rest(shared)
-            other = splat(block, i64(sizes[_other(pairs, at, end)]))
+            other = splat(block, i64(sizes[_other(pairs, first, end)]))
             total = total + widened(own - count) * widened(other - count)
-        first += AT_ONCE
+            first = unknown(first + 1)
     add_lanes(units, 0, total, bits, vector)
+    return 0
+
+
+class WeightedMembers(NamedTuple):
+    """Classes of members that each have a weight. A *segment* is a class's share of one word."""
+
+    weights: Array
+    first_segments: Array  # of each class, and where the last one ends
+    words: Array  # of each segment
+    masks: Array
+
+
+@cpu_inline
+def weigh_shared_bits(
+    vector: Int,
+    one: Int,
+    bits: Bitsets,
+    lines: Array,
+    classes: WeightedMembers,
+    totals: Array,
+    grams: Array,
+) -> Int:
+    """Kernel: one call sums the weights of the members that one line shares with itself and with
+    each later one, in one vector of samples. `totals` has room for a float for each lane."""
+    block, own = block_of(bits.blocks, vector, bits.size), i64(lines[u64(one)]) * bits.n_words
+    first_sample, end_sample = samples_in(bits, vector)
+    for other in range(one, lines.shape[0]):
+        theirs, segment = i64(lines[u64(other)]) * bits.n_words, i64(0)
+        for lane in range(BLOCK):
+            totals[lane] = 0.0
+        for kind in range(classes.weights.shape[0]):
+            count, weight = splat(block, 0), classes.weights[u64(kind)]
+            while segment < classes.first_segments[u64(kind + 1)]:
+                word, mask = (
+                    i64(classes.words[u64(segment)]),
+                    splat(block, i64(classes.masks[u64(segment)])),
+                )
+                both = load(block, own + word) & load(block, theirs + word) & mask
+                count, segment = count + whole_counts(partial_counts(both)), unknown(segment + 1)
+            add_weighted(totals, weight, count)
+        for sample in range(first_sample, end_sample):
+            grams[u64(sample), u64(one), u64(other)] = totals[(sample + bits.skipped) & (BLOCK - 1)]
     return 0

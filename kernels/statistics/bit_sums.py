@@ -6,21 +6,46 @@ a line's members then takes one count of bits for each digit.
 
 from typing import NamedTuple
 
-from ..base.bitsets import Bitsets, add_lanes
-from ..base.primitives import Array, Int, block_of, i64, portable, scratch_of, u32, u64
+from ..base.bitsets import Bitsets, add_lanes, samples_in
+from ..base.primitives import (
+    BLOCK,
+    Array,
+    Int,
+    block_of,
+    highest_bit,
+    i64,
+    lowest_bit,
+    portable,
+    scratch_of,
+    u32,
+    u64,
+)
 from ..base.sorted_lines import SortedLists
-from ..base.tables import span_in
+from ..base.tables import Pair, span_in
 from ..base.vectors import (
     MOST_PARTIAL_COUNTS,
     Lanes,
     load,
+    load_lane,
     partial_counts,
     splat,
     store,
+    unknown,
     whole_counts,
     widened,
 )
-from .line_sums import DEGREES, HIGH_PRODUCTS, HIGH_SQUARES, LIMB, LOW_PRODUCTS, LOW_SQUARES
+from .line_sums import (
+    DEGREES,
+    HIGH_PRODUCTS,
+    HIGH_SQUARES,
+    LIMB,
+    LOW_PRODUCTS,
+    LOW_SQUARES,
+    TOP_AND_BOTTOM,
+    add_moments,
+    no_moments,
+    with_edge,
+)
 
 MOST_DIGITS = 27  # so that a word's 32 members sum to less than 2**32
 
@@ -64,21 +89,22 @@ def sum_nested_by_bits(
         for at in range(first, end):
             line = i64(lines[u64(at)]) * bits.n_words + first_word
             for word in range(n_words):
-                held, shared = load(block, line + word), zero
-                for digit in range(n_digits):
-                    plane = load(planes, word * stride + n_digits - 1 - digit)
-                    shared = shared + shared + whole_counts(partial_counts(held & plane))
+                held, shared, place = load(block, line + word), zero, word * stride + n_digits
+                while place > word * stride:
+                    place = unknown(place - 1)
+                    both = held & load(planes, place)
+                    shared = shared + shared + whole_counts(partial_counts(both))
                 total = total + widened(shared)
         add_lanes(sums, kind, total, bits, vector)
         for at in range(first, end):
             line = i64(lines[u64(at)]) * bits.n_words + first_word
             n_digits += (at + 1) >> n_digits
             for word in range(n_words):
-                carry = load(block, line + word)
-                for place in range(word * stride, word * stride + n_digits):
+                carry, place = load(block, line + word), word * stride
+                while place < word * stride + n_digits:
                     plane = load(planes, place)
                     store(planes, place, plane ^ carry)
-                    carry = carry & plane
+                    carry, place = carry & plane, unknown(place + 1)
     return 0
 
 
@@ -87,13 +113,14 @@ def _sum_over_line(block: Array, line: Int, planes: Array) -> Lanes:
     zero, n_words = splat(block, 0), planes.shape[1]
     total = widened(zero)
     for digit in range(planes.shape[0]):
-        first, count = i64(0), zero
-        while first < n_words:
-            partial = zero
-            for word in range(first, min(first + MOST_PARTIAL_COUNTS, n_words)):
+        word, count = i64(0), zero
+        while word < n_words:
+            partial, pause = zero, min(word + MOST_PARTIAL_COUNTS, n_words)
+            while word < pause:
                 mask = splat(block, i64(planes[u64(digit), u64(word)]))
                 partial = partial + partial_counts(load(block, line * n_words + word) & mask)
-            first, count = first + MOST_PARTIAL_COUNTS, count + whole_counts(partial)
+                word = unknown(word + 1)
+            count = count + whole_counts(partial)
         total = total + total + widened(count)
     return total
 
@@ -110,7 +137,7 @@ def sum_moments_by_bits(
     sums: Array,
 ) -> Int:
     """Kernel: one thread sums over all ordered pairs of nodes in a piece of the edges, in one
-    vector of samples. The sums are those of `sum_degree_moments`."""
+    vector of samples. The sums are their `Moments`."""
     block = block_of(bits.blocks, vector, bits.size)
     zero, low = widened(splat(block, 0)), widened(splat(block, (1 << LIMB) - 1))
     total, high_squares, low_squares, high_products, low_products = zero, zero, zero, zero, zero
@@ -157,4 +184,45 @@ def count_set_hits_by_bits(
         n_second = n_second + whole_counts(partial_counts(twice))
     count = n_first * splat(block, first_worth) + n_second * splat(block, second_worth)
     add_lanes(counts, item, count, bits, vector)
+    return 0
+
+
+@portable
+def _first_two(block: Array, lane: Int, line: Int) -> Pair:
+    """The first two members of the line that starts at this word, which has two or more."""
+    word, bits, first = line, u64(load_lane(block, line, lane)), i64(-1)
+    while bits == u64(0) or first < 0:
+        if bits == u64(0):
+            word += 1
+            bits = u64(load_lane(block, word, lane))
+        else:
+            first, bits = 32 * (word - line) + lowest_bit(bits), bits & (bits - u64(1))
+    return first, 32 * (word - line) + lowest_bit(bits)
+
+
+@portable
+def _last(block: Array, lane: Int, line: Int, n_words: Int) -> Int:
+    word = n_words - 1
+    while load_lane(block, line + word, lane) == 0:
+        word -= 1
+    return 32 * word + highest_bit(u64(load_lane(block, line + word, lane)))
+
+
+@portable
+def sum_extremes_by_bits(
+    vector: Int, item: Int, bits: Bitsets, pieces: Array, degrees: Array, pairing: Int, sums: Array
+) -> Int:
+    """Kernel: one thread sums over one pair of nodes from each of a piece of the edges, in one
+    vector of samples. Each edge has two nodes or more, and the bits go by falling degree."""
+    block = block_of(bits.blocks, vector, bits.size)
+    (first, end), (first_sample, end_sample) = span_in(pieces, item), samples_in(bits, vector)
+    for sample in range(first_sample, end_sample):
+        lane, moments = (sample + bits.skipped) & (BLOCK - 1), no_moments()
+        for edge in range(first, end):
+            top, other = _first_two(block, lane, edge * bits.n_words)
+            if pairing == TOP_AND_BOTTOM:
+                other = _last(block, lane, edge * bits.n_words, bits.n_words)
+            high, lower = i64(degrees[u64(top)]), i64(degrees[u64(other)])
+            moments = with_edge(moments, 1, high + lower, high * high + lower * lower)
+        add_moments(sums[u64(sample)], moments)
     return 0

@@ -1,5 +1,7 @@
 """Statistics that are sums over single lines. A piece is a span of lines."""
 
+from typing import NamedTuple
+
 from ..base.primitives import Array, Int, add_to, cpu_inline, i64, portable, scratch_of, u64
 from ..base.sorted_lines import SortedLists
 from ..base.tables import END, FIRST, Workspace
@@ -9,6 +11,17 @@ from .lines import LineLists, member, row_for, save_clock, slots_of
 LIMB = 31  # bits; a sum that could overflow is kept as two, of the high parts and the low ones
 ALL_PAIRS, TOP_TWO, TOP_AND_BOTTOM = 0, 1, 2
 DEGREES, HIGH_SQUARES, LOW_SQUARES, HIGH_PRODUCTS, LOW_PRODUCTS, N_MOMENTS = range(6)
+
+
+class Moments(NamedTuple):
+    """Sums over ordered pairs of nodes: of the first node's degree and, in two limbs each, of its
+    square and of the two degrees' product."""
+
+    degrees: Int
+    high_squares: Int
+    low_squares: Int
+    high_products: Int
+    low_products: Int
 
 
 @portable
@@ -30,6 +43,33 @@ def sum_nested(
             current = kind
             add_to(own, kind, earlier)
     return 0
+
+
+@portable
+def no_moments() -> Moments:
+    return Moments(i64(0), i64(0), i64(0), i64(0), i64(0))
+
+
+@portable
+def with_edge(moments: Moments, partners: Int, total: Int, squares: Int) -> Moments:
+    """Each of the edge's paired nodes has so many partners. The last two sum their degrees."""
+    low, products = (1 << LIMB) - 1, total * total - squares
+    return Moments(
+        moments.degrees + partners * total,
+        moments.high_squares + partners * (squares >> LIMB),
+        moments.low_squares + partners * (squares & low),
+        moments.high_products + (products >> LIMB),
+        moments.low_products + (products & low),
+    )
+
+
+@portable
+def add_moments(sums: Array, moments: Moments) -> None:
+    add_to(sums, DEGREES, moments.degrees)
+    add_to(sums, HIGH_SQUARES, moments.high_squares)
+    add_to(sums, LOW_SQUARES, moments.low_squares)
+    add_to(sums, HIGH_PRODUCTS, moments.high_products)
+    add_to(sums, LOW_PRODUCTS, moments.low_products)
 
 
 @portable
@@ -68,26 +108,13 @@ def sum_degree_moments(
     pairing: Int,
     sums: Array,
 ) -> Int:
-    """Kernel: one thread sums over the ordered pairs of nodes in a piece of one sample's edges.
-
-    The sums are of the first node's degree and, in two limbs each, of its square and of the two
-    degrees' product. Every edge has two nodes or more.
-    """
-    total, high_squares, low_squares = i64(0), i64(0), i64(0)
-    high_products, low_products, low = i64(0), i64(0), (1 << LIMB) - 1
+    """Kernel: one thread sums the `Moments` of a piece of one sample's edges, each of which has two
+    nodes or more."""
+    moments = no_moments()
     for edge in range(i64(pieces[item, FIRST]), i64(pieces[item, END])):
-        partners, own, squares = _paired_degrees(edges, sample, edge, degrees, pairing)
-        total += partners * own
-        high_squares += partners * (squares >> LIMB)
-        low_squares += partners * (squares & low)
-        high_products += (own * own - squares) >> LIMB
-        low_products += (own * own - squares) & low
-    ours = sums[u64(sample)]
-    add_to(ours, DEGREES, total)
-    add_to(ours, HIGH_SQUARES, high_squares)
-    add_to(ours, LOW_SQUARES, low_squares)
-    add_to(ours, HIGH_PRODUCTS, high_products)
-    add_to(ours, LOW_PRODUCTS, low_products)
+        partners, total, squares = _paired_degrees(edges, sample, edge, degrees, pairing)
+        moments = with_edge(moments, partners, total, squares)
+    add_moments(sums[u64(sample)], moments)
     return 0
 
 

@@ -114,7 +114,6 @@ class LineBits:
     def transposed(self, device: Device, lines: Array) -> "LineBits":
         """The crossing lines, with a bit for each of these lines, and then an empty line."""
         made = LineBits.empty(allocating_on(device), 32 * self.n_words + 1, len(lines), self.lanes)
-        made.blocks[:, -made.n_words :] = 0
         shape, table = (self.n_vectors(device), made.n_words), device.table(lines)
         work = made.blocks.shape[1]
         device.launch(transpose_bitsets, shape, work, self.on(device), table, made.on(device))

@@ -22,7 +22,7 @@ from .figures import plot_signed_pairs
 Labelled = tuple[list[tuple[Hashable, Hashable]], dict[str, Array]]
 
 _MOST_UNFOLLOWED_WRITTEN, _LABELLED_AT_ONCE = 2**21, 2**14
-_BYTES_PER_ROW = 320  # of a frame, while it is made
+_BYTES_PER_ROW = 240  # of a frame, while it is made
 # The columns, and what they hold for a pair that never meets and was not followed.
 _UNFOLLOWED = {"observed": 0, "mean": np.nan, "pvalue": 1.0, "adjusted_pvalue": 1.0}
 _UNFOLLOWED |= {"std": np.nan, "zscore": np.nan, "sign": 0, "is_bound": False}

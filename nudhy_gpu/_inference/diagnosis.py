@@ -32,7 +32,7 @@ from .statistic import Statistic
 from .tally import tie_margin
 
 _SHARES = {"retained": RETAINED, "retained, large edges": IN_EDGES, "retained, hubs": IN_NODES}
-_BYTES_PER_CHECKPOINT = 200  # of one chain's side, while the traces are judged
+_BYTES_PER_INCIDENCE, _BYTES_PER_CHECKPOINT = 32, 400  # of one chain, at the peak, as measured
 _MOST_CHECKPOINTS = 200
 _MOTIONLESS = (
     "the statistic never moved. Either the model fixes it, and it cannot be tested, or the chains "
@@ -226,6 +226,10 @@ def _verdict(method: str, mixed: bool, recommended: int, ran: int, size: int) ->
     return f"{text} The paper's 20w ({paper:,} steps) is not enough here; shuffle mixes sooner."
 
 
+def _require_room(chains: int, bytes_each: int) -> None:
+    require_memory(chains * bytes_each, f"{chains:,} chains", "run fewer")
+
+
 def diagnose(
     hypergraph: Hypergraph,
     *,
@@ -284,6 +288,7 @@ def diagnose(
     threads, seed = request.threads or available_threads(), request.seed or 0
     if size == 0:
         raise InputError("the hypergraph has no incidences, so there is nothing to diagnose")
+    _require_room(chains, _BYTES_PER_INCIDENCE * size)
     constraints, onlooker = request.constraints(), _Onlooker(hypergraph, statistic, chains)
     calibration = calibrate(hypergraph, model, threads, constraints=constraints)
     symmetry_of = partial(Symmetry.of, hypergraph, model=model, constraints=constraints)
@@ -295,10 +300,9 @@ def diagnose(
     plan, best = (
         plan_for(hypergraph, model, each, constraints=constraints) for each in (method, "shuffle")
     )
-    # Both sets of chains, with copies of their earlier states; the lists; and the traces.
-    each = 3 * (plan.state_bytes + best.state_bytes) + 24 * size
-    each += _BYTES_PER_CHECKPOINT * len(plan.side_numbers) * (ceil_div(max_steps, stride) + 6)
-    require_memory(chains * each, f"{chains:,} chains", "run fewer")
+    states = 3 * (plan.state_bytes + best.state_bytes)  # with copies of earlier ones
+    traces = _BYTES_PER_CHECKPOINT * len(plan.side_numbers) * (ceil_div(max_steps, stride) + 6)
+    _require_room(chains, _BYTES_PER_INCIDENCE * size + states + traces)
     followed = turnovers_for(hypergraph, plan, constraints, symmetry_of)
     pilots = Pilots(plan, symmetry_of, chains, seed, threads, None, followed)
     pilots.extend(ceil_div(max_steps, stride), stride, onlooker)

@@ -11,7 +11,7 @@ from .._core.errors import InputError, whole_number
 from .._core.hypergraph import Hypergraph, side_of
 from .._core.memory import require_memory
 from .._core.side import Array, Side
-from ..analysis._engine.pair_counts import Pairs
+from ..analysis._engine.pair_counts import BYTES_PER_TESTED_PAIR, Pairs
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Family:
 
     def pairs(self) -> Pairs:
         advice = "choose fewer with nodes=, pairs= or min_degree="
-        require_memory(320 * self.size, f"{self.size:,} pairs", advice)
+        require_memory(BYTES_PER_TESTED_PAIR * self.size, f"{self.size:,} pairs", advice)
         return Pairs.among(self.nodes) if self.listed is None else Pairs.listed(*self.listed)
 
     def pairs_that_meet(self, hypergraph: Hypergraph, side: str | None) -> Pairs:

@@ -19,7 +19,8 @@ from .labels import EntryNames, Name, names_by_shape
 from .null_values import NullValues
 from .tally import Tally
 
-_BYTES_PER_ROW = 260  # of a frame, while it is made
+_SCORED_AT_ONCE = 2**20
+_BYTES_PER_ROW = 160  # of a frame, while it is made
 
 
 class Naming(NamedTuple):
@@ -187,7 +188,7 @@ class NullTestResult:
             assert self._second_pass is not None
             maxima = self._second_pass(scorer.largest)
         else:
-            parts = np.array_split(kept, min(kept.size // 2**20 + 1, len(kept)))
+            parts = np.array_split(kept, min(kept.size // _SCORED_AT_ONCE + 1, len(kept)))
             maxima = np.concatenate([*map(scorer.largest, parts)])
         # A sample with a NaN has fewer chances of an extreme entry, so it is left out whole. If
         # that leaves too few, Holm's correction can reach lower.

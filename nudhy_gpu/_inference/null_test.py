@@ -19,7 +19,7 @@ from .null_values import Wanted, null_values
 from .statistic import Statistic, name_of
 
 _MOST_KEPT_VALUES = 2**24
-BYTES_PER_ENTRY, BYTES_PER_KEPT_VALUE = 240, 32  # at the peak, as measured
+_BYTES_PER_ENTRY, _BYTES_PER_VALUE = 260, 32  # at the peak, as measured
 
 
 def _naming(statistic: Statistic, labels: Sequence[Any] | None) -> Naming:
@@ -177,9 +177,13 @@ def _require_room(wanted: list[Wanted], count: int) -> None:
     """For the tallies, the results and their printed tables, and for the values that are kept."""
     n_entries = sum(each.statistic.observed.size for each in wanted)
     advice = "test fewer at once, or for pairs of nodes use backbone"
-    require_memory(BYTES_PER_ENTRY * n_entries, f"the results for {n_entries:,} entries", advice)
+    needed = _BYTES_PER_ENTRY * n_entries
+    needed += _BYTES_PER_VALUE * max(
+        min(count, each.statistic.most_at_once) * each.statistic.observed.size for each in wanted
+    )
+    require_memory(needed, f"the results for {n_entries:,} entries", advice)
     n_kept = count * sum(each.statistic.observed.size for each in wanted if each.keep)
-    needed = BYTES_PER_ENTRY * n_entries + BYTES_PER_KEPT_VALUE * n_kept
+    needed = _BYTES_PER_ENTRY * n_entries + _BYTES_PER_VALUE * n_kept
     require_memory(needed, "the null values", "give keep_distribution=False")
 
 

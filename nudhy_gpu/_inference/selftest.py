@@ -12,6 +12,7 @@ from .._core.forms import on_host
 from .._core.hypergraph import Hypergraph
 from .._sampling.request import Request
 from .._sampling.selftest import require_same_bits
+from ..analysis import assortativity, exclusivity
 from ..analysis._engine.declarations import DECLARED, Runs, tried_on
 from ..analysis._engine.pair_counts import Pairs
 from .pair_tally import PairTallier, observed_counts
@@ -47,7 +48,11 @@ def probe_readers(hypergraph: Hypergraph) -> dict[str, Reader]:
     """Together they launch every portable kernel of the statistics."""
     portable = (function for function, each in DECLARED.items() if each.runs is Runs.ON_GPU)
     readers = {function.__name__: tried_on(function, hypergraph) for function in portable}
-    return {**readers, "tallies": _tallies}
+    extremes = tried_on(assortativity, hypergraph, kind="top-bottom")
+    large_sets = partial(
+        exclusivity, side="target", nodes=[hypergraph.nodes[k::7] for k in range(7)]
+    )
+    return {**readers, "extremes": extremes, "sets": large_sets, "tallies": _tallies}
 
 
 def verify_statistics(gpu: Gpu, count: int) -> None:

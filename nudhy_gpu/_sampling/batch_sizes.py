@@ -15,6 +15,7 @@ from .executors import capacity, may_grow
 from .gpu_drawing import FEWEST_CHAINS, chains_that_fit
 
 _GPU_BATCH_BYTES = 2**30
+_DRAWN_BYTES = 2**25  # by each CPU thread at a time, so that Python takes little of that time
 _THREAD_BYTES = 2**28  # of lists, for each CPU thread
 
 
@@ -41,7 +42,7 @@ def cpu_batch_size(recipe: Recipe, threads: int) -> int:
     """Whole vectors for each thread."""
     lanes, each = _lanes(recipe, True), held_bytes(recipe, True)
     threads = how_many_fit(threads, 2 * lanes * each)
-    return threads * lanes * max(min(BATCH_BYTES // each, MOST_IN_A_BATCH) // lanes, 1)
+    return threads * lanes * max(min(_DRAWN_BYTES // each, MOST_IN_A_BATCH) // lanes, 1)
 
 
 def listed_batch_size(recipe: Recipe, threads: int) -> int:

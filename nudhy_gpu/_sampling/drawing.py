@@ -14,9 +14,7 @@ from .._core.forms import Compact, segments_of
 from .._core.memory import how_many_fit
 from .._core.side import ceil_div
 
-_CHAIN_BYTES_IN_CACHE = (
-    2**21
-)  # smaller bundles have launches so short that threads wait for the GIL
+_FINISHED_AT_ONCE = 2**21  # bytes of lists
 _WORK_PER_TASK = 2**25  # small enough to share the last tasks out evenly
 MOST_VECTOR_BYTES = 2**30  # of one vector's chains, and of their samples
 
@@ -29,20 +27,24 @@ def empty_samples(
     return [plan.room(side, numbers, allocate, in_passing) for side in range(len(plan.widths))]
 
 
+def weightless_samples(plan: Plan, in_passing: bool = False) -> list[Any]:
+    """A word of samples in their form, with no memory behind them."""
+
+    def allocate(shape: tuple[int, ...], dtype: Any) -> Any:
+        return np.broadcast_to(np.zeros((), dtype), shape)
+
+    return empty_samples(plan, range(WORD), in_passing, allocate)
+
+
 def sample_bytes(plan: Plan, in_passing: bool = False) -> int:
     """Of one sample, in the form that it is held in."""
-    sides = empty_samples(plan, range(WORD), in_passing, _without_memory)
-    return sum(side.nbytes for side in sides) // WORD
+    return sum(side.nbytes for side in weightless_samples(plan, in_passing)) // WORD
 
 
 def narrow_segments(sides: Sequence[Any], node_type: Any) -> list[Any]:
     """What there is to send of these samples. Lists go in the narrowest type."""
     narrow = (side if isinstance(side, Compact) else side.astype(node_type) for side in sides)
     return [segment for side in narrow for segment in segments_of(side)]
-
-
-def _without_memory(shape: tuple[int, ...], dtype: Any) -> Any:
-    return np.broadcast_to(np.zeros((), dtype), shape)
 
 
 def fill_bundle(plan: Plan, steps: int, bundle: Bundle, members: Sequence[Any]) -> None:
@@ -63,7 +65,7 @@ def affordable_lanes(plan: Plan, bytes_each: int, most_bytes: int) -> int:
 def _cpu_bundles(plan: Plan, steps: int, numbers: range, threads: int) -> Iterator[range]:
     """Whole vectors, as many as fit the cache, in about equal shares for the threads."""
     lanes = affordable_lanes(plan, plan.state_bytes, MOST_VECTOR_BYTES)
-    in_cache = _CHAIN_BYTES_IN_CACHE // (plan.state_bytes + 1)
+    in_cache = plan.bundle_bytes // (plan.state_bytes + 1)
     at_most = max(min(in_cache, _WORK_PER_TASK // (steps * plan.work_per_step + 1)), lanes)
     n_bundles = threads * ceil_div(len(numbers), at_most * threads)
     size = ceil_div(len(numbers), max(n_bundles, 1))
@@ -100,6 +102,6 @@ def draw_on_cpu(
         plan.finish(Bundle(device, seed, bundle.start, len(bundle)), rows_of(bundle))
 
     if plan.needs_finishing:
-        in_cache = max(_CHAIN_BYTES_IN_CACHE // (4 * sum(plan.widths) + 1), 1)
+        in_cache = max(_FINISHED_AT_ONCE // (4 * sum(plan.widths) + 1), 1)
         device.map(finish, list(pieces_of(numbers, in_cache)), threads)
     return members

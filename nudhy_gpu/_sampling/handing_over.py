@@ -12,6 +12,7 @@ from .._core.ensemble import (
     Packed,
     Ragged,
     Samples,
+    form_of,
     gpu_number_of,
     held_side,
     numbers_of,
@@ -21,7 +22,7 @@ from .._core.ensemble import (
 from .._core.forms import as_lists, copy_samples, segments_of
 from .._core.hypergraph import side_names, widths_of
 from .._core.recipe import Recipe
-from .drawing import empty_samples, narrow_segments
+from .drawing import empty_samples, narrow_segments, weightless_samples
 
 
 def room_for(recipe: Recipe, numbers: range, threads: int | None) -> Packed:
@@ -43,19 +44,23 @@ def in_smallest_form(batch: Ensemble) -> Ensemble:
     return Ensemble(recipe_of(batch), numbers_of(batch), replace(held, arrays=sides), batch.backend)
 
 
+def _is_for_keeping(batch: Ensemble) -> bool:
+    forms = [form_of(batch, side) for side in side_names(batch.observed)]
+    if gpu_number_of(batch) is not None or set(forms) == {np.ndarray}:
+        return True
+    return forms == [*map(type, weightless_samples(plan_of(recipe_of(batch))))]
+
+
 def _detached(batch: Ensemble) -> Ensemble:
     """The batch, copied if keeping it would also keep others that were drawn with it."""
     drawn, recipe, numbers = samples_of(batch), recipe_of(batch), numbers_of(batch)
     if isinstance(drawn, Ragged):
         own: Samples = Ragged(numbers.start, [drawn.sides(batch.observed, k) for k in numbers])
-    elif isinstance(drawn, Packed) and gpu_number_of(batch) is None:
-        own = room = room_for(recipe, numbers, drawn.threads)
-        if len(drawn) == len(batch) and [*map(type, drawn.arrays)] == [*map(type, room.arrays)]:
-            own = drawn
-        else:
-            copy_into(room, batch)
-    else:
+    elif not isinstance(drawn, Packed) or (len(drawn) == len(batch) and _is_for_keeping(batch)):
         return batch
+    else:
+        own = room_for(recipe, numbers, drawn.threads)
+        copy_into(own, batch)
     return Ensemble(recipe, numbers, own, batch.backend)
 
 

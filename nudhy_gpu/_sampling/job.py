@@ -148,7 +148,9 @@ class Job:
         """For a batch of the size that a user asks for."""
         if batch_size is not None and not self.hardware.on_device:
             size = min(batch_size, len(self.numbers))
-            needed = held_bytes(self.recipe, True) * size
+            drawn, kept = held_bytes(self.recipe, True), held_bytes(self.recipe)
+            # The caller may hold one batch while the next is drawn, and put in another form.
+            needed = kept * min(2 * size, len(self.numbers)) + drawn * size * (drawn != kept)
             require_memory(needed, f"batches of {size:,} samples", "use a smaller batch_size")
 
     def _pieces(self, batch_size: int | None, unit: int, read_quickly: bool) -> Iterator[range]:

@@ -5,6 +5,7 @@ gives a list where the samples' results differ in shape. Undefined values are Na
 """
 
 from ._affinity import affinity, affinity_baseline, affinity_ratio, homophily, homophily_ratio
+from ._assortativity import assortativity
 from ._centrality import authorities, hubs, pagerank
 from ._contagion import simulate_sis
 from ._cooccurrence import cooccurrence
@@ -18,7 +19,7 @@ from ._master_equations import (
     sis_stationary_states,
     sis_trajectory,
 )
-from ._neighbourhoods import assortativity, clustering, motifs
+from ._neighbourhoods import clustering, motifs
 from ._overlaps import c_score, exclusivity, intersection_counts, nodf
 from ._rankings import kendall, ndcg, spearman
 from ._reciprocity import edge_reciprocity, reciprocity

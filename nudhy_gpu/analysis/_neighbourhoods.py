@@ -1,29 +1,16 @@
-"""Statistics of who is next to whom: motifs, clustering and assortativity."""
+"""Statistics of who is next to whom: motifs and clustering."""
 
 from typing import Any
 
 import numpy as np
 
-from .._backends import tables_on
-from .._chains.bitsets import SideBits
-from .._core.forms import on_host
 from .._core.memory import require_memory
-from .._core.side import Array, ceil_div
-from .._core.tables import spans_between
+from .._core.side import Array
 from ..kernels.base.bits import words_for
 from ..kernels.statistics import neighbourhoods
-from ..kernels.statistics.bit_sums import DegreePlanes, sum_moments_by_bits
-from ..kernels.statistics.line_sums import (
-    ALL_PAIRS,
-    LIMB,
-    N_MOMENTS,
-    TOP_AND_BOTTOM,
-    TOP_TWO,
-    sum_degree_moments,
-)
 from ._engine.common import Data, observed_of
-from ._engine.declarations import Axis, Declaration, Runs, declares, require_fit
-from ._engine.portions import ByBits, Portion, evaluate, share_of
+from ._engine.declarations import Axis, Declaration, declares, require_fit
+from ._engine.portions import Portion, evaluate
 
 MOTIFS = ("path", "triangle", "triple", "triple+1", "triple+2", "triple+3")
 
@@ -131,104 +118,3 @@ def clustering(data: Data, side: str | None = None, *, kind: str = "projection")
         return portion.run_on_cpu(neighbourhoods.cluster_by_lists, n_nodes, float, *lists, links)
 
     return evaluate(data, measure, sample_bytes=8 * n_nodes)
-
-
-_PAIRINGS = {"uniform": ALL_PAIRS, "top-2": TOP_TWO, "top-bottom": TOP_AND_BOTTOM}
-
-
-_EDGES_PER_ITEM = {False: 256, True: 8}  # on a CPU, and where items run at once
-
-
-def _planes(values: Array) -> Array:
-    """A bitset for each binary digit, from the highest."""
-    digits = np.arange(int(values.max()).bit_length())[::-1, None]
-    cells = np.zeros((len(digits), 32 * ceil_div(len(values), 32)), np.uint8)
-    cells[:, : len(values)] = values >> digits & 1
-    return np.packbits(cells, axis=1, bitorder="little").view("<u4")
-
-
-def _add_moments_by_bits(portion: Portion, side: str | None, held: SideBits, sums: Any) -> None:
-    device, bits = portion.device, held.edges
-
-    def make() -> tuple[Array, Array, Array, DegreePlanes]:
-        degrees = portion.observed.degrees(side)[held.layout.places.node_numbers].astype(np.int64)
-        sizes = np.diff(held.layout.places.edge_places)
-        lines, step = held.layout.every_line[sizes > 1], _EDGES_PER_ITEM[device.runs_items_at_once]
-        pieces = spans_between(np.append(np.arange(0, len(lines), step), len(lines)))
-        return pieces, lines, sizes[lines], DegreePlanes(_planes(degrees), _planes(degrees**2))
-
-    pieces, lines, sizes, planes = portion.plan(("moments", side, device.runs_items_at_once), make)
-    tables = (
-        device.table(pieces),
-        device.table(lines),
-        device.table(sizes),
-        tables_on(device, planes),
-    )
-    shape, work = (bits.n_vectors(device), len(pieces)), bits.blocks.shape[1]
-    device.launch(sum_moments_by_bits, shape, work, bits.on(device), *tables, sums)
-
-
-def degree_moments(portion: Portion, side: str | None, pairing: int = ALL_PAIRS) -> Array:
-    """Lists are read once, so making bitsets of them never pays."""
-    sums = portion.zeros(N_MOMENTS)
-    if pairing == ALL_PAIRS and (held := portion.held_bits(side)):
-        _add_moments_by_bits(portion, side, held, sums)
-        return on_host(sums)
-    edges = portion.edges(side)
-    degrees = portion.device.table(portion.node_layout(side).sizes)
-    edges.laid_out(edges.layout.with_pairs).launch(sum_degree_moments, degrees, pairing, sums)
-    return on_host(sums)
-
-
-@declares(Declaration(title="assortativity", kinds=tuple(_PAIRINGS), runs=Runs.ON_GPU))
-def assortativity(data: Data, side: str | None = None, *, kind: str = "uniform") -> Any:
-    """Whether nodes that are in many edges meet each other, rather than nodes that are in few.
-
-    This is the correlation of the degrees of nodes that share an edge. High, above 0, means that
-    like meets like, and low, below 0, that busy nodes meet quiet ones.
-
-    It equals XGI's with `exact=True`. Repeated edges each count. Isolated nodes and edges of one
-    node play no part.
-
-    Parameters
-    ----------
-    data
-        A Hypergraph, or an Ensemble for a result for each sample.
-    side
-        "source" or "target"; None if undirected.
-    kind
-        Which two nodes of each edge are paired: "uniform" for any two, "top-2" for those of highest
-        degree, or "top-bottom" for the highest and the lowest.
-
-    Returns
-    -------
-    float
-        From -1 to 1.
-
-    References
-    ----------
-    Chodrow (2020), Journal of Complex Networks 8, cnaa018.
-
-    Examples
-    --------
-    >>> import nudhy_gpu as nd
-    >>> H = nd.Hypergraph.from_edges([[0, 1, 2], [0, 1], [0, 3], [2, 3]], directed=False)
-    >>> round(nd.analysis.assortativity(H), 2)
-    -0.5
-    """
-    require_fit(assortativity, data, kind)
-    pairing = _PAIRINGS[kind]
-
-    def measure(portion: Portion) -> Array:
-        paired = portion.natural_layout(side).by_size.with_pairs
-        count = 2 * (int(paired.n_pairs[0]) if pairing == ALL_PAIRS else paired.n_lines)
-        # In Python's integers, which are exact, since the terms nearly cancel.
-        total, *limbs = degree_moments(portion, side, pairing).astype(object).T
-        variance, covariance = (
-            (count * ((high << LIMB) + low) - total * total).astype(float)
-            for high, low in (limbs[:2], limbs[2:])
-        )
-        return share_of(covariance, variance)
-
-    by_bits = ByBits(side) if pairing == ALL_PAIRS else None
-    return evaluate(data, measure, portable=True, by_bits=by_bits)

@@ -21,45 +21,45 @@ from ..kernels.statistics.bit_sums import (
     sum_nested_by_bits,
 )
 from ..kernels.statistics.line_sums import DEGREES, count_set_hits, sum_nested
+from ._assortativity import degree_moments
 from ._engine.common import Data, observed_of
 from ._engine.declarations import Axis, Declaration, Runs, declares, require_fit
 from ._engine.pair_counts import checkerboards_by_bits, overlap_profile, profile_costs
 from ._engine.portions import ByBits, Portion, evaluate, holds_bits, share_of, weighted_sums
 from ._engine.sample_bits import (
     WORDS_PER_UNIT,
-    Lines,
     cost_of_forms,
     edge_bits,
     idle_factor,
     node_bits,
 )
 from ._engine.sample_lines import Layout, SampleLines
-from ._neighbourhoods import degree_moments
 
 _NESTED_WORDS = {False: 32, True: 1}  # of an item: on a CPU, and where items run at once
 _PER_WORD_NESTED, _PER_INCIDENCE_NESTED, _PER_HIT = 8, 30, 12  # costs, as in `sample_bits`
 _MOST_IDLE = 4  # up to which a lone sample takes an ensemble's way, whose kernels are compiled
 
 
-def _nested_by_bits(portion: Portion, lines: Lines, layout: Layout) -> Array:
-    """The scores of all pairs of lines. Their `layout` has them by their numbers."""
-    device, bits, sizes = portion.device, lines.bits, layout.by_size.sizes[0]
-    sizes = sizes[: len(layout.not_empty)]
-    starts, n_words = run_starts(sizes), _NESTED_WORDS[device.runs_items_at_once]
-    classes = SortedLists(
-        np.append(starts, len(sizes)), lines.places[layout.order[0, : len(sizes)]]
-    )
-    n_vectors, n_digits, shared = (
-        bits.n_vectors(device),
-        len(sizes).bit_length(),
-        portion.zeros(len(starts)),
-    )
+def _nested_by_bits(portion: Portion, side: str | None, of_nodes: bool) -> Array:
+    """The scores of all pairs of nodes, or of edges."""
+    bits, places, _ = node_bits(portion, side, 2) if of_nodes else edge_bits(portion, side)
+
+    def by_size() -> tuple[SortedLists, Array]:
+        layout = portion.node_layout(side) if of_nodes else portion.natural_layout(side)
+        lines = layout.order[0, : len(layout.not_empty)]
+        starts = run_starts(sizes := layout.sizes[0, lines])
+        return SortedLists(np.append(starts, len(lines)), places[lines]), 1 / sizes[starts]
+
+    key = ("classes", side, of_nodes, holds_bits(portion.data, side))
+    device, (classes, weights) = portion.device, portion.plan(key, by_size)
+    n_words, n_digits = _NESTED_WORDS[device.runs_items_at_once], len(classes.members).bit_length()
+    n_vectors, shared = bits.n_vectors(device), portion.zeros(len(weights))
     room = (bits.n_words * n_digits, n_words * n_digits, device.lanes("u4", BLOCK))
     counters = Counters(device.scratch(n_vectors, *room), n_words, n_digits)
     shape, work = (n_vectors, ceil_div(bits.n_words, n_words)), bits.blocks.shape[1]
     arguments = (bits.on(device), tables_on(device, classes), counters, shared)
     device.launch(sum_nested_by_bits, shape, work, *arguments)
-    return weighted_sums(shared, 1 / sizes[starts])
+    return weighted_sums(shared, weights)
 
 
 def _nests_by_bits(portion: Portion, side: str | None) -> bool:
@@ -72,7 +72,7 @@ def _nests_by_bits(portion: Portion, side: str | None) -> bool:
     counting = (
         _PER_WORD_NESTED * n_nodes * ceil_div(n_edges, 32) * min(idle_factor(portion), _MOST_IDLE)
     )
-    return as_bits + counting <= _PER_INCIDENCE_NESTED * portion.observed.offsets(side)[-1]
+    return as_bits + counting <= _PER_INCIDENCE_NESTED * portion.natural_layout(side).n_slots
 
 
 def _nested_by_lists(portion: Portion, crossing: SampleLines, lines: Layout) -> Array:
@@ -127,14 +127,14 @@ def nodf(data: Data, side: str | None = None, *, kind: str = "both") -> Any:
         if kind != "edges":
             n_pairs += math.comb(degrees.n_lines, 2)
             if by_bits:
-                total += _nested_by_bits(portion, node_bits(portion, side, 2), degrees)
+                total += _nested_by_bits(portion, side, of_nodes=True)
             else:
                 edges = portion.nodes(side).laid_out(degrees.by_size).transposed(sizes.by_size)
                 total += _nested_by_lists(portion, edges, degrees.by_size)
         if kind != "nodes":
             n_pairs += math.comb(sizes.n_lines, 2)
             if by_bits:
-                total += _nested_by_bits(portion, edge_bits(portion, side), sizes)
+                total += _nested_by_bits(portion, side, of_nodes=False)
             else:
                 nodes = portion.nodes(side).laid_out(degrees.by_size)
                 total += _nested_by_lists(portion, nodes, sizes.by_size)
@@ -306,7 +306,7 @@ def exclusivity(
         as_bits, as_lists = cost_of_forms(portion, side, len(used), n_edges)
         by_bits = len(members) * ceil_div(n_edges, 32) // WORDS_PER_UNIT + 1
         by_lists = int(
-            portion.observed.offsets(side)[-1]
+            portion.natural_layout(side).n_slots
             + portion.node_layout(side).sizes[0] @ np.diff(offsets)
         )
         if as_bits + by_bits * idle_factor(portion) <= as_lists + _PER_HIT * by_lists:

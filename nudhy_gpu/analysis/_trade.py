@@ -1,25 +1,22 @@
 """Economic complexity. Nodes are countries, edges are products, and sources are exporters."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from .._backends.cpu import CpuDevice
 from .._backends.lapack import dsyevr, largest_eigenpairs
 from .._core.building import comparative_advantage
 from .._core.errors import InputError, warn
-from .._core.hypergraph import Hypergraph, annotations_of, side_names, sides_of
-from .._core.memory import require_memory
+from .._core.hypergraph import annotations_of, side_names
 from .._core.models import Kept
-from .._core.side import Array, offsets_from
-from ..kernels.base.sorted_lines import SortedLists
-from ..kernels.statistics.iterations import add_to_gram, iterate_fitness
+from .._core.side import Array
+from ..kernels.statistics.iterations import iterate_fitness
 from ._engine.common import NOISE, Data, observed_of, without_noise
 from ._engine.declarations import Axis, Declaration, declares, require_fit
-from ._engine.portions import Portion, UndefinedError, evaluate, one_by_one
+from ._engine.portions import ByBits, Portion, UndefinedError, evaluate, one_by_one
+from ._exports import Exports, exports_in, require_two_exporters
 
 _LEAST_GAP = 1e-9  # anything smaller may be rounding
 
@@ -77,65 +74,23 @@ def _warn_of_ignored_values(data: Data) -> None:
         )
 
 
-def _require_two_exporters(degrees: Array) -> None:
-    if np.count_nonzero(degrees, axis=-1).min() < 2:
-        raise InputError("a trade analysis needs at least two countries that export")
-
-
-@dataclass
-class _Exports:
-    """The export matrix without its empty rows and columns. Axis 0 is countries, 1 products."""
-
-    offsets: Array
-    exporters: Array
-    active: tuple[Array, Array]
-    degrees: tuple[Array, Array]
-
-    @classmethod
-    def of(cls, hypergraph: Hypergraph) -> "_Exports":
-        side = sides_of(hypergraph)[0]
-        by_country, by_product = side.degrees(hypergraph.n_nodes), side.sizes
-        _require_two_exporters(by_country)
-        rows, columns = by_country > 0, by_product > 0
-        degrees = by_country[rows], by_product[columns]
-        exporters = (np.cumsum(rows) - 1).take(side.members)
-        return cls(offsets_from(degrees[1]), exporters, (rows, columns), degrees)
-
-    def summed_by_product(self, scores: Array) -> Array:
-        return np.add.reduceat(scores.take(self.exporters), self.offsets[:-1])
-
-    def spread(self, scores: Array, axis: int) -> Array:
-        result = np.full(len(self.active[axis]), np.nan)
-        result[self.active[axis]] = scores
-        return result
-
-    def similarity(self, country_weights: Array, product_weights: Array) -> Array:
-        """The upper triangle."""
-        n = len(country_weights)
-        require_memory(
-            24 * n * n, f"the similarities of {n:,} countries", "are countries the nodes?"
-        )
-        gram, work = np.zeros((n, n)), int(self.degrees[1] @ self.degrees[1])
-        arguments = (SortedLists(self.offsets, self.exporters), product_weights**2, gram)
-        CpuDevice().launch(add_to_gram, (1, len(product_weights)), work, *arguments)
-        return gram * np.outer(country_weights, country_weights)
-
-
-def _spectral(data: Data, index: Callable[[Hypergraph], Array]) -> Any:
+def _spectral(data: Data, index: Callable[[Exports], Array], with_overlaps: bool) -> Any:
     _warn_of_ignored_values(data)
     dsyevr()  # loads SciPy's BLAS, so that its threads can be limited
-    return evaluate(data, one_by_one(index), sample_bytes=8 * observed_of(data).n_nodes ** 2)
+    observed = observed_of(data)
+    measure = one_by_one(index, partial(exports_in, with_overlaps=with_overlaps))
+    by_bits = ByBits(side_names(observed)[0]) if with_overlaps else None
+    return evaluate(data, measure, sample_bytes=8 * observed.n_nodes**2, by_bits=by_bits)
 
 
 def _standardised(scores: Array) -> Array:
     return (scores - scores.mean()) / scores.std()
 
 
-def _complexity(hypergraph: Hypergraph, axis: int) -> Array:
-    exports = _Exports.of(hypergraph)
+def _complexity(exports: Exports, axis: int) -> Array:
     (diversity, ubiquity), length = exports.degrees, len(exports.active[axis])
     # Similar to the paper's matrix, but symmetric.
-    symmetric = exports.similarity(diversity**-0.5, ubiquity**-0.5)
+    symmetric = exports.similarity(diversity**-0.5)
     values, vectors = largest_eigenpairs(symmetric, 3)
     if values[-2] > 1 - 1e-6:  # each part has an eigenvalue of 1
         from scipy.sparse.csgraph import connected_components
@@ -191,7 +146,7 @@ def eci(hypergraph: Data) -> Any:
     array([-0.06,  0.93,  0.74, -1.61])
     """
     require_fit(eci, hypergraph)
-    return _spectral(hypergraph, partial(_complexity, axis=0))
+    return _spectral(hypergraph, partial(_complexity, axis=0), with_overlaps=True)
 
 
 @declares(Declaration(title="product complexity (PCI)", needs=Kept.EDGES, axis=Axis.EDGE))
@@ -222,7 +177,7 @@ def pci(hypergraph: Data) -> Any:
     array([-0.06,  0.93, -1.61,  0.74])
     """
     require_fit(pci, hypergraph)
-    return _spectral(hypergraph, partial(_complexity, axis=1))
+    return _spectral(hypergraph, partial(_complexity, axis=1), with_overlaps=True)
 
 
 def _fitness_and_quality(data: Data, axis: int) -> Any:
@@ -230,7 +185,7 @@ def _fitness_and_quality(data: Data, axis: int) -> Any:
     side, n_nodes = side_names(observed_of(data))[0], observed_of(data).n_nodes
 
     def measure(portion: Portion) -> Array:
-        _require_two_exporters(portion.node_layout(side).sizes)
+        require_two_exporters(portion.node_layout(side).sizes)
         width = portion.observed.n_edges if axis else n_nodes
         axes = portion.nodes(side).lines, portion.edges(side).lines
         scores = portion.run_on_cpu(iterate_fitness, width, float, *axes, axis)
@@ -303,8 +258,7 @@ def quality(hypergraph: Data) -> Any:
     return _fitness_and_quality(hypergraph, 1)
 
 
-def _genepy(hypergraph: Hypergraph) -> Array:
-    exports = _Exports.of(hypergraph)
+def _genepy(exports: Exports) -> Array:
     inverse_diversity = 1 / exports.degrees[0]
     proximity = exports.similarity(
         inverse_diversity, 1 / exports.summed_by_product(inverse_diversity)
@@ -351,4 +305,4 @@ def genepy(hypergraph: Data) -> Any:
     array([0.31, 0.24, 0.13, 0.13])
     """
     require_fit(genepy, hypergraph)
-    return _spectral(hypergraph, _genepy)
+    return _spectral(hypergraph, _genepy, with_overlaps=False)

@@ -175,3 +175,36 @@ def test_outputs_keep_labels_as_text(nudhy, file_with, tmp_path):
 
 def test_the_help_lists_the_formats_that_are_read():
     assert re.split(", | or ", arguments._FORMATS) == [*FORMATS]
+
+
+def test_several_statistics_give_what_each_alone_does(nudhy, tmp_path, monkeypatch):
+    monkeypatch.setattr("nudhy_gpu._cli.outputs._ROWS_AT_ONCE", 100)
+    flags = {"nodf": "--side target --kind edges", "pagerank": "", "cooccurrence": "--side target"}
+
+    def run(name, words):
+        files = f"--csv {name}.csv --json {name}.json"
+        printed = nudhy("test", EXAMPLE, *f"{words} -n 49 --seed 1 -q {files}".split())
+        with (tmp_path / f"{name}.csv").open(encoding="utf-8-sig") as file:
+            rows = [{k: v for k, v in row.items() if v} for row in csv.DictReader(file)]
+        return printed, rows, json.loads((tmp_path / f"{name}.json").read_text())
+
+    alone = {name: run(name, f"--stat {name} {own}") for name, own in flags.items()}
+    printed, rows, documents = run("all", f"--stat {' --stat '.join(flags)} {flags['nodf']}")
+    assert printed == "\n".join(each[0] for each in alone.values())
+    assert rows == [{"statistic": name, **row} for name in flags for row in alone[name][1]]
+    assert documents == [each[2] for each in alone.values()]
+    assert len(documents[2]["results"]) == len(alone["cooccurrence"][1]) == 46 * 45 // 2
+
+
+@pytest.mark.parametrize(
+    "words, message",
+    [
+        ("nodf --stat nodf --side target", "given twice"),
+        ("pagerank --stat nodf", "nodf needs --side"),
+        ("pagerank --stat hubs --side target", "none of pagerank, hubs takes --side"),
+        ("nodf --stat c_score --side target --kind top-2", "takes --kind top-2"),
+        ("nodf --stat c_score --side target --plot a.png", "--plot draws one"),
+    ],
+)
+def test_flags_that_fit_none_of_several_statistics(nudhy, words, message):
+    assert message in nudhy("test", EXAMPLE, "--stat", *words.split(), status=2)

@@ -4,6 +4,7 @@ import tracemalloc
 import warnings
 from collections import Counter
 from functools import partial
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -16,7 +17,17 @@ from ..helpers import random_hypergraph
 
 an = nd.analysis
 MB = 2**20
-WORKING_SPACE = 6 * MB  # that does not grow with the job, and so is in no check
+# Working space does not grow with the job, and every check allows for it. Here it is made small.
+WORKING_SPACE = 6 * MB
+SMALL_WORKING_SPACE = {
+    "analysis._engine.portions._CPU_BYTES": MB,
+    "_chains.plans.Plan.bundle_bytes": MB,
+    "_chains.shuffle.sliced.SlicedPlan.bundle_bytes": MB,
+    "_core.ensemble._CELLS_AT_ONCE": MB // 2,
+    "_inference.null_result._SCORED_AT_ONCE": 2**15,
+    "_inference.pair_tally._TILE_VALUES": {False: 2**18},
+    "_sampling.batch_sizes._DRAWN_BYTES": MB,
+}
 QUICK = {"steps": 1, "threads": 1, "seed": 1}
 
 
@@ -43,13 +54,18 @@ def printed_test(hypergraph, statistic, n, **options):
 def stored(hypergraph, folder, n, parts=1):
     paths = [folder / f"{k}.zarr" for k in range(parts)]
     for k, path in enumerate(paths):
-        nd.sample_to(hypergraph, path, n, start=k * n, **QUICK)
+        with mock.patch("nudhy_gpu._storage.store_writer._CHUNK_BYTES", MB):
+            nd.sample_to(hypergraph, path, n, start=k * n, **QUICK)
     return nd.open_ensemble(paths if parts > 1 else paths[0])
 
 
-def written(hypergraph, path):
-    nd.write(hypergraph, path, format="matrix")
-    return path
+def matrix_text(n_rows, n_columns):
+    rows = (
+        f"r{k},"
+        + ",".join(["0.0", "1.0", "0.0"][(k + j) % 3] if j < 30 else "" for j in range(n_columns))
+        for k in range(n_rows)
+    )
+    return "\n".join(["," + ",".join(f"c{j}" for j in range(n_columns)), *rows])
 
 
 def text_file(path, text):
@@ -63,6 +79,22 @@ def table(shape):
     )
 
 
+def listed_anew(ensemble):
+    return ensemble[:].members()
+
+
+def gone_through(hypergraph, n, **options):
+    return [len(batch) for batch in nd.batches(hypergraph, n, **QUICK, **options)]
+
+
+def parquet(path, n_rows):
+    pandas, _ = pytest.importorskip("pandas"), pytest.importorskip("pyarrow")
+    pandas.DataFrame({"edge": np.arange(n_rows) // 5, "node": np.arange(n_rows) % 997}).to_parquet(
+        path
+    )
+    return path
+
+
 def many_keys(sample):
     return Counter(dict.fromkeys(range(20_000), int(sample.members()[0])))
 
@@ -71,11 +103,10 @@ def many_keys(sample):
 JOBS = {
     "samples as bits": lambda _: partial(nd.sample, matrix(128, 250), 10_000, **QUICK),
     "samples as lists": lambda _: partial(nd.sample, sparse(2000), 1500, **QUICK),
-    "lists of bits": lambda _: lambda e=nd.sample(matrix(128, 250), 2000, **QUICK): e[:].members(),
-    "a batch": lambda _: (
-        lambda H=matrix(128, 250): [
-            len(batch) for batch in nd.batches(H, 20_000, batch_size=10_000, **QUICK)
-        ]
+    "lists of bits": lambda _: partial(listed_anew, nd.sample(matrix(128, 250), 2000, **QUICK)),
+    "a batch": lambda _: partial(gone_through, matrix(128, 250), 15_000, batch_size=5000),
+    "a batch in another form": lambda _: partial(
+        gone_through, matrix(128, 250, 0.027), 15_000, batch_size=5000
     ),
     "a test's batch": lambda _: printed_test(matrix(128, 250), an.nodf, 20_000, batch_size=20_000),
     "matrices": lambda _: nd.sample(matrix(128, 250), 500, **QUICK).incidence,
@@ -84,7 +115,7 @@ JOBS = {
     "joined stores": lambda folder: stored(sparse(2000), folder, 700, 2).members,
     "cooccurrence": lambda _: partial(an.cooccurrence, sparse(1500)),
     "results of an ensemble": lambda _: partial(
-        an.cooccurrence, nd.sample(sparse(200), 500, **QUICK)
+        an.cooccurrence, nd.sample(sparse(100), 1500, **QUICK)
     ),
     "a test of all pairs": lambda _: printed_test(
         sparse(600), an.cooccurrence, 8, keep_distribution=False
@@ -120,21 +151,24 @@ JOBS = {
     "a backbone's file": lambda folder: on_file(
         sparse(400), folder, "backbone", f"--alternative two-sided -n 8 --csv {folder}/o.csv"
     ),
-    "chains": lambda _: partial(nd.diagnose, matrix(40, 60), chains=2048, threads=1),
+    "chains": lambda _: partial(nd.diagnose, matrix(60, 200), chains=256, threads=1),
     "chains of swaps": lambda _: partial(
-        nd.diagnose, sparse(200), chains=1000, method="swap", max_steps=50, threads=1
+        nd.diagnose, sparse(2000), chains=64, method="swap", max_steps=4, threads=1
     ),
     "records": lambda _: partial(
         an.simulate_sis, sparse(9), 0, burn_in=0, records=4 * 10**6, interval=1e-6
     ),
-    "eigenvalues": lambda _: partial(an.laplacian_spectrum, sparse(1200)),
+    "eigenvalues": lambda _: partial(an.laplacian_spectrum, sparse(1500), k=None),
     "clustering": lambda _: partial(an.clustering, sparse(30_000, 12)),
     "groups": lambda _: partial(an.structural_entropy, sparse(1500, 12), k=3),
     "similarities": lambda _: partial(an.genepy, matrix(1200, 40)),
     "writing a matrix": lambda folder: partial(
         nd.write, sparse(1200), folder / "m.csv", format="matrix", overwrite=True
     ),
-    "reading a matrix": lambda folder: partial(nd.read, written(sparse(900), folder / "m.csv")),
+    "reading a matrix": lambda folder: partial(
+        nd.read, text_file(folder / "m.csv", matrix_text(900, 1200)), format="matrix"
+    ),
+    "reading Parquet": lambda folder: partial(nd.read, parquet(folder / "t.parquet", 100_000)),
     "declared nodes": lambda folder: partial(
         nd.read, text_file(folder / "a.hgr", "1 300000\n1 2\n")
     ),
@@ -153,6 +187,8 @@ def promised_and_peak(work, monkeypatch):
         return True
 
     monkeypatch.setattr(memory, "_fits", note)
+    for name, size in SMALL_WORKING_SPACE.items():
+        monkeypatch.setattr(f"nudhy_gpu.{name}", size)
     work()  # which loads the kernels
     promises[1:] = []
     tracemalloc.start()

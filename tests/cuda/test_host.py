@@ -165,7 +165,7 @@ def test_no_buffer_is_read_or_reused_before_its_event(standin, metabolism, many_
     launched, marks, followed, busy, copied, buffers = 0, {}, {}, {}, [], set()
     for each in streams.log:
         if each.name == "launch":
-            launched += "transpose_sheet" in each.subject
+            launched += "pack_sliced" in each.subject
         elif each.name == "record":
             marks[each.subject] = launched
             busy |= {buffer: each.subject for buffer, state in busy.items() if state == each.stream}
@@ -208,7 +208,7 @@ def test_sides_run_on_streams_of_their_own_between_two_waits(standin, gpu, metab
     nd.sample(metabolism, 1, backend="cuda")
     streams.log.clear()
     assert gives_the_cpus_samples(metabolism, 40, steps=2)
-    sides = {each.stream for each in launches() if "transpose_sheet" in each.subject}
+    sides = {each.stream for each in launches() if "pack_sliced" in each.subject}
     assert len(sides) == 2
     log = list(streams.log)
     for side in sides:
@@ -330,3 +330,20 @@ def test_the_commands_use_the_gpu(gpu, capsys, tmp_path, monkeypatch):
     printed = capsys.readouterr().out
     assert "not measured" not in printed and "20 samples: yes" in printed
     assert "backend cuda" in printed and "same bits as the CPU" in printed
+
+
+def test_bitsets_cross_the_bus_and_are_listed_on_either_side(standin, gpu, second_gpu):
+    H = nd.Hypergraph.from_incidence(np.random.default_rng(0).random((64, 30)) < 0.5)
+    options = {"steps": 1, "seed": 1, "start": 7}
+    expected = nd.sample(H, 75, backend="cpu", **options)
+    nd.sample(H, 1, devices=[0, 1], **options)
+    streams.log.clear()
+    assert same_samples(nd.sample(H, 75, devices=[0, 1], **options), expected)
+    assert sum(each.size for each in streams.log if each.name == "copy") == 75 * 64 * 30 // 8
+    there = nd.sample(H, 75, on_device=True, **options)
+    for part in (np.s_[:], np.s_[20:41], np.s_[::-4]):
+        assert np.array_equal(there[part].members().get(), expected[part].members())
+        assert np.array_equal(there[part].incidence(), expected[part].incidence())
+        assert np.array_equal(nd.analysis.nodf(there[part]), nd.analysis.nodf(expected[part]))
+    assert [*there] == [*expected]
+    np.testing.assert_array_equal(nd.analysis.eci(there), nd.analysis.eci(expected))

@@ -91,3 +91,13 @@ def test_the_command_prints_the_same_table(gpu, capsys):
         assert main(["test", str(EXAMPLE), *options]) == 0
         tables.append(capsys.readouterr().out)
     assert tables[0] == tables[1]
+
+
+@pytest.mark.parametrize("with_one_for_the_host", [False, True])
+def test_several_statistics_give_the_cpus_results(gpu, with_one_for_the_host):
+    H = random_hypergraph(12, 60, 5, directed=False)
+    statistics = {"nodf": an.nodf, "pairs": an.cooccurrence}
+    statistics |= {"clustering": an.clustering} if with_one_for_the_host else {}
+    test = partial(nd.null_test, H, statistics, 40, seed=1, steps=2)
+    there, here = test(backend="cuda"), test(backend="cpu")
+    assert all(np.array_equal(there[key].pvalue, here[key].pvalue) for key in statistics)

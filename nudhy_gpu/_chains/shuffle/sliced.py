@@ -50,6 +50,7 @@ class SlicedPlan(SidePlan):
     name = "bit-sliced"
     kernel_sets = frozenset({BIT_SLICED})
     narrow_lanes = _FEWEST_WORDS * WORD
+    bundle_bytes = 2**25  # only a band need be cached, and longer launches need the GIL less often
 
     def __init__(self, terms: Terms, side: SideAxes, band_lines: int = 128) -> None:
         super().__init__(terms, side)

@@ -14,7 +14,7 @@ from ..._core.side import Array, Side, ceil_div, offsets_from, ranges, run_start
 from ..._core.tables import table_of
 from ...kernels.base.primitives import BLOCK
 from ...kernels.statistics import bit_pairs, overlaps
-from ...kernels.statistics.bit_pairs import BitPairs
+from ...kernels.statistics.bit_pairs import AT_ONCE, BitPairs
 from ...kernels.statistics.overlaps import END_OTHER, FIRST_OTHER, FIRST_PAIR, OWN_LINE, PairCounts
 from .portions import Portion
 from .sample_bits import (
@@ -29,8 +29,9 @@ from .sample_bits import (
 from .sample_lines import Layout
 
 _PER_PAIR, _PER_INCIDENCE, _PER_MEETING, _PER_TRANSPOSED = 3, 30, 6, 10  # costs
-_BAND_BYTES, _BAND_ON_GPU = 2**18, 64  # what stays in a CPU's second cache; a thread's pairs
+_BAND_BYTES, _BAND_ON_GPU = 2**14, 64  # what stays in a CPU's first cache; a thread's pairs
 _PAIRS_AT_ONCE = 2**22
+BYTES_PER_TESTED_PAIR = 360  # at the peak of a backbone, as measured
 
 
 def _runs(own: Array, first_other: Array, end_other: Any, first_pair: Array) -> Array:
@@ -78,7 +79,7 @@ class Pairs:
             found.append(keys[run_starts(keys)])
             count += len(found[-1])
             require_memory(
-                160 * count,
+                BYTES_PER_TESTED_PAIR * count,
                 f"the {count:,} or more pairs that co-occur",
                 "leave out the largest edges",
             )
@@ -122,7 +123,7 @@ def _costs(
     share: float = 1,
 ) -> Costs:
     """By lists, only this share of all incidences is walked."""
-    n_slots, n_meetings = int(crossing.sizes[0].sum()), int(crossing.n_pairs[0])
+    n_slots, n_meetings = crossing.n_slots, int(crossing.n_pairs[0])
     n_bits = crossing.with_pairs.n_lines
     as_bits, as_lists = cost_of_forms(portion, side, n_lines, n_bits)
     each = ceil_div(n_bits, 32) / WORDS_PER_UNIT
@@ -145,7 +146,7 @@ class PairedBits:
         if pairs.is_listed:  # so that places among the others say nothing of their lines
             self._band = max(len(pairs.others), 1)
         elif not device.runs_items_at_once:
-            self._band = 4 * ceil_div(_BAND_BYTES, 16 * BLOCK * lines.bits.n_words)
+            self._band = AT_ONCE * ceil_div(_BAND_BYTES, AT_ONCE * 4 * BLOCK * lines.bits.n_words)
 
     def launch(
         self,
@@ -179,7 +180,7 @@ class PairCounter:
     def costs(portion: Portion, side: str | None, pairs: Pairs) -> Costs:
         edges, degrees = portion.natural_layout(side).by_size, portion.node_layout(side).sizes[0]
         walked = int(degrees[pairs.nodes[pairs.runs[:, OWN_LINE]]].sum())
-        share = walked / max(int(degrees.sum()), 1)
+        share = walked / max(edges.n_slots, 1)
         by_bits, by_lists = _costs(portion, side, pairs.size, len(pairs.nodes), edges, share)
         return Costs(by_bits, by_lists + _PER_PAIR * pairs.size)
 
@@ -210,8 +211,7 @@ def _layouts(portion: Portion, side: str | None, of_nodes: bool) -> tuple[Layout
 
 def profile_costs(portion: Portion, side: str | None, of_nodes: bool) -> Costs:
     lines, crossing = _layouts(portion, side, of_nodes)
-    n_lines = len(lines.not_empty)
-    return _costs(portion, side, math.comb(n_lines, 2), lines.n_lines, crossing)
+    return _costs(portion, side, math.comb(len(lines.not_empty), 2), lines.n_lines, crossing)
 
 
 def _all_pairs_by_bits(

@@ -3,7 +3,7 @@ one portion of samples after another, where they lie, and returns a row for each
 
 import math
 import threading
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from itertools import accumulate, repeat
@@ -38,11 +38,9 @@ from .sample_lines import Layout, SampleLines
 
 T = TypeVar("T")
 
-_CPU_BYTES, _GPU_BYTES = 2**22, 2**30  # of a portion: what stays in a cache, and what fills a card
-_CPU_BITS_BYTES = (
-    2**24
-)  # kernels on bitsets take a block at a time, so their portions can be longer
-_MOST_BLOCK_BYTES = 2**28
+# Of a portion: enough that Python takes little of its time, and what fills a card.
+_CPU_BYTES, _GPU_BYTES = 2**25, 2**30
+_MOST_BLOCK_BYTES, _MOST_CELLS_PER_INCIDENCE = 2**28, 100
 _LARGEST_FOR_ONE_THREAD = 1000  # nodes; below this, BLAS's threads mostly wait for each other
 
 
@@ -183,12 +181,14 @@ class Portion:
 Measure = Callable[[Portion], Any]
 
 
-def one_by_one(function: Callable[[Hypergraph], Any]) -> Measure:
-    """The measure of a plain function of one hypergraph."""
+def one_by_one(
+    function: Callable[[Any], Any], each_of: Callable[[Portion], Iterable[Any]] = iter
+) -> Measure:
+    """The measure of a plain function of one hypergraph, or of what else is made of each sample."""
 
     def measure(portion: Portion) -> list[Any]:
         results = []
-        for sample in portion:
+        for sample in each_of(portion):
             try:
                 results.append(function(sample))
             except UndefinedError as error:
@@ -233,13 +233,23 @@ class ByBits(NamedTuple):
     side: str | None
 
 
-def _bytes_read(data: Data, by_bits: ByBits | None) -> tuple[int, int]:
-    """What is made of a sample for a measure to read, and the most of it in a CPU's portion."""
+def _is_dense(data: Data, by_bits: ByBits | None) -> bool:
+    """Whether the measure will probably read bitsets, which come in blocks of samples."""
+    if by_bits is None:
+        return False
+    observed = observed_of(data)
+    n_slots = len(side_of(observed, by_bits.side).members)
+    is_full = observed.n_nodes * observed.n_edges <= _MOST_CELLS_PER_INCIDENCE * n_slots
+    return is_full or holds_bits(data, by_bits.side)
+
+
+def _bytes_read(data: Data, by_bits: ByBits | None) -> int:
+    """What is made of one sample for a measure to read."""
     observed = observed_of(data)
     if by_bits is None or not holds_bits(data, by_bits.side):
-        return 4 * (observed.n_incidences + observed.n_nodes) + 1, _CPU_BYTES
+        return 8 * observed.n_incidences + 4 * observed.n_nodes + 1
     assert isinstance(data, Ensemble)
-    return held_side(data[:1], by_bits.side).nbytes // BLOCK + 1, _CPU_BITS_BYTES
+    return held_side(data[:1], by_bits.side).nbytes // BLOCK + 1
 
 
 @contextmanager
@@ -251,13 +261,12 @@ def workplace(
     by_bits: ByBits | None = None,
 ) -> Iterator[Workplace]:
     """The samples in portions: on their GPU if the work is portable, and otherwise on the CPU."""
-    host, (read_bytes, portion_bytes) = CpuDevice(), _bytes_read(data, by_bits)
-    sample_bytes += read_bytes
+    host, sample_bytes = CpuDevice(), sample_bytes + _bytes_read(data, by_bits)
     if not isinstance(data, Ensemble):
         yield Workplace(host, host, allowed_threads(), [Portion(host, data)])
     elif portable and (number := gpu_number_of(data)) is not None:
         gpu = cuda.open_gpu(number)
-        size = max(min(_GPU_BYTES, gpu.free_bytes() // 4) // (8 * sample_bytes), 1)
+        size = max(min(_GPU_BYTES, gpu.free_bytes() // 4) // (4 * sample_bytes), 1)
         try:
             with working_on(gpu) as device:
                 portions = [Portion(device, each, each.start) for each in data.batches(size)]
@@ -265,10 +274,10 @@ def workplace(
         except gpu.cupy.cuda.memory.OutOfMemoryError:
             raise gpu.too_small_for(f"the results of {len(data):,} samples") from None
     else:
-        in_blocks = by_bits is not None and BLOCK * sample_bytes <= _MOST_BLOCK_BYTES
+        in_blocks = _is_dense(data, by_bits) and BLOCK * sample_bytes <= _MOST_BLOCK_BYTES
         unit = BLOCK if in_blocks else 1
         threads = how_many_fit(allowed_threads(), 4 * unit * sample_bytes) if threaded else 1
-        n_portions = threads * ceil_div(len(data) * sample_bytes, threads * portion_bytes)
+        n_portions = threads * ceil_div(len(data) * sample_bytes, threads * _CPU_BYTES)
         if recipe_of(data).keeps(Kept.SIZES):
             size = unit * ceil_div(len(data), n_portions * unit)
             # Bitsets lie in blocks by their samples' numbers.

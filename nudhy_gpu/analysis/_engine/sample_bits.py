@@ -43,7 +43,7 @@ def cost_of_forms(
     portion: Portion, side: str | None, n_lines: int, n_bits: int
 ) -> tuple[float, float]:
     """Of getting one sample as so many bitsets, and as the edges' lists."""
-    n_slots, n_words = int(portion.observed.offsets(side)[-1]), n_lines * ceil_div(n_bits, 32)
+    n_slots, n_words = portion.natural_layout(side).n_slots, n_lines * ceil_div(n_bits, 32)
     if holds_bits(portion.data, side):
         return 0, _PER_INCIDENCE_LISTED * n_slots + _PER_WORD_MOVED * n_words
     if not n_slots or n_words > max(_MOST_WORDS_PER_INCIDENCE * n_slots, _SMALL):
@@ -75,22 +75,27 @@ def node_bits(
     least_size: int = 1,
     wanted: Array | None = None,
     may_fold: bool = False,
+    by_size: bool = False,
 ) -> Lines:
-    """With a bit for each edge of at least this size. Only the `wanted` nodes need be right."""
+    """With a bit for each edge of at least this size, from the largest if `by_size`. Only the
+    `wanted` nodes need be right."""
     n_nodes, natural = portion.observed.n_nodes, portion.natural_layout(side)
     if held := portion.held_bits(side):
 
         def tables() -> tuple[Array, Array]:
-            large = natural.sizes[0, held.layout.edge_numbers] >= least_size
-            return held.layout.every_line[large], held.line_of_each_node(n_nodes)
+            sizes = natural.sizes[0, held.layout.edge_numbers].astype(np.int64)
+            lines = np.argsort(-sizes, kind="stable") if by_size else held.layout.every_line
+            large = lines[sizes[lines] >= least_size].astype(np.uint32)
+            return large, held.line_of_each_node(n_nodes)
 
-        edges, places = portion.plan(("node bits", side, least_size), tables)
+        edges, places = portion.plan(("node bits", side, least_size, by_size), tables)
         return Lines(held.edges.transposed(portion.device, edges), places)
     places, n_lines = _every(portion, n_nodes), n_nodes
     if wanted is not None:
         places, n_lines = np.full(n_nodes, len(wanted), np.uint32), len(wanted) + 1  # a spare one
         places[wanted] = np.arange(len(wanted))
-    layout = natural.by_size.with_pairs if least_size > 1 else natural
+    layout = natural.by_size if by_size else natural
+    layout = natural.by_size.with_pairs if least_size > 1 else layout
     folds = may_fold and can_fold(portion, side)
     return _converted(portion.edges(side).laid_out(layout), places, n_lines, folds)
 

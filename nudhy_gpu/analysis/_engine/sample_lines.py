@@ -63,6 +63,10 @@ class Layout:
         return (sizes * (sizes - 1) // 2).sum(axis=1)
 
     @cached_property
+    def n_slots(self) -> int:
+        return int(self.sizes[0].sum())
+
+    @cached_property
     def not_empty(self) -> Array:
         """The lines that have a member, in any row."""
         return np.flatnonzero(self.sizes.any(axis=0))

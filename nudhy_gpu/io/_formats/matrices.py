@@ -245,7 +245,7 @@ def _values(
     body: Rows, layout: _Layout, options: ReadOptions, name: Callable[[int, int], str]
 ) -> Array:
     width, kept = len(layout.header), layout.kept
-    require_memory(16 * len(body.cells) * len(kept), f"{body.path}: the cells", "use a table")
+    require_memory(26 * len(body.cells) * len(kept), f"{body.path}: the cells", "use a table")
     for index, row in enumerate(body.cells):
         if (extra := len(row) - width) > 0:
             raise InputError(

@@ -49,7 +49,7 @@ def _parquet(path: Path, data: bytes, name: str | None) -> Iterable[Iterable[Any
         raise too_large(path)
     n_values = check_declared(about.num_rows, "rows", str(path)) * about.num_columns
     require_memory(
-        100 * n_values,
+        240 * n_values,
         f"{path}: {n_values:,} values",
         "read some columns with pandas, and use from_frame",
     )
