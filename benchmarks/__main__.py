@@ -53,6 +53,7 @@ Hardware: {available_threads()} cores of {processor[1] if processor else platfor
 Software: Python {platform.python_version()}, {", ".join(f"{n} {version(n)}" for n in names)}.
 
 The folder holds the paper's data files, and a set that is absent is replaced by a generated one.
+Drawing is timed as a loop over `batches` that asks each for its `members()`.
 Times are warm, on one thread unless stated. Rivals take turns for three rounds or more, and each
 one's mean leaves out its slowest round. On a shared machine times vary by up to a half, so trust
 the ratios."""

@@ -9,7 +9,7 @@ import nudhy_gpu as nd
 from nudhy_gpu import analysis
 from nudhy_gpu.analysis._contagion import run_epidemic
 
-from .common import Data, Section, Target, at_least, seconds_each, table, typical
+from .common import Data, Section, Target, at_least, go_through, seconds_each, table, typical
 
 
 def run(data: Data) -> Section:
@@ -23,7 +23,7 @@ def run(data: Data) -> Section:
 
     times = typical(
         {
-            "drawing": partial(nd.sample, bills, 512),
+            "drawing": partial(go_through, bills, 512),
             "affinity": lambda: [analysis.affinity(batch, parties, party) for party in (0, 1)],
             "trade": lambda: [
                 index(trade) for index in (analysis.eci, analysis.fitness, analysis.genepy)

@@ -15,10 +15,12 @@ from typing import Any
 import numpy as np
 
 import nudhy_gpu as nd
+from nudhy_gpu._core.hypergraph import side_names
 from nudhy_gpu._core.side import Side, run_starts
 
 ROOT = Path(__file__).parent.parent
 FIGURES = ROOT / "docs" / "figures"
+HASWELL = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2"}  # turns AVX-512 off
 SETS = ("iaf1260b", "H_104", "hs2019", "math", "dblp-9", "enron")
 # Nodes, edges and incidences of the stand-in that is generated where a file is absent.
 _SHAPES = {
@@ -142,11 +144,18 @@ MODELS = ("degs", "joint")
 Repeated = tuple[int, Callable[[], Any]]  # how many samples or steps, and what takes them
 
 
+def go_through(hypergraph: nd.Hypergraph, count: int, **options: Any) -> None:
+    """Draw batches, and make every sample's lists."""
+    for batch in nd.batches(hypergraph, count, **options):
+        for side in side_names(hypergraph):
+            batch.members(side)
+
+
 def sampler(hypergraph: nd.Hypergraph, count: int, **options: Any) -> Repeated:
     """Calibrated beforehand, and on one thread unless told otherwise."""
     options = {"backend": "cpu", "threads": 1} | options
     nd.sample(hypergraph, 0, **options | {"threads": None})
-    return count, functools.partial(nd.sample, hypergraph, count, **options)
+    return count, functools.partial(go_through, hypergraph, count, **options)
 
 
 def seconds_each(actions: dict[str, Repeated], rounds: int = 4) -> dict[str, float]:

@@ -17,6 +17,7 @@ from nudhy_gpu._backends import allocating_on
 from nudhy_gpu._backends.cuda_abi import COMPILER
 from nudhy_gpu._chains.methods import plan_for
 from nudhy_gpu._chains.plans import Bundle
+from nudhy_gpu._inference.selftest import probe_batches, probe_readers
 from nudhy_gpu._sampling.drawing import empty_samples, fill_bundle
 from nudhy_gpu._sampling.gpu_drawing import bundle_size
 from nudhy_gpu._sampling.probes import PROBES, probe_runs
@@ -52,6 +53,9 @@ def _kernel_rows() -> list[list[Any]]:
     for kernel_set in PROBES:
         for probe in probe_runs(kernel_set, 1):
             device.draw(*probe)
+    for batch in probe_batches(1):
+        for reader in probe_readers(batch.observed).values():
+            device.read(reader, batch)
     rows = []
     for name, kinds in sorted(device.kinds.items()):
         used = {each: resources(ptx_of(*kinds, each), each) for each in ARCHITECTURES}

@@ -18,6 +18,7 @@ from nudhy_gpu._mixing.calibration import calibrate
 
 from .common import (
     FIGURES,
+    HASWELL,
     MODELS,
     SETS,
     UNDIRECTED_SETS,
@@ -90,8 +91,7 @@ def _without_avx512(data: Data) -> str:
     if vector_bytes() != 64:
         return ""
     code = "from benchmarks.peers import gains_on_networkit\nprint(*gains_on_networkit(%r))"
-    haswell = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2"}
-    gains = [in_new_process(code % str(data.path(name)), **haswell)[:2] for name in SETS]
+    gains = [in_new_process(code % str(data.path(name)), **HASWELL)[:2] for name in SETS]
     degs, joint = zip(*gains, strict=True)
     return f"""
 
@@ -190,8 +190,8 @@ def run(data: Data) -> Section:
 
 A mixed sample of the paper's data takes {means["degs"]:.0f} times less time than NetworKit's 20 rounds of
 `GlobalCurveball` under `degs`, and {means["joint"]:.0f} times less under `joint`, in geometric mean. NetworKit
-samples `degs` only, and building its graphs is not counted. Our times include packing the output;
-calibration, which is done once, is listed apart.
+samples `degs` only, and building its graphs is not counted. Calibration, which is done once, is
+listed apart.
 
 ![Time for one sample](figures/speed.png)
 

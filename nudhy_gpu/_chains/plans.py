@@ -151,7 +151,7 @@ class Plan(PlanBase, ABC):
     work_per_step: int  # roughly, in exchanges
     lanes = 1  # chains that a CPU advances together, at little more than the cost of one
     narrow_lanes = 1  # the same with the narrowest vectors
-    bundle_bytes = 2**23  # of the states that a CPU thread advances together, within its cache
+    bundle_bytes = 2**21  # of the states that a CPU thread advances together, within its cache
     kernel_sets: frozenset[str] = frozenset()  # which a GPU must pass the self-test of
     needs_finishing = False  # whether `finish` does anything
 

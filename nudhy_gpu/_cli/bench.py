@@ -15,16 +15,17 @@ from numba.core.event import TimingListener, install_listener
 from .._backends import cuda
 from .._backends.cuda_copier import copy_back
 from .._chains.methods import plan_class_for, plan_of, terms_of
-from .._core.ensemble import samples_per_batch
+from .._core.ensemble import Ensemble, held_side, numbers_of, recipe_of, samples_per_batch
 from .._core.errors import BackendError, one_of, silenced, whole_number
-from .._core.forms import on_host
+from .._core.forms import all_segments, on_host
 from .._core.hypergraph import side_names
 from .._core.limits import available_threads
-from .._core.memory import require_memory
 from .._core.models import CHAIN_MODELS
 from .._core.recipe import Recipe
 from .._core.text import format_table
 from .._inference.null_test import null_test
+from .._sampling.drawing import empty_samples
+from .._sampling.gpu_drawing import ready_to_send
 from .._sampling.hardware import Hardware, seconds_on_gpu, seconds_on_one_thread
 from .._sampling.job import Job
 from .._sampling.request import Request
@@ -32,7 +33,7 @@ from ..analysis import nodf
 from .inputs import given, read_input
 from .selftest import versions
 
-_SECONDS = 2.0
+_SECONDS, _MOST_SAMPLES, _COMPARED_BYTES = 2.0, 2**20, 2**26
 _TESTED, _FEWEST_TESTED = 999, 19  # samples in the whole test
 _COLUMNS = {
     "test_seconds": "whole test (s)",
@@ -50,30 +51,41 @@ def _timed(action: Callable[[], Any]) -> tuple[Any, float]:
     return result, time.perf_counter() - start
 
 
+def _go_through(job: Job) -> None:
+    """As a user of `batches` does, who reads every sample's lists."""
+    for batch in job.batches():
+        for side in side_names(batch.observed):
+            batch.members(side)
+
+
+def _seconds_to_copy(batch: Ensemble) -> float:
+    """From the GPU to the host, in the form in which the batch is held."""
+    gpu, plan = cuda.open_gpu(0), plan_of(recipe_of(batch))
+    room = empty_samples(plan, numbers_of(batch))
+    with gpu.working():
+        held = [held_side(batch, side) for side in side_names(batch.observed)]
+        ready, sent = ready_to_send(gpu, plan, held)
+        return _timed(lambda: copy_back(gpu, ready, sent, all_segments(room)))[1]
+
+
 def _measure(recipe: Recipe, hardware: Hardware, n: int | None) -> tuple[dict[str, Any], list[Any]]:
-    """The figures, and the members of the samples."""
-    job = Job(recipe, range(0), hardware)
+    """The figures, and the members of the first samples."""
     count = n or hardware.cpu_threads * plan_of(recipe).narrow_lanes
-    most = samples_per_batch(recipe.hypergraph, 2**30) if n is None else n
     while True:
-        batch, seconds = _timed(lambda count=count: job.draw(range(count)))  # type: ignore[misc]
-        if seconds > _SECONDS / 2 or count >= most:
+        job = Job(recipe, range(count), hardware)
+        seconds = _timed(partial(_go_through, job))[1]
+        if n or seconds > _SECONDS / 2 or count >= _MOST_SAMPLES:
             break
-        count = min(count * min(int(_SECONDS / seconds), 16), most)
-    members = [batch.members(side) for side in side_names(recipe.hypergraph)]
-    transfer = None
-    if hardware.on_device:
-        gpu, copies = cuda.open_gpu(0), [np.empty(each.shape, np.int32) for each in members]
-        with gpu.working():
-            narrow = [each.astype(plan_of(recipe).node_type) for each in members]
-            ready = gpu.cupy.cuda.get_current_stream().record()
-            transfer = _timed(lambda: copy_back(gpu, ready, narrow, copies))[1]
+        count = min(count * min(int(_SECONDS / seconds), 16), _MOST_SAMPLES)
+    first = job.draw(range(min(count, samples_per_batch(recipe.hypergraph, _COMPARED_BYTES))))
+    members = [on_host(first.members(side)) for side in side_names(recipe.hypergraph)]
     figures = {"samples": count, "seconds": seconds, "samples_per_second": count / seconds}
-    projected = seconds_on_one_thread(recipe, count) / hardware.cpu_threads
+    projected, transfer = seconds_on_one_thread(recipe, count) / hardware.cpu_threads, None
     if hardware.on_device:
         projected = seconds_on_gpu(recipe, count, cuda.open_gpu(0))
+        transfer = sum(map(_seconds_to_copy, job.gathered()))
     figures["projected_samples_per_second"] = count / max(projected, 1e-9)
-    return {**figures, "transfer_seconds": transfer}, [*map(on_host, members)]
+    return {**figures, "transfer_seconds": transfer}, members
 
 
 def _cuda_row(recipe: Recipe, n: int | None) -> tuple[dict[str, Any], list[Any] | None]:
@@ -97,7 +109,7 @@ def _whole_test(request: Request, count: int, row: dict[str, Any]) -> float:
     options |= {"backend": row["backend"], "threads": row.get("threads")}
     statistic = partial(nodf, side=side_names(request.hypergraph)[-1])
     with silenced():
-        null_test(request.hypergraph, statistic, 1, **options)
+        null_test(request.hypergraph, statistic, min(count, 65), **options)
         uncalibrated = pickle.loads(pickle.dumps(request.hypergraph))
         return _timed(lambda: null_test(uncalibrated, statistic, count, **options))[1]
 
@@ -108,15 +120,13 @@ def run(arguments: Namespace) -> None:
     options = {"seed": 0, **given(arguments, "model", "method", "steps", "seed", "threads")}
     request = Request(hypergraph, n or 1, **options)
     one_of("model", request.model, CHAIN_MODELS)
-    require_memory(
-        12 * request.n * hypergraph.n_incidences, f"{request.n:,} samples", "use a smaller -n"
-    )
 
     # Numba holds this lock while it compiles a kernel or loads one from disk.
     with install_listener("numba:compiler_lock", TimingListener()) as compiling:
         job, calibration = _timed(replace(request, threads=1).job)
         calibration -= compiling.duration if compiling.done else 0
-        Job(job.recipe, range(0), Hardware("cpu", 1)).draw(range(1))
+        for count in (1, plan_of(job.recipe).narrow_lanes + 1):  # narrow vectors, and full ones
+            _go_through(Job(job.recipe, range(count), Hardware("cpu", 1)))
     compile_seconds = compiling.duration if compiling.done else 0.0
     row, members = _cuda_row(job.recipe, n)
     rows, drawn = [row], [members] if members else []
@@ -170,6 +180,7 @@ def _as_text(report: dict[str, Any]) -> str:
             f"{report['file']}: {report['incidences']:,} incidences",
             f"{report['model']}, {report['method']}, {report['steps']:,} steps",
             format_table(["backend", *_COLUMNS.values()], rows),
+            "samples/s: of batches, with the lists of every sample",
             f"whole test: NODF against {report['samples_tested']:,} samples, calibration included",
             f"calibration: {report['calibration_seconds']:.2f} s",
             f"same bits in the first {report['samples_compared']:,} samples: {agreement}",

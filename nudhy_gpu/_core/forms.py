@@ -4,6 +4,7 @@
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
@@ -50,6 +51,10 @@ def as_lists(held: Any, threads: int | None = None) -> Any:
 
 def segments_of(held: Any) -> list[Any]:
     return held.segments() if isinstance(held, Compact) else [held]
+
+
+def all_segments(sides: Iterable[Any]) -> list[Any]:
+    return [segment for side in sides for segment in segments_of(side)]
 
 
 def gpu_holding(held: Any) -> int | None:

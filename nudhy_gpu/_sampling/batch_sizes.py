@@ -15,7 +15,7 @@ from .executors import capacity, may_grow
 from .gpu_drawing import FEWEST_CHAINS, chains_that_fit
 
 _GPU_BATCH_BYTES = 2**30
-_DRAWN_BYTES = 2**25  # by each CPU thread at a time, so that Python takes little of that time
+_DRAWN_BYTES = 2**24  # by each CPU thread at a time, so that Python takes little of that time
 _THREAD_BYTES = 2**28  # of lists, for each CPU thread
 
 

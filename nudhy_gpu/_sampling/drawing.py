@@ -10,7 +10,7 @@ from .._backends import Allocate, allocating_on
 from .._backends.cpu import CpuDevice
 from .._chains.plans import WORD, Bundle, Plan
 from .._core.ensemble import aligned_pieces, pieces_of
-from .._core.forms import Compact, segments_of
+from .._core.forms import Compact, all_segments
 from .._core.memory import how_many_fit
 from .._core.side import ceil_div
 
@@ -43,8 +43,9 @@ def sample_bytes(plan: Plan, in_passing: bool = False) -> int:
 
 def narrow_segments(sides: Sequence[Any], node_type: Any) -> list[Any]:
     """What there is to send of these samples. Lists go in the narrowest type."""
-    narrow = (side if isinstance(side, Compact) else side.astype(node_type) for side in sides)
-    return [segment for side in narrow for segment in segments_of(side)]
+    return all_segments(
+        each if isinstance(each, Compact) else each.astype(node_type) for each in sides
+    )
 
 
 def fill_bundle(plan: Plan, steps: int, bundle: Bundle, members: Sequence[Any]) -> None:

@@ -12,7 +12,7 @@ from .._backends.cuda_copier import copy_back
 from .._backends.cuda_device import CudaDevice, wait_for, working_on
 from .._chains.plans import WORD, Bundle, Plan
 from .._core.errors import TooLargeError
-from .._core.forms import gpu_holding, segments_of
+from .._core.forms import all_segments, gpu_holding
 from .._core.side import ceil_div
 from .drawing import empty_samples, fill_bundle, narrow_segments, sample_bytes
 
@@ -33,6 +33,12 @@ def bundle_size(gpu: Gpu, plan: Plan) -> int:
     """The chains that are launched together, if there are so many to draw."""
     enough = _BUNDLE_BYTES // (WORD * sample_bytes(plan) + 1) * WORD
     return min(chains_that_fit(gpu, plan), max(enough, FEWEST_CHAINS))
+
+
+def ready_to_send(gpu: Gpu, plan: Plan, sides: Sequence[Any]) -> tuple[Any, list[Any]]:
+    """An event, and the arrays that can be copied back once it has passed."""
+    sent = [*map(gpu.cupy.ascontiguousarray, narrow_segments(sides, plan.node_type))]
+    return gpu.cupy.cuda.get_current_stream().record(), sent
 
 
 class _Share:
@@ -61,14 +67,11 @@ class _Share:
         if gpu_holding(rows[0]) is not None:
             self._draw(numbers, rows)
             return
-        cupy = self._gpu.cupy
-        packed = empty_samples(self._plan, numbers, allocate=cupy.empty)
+        packed = empty_samples(self._plan, numbers, allocate=self._gpu.cupy.empty)
         self._draw(numbers, packed)
-        sent = [*map(cupy.ascontiguousarray, narrow_segments(packed, self._plan.node_type))]
-        destinations = [segment for side in rows for segment in segments_of(side)]
-        ready = self._device.mark()
+        ready, sent = ready_to_send(self._gpu, self._plan, packed)
         self._finish_copying()
-        self._copying = copier.submit(copy_back, self._gpu, ready, sent, destinations)
+        self._copying = copier.submit(copy_back, self._gpu, ready, sent, all_segments(rows))
 
     def fill(self, numbers: range, members: list[Any]) -> None:
         size, done = min(bundle_size(self._gpu, self._plan), len(numbers)), 0

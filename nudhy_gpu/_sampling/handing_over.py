@@ -1,7 +1,6 @@
 """Copying batches that were drawn, for a caller to keep or for another process."""
 
 from dataclasses import replace
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -19,7 +18,7 @@ from .._core.ensemble import (
     recipe_of,
     samples_of,
 )
-from .._core.forms import as_lists, copy_samples, segments_of
+from .._core.forms import all_segments, as_lists, copy_samples
 from .._core.hypergraph import side_names, widths_of
 from .._core.recipe import Recipe
 from .drawing import empty_samples, narrow_segments, weightless_samples
@@ -82,7 +81,7 @@ def received(recipe: Recipe, numbers: range, sent: Any, backend: str) -> Ensembl
     if isinstance(sent, Ragged):
         return Ensemble(recipe, numbers, sent, backend)
     room = room_for(recipe, numbers, None)
-    for target, source in zip(chain(*map(segments_of, room.arrays)), sent, strict=True):
+    for target, source in zip(all_segments(room.arrays), sent, strict=True):
         target[...] = source
     return Ensemble(recipe, numbers, room, backend)
 

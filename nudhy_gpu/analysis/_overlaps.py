@@ -36,8 +36,7 @@ from ._engine.sample_bits import (
 from ._engine.sample_lines import Layout, SampleLines
 
 _NESTED_WORDS = {False: 32, True: 1}  # of an item: on a CPU, and where items run at once
-_PER_WORD_NESTED, _PER_INCIDENCE_NESTED, _PER_HIT = 8, 30, 12  # costs, as in `sample_bits`
-_MOST_IDLE = 4  # up to which a lone sample takes an ensemble's way, whose kernels are compiled
+_PER_WORD_NESTED, _PER_INCIDENCE_NESTED, _PER_HIT = 8, 30, 8  # costs, as in `sample_bits`
 
 
 def _nested_by_bits(portion: Portion, side: str | None, of_nodes: bool) -> Array:
@@ -69,9 +68,7 @@ def _nests_by_bits(portion: Portion, side: str | None) -> bool:
     if holds_bits(portion.data, side):
         return True
     as_bits = cost_of_forms(portion, side, n_nodes, n_edges)[0]
-    counting = (
-        _PER_WORD_NESTED * n_nodes * ceil_div(n_edges, 32) * min(idle_factor(portion), _MOST_IDLE)
-    )
+    counting = _PER_WORD_NESTED * n_nodes * ceil_div(n_edges, 32) * idle_factor(portion)
     return as_bits + counting <= _PER_INCIDENCE_NESTED * portion.natural_layout(side).n_slots
 
 
@@ -305,11 +302,9 @@ def exclusivity(
         device, counts, n_edges = portion.device, portion.zeros(width), portion.observed.n_edges
         as_bits, as_lists = cost_of_forms(portion, side, len(used), n_edges)
         by_bits = len(members) * ceil_div(n_edges, 32) // WORDS_PER_UNIT + 1
-        by_lists = int(
-            portion.natural_layout(side).n_slots
-            + portion.node_layout(side).sizes[0] @ np.diff(offsets)
-        )
-        if as_bits + by_bits * idle_factor(portion) <= as_lists + _PER_HIT * by_lists:
+        hits = int(portion.node_layout(side).sizes[0] @ np.diff(offsets))
+        by_lists = _PER_HIT * (portion.natural_layout(side).n_slots // 2 + hits)
+        if as_bits + by_bits * idle_factor(portion) <= as_lists + by_lists:
             bits, places, _ = node_bits(portion, side, wanted=used)
             sets = tables_on(device, SortedLists(set_offsets, places[members]))
             shape, scored = (bits.n_vectors(device), width), (sets, *worth, counts)

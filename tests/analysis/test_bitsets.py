@@ -116,8 +116,8 @@ def test_each_form_gives_the_plain_value(batch, name, launched):
     assert not launched & {"list_bitsets", "set_bits"}
     expected = [plain(cells.astype(np.int64)) for cells in batch[:3].incidence()]
     np.testing.assert_allclose(values[:3], expected, rtol=1e-9)
-    assert np.array_equal(statistic(as_lists(batch)), values)
-    assert np.array_equal([statistic(each) for each in batch], values)
+    np.testing.assert_array_equal(statistic(as_lists(batch)), values)
+    np.testing.assert_array_equal([statistic(each) for each in batch], values)
 
 
 @pytest.mark.parametrize("listed", [False, True])
@@ -130,7 +130,7 @@ def test_pairs_are_tallied_as_numpy_would(batch, listed):
     assert np.array_equal(
         [tally.at_least, tally.at_most], [(excess >= 0).sum(0), (excess <= 0).sum(0)]
     )
-    assert np.array_equal([tally.low, tally.high], observed + [excess.min(0), excess.max(0)])
+    assert np.array_equal([tally.low, tally.high] - observed, [excess.min(0), excess.max(0)])
     np.testing.assert_allclose(tally.mean, observed + excess.mean(0))
     np.testing.assert_allclose(tally.squares, 21 * excess.var(0), atol=1e-9)
 

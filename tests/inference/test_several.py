@@ -72,7 +72,7 @@ def test_labels_go_by_key():
 
 def test_a_warning_names_its_statistic():
     with pytest.warns(RuntimeWarning, match="^size: .*could find nothing"):
-        nd.null_test(H, {"nodf": an.nodf, "size": lambda h: h.n_edges}, 9, seed=1)
+        nd.null_test(H, {"nodf": an.nodf, "size": lambda h: h.n_edges}, 99, seed=1)
 
 
 @pytest.mark.parametrize(

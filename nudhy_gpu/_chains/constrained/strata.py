@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._backends import Allocate, Device, allocating_on
 from ..._core.constraints import STRATA, UNCONSTRAINED
-from ..._core.forms import segments_of
+from ..._core.forms import all_segments
 from ..._core.hypergraph import Hypergraph, sides_of
 from ..._core.side import ceil_div
 from ...kernels.constrained.strata import place_piece
@@ -145,7 +145,7 @@ class SidePieces(Listable):
         return len(self.side.repacker.order)
 
     def segments(self) -> list[Any]:
-        return [segment for held in self.pieces.values() for segment in segments_of(held)]
+        return all_segments(self.pieces.values())
 
     def write_lists(self, device: Device, members: Any) -> None:
         for plan, held in self.pieces.items():

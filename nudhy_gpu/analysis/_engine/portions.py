@@ -39,7 +39,7 @@ from .sample_lines import Layout, SampleLines
 T = TypeVar("T")
 
 # Of a portion: enough that Python takes little of its time, and what fills a card.
-_CPU_BYTES, _GPU_BYTES = 2**25, 2**30
+_CPU_BYTES, _GPU_BYTES = 2**24, 2**30
 _MOST_BLOCK_BYTES, _MOST_CELLS_PER_INCIDENCE = 2**28, 100
 _LARGEST_FOR_ONE_THREAD = 1000  # nodes; below this, BLAS's threads mostly wait for each other
 
