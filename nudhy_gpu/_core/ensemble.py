@@ -263,7 +263,7 @@ class Ensemble:
         return Hypergraph(self.observed.nodes, self._samples.sides(self.observed, number), kept)
 
     def __iter__(self) -> Iterator[Hypergraph]:
-        sides = range(len(self.observed._sides))
+        sides = range(len(self._samples.arrays) if isinstance(self._samples, Packed) else 0)
         if not any(_is_compact(self, side) for side in sides):
             yield from (self[index] for index in range(len(self)))
             return

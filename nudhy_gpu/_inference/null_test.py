@@ -138,7 +138,9 @@ def null_test(
         batch_size = whole_number("batch_size", batch_size, 1)
     atol = real_number("atol", atol, 0)
     several = isinstance(statistic, Mapping) and not callable(statistic)
-    asked = _each_with_labels(statistic, labels) if several else {None: (statistic, labels)}
+    asked: dict[Hashable, tuple[Any, Any]] = (
+        _each_with_labels(statistic, labels) if several else {None: (statistic, labels)}
+    )
     count = samples.n if isinstance(samples, Request) else len(samples)
     wanted = []
     for function, own_labels in asked.values():

@@ -21,7 +21,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-Content = bytes | memoryview | Iterator[bytes]  # of a file: whole, or in pieces
+Content = bytes | memoryview | Iterator[bytes | memoryview]  # of a file: whole, or in pieces
 
 UNFINISHED = ".unfinished"
 

@@ -12,9 +12,11 @@ import pytest
 
 import nudhy_gpu as nd
 from nudhy_gpu import analysis as an
+from nudhy_gpu._backends.cpu import CpuDevice
 from nudhy_gpu._cli.info import _facts
 from nudhy_gpu.analysis._engine.common import merged
-from nudhy_gpu.analysis._trade import _Exports
+from nudhy_gpu.analysis._engine.portions import Portion
+from nudhy_gpu.analysis._exports import exports_in
 
 from ..helpers import paper_data, shared
 
@@ -152,7 +154,7 @@ def trade(H):
         return np.polyfit(scores, image, 1)[0]
 
     def proximity_eigenvalues():
-        exports = _Exports.of(H)
+        (exports,) = exports_in(Portion(CpuDevice(), H), with_overlaps=False)
         proximity = exports.similarity(
             1 / exports.degrees[0], 1 / exports.summed_by_product(1 / exports.degrees[0])
         )

@@ -167,7 +167,7 @@ def test_stopping_at_the_first_valid_state_fails():
     plan, states = plan_of(recipe), valid_states(observed, options)
     assert_uniform(count_states(H, draw(plan, recipe.steps, n)), states)
     chains, running = plan.start(Bundle(CpuDevice(), 1, 0, n)), np.ones(n, bool)
-    now, stopped = empty_samples(plan, n), empty_samples(plan, n)
+    now, stopped = empty_samples(plan, range(n)), empty_samples(plan, range(n))
     for _ in range(recipe.steps):
         chains.sweep_once()
     while running.any():

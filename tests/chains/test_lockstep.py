@@ -121,7 +121,7 @@ def test_samples_are_independent(chain, distance):
 def test_lanes_that_share_their_coins_fail(monkeypatch):
     """Each word of chains gets the stream of the first."""
     monkeypatch.setattr(Bundle, "word_key", lambda self, number, sweep: Key(1, number << 48, sweep))
-    monkeypatch.setattr("nudhy_gpu._sampling.drawing._CHAIN_BYTES_IN_CACHE", 1)
+    monkeypatch.setattr("nudhy_gpu._sampling.drawing._WORK_PER_TASK", 1)  # a vector to a bundle
     assert independence_pvalue("lanes", 32) < 1e-20
     assert independence_pvalue("sliced", 512) < 1e-20
 
@@ -218,7 +218,7 @@ def test_a_sweep_mixes_about_as_far_as_one_of_version_1(name, model):
 
 
 def test_batches_are_cut_at_whole_words(metabolism, monkeypatch):
-    monkeypatch.setattr("nudhy_gpu._sampling.batch_sizes.samples_per_batch", lambda *_: 5)
+    monkeypatch.setattr("nudhy_gpu._sampling.batch_sizes._DRAWN_BYTES", 1)
     batches = list(nd.batches(metabolism, 1500, start=45, seed=1, threads=1))
     assert len(batches) > 2 and all(batch.start % 32 == 0 for batch in batches[1:])
     whole = nd.sample(metabolism, 1600, seed=1)

@@ -181,7 +181,8 @@ def test_no_buffer_is_read_or_reused_before_its_event(standin, metabolism, many_
     assert not busy and len(buffers) == 2
     copiers = dict.fromkeys(each.stream for each in streams.log if each.name == "copy")
     assert [followed[each] for each in copiers] == [2, 4, 6, 8, 10]  # behind a block's two sides
-    assert sum(copied) == 160 * metabolism.n_incidences  # a byte for each node
+    edges = sum((metabolism.sizes(side) > 0).sum() for side in ("source", "target"))
+    assert sum(copied) == 160 * edges * 8  # two words for each edge's nodes
 
 
 def test_reading_a_buffer_early_would_be_noticed(standin, metabolism, many_copies, monkeypatch):

@@ -63,8 +63,8 @@ class ShufflePlan(PlanOfParts):
         super().__init__(terms, [*self._of_side.values()])
 
     def room(self, side: int, numbers: range, allocate: Allocate, in_passing: bool) -> Any:
-        owner = self._of_side[side] if side in self._of_side else super()
-        return owner.room(side, numbers, allocate, in_passing)
+        room = self._of_side[side].room if side in self._of_side else super().room
+        return room(side, numbers, allocate, in_passing)
 
 
 class ChainsOfParts(Chains):

@@ -156,8 +156,10 @@ class PairedBits:
         *arguments: *Arguments,
     ) -> None:
         device, bits, others = self._device, self._bits, self._pairs.others
-        tables = (device.table(each) for each in (runs, others, self._places))
-        pairs = BitPairs(*tables, self._band, self._is_folded)
+        table = device.table
+        pairs = BitPairs(
+            table(runs), table(others), table(self._places), self._band, self._is_folded
+        )
         shape = (bits.n_vectors(device), len(runs) * ceil_div(len(others), self._band))
         work = n_pairs * (bits.n_words // WORDS_PER_UNIT + 1)
         device.launch(kernel, shape, work, bits.on(device), pairs, *arguments)
