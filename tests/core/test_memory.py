@@ -20,7 +20,8 @@ MB = 2**20
 # Working space does not grow with the job, and every check allows for it. Here it is made small.
 WORKING_SPACE = 6 * MB
 SMALL_WORKING_SPACE = {
-    "analysis._engine.portions._CPU_BYTES": MB,
+    "analysis._engine.portions._BITSET_BYTES": MB,
+    "analysis._engine.portions._LIST_BYTES": MB,
     "_chains.plans.Plan.bundle_bytes": MB,
     "_chains.shuffle.sliced.SlicedPlan.bundle_bytes": MB,
     "_core.ensemble._CELLS_AT_ONCE": MB // 2,

@@ -38,8 +38,9 @@ from .sample_lines import Layout, SampleLines
 
 T = TypeVar("T")
 
-# Of a portion: enough that Python takes little of its time, and what fills a card.
-_CPU_BYTES, _GPU_BYTES = 2**24, 2**30
+# The bytes of a portion. Lists are read out of order, so they must stay in a cache. Bitsets are
+# read a block at a time, and more of them leave less of the time to Python.
+_LIST_BYTES, _BITSET_BYTES, _GPU_BYTES = 2**22, 2**24, 2**30
 _MOST_BLOCK_BYTES, _MOST_CELLS_PER_INCIDENCE = 2**28, 100
 _LARGEST_FOR_ONE_THREAD = 1000  # nodes; below this, BLAS's threads mostly wait for each other
 
@@ -275,9 +276,9 @@ def workplace(
             raise gpu.too_small_for(f"the results of {len(data):,} samples") from None
     else:
         in_blocks = _is_dense(data, by_bits) and BLOCK * sample_bytes <= _MOST_BLOCK_BYTES
-        unit = BLOCK if in_blocks else 1
+        unit, most = (BLOCK, _BITSET_BYTES) if in_blocks else (1, _LIST_BYTES)
         threads = how_many_fit(allowed_threads(), 4 * unit * sample_bytes) if threaded else 1
-        n_portions = threads * ceil_div(len(data) * sample_bytes, threads * _CPU_BYTES)
+        n_portions = threads * ceil_div(len(data) * sample_bytes, threads * most)
         if recipe_of(data).keeps(Kept.SIZES):
             size = unit * ceil_div(len(data), n_portions * unit)
             # Bitsets lie in blocks by their samples' numbers.
