@@ -54,6 +54,8 @@ Software: Python {platform.python_version()}, {", ".join(f"{n} {version(n)}" for
 
 The folder holds the paper's data files, and a set that is absent is replaced by a generated one.
 Drawing is timed as a loop over `batches` that asks each for its `members()`.
+On dense data each batch takes fresh memory, which a virtual machine may be so slow to give that a
+second thread gains nothing.
 Times are warm, on one thread unless stated. Rivals take turns for three rounds or more, and each
 one's mean leaves out its slowest round. On a shared machine times vary by up to a half, so trust
 the ratios."""
