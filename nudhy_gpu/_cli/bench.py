@@ -26,9 +26,10 @@ from .._core.text import format_table
 from .._inference.null_test import null_test
 from .._sampling.drawing import empty_samples
 from .._sampling.gpu_drawing import ready_to_send
-from .._sampling.hardware import Hardware, seconds_on_gpu, seconds_on_one_thread
+from .._sampling.hardware import Hardware
 from .._sampling.job import Job
 from .._sampling.request import Request
+from .._sampling.timing import seconds_on_cpu, seconds_on_gpu
 from ..analysis import nodf
 from .inputs import given, read_input
 from .selftest import versions
@@ -80,10 +81,11 @@ def _measure(recipe: Recipe, hardware: Hardware, n: int | None) -> tuple[dict[st
     first = job.draw(range(min(count, samples_per_batch(recipe.hypergraph, _COMPARED_BYTES))))
     members = [on_host(first.members(side)) for side in side_names(recipe.hypergraph)]
     figures = {"samples": count, "seconds": seconds, "samples_per_second": count / seconds}
-    projected, transfer = seconds_on_one_thread(recipe, count) / hardware.cpu_threads, None
     if hardware.on_device:
         projected = seconds_on_gpu(recipe, count, cuda.open_gpu(0))
         transfer = sum(map(_seconds_to_copy, job.gathered()))
+    else:
+        projected, transfer = seconds_on_cpu(recipe, count, hardware.cpu_threads), None
     figures["projected_samples_per_second"] = count / max(projected, 1e-9)
     return {**figures, "transfer_seconds": transfer}, members
 
@@ -184,7 +186,7 @@ def _as_text(report: dict[str, Any]) -> str:
             f"whole test: NODF against {report['samples_tested']:,} samples, calibration included",
             f"calibration: {report['calibration_seconds']:.2f} s",
             f"same bits in the first {report['samples_compared']:,} samples: {agreement}",
-            "projected: the samples/s that backend auto would expect; all else was measured",
+            "projected: what backend auto expects from a short run, without lists",
             *notes,
             ", ".join(report["versions"]),
         ]

@@ -38,11 +38,16 @@ def _lanes(recipe: Recipe, in_passing: bool) -> int:
     return min(plan.narrow_lanes, 8)
 
 
+def chains_at_once(recipe: Recipe, threads: int) -> int:
+    """A vector for each thread that there is memory for."""
+    lanes = _lanes(recipe, True)
+    return lanes * how_many_fit(threads, 2 * lanes * held_bytes(recipe, True))
+
+
 def cpu_batch_size(recipe: Recipe, threads: int) -> int:
     """Whole vectors for each thread."""
-    lanes, each = _lanes(recipe, True), held_bytes(recipe, True)
-    threads = how_many_fit(threads, 2 * lanes * each)
-    return threads * lanes * max(min(_DRAWN_BYTES // each, MOST_IN_A_BATCH) // lanes, 1)
+    each = min(_DRAWN_BYTES // held_bytes(recipe, True), MOST_IN_A_BATCH)
+    return chains_at_once(recipe, threads) * max(each // _lanes(recipe, True), 1)
 
 
 def listed_batch_size(recipe: Recipe, threads: int) -> int:

@@ -40,7 +40,14 @@ from .drawing import draw_on_cpu
 from .executors import capacity, spread
 from .gpu_drawing import draw_on_gpus
 from .handing_over import for_keeping, for_sending, received
-from .hardware import GPU_FAILURES, Hardware, choose_gpus, first_gpu, gpu_may_pay, warn_of_fallback
+from .hardware import (
+    GPU_FAILURES,
+    Hardware,
+    choose_gpus,
+    gpu_worth_trying,
+    is_work_for_a_gpu,
+    warn_of_fallback,
+)
 
 _log = logging.getLogger("nudhy_gpu")
 T = TypeVar("T")
@@ -67,8 +74,8 @@ def _one_ahead(task: Callable[[Any], T], inputs: Iterable[Any]) -> Iterator[T]:
         yield from spread(pool, task, inputs, waiting_each=1)
 
 
-def _has_gpu() -> bool:
-    return first_gpu() is not None
+def _tries_a_gpu(share: "Job") -> bool:
+    return gpu_worth_trying(share.recipe, share.hardware, len(share.numbers)) is not None
 
 
 def _on_gpus(job: "Job", gpus: list[Gpu]) -> "Job":
@@ -110,8 +117,8 @@ class Job:
     def _workers_use_gpus(self) -> bool:
         share = self._share()
         return self.hardware.insists_on_gpu or (
-            gpu_may_pay(self.recipe, share.hardware, len(share.numbers))
-            and self.executor.submit(_has_gpu).result()
+            is_work_for_a_gpu(self.recipe, share.hardware, len(share.numbers))
+            and self.executor.submit(_tries_a_gpu, share).result()
         )
 
     @property
@@ -139,10 +146,19 @@ class Job:
         recipe, n_samples = self.recipe, len(self.numbers)
         if self.executor is not None:
             return task_sizes(recipe, n_samples, self.executor, self.on_gpu, read_quickly)
-        if not self.gpus:
-            return repeat(cpu_batch_size(recipe, self.hardware.cpu_threads))
-        for_the_user = self.hardware.on_device
-        return repeat(gpu_batch_size(recipe, n_samples, self.gpus, for_the_user, self.resident))
+        if gpus := self.gpus:
+            try:
+                for_the_user, stays = self.hardware.on_device, self.resident
+                return repeat(gpu_batch_size(recipe, n_samples, gpus, for_the_user, stays))
+            except GPU_FAILURES as error:
+                self._go_on_without_gpus(error)
+        return repeat(cpu_batch_size(recipe, self.hardware.cpu_threads))
+
+    def _go_on_without_gpus(self, error: Exception) -> None:
+        if self.hardware.insists_on_gpu:
+            raise error
+        warn_of_fallback(error)
+        vars(self)["gpus"] = []
 
     def require_room_for(self, batch_size: int | None) -> None:
         """For a batch of the size that a user asks for."""
@@ -169,10 +185,9 @@ class Job:
                 return Ensemble(self.recipe, numbers, self._samples(numbers, self.gpus), "cuda")
             except GPU_FAILURES as error:
                 # Behind a first batch that stayed on the card, its tallies are there too.
-                if self.hardware.insists_on_gpu or (self.resident and numbers[0] > self.numbers[0]):
+                if numbers[0] > self.numbers[0] and self.resident:
                     raise
-                warn_of_fallback(error)
-                vars(self)["gpus"] = []
+                self._go_on_without_gpus(error)
         return Ensemble(self.recipe, numbers, self._samples(numbers, [], in_passing), "cpu")
 
     def _samples(self, numbers: range, gpus: list[Gpu], in_passing: bool = False) -> Samples:

@@ -25,8 +25,9 @@ from .._core.recipe import BACKENDS, MAX_SAMPLES, METHODS, STREAM_VERSION, Recip
 from .._mixing.calibration import FEWEST_SWEEPS, calibrate
 from .._mixing.penalty import with_penalty
 from .executors import capacity
-from .hardware import Hardware, choose_gpus, seconds_on_one_thread
+from .hardware import Hardware, choose_gpus
 from .job import Job
+from .timing import is_worth_timing, seconds_on_cpu
 
 PAPER_STEPS_PER_INCIDENCE = 20
 _MANY_SWEEPS = 100
@@ -175,10 +176,14 @@ class Request:
         """Warn of a long wait that the user has no reason to expect."""
         if recipe.method != "shuffle" or self.steps is not None or self.hardware.insists_on_gpu:
             return
-        threads = self.hardware.cpu_threads if self.executor is None else capacity(self.executor)
-        minutes = seconds_on_one_thread(recipe, self.n) / threads / 60
-        has_many_sweeps = recipe.steps > _MANY_SWEEPS
-        if (has_many_sweeps and minutes > 1) or (self._plan_class.has_penalty and minutes > 10):
+        has_many_sweeps, threads = recipe.steps > _MANY_SWEEPS, self.hardware.cpu_threads
+        workers = threads if self.executor is None else capacity(self.executor)
+        may_be_slow = has_many_sweeps or self._plan_class.has_penalty
+        if not may_be_slow or not is_worth_timing(recipe, self.n, workers):
+            return
+        threads = min(threads, workers)
+        minutes = seconds_on_cpu(recipe, self.n, threads) * threads / workers / 60
+        if minutes > (1 if has_many_sweeps else 10):
             warn(
                 f"the {model_name(self.model, self._asked.record)} chain of this hypergraph needs "
                 f"{recipe.steps:,} sweeps, so {self.n:,} samples will take roughly {minutes:,.0f} "

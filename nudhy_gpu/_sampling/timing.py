@@ -1,0 +1,68 @@
+"""How long a job will take, from a short run of the job itself."""
+
+import time
+from collections.abc import Callable, Hashable
+
+from .._backends.cuda import Gpu
+from .._chains.methods import plan_of
+from .._core.hypergraph import cached
+from .._core.recipe import Recipe
+from .._core.side import ceil_div
+from .batch_sizes import chains_at_once
+from .drawing import draw_on_cpu
+from .gpu_drawing import bundle_size, draw_on_gpus
+
+_WORTH_TIMING = 2**27  # exchanges for each thread, which take a second or so
+_TIMED_SHARE, _LEAST_SECONDS = 32, 0.01  # one in so many steps is timed, or more if they are quick
+
+
+def is_worth_timing(recipe: Recipe, n_samples: int, threads: int) -> bool:
+    """Whether it could take long. Timing a smaller job would only slow it."""
+    plan = plan_of(recipe)
+    each = recipe.steps * plan.work_per_step + sum(plan.widths) // 8
+    return n_samples * each >= threads * _WORTH_TIMING
+
+
+def _seconds_of(draw: Callable[[int], object], steps: int) -> float:
+    start = time.perf_counter()
+    draw(steps)
+    return time.perf_counter() - start
+
+
+def _extrapolated(draw: Callable[[int], object], steps: int) -> float:
+    """The time of so many steps, from that of none and of a few."""
+    few = ceil_div(steps, _TIMED_SHARE)
+    while _seconds_of(draw, few) < _LEAST_SECONDS and few < steps:  # which loads kernels and tables
+        few = min(4 * few, steps)
+    with_few = _seconds_of(draw, few)
+    if few == steps:
+        return with_few
+    return with_few + max(with_few - _seconds_of(draw, 0), 0) * (steps - few) / few
+
+
+def _remembered(recipe: Recipe, where: Hashable, draw: Callable[[int], object]) -> float:
+    key = ("seconds", plan_of(recipe), recipe.steps, where)
+    return cached(recipe.hypergraph, key, lambda: _extrapolated(draw, recipe.steps))
+
+
+def seconds_on_cpu(recipe: Recipe, n_samples: int, threads: int) -> float:
+    """Timed with one vector of chains on each thread."""
+    plan, count = plan_of(recipe), max(min(n_samples, chains_at_once(recipe, threads)), 1)
+
+    def draw(steps: int) -> object:
+        return draw_on_cpu(plan, steps, recipe.seed, range(count), threads, in_passing=True)
+
+    return _remembered(recipe, ("cpu", threads, count), draw) * n_samples / count
+
+
+def seconds_on_gpu(
+    recipe: Recipe, n_samples: int, gpu: Gpu, most_at_once: int | None = None
+) -> float:
+    """Timed with one bundle, and its copy to the host."""
+    plan = plan_of(recipe)
+    count = max(min(n_samples, most_at_once or n_samples, bundle_size(gpu, plan)), 1)
+
+    def draw(steps: int) -> object:
+        return draw_on_gpus(plan, steps, recipe.seed, range(count), [gpu])
+
+    return _remembered(recipe, ("cuda", gpu.number, count), draw) * n_samples / count
