@@ -18,6 +18,9 @@ CUDA := $(if $(filter 12,$(DRIVER)),12,13)
 CUDA_TOOLS := nvidia-cuda-nvcc $(if $(DRIVER),"cupy-cuda$(CUDA)x[ctk]>=14",cupy-cuda13x==14.2.0 nvidia-cublas "Cython>=3.2,<3.3")
 STANDIN := $(if $(DRIVER),,.standin/ready)
 CUDA_TESTS := -m pytest -m "$(MARKS)" tests/cuda $(if $(DRIVER),,-p tests.standin.driver)
+# These need no driver.
+PTX_TESTS := -m pytest -m "not slow" tests/cuda/test_same_bits.py tests/cuda/test_whole_tests.py \
+	tests/cuda/test_compiled.py -k "ptx and every_kernel_set or every_variant or machine_code"
 # NVIDIA's compilers have no build for macOS, where those tests are skipped.
 HAS_COMPILERS := $(filter Linux,$(shell uname -s))
 
@@ -26,7 +29,8 @@ DEVELOPMENT := -e ".[all,test,lint,docs]" $(if $(HAS_COMPILERS),"numba-cuda-mlir
 install = $(1)/pip install -q uv && { $(1)/python -m uv pip install -q $(2) || $(1)/pip install -q $(2); }
 
 .PHONY: demo test test-slow test-cpu test-cuda test-mlir test-numba-cuda test-newest-python \
-	test-combinations test-cuda12 test-x86 test-arm test-install lint docs benchmark clean
+	test-combinations test-cuda12 test-cuda13 test-old-cuda test-x86 test-arm \
+	test-install lint docs benchmark clean
 
 demo: .venv/base
 	$(BIN)/nudhy info examples/metabolism.tsv
@@ -39,7 +43,7 @@ test: .venv/development
 test-slow:
 	$(MAKE) test MARKS=slow
 	$(MAKE) -j 2 --output-sync MARKS=slow test-arm test-newest-python \
-		$(if $(HAS_COMPILERS),test-numba-cuda test-cuda12)
+		$(if $(HAS_COMPILERS),test-numba-cuda test-cuda12 test-cuda13 test-old-cuda)
 
 test-cpu: .venv/development
 	$(BIN)/python -m pytest -m "$(MARKS)" -n 2 --dist loadfile --ignore tests/cuda --ignore $(COMBINATIONS)
@@ -67,11 +71,21 @@ else
 	build/newest/bin/python -m pytest tests/releases tests/sampling/test_sampling.py
 endif
 
-# The PTX that CUDA 12's compiler makes, which needs no driver.
-test-cuda12:
-	$(PYTHON) -m venv build/cuda12
-	$(call install,build/cuda12/bin,-e ".[test]" "numba-cuda-mlir[cu12]>=0.6.1")
-	CI=true build/cuda12/bin/python -m pytest tests/cuda/test_same_bits.py -m "not slow" -k "ptx and every_kernel_set"
+# Each extra as a user installs it, with a pip as old as hosted notebooks have had; and then the PTX
+# that its compilers make.
+test-cuda12 test-cuda13: test-%:
+	$(PYTHON) -m venv --clear build/$*
+	build/$*/bin/python -m pip install -q pip==24.1.2
+	build/$*/bin/python -m pip install -q -e ".[$*]"
+	build/$*/bin/python -m pip install -q -e ".[test]"
+	CI=true build/$*/bin/python $(PTX_TESTS)
+
+# The same where CuPy and a compiler were there first: these are Google Colab's of August 2026.
+test-old-cuda:
+	$(PYTHON) -m venv build/old-cuda
+	$(call install,build/old-cuda/bin,-e ".[test]" "numba-cuda[cu12]==0.22.2" cuda-core==0.3.2 \
+		cupy-cuda12x==14.0.1 numba==0.61.2 numpy==2.0.2)
+	CI=true build/old-cuda/bin/python $(PTX_TESTS)
 
 # The known answers, with kernels compiled for other processors than this one.
 test-x86: .venv/development

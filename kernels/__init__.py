@@ -42,6 +42,11 @@ Bit-sliced
     kernel   shuffle/sliced.py: trade_sliced
     state    a word for each cell of the matrix, with a bit for each chain
     devices  CPU and GPU
+Bit-sliced, in shared memory
+    option   a dense side that fits there; the bits are the same
+    kernel   shuffle/sliced_shared.cu: trade_shared
+    state    the same, or half a word for each cell, held by one block of threads
+    devices  GPU
 Lists in lanes
     option   a sparse side
     kernel   shuffle/lane_lists.py: exchange_lanes
@@ -84,6 +89,9 @@ A function that is marked `portable` is compiled for both devices. nudhy_gpu/_ba
 cuda_compiler.py hands it to ``cuda.jit``, with each function that has a `gpu_form_of` it replaced
 by that. The GPU's primitives are in base/on_gpu.py, and its own form of a step stands below the
 CPU's.
+
+Where a GPU's threads must work together, or keep an array in registers, the kernel is in CUDA C, in
+a .cu file. A module beside it has its `BlockKernel`, and named tuples that mirror its structs.
 
 Arithmetic is in int64, and bits are in uint64 words. The two never meet in one expression without a
 cast, because Numba would promote the pair to a float. This package is private.

@@ -6,7 +6,8 @@ is a vector on a CPU, and half a warp on a GPU. Lanes that hold no sample may ho
 
 from typing import NamedTuple
 
-from .primitives import BLOCK, Array, Int, add_to, block_of, i64, portable, u32, u64
+from .cuda_c import BlockKernel
+from .primitives import BLOCK, Array, Int, add_to, block_of, cpu_inline, i64, portable, u32, u64
 from .tables import Span
 from .vectors import Lanes, lane_of, load, splat, store, unknown, width_of
 
@@ -53,11 +54,11 @@ def transpose_tile(words: Array, first: Int, step: Int) -> None:
         left_columns ^= (left_columns << side) & 0xFFFFFFFF
 
 
-@portable
+@cpu_inline
 def transpose_bitsets(
     vector: Int, item: Int, source: Bitsets, lines: Array, target: Bitsets
 ) -> Int:
-    """Kernel: one thread fills one word of every crossing line, from 32 of the chosen `lines`.
+    """Kernel: one call fills one word of every crossing line, from 32 of the chosen `lines`.
     The target has one more line, which is empty."""
     given = block_of(source.blocks, vector, source.size)
     made = block_of(target.blocks, vector, target.size)
@@ -74,3 +75,9 @@ def transpose_bitsets(
         transpose_tile(made, tile, step)
     store(made, 32 * source.n_words * step + item, splat(made, 0))
     return 0
+
+
+# A GPU's form of that. It is also told how many lines are chosen.
+transpose_in_registers: BlockKernel[Bitsets, Array, int, Bitsets] = BlockKernel(
+    "base/bitsets.cu", "transpose_in_registers"
+)

@@ -12,6 +12,7 @@ from ..base.primitives import (
     Array,
     Int,
     block_of,
+    cpu_inline,
     highest_bit,
     i64,
     lowest_bit,
@@ -65,11 +66,11 @@ class DegreePlanes(NamedTuple):
     squares: Array
 
 
-@portable
+@cpu_inline
 def sum_nested_by_bits(
     vector: Int, item: Int, bits: Bitsets, classes: SortedLists, counters: Counters, sums: Array
 ) -> Int:
-    """Kernel: one thread goes through a few words of all lines in one vector of samples, for NODF.
+    """Kernel: one call goes through a few words of all lines in one vector of samples, for NODF.
 
     Planes count, for each member, the lines of earlier classes that hold it. Each class gets the
     sum of those counts over the members of its lines.

@@ -76,8 +76,9 @@ def allocating_on(device: Device) -> Allocate:
 def kernel_sources() -> str:
     """A digest of all of them, by which caches tell stale code."""
     digest = hashlib.sha256()
-    for path in sorted(Path(kernels.__file__).parent.rglob("*.py")):
-        digest.update(path.read_bytes())
+    for path in sorted(Path(kernels.__file__).parent.rglob("*")):
+        if path.suffix in (".py", ".cu", ".cuh"):
+            digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
 

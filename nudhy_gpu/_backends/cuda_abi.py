@@ -1,7 +1,7 @@
 """How a kernel's arguments reach it. This imports no compiler, since a cached kernel needs none."""
 
 import importlib.util
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -38,3 +38,14 @@ def parameters_of(array: Any, address: int) -> tuple[int, ...]:
     if USES_MLIR:
         return address, address, 0, *shape, *steps
     return 0, 0, array.size, itemsize, address, *shape, *(step * itemsize for step in steps)
+
+
+def structs_of(arguments: Sequence[Any], address_of: Callable[[Any], int]) -> list[Any]:
+    """The arguments of a kernel in CUDA C, each as an array whose one element CuPy passes whole."""
+    structs = []
+    for argument in arguments:
+        fields = [
+            each if isinstance(each, int) else address_of(each) for each in flatten([argument])
+        ]
+        structs.append(np.array(fields, np.int64).view(f"V{8 * len(fields)}"))
+    return structs

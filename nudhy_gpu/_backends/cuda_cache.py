@@ -7,16 +7,23 @@ import os
 import re
 import threading
 from pathlib import Path
+from typing import Any
 
+from ..kernels.base.cuda_c import BlockKernel
 from . import Kernel, kernel_sources
 from .cache_files import load_checked, save_checked
 from .cuda_abi import COMPILER, Kind
+
+AnyKernel = Kernel | BlockKernel[*tuple[Any, ...]]
 
 _TOOLS = (
     COMPILER,
     "numba",
     "cuda-core",
     "nvidia-nvvm",
+    "nvidia-cuda-nvcc-cu12",
+    "nvidia-cuda-nvrtc",
+    "nvidia-cuda-nvrtc-cu12",
     "nvidia-nvjitlink",
     "nvidia-nvjitlink-cu12",
 )
@@ -40,15 +47,26 @@ def path_for(name: str, capability: int) -> Path:
     return root / f"{_toolchain()}-sm_{capability}" / hashlib.sha256(name.encode()).hexdigest()[:24]
 
 
-def machine_code(kernel: Kernel, kinds: Kind, capability: int) -> tuple[str, bytes]:
-    """The name of the entry, and the cubin."""
-    path = path_for(f"{kernel.__name__}{kinds}", capability)
+def _compiled(kernel: AnyKernel, kinds: Kind, capability: int) -> tuple[str, bytes]:
+    """The name of the entry, and the cubin. A compiler is imported only here."""
+    if isinstance(kernel, BlockKernel):
+        from .cuda_c_compiler import compile_source, source_of
+
+        return kernel.name, compile_source(source_of(kernel), capability).cubin
+    from .cuda_compiler import assemble, compile_to_ptx
+
+    ptx = compile_to_ptx(kernel, kinds, capability)
+    (entry,) = re.findall(r"\.entry (\w+)", ptx)
+    return entry, assemble(ptx, capability)
+
+
+def machine_code(kernel: AnyKernel, kinds: Kind, capability: int) -> tuple[str, bytes]:
+    """The same, from the cache if it is there."""
+    name = repr(kernel) if isinstance(kernel, BlockKernel) else f"{kernel.__name__}{kinds}"
+    path = path_for(name, capability)
     with _compiling:
         if (content := load_checked(path)) is None:
-            from .cuda_compiler import assemble, compile_to_ptx
-
-            ptx = compile_to_ptx(kernel, kinds, capability)
-            (entry,) = re.findall(r"\.entry (\w+)", ptx)
-            save_checked(path, content := entry.encode() + b"\n" + assemble(ptx, capability))
+            entry, cubin = _compiled(kernel, kinds, capability)
+            save_checked(path, content := entry.encode() + b"\n" + cubin)
     entry_name, _, cubin = content.partition(b"\n")
     return entry_name.decode(), cubin

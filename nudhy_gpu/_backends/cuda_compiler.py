@@ -73,6 +73,8 @@ def compile_to_ptx(kernel: Kernel, kinds: Kind, capability: int) -> str:
 def assemble(ptx: str, capability: int) -> bytes:
     """Make a cubin. The driver could, but refuses PTX from a newer toolkit than its own."""
     core: Any = importlib.import_module("cuda.core")
+    if not hasattr(core, "Linker"):  # before cuda-core 0.5
+        core = importlib.import_module("cuda.core.experimental")
     options = core.LinkerOptions(arch=f"sm_{capability}")
     return bytes(
         core.Linker(core.ObjectCode.from_ptx(ptx.encode()), options=options).link("cubin").code

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.current_gpu import using_gpu
 from .._core.side import Array
 from .cuda import Gpu
 from .cuda_device import wait_for
@@ -24,7 +25,7 @@ def copy_back(gpu: Gpu, ready: Any, arrays: Sequence[Any], destinations: Sequenc
     Two pinned buffers take turns: one is widened into its destination while the other fills.
     """
     cuda = gpu.cupy.cuda
-    with cuda.Device(gpu.number):
+    with using_gpu(gpu.number):
         try:
             buffers = gpu.idle_buffers.pop()
         except IndexError:

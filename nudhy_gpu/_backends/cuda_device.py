@@ -6,24 +6,53 @@ import weakref
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
+from .._core.current_gpu import using_gpu
+from .._core.errors import BackendError
 from .._core.side import Array, ceil_div
+from ..kernels.base.cuda_c import BlockKernel
 from . import Arguments, item_ranges
 from .cuda import Gpu
-from .cuda_abi import flatten, kind_of, parameters_of
+from .cuda_abi import flatten, kind_of, parameters_of, structs_of
 
 T = TypeVar("T")
 THREADS_PER_BLOCK = 128
 MOST_STREAMS = 4
 _STEPS_PER_LAUNCH = 2**29  # meant to stay well inside a display GPU's watchdog
 _FULL_GRID = 2**14  # threads; with fewer, a launch takes about as long as with these
+_NOT_READY = 600  # cudaErrorNotReady
 
 
 def wait_for(event: Any) -> None:
-    """Wait for an event by polling, since Ctrl-C does not interrupt the driver."""
-    while not event.done:
+    """Wait for an event by polling, since Ctrl-C does not interrupt the driver.
+
+    This is where a kernel's fault shows. CuPy's `event.done` would take it for "not yet", for ever.
+    """
+    from cupy.cuda import runtime
+
+    while (status := runtime.eventQuery(event.ptr)) == _NOT_READY:
         time.sleep(1e-4)
+    if status:
+        raise runtime.CUDARuntimeError(status)
+
+
+class Blocks(NamedTuple):
+    """The shape of a launch of a kernel in CUDA C."""
+
+    n_blocks: int
+    threads: tuple[int, int]  # of each
+    shared_bytes: int = 0  # of each, beyond what the kernel declares
+
+    def cut(self, work: int, multiprocessors: int) -> Iterator[range]:
+        """Into launches of a bounded length, which give each multiprocessor the same share."""
+        size = multiprocessors * ceil_div(_STEPS_PER_LAUNCH, work * multiprocessors)
+        return (range(self.n_blocks)[first:][:size] for first in range(0, self.n_blocks, size))
+
+
+def _address(array: Any) -> int:
+    assert array.flags.c_contiguous
+    return int(array.data.ptr)
 
 
 class CudaDevice:
@@ -35,6 +64,7 @@ class CudaDevice:
     def __init__(self, gpu: Gpu, cancelled: threading.Event) -> None:
         self._gpu, self._cupy, self.cancelled = gpu, gpu.cupy, cancelled
         self.pool = gpu.cupy.cuda.MemoryPool()
+        self.multiprocessors, self.shared_bytes = gpu.multiprocessors, gpu.shared_bytes
         self._branches: list[tuple[Any, CudaDevice]] = []
         self._tables: dict[int, tuple[Any, Any]] = {}
         self._queued_steps, self._milestone = 0, None
@@ -66,7 +96,7 @@ class CudaDevice:
         self._tables.clear()
         for _, branch in self._branches:
             branch.release()
-        with self._cupy.cuda.Device(self._gpu.number):
+        with suppress(BackendError), using_gpu(self._gpu.number):  # a lost card has none to give
             self.pool.free_all_blocks()
 
     def states(self, chains: int, template: Array) -> Any:
@@ -95,6 +125,18 @@ class CudaDevice:
             function((thread_blocks,), (THREADS_PER_BLOCK,), (chains, first, count, *parameters))
             self._stay_close(max(chains * count, _FULL_GRID) * (work // items + 1))
         return 0
+
+    def launch_blocks(
+        self, kernel: BlockKernel[*Arguments], blocks: Blocks, work: int, *arguments: *Arguments
+    ) -> None:
+        """Run a kernel in CUDA C. `work` is roughly the steps of one block."""
+        function = self._gpu.function(kernel)
+        for some in blocks.cut(work, self.multiprocessors):
+            if self.cancelled.is_set():
+                raise CancelledError
+            structs = structs_of([some.start, *arguments], _address)
+            function((len(some),), blocks.threads, structs, blocks.shared_bytes)
+            self._stay_close(max(len(some), self.multiprocessors) * work)
 
     def _stay_close(self, steps: int) -> None:
         """Keeps about two full launches' work in the queue, which is all that Ctrl-C waits for."""

@@ -1,6 +1,7 @@
 """Samples as bitsets, which is how a dense side leaves its chains. kernels/base/bitsets.py has
 their layout."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,20 +12,24 @@ import numpy as np
 
 from .._backends import Allocate, Device, allocating_on, cuda, tables_on
 from .._backends.cpu import CpuDevice
-from .._backends.cuda_device import working_on
+from .._backends.cuda_device import Blocks, CudaDevice, working_on
 from .._backends.threads import allowed_threads
 from .._core.ensemble import pieces_of
 from .._core.forms import Compact, gpu_holding, on_host
 from .._core.memory import require_memory
 from .._core.side import Array, ceil_div
-from ..kernels.base.bitsets import Bitsets, transpose_bitsets
+from ..kernels.base.bitsets import Bitsets, transpose_bitsets, transpose_in_registers
 from ..kernels.base.primitives import BLOCK
 from ..kernels.packing.listing import SPARE_PLACES, ListPlaces, list_bitsets
-from ..kernels.packing.output import SheetOrder
 from .packing import write_sheet
 
 _WORDS_PER_ITEM = 256  # that a CPU lists at a time: a block of them stays in its first cache
 _LISTED_BY_A_THREAD, _LISTED_BY_A_GPU = 2**21, 2**28  # bytes at a time
+
+
+def threads_for_words(n_words: int) -> Blocks:
+    """A row of threads for each of so many words, with a thread for each lane."""
+    return Blocks(ceil_div(n_words, 8), (BLOCK, 8))
 
 
 class Listable(Compact):
@@ -114,9 +119,16 @@ class LineBits:
     def transposed(self, device: Device, lines: Array) -> "LineBits":
         """The crossing lines, with a bit for each of these lines, and then an empty line."""
         made = LineBits.empty(allocating_on(device), 32 * self.n_words + 1, len(lines), self.lanes)
-        shape, table = (self.n_vectors(device), made.n_words), device.table(lines)
-        work = made.blocks.shape[1]
-        device.launch(transpose_bitsets, shape, work, self.on(device), table, made.on(device))
+        source, table, target = self.on(device), device.table(lines), made.on(device)
+        if isinstance(device, CudaDevice):
+            blocks = threads_for_words(len(self.blocks) * self.n_words * made.n_words)
+            work = 32 * math.prod(blocks.threads)
+            device.launch_blocks(
+                transpose_in_registers, blocks, work, source, table, len(lines), target
+            )
+        else:
+            shape = (self.n_vectors(device), made.n_words)
+            device.launch(transpose_bitsets, shape, target.size, source, table, target)
         return made
 
     def unpacked(self) -> Array:
@@ -212,4 +224,4 @@ class SideBits(Listable):
         arguments = (edges.on(device), tables_on(device, places), edges_per_item, written, work)
         device.launch(list_bitsets, (n_vectors, items), self.n_slots, *arguments)
         if device.runs_items_at_once:
-            write_sheet(device, written, SheetOrder(len(self), 1, 0), members)
+            write_sheet(device, written, members)

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._backends import Arguments, Device
+from .._backends.cuda_device import Blocks, CudaDevice
 from .._core.side import Array, Side, ceil_div
 from ..kernels.constrained.strata import gather_members
-from ..kernels.packing.output import COLUMNS_PER_ITEM, SheetOrder, transpose_sheet
+from ..kernels.packing import sheet
 from ..kernels.packing.pack import (
     EDGES_PER_ITEM,
     SORT_WORDS_PER_SLOT,
@@ -21,10 +22,15 @@ from ..kernels.shuffle.exact import VALUES_PER_ITEM
 from .plans import Bundle
 
 
-def write_sheet(device: Device, sheet: Any, order: SheetOrder, members: Any) -> None:
-    """Copy the columns of a GPU's sheet into the samples' rows."""
-    shape = (members.shape[1], ceil_div(sheet.shape[1], COLUMNS_PER_ITEM))
-    device.launch(transpose_sheet, shape, sheet.shape[1], sheet, order, members)
+def write_sheet(device: Device, cells: Any, members: Any, skipped: int = 0) -> None:
+    """Copy the columns of a GPU's sheet into the samples' rows, after any `skipped`."""
+    assert isinstance(device, CudaDevice)
+    rows = sheet.SampleRows(members, *members.shape)
+    across = ceil_div(rows.n_samples, sheet.TILE_SAMPLES)
+    blocks = Blocks(across * ceil_div(rows.n_places, sheet.TILE_PLACES), sheet.THREADS)
+    kernel = sheet.transpose_tiled.for_cells_of(cells.itemsize)
+    work = sheet.TILE_SAMPLES * sheet.TILE_PLACES
+    device.launch_blocks(kernel, blocks, work, sheet.Sheet(cells, cells.shape[1], skipped), rows)
 
 
 class ListPacker:

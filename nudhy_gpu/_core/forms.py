@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .current_gpu import using_gpu
 from .side import Array
 
 
@@ -42,7 +43,10 @@ class Compact(ABC):
 
 
 def on_host(array: Any) -> Array:
-    return array if isinstance(array, np.ndarray) else array.get()
+    if isinstance(array, np.ndarray):
+        return array
+    with using_gpu(array.device.id):
+        return array.get()
 
 
 def as_lists(held: Any, threads: int | None = None) -> Any:

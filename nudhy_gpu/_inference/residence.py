@@ -4,8 +4,9 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-from .._backends.cuda import Gpu, open_gpu
+from .._backends.cuda import Gpu
 from .._chains.bitsets import SideBits
+from .._core.current_gpu import using_gpu
 from .._core.ensemble import (
     Ensemble,
     Packed,
@@ -24,7 +25,7 @@ def moved_to(batch: Ensemble, gpu: Gpu) -> Ensemble:
     """With its bitsets as they are."""
     move, numbers = gpu.cupy.asarray, numbers_of(batch)
     held = [held_side(batch, side) for side in side_names(batch.observed)]
-    with gpu.cupy.cuda.Device(gpu.number):
+    with using_gpu(gpu.number):
         sides = [each.moved(move) if isinstance(each, SideBits) else move(each) for each in held]
     return Ensemble(recipe_of(batch), numbers, Packed(numbers.start, sides), "cuda")
 
@@ -32,7 +33,7 @@ def moved_to(batch: Ensemble, gpu: Gpu) -> Ensemble:
 def on_gpu_of(batch: Ensemble) -> AbstractContextManager[Any]:
     """Makes the GPU that holds the batch, if one does, CuPy's current device."""
     number = gpu_number_of(batch)
-    return nullcontext() if number is None else open_gpu(number).cupy.cuda.Device(number)
+    return nullcontext() if number is None else using_gpu(number)
 
 
 def agrees_on(gpu: Gpu, example: Ensemble, read: Callable[[Ensemble], Any], what: str) -> bool:

@@ -22,7 +22,8 @@ Reader = Callable[[Ensemble], Any]
 
 
 def probe_batches(count: int) -> list[Ensemble]:
-    """A dense one as bitsets, the same as lists, and a sparse one, which is read as lists."""
+    """A dense one as bitsets, and as lists; a sparse one, which is read as lists; and one with too
+    few nodes for tiles."""
 
     def drawn(n_nodes: int, n_edges: int) -> Ensemble:
         rng = np.random.default_rng(0)
@@ -33,12 +34,13 @@ def probe_batches(count: int) -> list[Ensemble]:
 
     dense = drawn(20, 70)
     lists = Packed(dense.start, [dense.members(side).copy() for side in ("source", "target")])
-    return [dense, Ensemble(recipe_of(dense), numbers_of(dense), lists, "cpu"), drawn(500, 600)]
+    as_lists = Ensemble(recipe_of(dense), numbers_of(dense), lists, "cpu")
+    return [dense, as_lists, drawn(500, 600), drawn(9, 11)]
 
 
 def _tallies(batch: Ensemble) -> Any:
     """With tails that stop, as a backbone's do."""
-    hypergraph, pairs = batch.observed, Pairs.among(np.arange(20))
+    hypergraph, pairs = batch.observed, Pairs.among(np.arange(min(batch.observed.n_nodes, 20)))
     observed, wanted = observed_counts(hypergraph, "target", pairs), np.full((2, pairs.size), 2)
     sums = PairTallier(hypergraph, "target", pairs, observed, 1, wanted=wanted)([batch])
     return np.r_[sums.table, sums.rings]

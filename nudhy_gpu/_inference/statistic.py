@@ -13,6 +13,7 @@ import numpy as np
 from .._backends.cuda import Gpu
 from .._backends.threads import allowing_threads
 from .._core.constraints import is_made_of_links
+from .._core.current_gpu import using_gpu
 from .._core.ensemble import Ensemble, as_batch, as_sample
 from .._core.errors import InputError, warn
 from .._core.fitting import require_kept
@@ -227,7 +228,7 @@ class Statistic:
             what = f"values of {name_of(self.function)}"
             return self.is_portable and agrees_on(gpu, example, self.function, what)
         try:
-            with gpu.cupy.cuda.Device(gpu.number):
+            with using_gpu(gpu.number):
                 result = self.function(moved_to(as_batch(self.hypergraph), gpu))
             return _is_on_gpu(result) and np.allclose(
                 result.get()[0], self.observed, equal_nan=True

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.current_gpu import using_gpu
 from .._core.side import Array
 
 
@@ -63,7 +64,7 @@ class Tally:
             with np.errstate(invalid="ignore"):
                 return cls(*_sums(values, observed - margin, observed + margin))
         cupy = sys.modules["cupy"]
-        with values.device:
+        with using_gpu(values.device.id):
             bounds = map(cupy.asarray, (observed - margin, observed + margin))
             return cls(*(each.get() for each in _sums(values, *bounds)))
 

@@ -25,6 +25,7 @@ from .._chains.schedules import scrambled
 from .._chains.shuffle.exact import EXACT_SHUFFLES, ExactPlan
 from .._chains.shuffle.lane_lists import LISTS_IN_LANES, LanePlan, LaneTuning
 from .._chains.shuffle.near_repeats import NEAR_REPEATS
+from .._chains.shuffle.shared_matrix import SharedTuning
 from .._chains.shuffle.sides import ShufflePlan
 from .._chains.shuffle.sliced import BIT_SLICED, SlicedPlan
 from .._chains.streams import RULES
@@ -66,7 +67,13 @@ def _near_repeats() -> Hypergraph:
 
 
 def _in_bands(terms: Terms) -> list[Plan]:
-    return [ShufflePlan(terms, partial(SlicedPlan, band_lines=16))]
+    """In global memory; and in shared memory, by one launch and by one for each sweep."""
+    tunings = [
+        SharedTuning(cell_bytes=()),
+        SharedTuning(cell_bytes=(4,), sweeps_per_launch=1),
+        SharedTuning(cell_bytes=(2,), fewest_teams=3),
+    ]
+    return [ShufflePlan(terms, partial(SlicedPlan, band_lines=16, tuning=t)) for t in tunings]
 
 
 def _in_lanes(cell_bytes: tuple[int, int], terms: Terms) -> list[Plan]:

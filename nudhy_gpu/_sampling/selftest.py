@@ -8,7 +8,7 @@ import numpy as np
 
 from .._backends import Device, cuda_cache
 from .._backends.cache_files import load_checked, save_checked
-from .._backends.cuda import OLDEST_FOR_CUDA_13, Gpu
+from .._backends.cuda import Gpu
 from .._backends.cuda_device import working_on
 from .._core.constraints import UNCONSTRAINED
 from .._core.errors import BackendError
@@ -37,12 +37,7 @@ def require_same_bits(
         found = on_gpu()
     except Exception as error:  # the compiler and the driver each have their own kinds
         cause = f"{type(error).__name__}: {error}".strip().partition("\n")[0]
-        advice = ""
-        if gpu.capability < OLDEST_FOR_CUDA_13:
-            advice = (
-                f"; CUDA 13 cannot compile for a card as old as sm_{gpu.capability}, but the "
-                'cuda12 extra can: pip install ".[cuda12]" in a fresh environment'
-            )
+        advice = gpu.advice_on_its_age()
         raise BackendError(f"GPU {gpu.number} cannot make {what} ({cause}){advice}") from error
     if not all(map(partial(np.array_equal, equal_nan=True), found, on_cpu())):
         raise BackendError(

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from .._backends import launch_in_waves, tables_on
+from .._backends.cuda_device import CudaDevice
+from .._chains.bitsets import threads_for_words
 from .._core.errors import InputError
 from .._core.forms import on_host
 from .._core.models import Kept
@@ -20,6 +22,7 @@ from ..kernels.statistics.bit_sums import (
     count_set_hits_by_bits,
     sum_nested_by_bits,
 )
+from ..kernels.statistics.in_cuda_c import ClassedLines, Results, sum_nested_in_registers
 from ..kernels.statistics.line_sums import DEGREES, count_set_hits, sum_nested
 from ._assortativity import degree_moments
 from ._engine.common import Data, observed_of
@@ -35,7 +38,7 @@ from ._engine.sample_bits import (
 )
 from ._engine.sample_lines import Layout, SampleLines
 
-_NESTED_WORDS = {False: 32, True: 1}  # of an item: on a CPU, and where items run at once
+_NESTED_WORDS = 32  # of an item on a CPU
 _PER_WORD_NESTED, _PER_INCIDENCE_NESTED, _PER_HIT = 8, 30, 8  # costs, as in `sample_bits`
 
 
@@ -47,17 +50,24 @@ def _nested_by_bits(portion: Portion, side: str | None, of_nodes: bool) -> Array
         layout = portion.node_layout(side) if of_nodes else portion.natural_layout(side)
         lines = layout.order[0, : len(layout.not_empty)]
         starts = run_starts(sizes := layout.sizes[0, lines])
-        return SortedLists(np.append(starts, len(lines)), places[lines]), 1 / sizes[starts]
+        offsets = np.append(starts, len(lines)).astype(np.uint32)
+        return SortedLists(offsets, places[lines]), 1 / sizes[starts]
 
     key = ("classes", side, of_nodes, holds_bits(portion.data, side))
     device, (classes, weights) = portion.device, portion.plan(key, by_size)
-    n_words, n_digits = _NESTED_WORDS[device.runs_items_at_once], len(classes.members).bit_length()
-    n_vectors, shared = bits.n_vectors(device), portion.zeros(len(weights))
-    room = (bits.n_words * n_digits, n_words * n_digits, device.lanes("u4", BLOCK))
-    counters = Counters(device.scratch(n_vectors, *room), n_words, n_digits)
-    shape, work = (n_vectors, ceil_div(bits.n_words, n_words)), bits.blocks.shape[1]
-    arguments = (bits.on(device), tables_on(device, classes), counters, shared)
-    device.launch(sum_nested_by_bits, shape, work, *arguments)
+    shared, n_lines = portion.zeros(len(weights)), len(classes.members)
+    if isinstance(device, CudaDevice):
+        blocks = threads_for_words(len(bits.blocks) * bits.n_words)
+        lines = ClassedLines(*tables_on(device, classes), n_lines)
+        work, results = math.prod(blocks.threads) * n_lines, Results(shared, len(weights))
+        device.launch_blocks(sum_nested_in_registers, blocks, work, bits.on(device), lines, results)
+    else:
+        n_vectors, n_digits = bits.n_vectors(device), n_lines.bit_length()
+        room = (bits.n_words * n_digits, _NESTED_WORDS * n_digits, device.lanes("u4", BLOCK))
+        counters = Counters(device.scratch(n_vectors, *room), _NESTED_WORDS, n_digits)
+        shape, work = (n_vectors, ceil_div(bits.n_words, _NESTED_WORDS)), bits.blocks.shape[1]
+        arguments = (bits.on(device), tables_on(device, classes), counters, shared)
+        device.launch(sum_nested_by_bits, shape, work, *arguments)
     return weighted_sums(shared, weights)
 
 

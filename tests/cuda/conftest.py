@@ -6,6 +6,7 @@ import pytest
 
 from nudhy_gpu import BackendError
 from nudhy_gpu._backends import cuda
+from nudhy_gpu._sampling.gpu_drawing import draw_on_gpus
 
 HAS_COMPILER = any(importlib.util.find_spec(name) for name in ("numba_cuda_mlir", "numba_cuda"))
 
@@ -41,6 +42,17 @@ def standin():
     if "tests.standin.driver" not in sys.modules:
         pytest.skip("looks inside the stand-in driver, which is not loaded")
     return sys.modules["tests.standin.driver"]
+
+
+@pytest.fixture(params=["ptx", "gpu"])
+def draw(request):
+    """With the PTX executor's checks, and then through the real launcher."""
+    if request.param == "gpu":
+        gpu = request.getfixturevalue("gpu")
+        return lambda *run: draw_on_gpus(*run, [gpu])
+    from ..ptx.device import PtxDevice
+
+    return PtxDevice().draw
 
 
 @pytest.fixture

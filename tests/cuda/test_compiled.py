@@ -2,14 +2,17 @@
 
 import numpy as np
 import pytest
+from nudhy_gpu.kernels.shuffle.lane_lists import fill_lanes
 
+from nudhy_gpu._backends.cuda_cache import machine_code
 from nudhy_gpu._inference.selftest import probe_batches, probe_readers
 from nudhy_gpu._sampling import selftest
 from nudhy_gpu._sampling.probes import PROBES, probe_runs
 
-from ..kernels.inventory import KERNELS_ON_GPU
+from ..kernels.inventory import KERNELS_IN_C, KERNELS_ON_GPU
 
-KERNELS = {kernel.__name__ for kernel in KERNELS_ON_GPU}
+KERNELS = {kernel.__name__ for kernel in KERNELS_ON_GPU} | {each.name for each in KERNELS_IN_C}
+KERNELS |= {"trade_shared_16", "transpose_tiled_16", "transpose_tiled_64"}  # with other cells
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +41,16 @@ def test_compiles_for_every_architecture_without_spills(signatures, kernel, arch
     ptx = ptx_of(*signatures[kernel], architecture)
     assert f".target sm_{architecture}" in ptx
     assert resources(ptx, architecture)[1] == 0
+
+
+def test_machine_code_is_made_in_both_languages(compiler, tmp_path, monkeypatch):
+    from ..ptx.compile import without_driver
+
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    with without_driver(75):
+        made = [machine_code(fill_lanes, ("uint32[:,::1]", "uint32[::1]"), 75)]
+    made += [machine_code(kernel, (), 75) for kernel in KERNELS_IN_C]
+    assert all(cubin.startswith(b"\x7fELF") and name.encode() in cubin for name, cubin in made)
 
 
 def launch_copy(signatures, chains, items, states, offsets, members, blocks=range(1), races=True):
@@ -73,7 +86,7 @@ def test_the_executor_notices_faults(signatures):
     with pytest.raises(KernelFault, match="data race in thread 2"):
         launch_copy(signatures, 1, 3, states, overlapping, members)
     with pytest.raises(NotImplementedError):
-        statement("add.f32", ["f1", "f2", "f3"])
+        statement("sin.approx.f32", ["f1", "f2"])
 
 
 def test_indices_past_two_to_the_32(signatures, tmp_path):

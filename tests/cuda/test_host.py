@@ -16,7 +16,7 @@ import nudhy_gpu as nd
 from nudhy_gpu._backends import cuda, cuda_copier, cuda_device
 from nudhy_gpu._chains.shuffle.sliced import BIT_SLICED
 from nudhy_gpu._cli import main
-from nudhy_gpu._sampling import gpu_drawing, hardware, selftest
+from nudhy_gpu._sampling import gpu_drawing, hardware, selftest, timing
 from nudhy_gpu._sampling.probes import PROBES
 from nudhy_gpu._sampling.request import Request
 
@@ -38,8 +38,10 @@ def launches():
 def test_swapped_launch_arguments_are_noticed(gpu, standin, monkeypatch):
     function = gpu.function
 
-    def swapping(kernel, kinds):
+    def swapping(kernel, kinds=()):
         real = function(kernel, kinds)
+        if not kinds:
+            return real
         return lambda grid, block, words: real(
             grid, block, (words[0], words[2], words[1], *words[3:])
         )
@@ -165,7 +167,7 @@ def test_no_buffer_is_read_or_reused_before_its_event(standin, metabolism, many_
     launched, marks, followed, busy, copied, buffers = 0, {}, {}, {}, [], set()
     for each in streams.log:
         if each.name == "launch":
-            launched += "pack_sliced" in each.subject
+            launched += "trade_shared" in each.subject
         elif each.name == "record":
             marks[each.subject] = launched
             busy |= {buffer: each.subject for buffer, state in busy.items() if state == each.stream}
@@ -193,23 +195,30 @@ def test_reading_a_buffer_early_would_be_noticed(standin, metabolism, many_copie
         event.synchronize()
 
 
+def expect(monkeypatch, on_cpu, on_gpu):
+    """In place of the timings."""
+    monkeypatch.setattr(hardware, "seconds_on_cpu", lambda *_: on_cpu)
+    monkeypatch.setattr(hardware, "seconds_on_gpu", lambda *_: on_gpu)
+
+
 def test_auto_weighs_both_sides(gpu, metabolism, monkeypatch):
-    def chosen(n, threads=1):
-        request = Request(metabolism, n, threads=threads)
-        return "cuda" if request.job().on_gpu else "cpu"
+    def chosen(on_cpu, on_gpu, n=10**7):
+        expect(monkeypatch, on_cpu, on_gpu)
+        return "cuda" if Request(metabolism, n, threads=1).job().on_gpu else "cpu"
 
     nd.sample(metabolism, 1, backend="cuda")
-    assert [chosen(10**4), chosen(2 * 10**6), chosen(10**9, threads=512)] == ["cpu", "cuda", "cpu"]
+    assert [chosen(10, 9), chosen(10, 11), chosen(5, 1)] == ["cuda", "cpu", "cpu"]
+    assert chosen(10, 1, n=1000) == "cpu"  # which is not even timed
     monkeypatch.setattr(gpu, "verified", set())
     monkeypatch.setattr(selftest, "load_checked", lambda _: None)
-    assert chosen(2 * 10**6) == "cpu"  # compiling would take longer
+    assert [chosen(10, 1), chosen(40, 1)] == ["cpu", "cuda"]  # compiling must pay too
 
 
 def test_sides_run_on_streams_of_their_own_between_two_waits(standin, gpu, metabolism):
     nd.sample(metabolism, 1, backend="cuda")
     streams.log.clear()
     assert gives_the_cpus_samples(metabolism, 40, steps=2)
-    sides = {each.stream for each in launches() if "pack_sliced" in each.subject}
+    sides = {each.stream for each in launches() if "trade_shared" in each.subject}
     assert len(sides) == 2
     log = list(streams.log)
     for side in sides:
@@ -230,22 +239,25 @@ def test_tables_and_memory_are_kept_between_batches(gpu, metabolism, monkeypatch
 @pytest.fixture
 def large_job(gpu, metabolism, monkeypatch):
     nd.sample(metabolism, 1, backend="cuda")
-    monkeypatch.setattr(hardware, "_CPU_EXCHANGE", 1e-6)
-    return partial(Request, metabolism, 10**5, threads=1)
+    expect(monkeypatch, on_cpu=100, on_gpu=1)
+    return partial(Request, metabolism, 10**7, threads=1)
 
 
-def test_auto_leaves_a_full_card_alone(large_job, leave_free):
+def test_auto_leaves_a_full_card_alone(large_job, leave_free, monkeypatch):
     assert large_job().job().on_gpu
-    leave_free(2**15)
-    assert not large_job().job().on_gpu
+    monkeypatch.setattr(hardware, "seconds_on_gpu", timing.seconds_on_gpu)
+    leave_free(1024)
+    with pytest.warns(RuntimeWarning, match="using the CPU.*does not fit"):
+        assert not large_job().job().on_gpu
 
 
-@pytest.mark.parametrize("rates", [[2, 1], [1, 2]])
-def test_a_long_job_goes_to_the_device_that_was_faster(large_job, monkeypatch, rates):
-    timed, rate = iter(rates), hardware._rate
-    monkeypatch.setattr(hardware, "_LONG_JOB", 1)
-    monkeypatch.setattr(hardware, "_rate", lambda draw, _: (rate(draw, 2) > 0) * next(timed))
-    assert large_job().job().on_gpu == (rates[0] > rates[1])
+def test_a_gpu_is_timed_on_a_few_steps_of_the_bundle_that_it_would_get(gpu, monkeypatch):
+    drawn, draw = [], timing.draw_on_gpus
+    monkeypatch.setattr(timing, "draw_on_gpus", lambda *run: drawn.append(run) or draw(*run))
+    monkeypatch.setattr(timing, "_LEAST_SECONDS", 0)
+    recipe = Request(random_hypergraph(9, 20, 3), 1, steps=64).job().recipe
+    assert timing.seconds_on_gpu(recipe, 10**6, gpu, most_at_once=96) > 0
+    assert [(run[1], len(run[3])) for run in drawn] == [(2, 96), (2, 96), (0, 96)]
 
 
 @pytest.mark.parametrize("failure", [RuntimeError("cudaErrorECCUncorrectable"), MemoryError()])
@@ -275,10 +287,43 @@ def test_a_forked_process_keeps_off_the_gpu(gpu, monkeypatch):
         cuda.open_gpu.__wrapped__(0)
 
 
-def test_an_old_card_is_sent_to_cuda_12(gpu, monkeypatch):
-    monkeypatch.setattr(gpu, "capability", 70)
-    with pytest.raises(nd.BackendError, match="cuda12"):
+@pytest.mark.parametrize("capability, advice", [(70, "cuda12"), (60, "older than a V100[^[]*$")])
+def test_an_old_card_gets_advice_that_can_work(gpu, monkeypatch, capability, advice):
+    monkeypatch.setattr(gpu, "capability", capability)
+    with pytest.raises(nd.BackendError, match=advice):
         selftest.require_same_bits(gpu, "samples", mock.Mock(side_effect=ValueError), list)
+
+
+def test_a_missing_compiler_does_not_bring_a_second_cupy(gpu, monkeypatch):
+    monkeypatch.setattr(cuda, "_has_compiler", lambda: False)
+    with pytest.raises(nd.BackendError, match=r'run pip install "numba-cuda-mlir\[cu1.\]", or'):
+        cuda.open_gpu.__wrapped__(0)
+
+
+def test_choosing_the_second_gpu_never_opens_the_first(standin, second_gpu, tmp_path):
+    """In a new process, which compiles one kernel of either language."""
+    code = """if True:
+        from tests.standin import driver
+        import os, sys, nudhy_gpu as nd
+        from nudhy_gpu._backends import cuda
+        from nudhy_gpu.kernels.base.bitsets import transpose_in_registers
+        from nudhy_gpu.kernels.shuffle.lane_lists import fill_lanes
+        H = nd.Hypergraph.from_edges([[0, 1, 2], [1, 3], [0, 4], [2, 3, 4]], directed=False)
+        options = {"devices": [1], "steps": 2}
+        nd.sample(H, 40, **options)
+        [*nd.sample(H, 3, on_device=True, **options)[::2]]
+        [*nd.batches(H, 64, batch_size=32, **options)]
+        for statistic in (nd.analysis.nodf, nd.analysis.cooccurrence, nd.analysis.clustering):
+            nd.null_test(H, statistic, 40, keep_distribution=False, **options)
+        nd.null_test(H, lambda b: b.members()[:, :2].sum(axis=1), 40, vectorized=True, **options)
+        os.environ["NUMBA_CACHE_DIR"] = sys.argv[1]
+        with (gpu := cuda.open_gpu.__wrapped__(1)).working():
+            gpu.function(fill_lanes, ("uint32[:,::1]", "uint32[::1]"))
+            gpu.function(transpose_in_registers)
+        print(*(driver.library.standin_openings(number) > 0 for number in (0, 1)))"""
+    assert (
+        subprocess.check_output([sys.executable, "-c", code, tmp_path], cwd=ROOT) == b"False True\n"
+    )
 
 
 def test_a_gpu_that_gives_other_bits_is_not_used(gpu, metabolism, monkeypatch):
@@ -286,7 +331,7 @@ def test_a_gpu_that_gives_other_bits_is_not_used(gpu, metabolism, monkeypatch):
     monkeypatch.setattr(gpu_drawing, "copy_back", lambda *arguments: arguments[-1][0].fill(0))
     with pytest.raises(nd.BackendError, match="different samples"):
         nd.sample(metabolism, 5, backend="cuda")
-    monkeypatch.setattr(hardware, "_seconds_saved", lambda *_: 1000)
+    monkeypatch.setattr(hardware, "gpu_worth_trying", lambda *_: gpu)
     with pytest.warns(RuntimeWarning, match="using the CPU"):
         assert nd.sample(metabolism, 5).backend == "cpu"
 

@@ -10,7 +10,6 @@ from nudhy_gpu._chains.shuffle.sides import ShufflePlan
 from nudhy_gpu._core.ensemble import numbers_of, recipe_of
 from nudhy_gpu._sampling import selftest
 from nudhy_gpu._sampling.drawing import draw_on_cpu
-from nudhy_gpu._sampling.gpu_drawing import draw_on_gpus
 from nudhy_gpu._sampling.probes import PROBES, probe_runs
 
 from ..chains.test_lockstep import CHAINS
@@ -20,17 +19,6 @@ from ..helpers import count_states, from_state, members_of, paper_data, random_h
 WITH_PILOTS = [name for name, probe in PROBES.items() if probe.has_pilots]
 both_models = pytest.mark.parametrize("model", ["degs", "joint"])
 both_methods = pytest.mark.parametrize("method", ["shuffle", "swap"])
-
-
-@pytest.fixture(params=["ptx", "gpu"])
-def draw(request):
-    """With the PTX executor's checks, and then through the real launcher."""
-    if request.param == "gpu":
-        gpu = request.getfixturevalue("gpu")
-        return lambda *run: draw_on_gpus(*run, [gpu])
-    from ..ptx.device import PtxDevice
-
-    return PtxDevice().draw
 
 
 def assert_same_on_both(draw, observed, n, **options):

@@ -4,6 +4,7 @@ import importlib
 import inspect
 import pkgutil
 
+from nudhy_gpu.kernels.base.cuda_c import BlockKernel
 from nudhy_gpu.kernels.base.primitives import PORTABLE
 
 from nudhy_gpu import kernels
@@ -21,3 +22,6 @@ KERNELS = [
     and (function.__doc__ or "").startswith("Kernel:")
 ]
 KERNELS_ON_GPU = [kernel for kernel in KERNELS if kernel in PORTABLE]
+KERNELS_IN_C = {
+    each for module in MODULES for each in vars(module).values() if isinstance(each, BlockKernel)
+}

@@ -17,11 +17,17 @@ from nudhy_gpu._sampling.drawing import empty_samples, fill_bundle
 from nudhy_gpu.analysis._engine import portions
 
 from .compile import ptx_of
-from .execute import run
+from .execute import run, run_blocks
+
+
+def name_of(kernel):
+    return kernel.name + ("" if kernel.cell_bytes == 4 else f"_{8 * kernel.cell_bytes}")
 
 
 class PtxDevice(CudaDevice):
     """With `counting`, it counts sectors instead of looking for races."""
+
+    multiprocessors, shared_bytes = 80, 96 * 2**10  # a V100's
 
     def __init__(self, counting=False):
         self.counts, self.kinds, self._counting = defaultdict(Counter), {}, counting
@@ -49,6 +55,12 @@ class PtxDevice(CudaDevice):
             run(ptx_of(*self.kinds[name]), thread_blocks, THREADS_PER_BLOCK, flat, *checks)
         )
         return 0
+
+    def launch_blocks(self, kernel, blocks, work, *arguments):
+        assert blocks.shared_bytes <= self.shared_bytes
+        self.kinds[name := name_of(kernel)] = kernel, ()
+        shape = range(blocks.n_blocks), blocks.threads, blocks.shared_bytes
+        self.counts[name].update(run_blocks(ptx_of(kernel), *shape, [0, *arguments]))
 
     def read(self, reader, batch):
         """What a statistic makes of a batch here."""

@@ -8,7 +8,9 @@ It is written from public headers, and changes or inspects no binary of NVIDIA's
 | `driver.c` | `libcuda.so.1`: devices, contexts, memory and launches. |
 | `runtime_api.c` | The runtime API, against which CuPy's `runtime` module is rebuilt. |
 | `blas.c` | The two cuBLAS products that `@` needs. |
-| `driver.py` | Loads those, and hands each launch to a PTX executor. |
+| `driver.py` | Loads those, and hands each launch to the executor in `tests/ptx`. |
 | `streams.py` | Records the order of copies, launches and waits, and delays copies until awaited. |
-| `cupy_ptx.py`, `cupy_runtime.c` | The further PTX that CuPy's own kernels need. |
+
+As on a card, a launch that faults seems to succeed. The fault shows when the host next waits for
+that device, and from then on every call to it fails.
 """

@@ -20,6 +20,7 @@ static int n_allocations;
 /* The hooks. `load` returns a number for an image, `lookup` one for a kernel, both 0 on failure. */
 long (*standin_load)(const void *image);
 long (*standin_lookup)(long image, const char *name);
+int (*standin_static_bytes)(long kernel);
 int (*standin_fits)(long kernel, int device);
 int (*standin_launch)(long kernel, int device, CUstream stream, const unsigned *shape,
                       void **parameters);
@@ -73,8 +74,31 @@ CUresult release(void *pointer) {
 
 int current(void) { return depth ? (Device *)stack[depth - 1] - devices : -1; }
 
+int failure(int waits) {
+    if (current() < 0) return 0;
+    Device *device = devices + current();
+    device->is_fault_known |= waits && device->fault;
+    return device->is_fault_known ? device->fault : 0;
+}
+
+void standin_mend(int device) { devices[device].fault = devices[device].is_fault_known = 0; }
+
+int standin_openings(int device) { return devices[device].openings; }
+
 #define NEEDS_CONTEXT                                                                              \
-    if (current() < 0) return CUDA_ERROR_INVALID_CONTEXT
+    if (current() < 0) return CUDA_ERROR_INVALID_CONTEXT;                                          \
+    if (failure(0)) return failure(0)
+
+/* Of a block that asks for more than 48 kB, from the CUDA programming guide. */
+static int most_shared_bytes(int capability) {
+    int kilobytes = capability < 70   ? 48
+                    : capability < 75 ? 96
+                    : capability < 80 ? 64
+                    : capability == 80                       ? 163
+                    : capability == 90 || capability == 100 ? 227
+                                                             : 99;
+    return kilobytes << 10;
+}
 
 int attribute(int which, int device) {
     switch (which) {
@@ -94,8 +118,9 @@ int attribute(int which, int device) {
     case CU_DEVICE_ATTRIBUTE_MAX_GRID_DIM_Z:
         return 65535;
     case CU_DEVICE_ATTRIBUTE_MAX_SHARED_MEMORY_PER_BLOCK:
-    case CU_DEVICE_ATTRIBUTE_MAX_SHARED_MEMORY_PER_BLOCK_OPTIN:
         return 49152;
+    case CU_DEVICE_ATTRIBUTE_MAX_SHARED_MEMORY_PER_BLOCK_OPTIN:
+        return most_shared_bytes(devices[device].capability);
     case CU_DEVICE_ATTRIBUTE_MAX_REGISTERS_PER_BLOCK:
         return 65536;
     case CU_DEVICE_ATTRIBUTE_WARP_SIZE:
@@ -136,7 +161,7 @@ CUresult cuGetErrorName(CUresult error, const char **name) {
             NAMED(CUDA_ERROR_NO_BINARY_FOR_GPU) NAMED(CUDA_ERROR_NOT_FOUND)
                 NAMED(CUDA_ERROR_ILLEGAL_ADDRESS) NAMED(CUDA_ERROR_NOT_SUPPORTED)
                     NAMED(CUDA_ERROR_INVALID_IMAGE) NAMED(CUDA_ERROR_INVALID_DEVICE)
-                        NAMED(CUDA_ERROR_INVALID_HANDLE) default : *name = "CUDA_ERROR_UNKNOWN";
+                        NAMED(CUDA_ERROR_INVALID_HANDLE) NAMED(CUDA_ERROR_LAUNCH_TIMEOUT) default : *name = "CUDA_ERROR_UNKNOWN";
     }
     return CUDA_SUCCESS;
 }
@@ -178,7 +203,7 @@ CUresult cuDeviceGetAttribute(int *value, CUdevice_attribute which, CUdevice dev
 }
 
 CUresult cuDevicePrimaryCtxRetain(CUcontext *context, CUdevice device) {
-    *context = (CUcontext)(devices + device);
+    *context = (CUcontext)(devices + device), devices[device].openings++;
     return CUDA_SUCCESS;
 }
 
@@ -190,6 +215,7 @@ CUresult cuCtxGetCurrent(CUcontext *context) {
 }
 
 CUresult cuCtxSetCurrent(CUcontext context) {
+    if (context) ((Device *)context)->openings++;
     depth -= depth > 0;
     if (context) stack[depth++] = context;
     return CUDA_SUCCESS;
@@ -226,7 +252,7 @@ CUresult cuCtxGetStreamPriorityRange(int *least, int *greatest) {
 
 CUresult cuCtxSynchronize(void) {
     NEEDS_CONTEXT;
-    return CUDA_SUCCESS;
+    return failure(1);
 }
 
 CUresult cuCtxSynchronize_v2(CUcontext context) { return CUDA_SUCCESS; }
@@ -341,7 +367,9 @@ CUresult cuKernelGetFunction(CUfunction *function, CUkernel kernel) {
 CUresult cuFuncGetAttribute(int *value, CUfunction_attribute which, CUfunction function) {
     *value = which == CU_FUNC_ATTRIBUTE_MAX_THREADS_PER_BLOCK           ? 1024
              : which == CU_FUNC_ATTRIBUTE_MAX_DYNAMIC_SHARED_SIZE_BYTES ? 49152
-                                                                        : 0;
+             : which == CU_FUNC_ATTRIBUTE_SHARED_SIZE_BYTES && function
+                 ? standin_static_bytes((long)function)
+                 : 0;
     return CUDA_SUCCESS;
 }
 
@@ -351,8 +379,14 @@ CUresult cuKernelGetAttribute(int *value, CUfunction_attribute which, CUkernel k
     return CUDA_SUCCESS;
 }
 
-CUresult cuFuncSetAttribute(CUfunction function, CUfunction_attribute which, int value) {
+static int allowed_shared_bytes[1 << 16]; /* by kernel, where it has asked */
 
+CUresult cuFuncSetAttribute(CUfunction function, CUfunction_attribute which, int value) {
+    NEEDS_CONTEXT;
+    if (which != CU_FUNC_ATTRIBUTE_MAX_DYNAMIC_SHARED_SIZE_BYTES) return CUDA_SUCCESS;
+    int most = most_shared_bytes(devices[current()].capability);
+    if (value + standin_static_bytes((long)function) > most) return CUDA_ERROR_INVALID_VALUE;
+    allowed_shared_bytes[(long)function] = value;
     return CUDA_SUCCESS;
 }
 
@@ -363,8 +397,12 @@ CUresult cuLaunchKernel(CUfunction f, unsigned gx, unsigned gy, unsigned gz, uns
     if (!gx || !gy || !gz || gx >> 31 || gy >> 16 || gz >> 16 || bx * by * bz - 1 >= 1024)
         return CUDA_ERROR_INVALID_VALUE;
     if (!standin_fits((long)f, current())) return CUDA_ERROR_NO_BINARY_FOR_GPU;
-    return standin_launch((long)f, current(), stream, (unsigned[]){gx, gy, gz, bx, by, bz},
-                          parameters);
+    if (shared > (allowed_shared_bytes[(long)f] ?: 49152)) return CUDA_ERROR_INVALID_VALUE;
+    Device *device = devices + current();
+    unsigned shape[] = {gx, gy, gz, bx, by, bz, shared};
+    int fault = device->fault ?: standin_launch((long)f, current(), stream, shape, parameters);
+    if (fault) device->fault = fault;
+    return CUDA_SUCCESS;
 }
 
 CUresult cuLaunchKernelEx(const CUlaunchConfig *c, CUfunction f, void **parameters, void **extra) {

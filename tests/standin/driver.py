@@ -4,21 +4,21 @@ import ctypes as c
 import functools
 import hashlib
 import importlib.util
+import math
 import os
 import re
 import sys
 import traceback
 from pathlib import Path
 
-import numpy as np
-
 from ..ptx import execute
-from . import cupy_ptx, streams
+from ..ptx.translate import entry_in
+from . import streams
 
 BUILD = Path(__file__).parents[2] / ".standin"
 DEVICES = os.environ.setdefault("STANDIN_DEVICES", "80:512,120:512")  # capability:MiB
 _CAPABILITIES = [int(each.partition(":")[0]) for each in DEVICES.split(",")]
-_ILLEGAL_ADDRESS, _UNKNOWN = 700, 999
+_ILLEGAL_ADDRESS, _TIMED_OUT, _UNKNOWN = 700, 702, 999
 
 # CuPy's documented switches: PTX rather than machine code, and no precompiled CUB kernels.
 os.environ.update(
@@ -31,6 +31,11 @@ library = c.CDLL(str(BUILD / "libcuda.so.1"), c.RTLD_GLOBAL)
 c.CDLL(str(BUILD / "libcublas.so.13"), c.RTLD_GLOBAL)
 executing = True  # turn off to time the host alone
 _images, _kernels = [None], [None]  # handles count from 1
+
+
+def is_doomed(label):
+    """Replace it, to have the watchdog end a launch. `library.standin_mend` then mends the card."""
+    return False
 
 
 class _Allocation(c.Structure):
@@ -69,21 +74,28 @@ class _Kernel:
         return capability >= target and (not self.assembled or capability // 10 == target // 10)
 
     @functools.cached_property
-    def _cupy_executor(self):
-        runtime = Path(__file__).with_name("cupy_runtime.c").read_text()
-        return execute.built(runtime + cupy_ptx.kernel_in_c(self.ptx, self.name))
+    def _executor(self):
+        return execute.built(self.ptx, self.name)
 
-    def faults(self, device, shape, parameters):
-        if not self.assembled:
-            return self._cupy_executor.run(parameters, shape, device)
-        words = [parameters[k][0] for k in range(execute.count_parameters(self.ptx))]
-        # It may touch those of this device's allocations that its parameters point into.
+    def _regions(self, device, parameters):
+        """Those of this device's allocations that its parameters point into."""
         found, regions = _Allocation(), set()
-        for word in set(words):
+        sizes = [size for _, size in self._executor.entry.parameters]
+        for word in {parameters[k][at] for k, size in enumerate(sizes) for at in range(size // 8)}:
             if library.standin_find(c.c_uint64(word), c.byref(found)) and found.device == device:
                 regions.add((found.start, found.start + found.size, 0, 0))
-        execute.run_in(self.ptx, range(shape[0]), shape[3], words, np.array([*regions], np.uint64))
-        return False
+        return [*regions]
+
+    def run(self, device, shape, parameters):
+        grid, block, shared_bytes = tuple(shape[:3]), tuple(shape[3:6]), shape[6]
+        launch = execute.Launch(
+            c.cast(parameters, c.c_void_p), grid, block, 0, math.prod(grid), shared_bytes
+        )
+        if self.assembled:
+            launch.may_touch(self._regions(device, parameters))
+        else:
+            launch.find_allocation, launch.device = c.cast(library.standin_find, c.c_void_p), device
+        execute.carry_out(self._executor, launch)
 
 
 @_hook("standin_load", 0, c.c_long, c.c_void_p)
@@ -110,13 +122,27 @@ def _fits(number, device):
     return _kernels[number].fits(_CAPABILITIES[device])
 
 
+@_hook("standin_static_bytes", 0, c.c_int, c.c_long)
+def _static_bytes(number):
+    return entry_in(_kernels[number].ptx, _kernels[number].name).static_bytes
+
+
 _SHAPE, _PARAMETERS = c.POINTER(c.c_uint), c.POINTER(c.POINTER(c.c_uint64))
 
 
 @_hook("standin_launch", _UNKNOWN, c.c_int, c.c_long, c.c_int, c.c_void_p, _SHAPE, _PARAMETERS)
 def _launch(number, device, stream, shape, parameters):
-    streams.note(streams.Operation("launch", stream, _kernels[number].label, device))
-    return _ILLEGAL_ADDRESS * bool(executing and _kernels[number].faults(device, shape, parameters))
+    kernel = _kernels[number]
+    streams.note(streams.Operation("launch", stream, kernel.label, device))
+    if is_doomed(kernel.label):
+        return _TIMED_OUT
+    try:
+        if executing:
+            kernel.run(device, shape, parameters)
+    except execute.KernelFault as fault:
+        print(f"stand-in: {kernel.label}: {fault}", file=sys.stderr)
+        return _ILLEGAL_ADDRESS
+    return 0
 
 
 @_hook("standin_stream", 0, c.c_int, c.c_char_p, c.c_void_p, c.c_void_p, c.c_void_p, c.c_size_t)
@@ -124,34 +150,55 @@ def _stream(name, *details):
     return streams.note(streams.Operation(name.decode(), *details))
 
 
-def _noting_its_ptx(assemble):
+def _note(ptx, cubin):
+    path = BUILD / "assembled" / hashlib.sha256(cubin).hexdigest()
+    path.parent.mkdir(exist_ok=True)
+    for suffix, content in [(".ptx", ptx.encode()), (".cubin", cubin)]:
+        (unfinished := path.with_suffix(f".{os.getpid()}")).write_bytes(content)
+        unfinished.replace(path.with_suffix(suffix))
+
+
+def _watch_assembler(module):
+    assemble = module.assemble
+
     def noted(ptx, capability):
-        cubin = assemble(ptx, capability)
-        path = BUILD / "assembled" / hashlib.sha256(cubin).hexdigest()
-        path.parent.mkdir(exist_ok=True)
-        for suffix, content in [(".ptx", ptx.encode()), (".cubin", cubin)]:
-            (unfinished := path.with_suffix(f".{os.getpid()}")).write_bytes(content)
-            unfinished.replace(path.with_suffix(suffix))
+        _note(ptx, cubin := assemble(ptx, capability))
         return cubin
 
-    return noted
+    module.assemble = noted
+
+
+def _watch_nvrtc(module):
+    compile_source = module.compile_source
+
+    def noted(source, capability):
+        _note(*(compiled := compile_source(source, capability)))
+        return compiled
+
+    module.compile_source = noted
+
+
+_WATCHERS = {
+    "nudhy_gpu._backends.cuda_compiler": _watch_assembler,
+    "nudhy_gpu._backends.cuda_c_compiler": _watch_nvrtc,
+}
 
 
 class _Imports:
-    """Gives CuPy its rebuilt `runtime` module, and watches the product's assembler once loaded."""
+    """Gives CuPy its rebuilt `runtime` module, and notes the PTX of the product's machine code."""
 
     @staticmethod
     def find_spec(name, path=None, target=None):
         if name == "cupy_backends.cuda.api.runtime":
             return importlib.util.spec_from_file_location(name, BUILD / "runtime.so")
-        if name != "nudhy_gpu._backends.cuda_compiler":
+        if name not in _WATCHERS:
             return None
         spec = importlib.machinery.PathFinder.find_spec(name, path)
         load = spec.loader.exec_module
 
         def load_and_watch(module):
             load(module)
-            module.assemble = _noting_its_ptx(module.assemble)
+            _WATCHERS[name](module)
 
         spec.loader.exec_module = load_and_watch
         return spec

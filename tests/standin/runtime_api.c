@@ -12,6 +12,10 @@ static int active(void) {
     return current();
 }
 
+#define WORKS                                                                                      \
+    active();                                                                                      \
+    if (failure(0)) return failure(0)
+
 /* Never reused, so that the record of streams can tell any two apart. */
 static void *new_handle(void) {
     static uintptr_t last = 16;
@@ -28,6 +32,8 @@ const char *cudaGetErrorName(cudaError_t error) {
     return error == cudaErrorMemoryAllocation ? "cudaErrorMemoryAllocation"
            : error == cudaErrorNoDevice       ? "cudaErrorNoDevice"
            : error == cudaErrorNotSupported   ? "cudaErrorNotSupported"
+           : error == cudaErrorIllegalAddress ? "cudaErrorIllegalAddress"
+           : error == cudaErrorLaunchTimeout  ? "cudaErrorLaunchTimeout"
                                               : "cudaErrorInvalidValue";
 }
 
@@ -85,31 +91,32 @@ cudaError_t cudaDeviceCanAccessPeer(int *can, int device, int peer) {
 cudaError_t cudaDeviceSynchronize(void) {
     active();
     standin_stream("finish all", 0, 0, 0, 0);
-    return cudaSuccess;
+    return failure(1);
 }
 
 cudaError_t cudaMemGetInfo(size_t *unused, size_t *total) {
-    active();
+    WORKS;
     cuMemGetInfo(unused, total);
     return cudaSuccess;
 }
 
 cudaError_t cudaMalloc(void **pointer, size_t size) {
+    WORKS;
     return (cudaError_t)allocate(pointer, size, active());
 }
 
 cudaError_t cudaHostAlloc(void **pointer, size_t size, unsigned flags) {
-    active();
+    WORKS;
     allocate(pointer, size, PINNED);
     return cudaSuccess;
 }
 
-cudaError_t cudaFree(void *pointer) { return (cudaError_t)release(pointer); }
+cudaError_t cudaFree(void *pointer) { return (cudaError_t)release(pointer) ?: failure(0); }
 
 cudaError_t cudaFreeHost(void *pointer) { return (cudaError_t)release(pointer); }
 
 cudaError_t cudaMemcpy(void *to, const void *from, size_t size, enum cudaMemcpyKind kind) {
-    active();
+    WORKS;
     if ((kind == cudaMemcpyHostToDevice || kind == cudaMemcpyDeviceToDevice) &&
         !on_device(to, size))
         return cudaErrorInvalidValue;
@@ -122,6 +129,7 @@ cudaError_t cudaMemcpy(void *to, const void *from, size_t size, enum cudaMemcpyK
 
 cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t size, enum cudaMemcpyKind kind,
                             cudaStream_t stream) {
+    WORKS;
     if (kind == cudaMemcpyDeviceToHost && on_device(from, size) &&
         standin_stream("copy", stream, to, from, size))
         return cudaSuccess;
@@ -129,7 +137,7 @@ cudaError_t cudaMemcpyAsync(void *to, const void *from, size_t size, enum cudaMe
 }
 
 cudaError_t cudaMemset(void *to, int value, size_t size) {
-    active();
+    WORKS;
     if (!on_device(to, size)) return cudaErrorInvalidValue;
     memset(to, value, size);
     return cudaSuccess;
@@ -152,19 +160,19 @@ cudaError_t cudaPointerGetAttributes(struct cudaPointerAttributes *a, const void
 }
 
 cudaError_t cudaStreamCreate(cudaStream_t *stream) {
-    active();
+    WORKS;
     *stream = new_handle();
     return cudaSuccess;
 }
 
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t *stream, unsigned flags) {
-    active();
+    WORKS;
     *stream = new_handle();
     return cudaSuccess;
 }
 
 cudaError_t cudaStreamCreateWithPriority(cudaStream_t *stream, unsigned flags, int priority) {
-    active();
+    WORKS;
     *stream = new_handle();
     return cudaSuccess;
 }
@@ -174,10 +182,11 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream) { return cudaSuccess; }
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
     active();
     standin_stream("finish", stream, 0, 0, 0);
-    return cudaSuccess;
+    return failure(1);
 }
 
 cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned flags) {
+    WORKS;
     standin_stream("follow", stream, event, 0, 0);
     return cudaSuccess;
 }
@@ -188,24 +197,28 @@ cudaError_t cudaStreamIsCapturing(cudaStream_t stream, enum cudaStreamCaptureSta
 }
 
 cudaError_t cudaEventCreateWithFlags(cudaEvent_t *event, unsigned flags) {
-    active();
+    WORKS;
     *event = new_handle();
     return cudaSuccess;
 }
 
 cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
+    WORKS;
     standin_stream("record", stream, event, 0, 0);
     return cudaSuccess;
 }
 
+/* No event is ready when a thread first asks. */
 cudaError_t cudaEventQuery(cudaEvent_t event) {
+    static __thread cudaEvent_t last_asked;
+    if (event != last_asked && !failure(0)) return last_asked = event, cudaErrorNotReady;
     standin_stream("wait", 0, event, 0, 0);
-    return cudaSuccess;
+    return failure(1);
 }
 
 cudaError_t cudaEventSynchronize(cudaEvent_t event) {
     standin_stream("wait", 0, event, 0, 0);
-    return cudaSuccess;
+    return failure(1);
 }
 
 cudaError_t cudaEventDestroy(cudaEvent_t event) { return cudaSuccess; }

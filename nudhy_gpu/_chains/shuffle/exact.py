@@ -11,7 +11,6 @@ import numpy as np
 
 from ..._core.side import Array, ceil_div, ranges
 from ..._core.tables import table_of
-from ...kernels.packing.output import SheetOrder
 from ...kernels.packing.pack import SORT_WORDS_PER_SLOT
 from ...kernels.shuffle.exact import (
     END_OF_RUN,
@@ -171,4 +170,4 @@ class ExactChains(Chains):
         order = device.table(plan.slot_of_place)
         self._launch(pack_in_order, items, plan.n_slots, states, order, written)
         if device.runs_items_at_once:
-            write_sheet(device, written, SheetOrder(n_vectors=count, width=1, skipped=0), rows)
+            write_sheet(device, written, rows)

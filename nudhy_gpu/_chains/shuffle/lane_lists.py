@@ -13,7 +13,6 @@ from ..._core.tables import cuts_by_work, table_of
 from ...kernels.base.bits import words_for
 from ...kernels.base.random import Key
 from ...kernels.base.tables import END, FIRST, Workspace
-from ...kernels.packing.output import SheetOrder
 from ...kernels.shuffle.lane_lists import (
     CellPacking,
     LaneLists,
@@ -313,7 +312,7 @@ class LaneChains(SweptChains):
         runs, output = tables_on(device, runs), LaneOutput(rows, self._skipped, plan.n_nodes)
         self._launch(pack_lanes, items, 4 * plan.n_slots, lists, runs, output, scratch)
         if device.runs_items_at_once:
-            write_sheet(device, scratch, SheetOrder(self._n_vectors, 1, self._skipped), rows)
+            write_sheet(device, scratch, rows, self._skipped)
         if n_long := len(plan.long_edges):
             n_chains, words = self._bundle.count, words_for(plan.n_nodes)
             space = Workspace(device.scratch(n_chains, n_long * words, words, "u8"), words)

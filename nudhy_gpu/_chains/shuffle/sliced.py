@@ -1,13 +1,16 @@
 """`shuffle` on a dense side: trades on a matrix whose cells hold a bit for each chain."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..._backends import Allocate, allocating_on, tables_on
 from ..._backends.cpu import vector_bytes
+from ..._backends.cuda_device import CudaDevice
 from ..._core.side import Array, ceil_div
+from ...kernels.base.random import Key
 from ...kernels.packing.listing import ListPlaces
 from ...kernels.shuffle.lane_lists import fill_lanes, slots_per_item
 from ...kernels.shuffle.near_repeats import (
@@ -21,17 +24,19 @@ from ...kernels.shuffle.near_repeats import (
 )
 from ...kernels.shuffle.sliced import CellMap, pack_sliced, trade_sliced
 from ..axes import SideAxes
-from ..bitsets import BitLayout, SideBits
+from ..bitsets import BitLayout, LineBits, SideBits
 from ..plans import WORD, Bundle, SidePlan, SlicedCells, SweptChains, Terms
 from ..schedules import TableCache
 from ..streams import NEAR_REPEATS_STAGE, pass_number
 from .near_repeats import NEAR_REPEATS, NearRepeats, classes_table, joined, near_repeats
+from .shared_matrix import SharedMatrix, SharedTuning
 from .sliced_schedule import SlicedSchedule, SlicedSweep
 
 BIT_SLICED = "bit-sliced trades"  # a kernel set
 
 _FEWEST_WORDS = 2  # one alone would compete for the registers that hold the addresses
 _TILES_PER_ITEM = 16
+_TUNING = SharedTuning()
 _STEPS_PER_EXCHANGE = 1024  # one chain's share of this many steps costs about a scalar exchange
 
 
@@ -52,7 +57,9 @@ class SlicedPlan(SidePlan):
     narrow_lanes = _FEWEST_WORDS * WORD
     bundle_bytes = 2**25  # only a band need be cached, and longer launches need the GIL less often
 
-    def __init__(self, terms: Terms, side: SideAxes, band_lines: int = 128) -> None:
+    def __init__(
+        self, terms: Terms, side: SideAxes, band_lines: int = 128, tuning: SharedTuning = _TUNING
+    ) -> None:
         super().__init__(terms, side)
         (edges, nodes), matrix = side.axes, side.matrix
         self._schedule = SlicedSchedule(side, band_lines, terms.rules)
@@ -86,6 +93,20 @@ class SlicedPlan(SidePlan):
             if classes := near_repeats(side, axis, terms.rules):
                 self.repeats[axis] = _sliced_repeats(classes, cells[axis], cells[1 - axis])
                 self.kernel_sets |= {NEAR_REPEATS}
+        self.tuning, self._n_rows = tuning, len(side.axes[self._schedule.outer].lines)
+
+    @cached_property
+    def shared_matrices(self) -> list[SharedMatrix]:
+        observed, sweep = (
+            self.template.reshape(self._n_rows, -1),
+            self.sweep if self.moves else None,
+        )
+        return [
+            SharedMatrix(
+                observed, self.cell_map, sweep, self._schedule.n_bands, cell_bytes, self.tuning
+            )
+            for cell_bytes in self.tuning.cell_bytes
+        ]
 
     def sweep(self, number: int) -> SlicedSweep:
         return self._remembered(number, lambda: self._schedule.sweep(number))
@@ -96,6 +117,10 @@ class SlicedPlan(SidePlan):
         return super().room(side, numbers, allocate, in_passing)
 
     def start(self, bundle: Bundle) -> "SlicedChains":
+        if isinstance(bundle.device, CudaDevice):
+            for matrix in self.shared_matrices:
+                if matrix.suits(bundle.device, bundle.spanned(WORD), bool(self.repeats)):
+                    return SharedChains(self, bundle, matrix)
         return SlicedChains(self, bundle)
 
 
@@ -107,21 +132,28 @@ class SlicedChains(SweptChains):
         self._plan, device, words = plan, bundle.device, bundle.spanned(WORD)
         self._width = device.width(plan.lanes // WORD if words > _FEWEST_WORDS else _FEWEST_WORDS)
         self._n_vectors, self._type = ceil_div(words, self._width), device.lanes("u4", self._width)
-        self._states = device.empty(self._n_vectors, len(plan.template), self._type)
-        items = ceil_div(len(plan.template), slots_per_item(device.runs_items_at_once))
-        self._launch(fill_lanes, items, items, self._states, device.table(plan.template))
+        self._states = self._first_states()
+
+    def _empty_states(self) -> Any:
+        return self._device.empty(self._n_vectors, len(self._plan.template), self._type)
+
+    def _first_states(self) -> Any:
+        device, template, states = self._device, self._plan.template, self._empty_states()
+        items = ceil_div(len(template), slots_per_item(device.runs_items_at_once))
+        self._launch(fill_lanes, items, items, states, device.table(template))
+        return states
 
     def unpacked(self) -> Any:
         return self._states
+
+    def _key(self, sweep: int) -> Key:
+        return self._bundle.word_key(pass_number(0, 0, self._plan.number), sweep)
 
     def _sweep(self, sweep: int) -> None:
         plan, device = self._plan, self._device
         if not plan.moves:
             return
-        tables, key = (
-            plan.sweep(sweep),
-            self._bundle.word_key(pass_number(0, 0, plan.number), sweep),
-        )
+        tables, key = plan.sweep(sweep), self._key(sweep)
         trades, all_work = (
             tables_on(device, tables.trades),
             plan.work_per_step * _STEPS_PER_EXCHANGE,
@@ -151,6 +183,12 @@ class SlicedChains(SweptChains):
         if not isinstance(bits, SideBits):
             numbers = range(bundle.first, bundle.first + bundle.count)
             bits = plan.layout.empty(allocating_on(device), numbers)
+        self._write_bitsets(bits.edges)
+        if bits is not output:
+            bits.write_lists(device, output)
+
+    def _write_bitsets(self, bits: LineBits) -> None:
+        plan, device = self._plan, self._device
         edges_per_item = max(_TILES_PER_ITEM // plan.tiles_per_edge, 1)
         if device.runs_items_at_once:
             edges_per_item = 1
@@ -162,9 +200,49 @@ class SlicedChains(SweptChains):
             self._states,
             tables_on(device, plan.cell_map),
             edges_per_item,
-            bundle.first % WORD,
-            bits.edges.on(device),
+            self._bundle.first % WORD,
+            bits.on(device),
             device.scratch(self._n_vectors, 32 * total, 32 * largest, self._type),
         )
-        if bits is not output:
-            bits.write_lists(device, output)
+
+
+class SharedChains(SlicedChains):
+    """The same in a GPU's shared memory. Sweeps are put off until their result is asked for, so
+    that one launch usually goes from the observed matrix to the samples, and no state is saved."""
+
+    def __init__(self, plan: SlicedPlan, bundle: Bundle, matrix: SharedMatrix) -> None:
+        super().__init__(plan, bundle)
+        self._matrix, self._sweeps_saved = matrix, 0
+
+    def _first_states(self) -> None:
+        return None
+
+    def _catch_up(self, bits: LineBits | None = None) -> None:
+        """Take the sweeps that were put off. Without `bits` to write, the states are saved."""
+        sweeps = range(self._sweeps_saved, self._sweeps_done)
+        if self._states is None and bits is None:
+            self._states = self._empty_states()
+        self._matrix.launch(self._bundle, self._key(0), sweeps, self._states, bits)
+        if self._states is not None:
+            self._sweeps_saved = self._sweeps_done
+
+    def advance(self, steps: int) -> None:
+        plan = self._plan
+        if self._sweeps_saved < self._sweeps_done:  # so pilots do not start again at each packing
+            self._catch_up()
+        for _ in range(steps if plan.moves else 0):
+            if self._sweeps_done - self._sweeps_saved == plan.tuning.sweeps_per_launch:
+                self._catch_up()
+            self._sweeps_done += 1
+            if plan.repeats:
+                self._catch_up()
+            for axis, repeats in plan.repeats.items():
+                self._shuffle_extras(axis, self._sweeps_done - 1, repeats)
+
+    def unpacked(self) -> Any:
+        if self._states is None or self._sweeps_saved < self._sweeps_done:
+            self._catch_up()
+        return self._states
+
+    def _write_bitsets(self, bits: LineBits) -> None:
+        self._catch_up(bits)

@@ -71,7 +71,7 @@ class SlicedSchedule:
             np.arange(length) * (lengths[1 - k] if k == self.outer else 1)
             for k, length in enumerate(lengths)
         ]
-        self._n_bands = max(lengths[self.outer] // band_lines, 1)
+        self.n_bands = max(lengths[self.outer] // band_lines, 1)
         self._moving = [k for k in (self.outer, 1 - self.outer) if side.axes[k].has_pairs]
         self._refused = [
             np.flatnonzero(axis.has_partner(side.refusals(k) >= OFTEN_REFUSED))
@@ -96,11 +96,11 @@ class SlicedSchedule:
             packets = offsets_from(n_packets)[classes] + place % n_packets[classes]
             order = order[stable_order(scrambled(length, ~salt)[packets])]
         elif alike:
-            order = stable_order(nearby_keys(length, length // self._n_bands, salt))
+            order = stable_order(nearby_keys(length, length // self.n_bands, salt))
         else:
             order = shuffled(length, salt)
         bands = np.empty(length, np.int64)
-        bands[order] = np.arange(length) * self._n_bands // length
+        bands[order] = np.arange(length) * self.n_bands // length
         return bands
 
     def _in_bands(self, axis: int, bands: Array, reach: int, salt: int, phase: int) -> _Round:
@@ -109,7 +109,7 @@ class SlicedSchedule:
         near = reach and not self._by_class
         keys = nearby_keys(len(lines), reach, salt) if near else scrambled(len(lines), salt)
         classes, walk = self._axes[axis].class_of_line, shuffled(len(members), salt + 1)
-        every_band, zeros = np.arange(self._n_bands + 1), np.zeros(self._n_bands, np.int64)
+        every_band, zeros = np.arange(self.n_bands + 1), np.zeros(self.n_bands, np.int64)
         if axis == self.outer:  # a band has some of the pairs, and they take the whole walk
             pairs = pairs_within(bands << 32 | classes, keys, salt)
             cuts = bands[pairs[:, ONE]].searchsorted(every_band)

@@ -9,12 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._backends import Arguments, Device, allocating_on, launch_in_waves
+from ..._backends.cuda_device import Blocks, CudaDevice
 from ..._core.memory import require_memory
 from ..._core.side import Array, Side, ceil_div, offsets_from, ranges, run_starts
 from ..._core.tables import table_of
+from ...kernels.base.bitsets import Bitsets
+from ...kernels.base.cuda_c import BlockKernel
 from ...kernels.base.primitives import BLOCK
-from ...kernels.statistics import bit_pairs, overlaps
+from ...kernels.statistics import bit_pairs, in_cuda_c, overlaps
 from ...kernels.statistics.bit_pairs import AT_ONCE, BitPairs
+from ...kernels.statistics.in_cuda_c import TILE, Results, Triangle
 from ...kernels.statistics.overlaps import END_OTHER, FIRST_OTHER, FIRST_PAIR, OWN_LINE, PairCounts
 from .portions import Portion
 from .sample_bits import (
@@ -30,6 +34,7 @@ from .sample_lines import Layout
 
 _PER_PAIR, _PER_INCIDENCE, _PER_MEETING, _PER_TRANSPOSED = 3, 30, 6, 10  # costs
 _BAND_BYTES, _BAND_ON_GPU = 2**14, 64  # what stays in a CPU's first cache; a thread's pairs
+_FEWEST_TILED = 12  # lines; with fewer, most of a tile would be empty
 _PAIRS_AT_ONCE = 2**22
 BYTES_PER_TESTED_PAIR = 360  # at the peak of a backbone, as measured
 
@@ -147,8 +152,49 @@ class PairedBits:
             self._band = max(len(pairs.others), 1)
         elif not device.runs_items_at_once:
             self._band = AT_ONCE * ceil_div(_BAND_BYTES, AT_ONCE * 4 * BLOCK * lines.bits.n_words)
+        is_on_gpu = isinstance(device, CudaDevice)
+        self._is_tiled = is_on_gpu and not pairs.is_listed and len(pairs.nodes) >= _FEWEST_TILED
 
-    def launch(
+    def count(self, runs: Array, n_pairs: int, counts: PairCounts) -> None:
+        if self._is_tiled:
+            self._launch_tiles(in_cuda_c.count_by_tiles, runs, counts.rows)
+        else:
+            self._launch(bit_pairs.count_by_bits, runs, n_pairs, counts)
+
+    def add_to_profiles(self, profiles: Any) -> None:
+        pairs = self._pairs
+        if self._is_tiled:
+            self._launch_tiles(in_cuda_c.profile_by_tiles, pairs.runs, profiles)
+        else:
+            self._launch(bit_pairs.profile_by_bits, pairs.runs, pairs.size, profiles)
+
+    def add_checkerboards(self, line_sizes: Array, units: Any) -> None:
+        pairs = self._pairs
+        sizes = self._device.table(line_sizes[pairs.nodes].astype(np.uint32))
+        if self._is_tiled:
+            self._launch_tiles(in_cuda_c.checkerboards_by_tiles, pairs.runs, units, sizes)
+        else:
+            self._launch(bit_pairs.sum_checkerboards, pairs.runs, pairs.size, sizes, units)
+
+    def _launch_tiles(
+        self,
+        kernel: BlockKernel[Bitsets, Triangle, Results, *Arguments],
+        runs: Array,
+        rows: Any,
+        *arguments: *Arguments,
+    ) -> None:
+        device, bits, n_lines = self._device, self._bits, len(self._places)
+        assert isinstance(device, CudaDevice)
+        first = int(runs[0, OWN_LINE]) if len(runs) else 0
+        n_rows, longest = ceil_div(len(runs), TILE), ceil_div(n_lines - 1 - first, TILE)
+        n_tiles = n_rows * longest - math.comb(n_rows, 2)
+        pairs = Triangle(device.table(self._places), n_lines, first, first + len(runs), n_tiles)
+        blocks = Blocks(len(bits.blocks) * n_tiles, in_cuda_c.TILE_THREADS)
+        work = BLOCK * TILE**2 * (bits.n_words // WORDS_PER_UNIT + 1)
+        results = Results(rows, rows.shape[1])
+        device.launch_blocks(kernel, blocks, work, bits.on(device), pairs, results, *arguments)
+
+    def _launch(
         self,
         kernel: Callable[[Any, Any, Any, BitPairs, *Arguments], Any],
         runs: Array,
@@ -192,7 +238,7 @@ class PairCounter:
         rows = allocating_on(device)((len(portion), unit * ceil_div(size, unit)), np.int32)
         counts = PairCounts(rows, int(runs[0, FIRST_PAIR]) if size else 0)
         if self._bits is not None:
-            self._bits.launch(bit_pairs.count_by_bits, runs, size, counts)
+            self._bits.count(runs, size, counts)
         else:
             (nodes, edges), work = (
                 self._lists,
@@ -216,9 +262,7 @@ def profile_costs(portion: Portion, side: str | None, of_nodes: bool) -> Costs:
     return _costs(portion, side, math.comb(len(lines.not_empty), 2), lines.n_lines, crossing)
 
 
-def _all_pairs_by_bits(
-    portion: Portion, side: str | None, of_nodes: bool
-) -> tuple[PairedBits, Pairs]:
+def _all_pairs_by_bits(portion: Portion, side: str | None, of_nodes: bool) -> PairedBits:
     """Of the lines that are not empty."""
     used = _layouts(portion, side, of_nodes)[0].not_empty
     pairs = portion.plan(("used pairs", side, of_nodes), lambda: Pairs.among(used))
@@ -226,14 +270,13 @@ def _all_pairs_by_bits(
         lines = node_bits(portion, side, 2, may_fold=True)
     else:
         lines = edge_bits(portion, side, may_fold=True)
-    return PairedBits(portion.device, lines, pairs), pairs
+    return PairedBits(portion.device, lines, pairs)
 
 
 def checkerboards_by_bits(portion: Portion, side: str | None, of_nodes: bool) -> Any:
     """Each sample's checkerboard units, if all have the same margins. Either axis has as many."""
-    (bits, pairs), units = _all_pairs_by_bits(portion, side, of_nodes), portion.zeros(1)
-    sizes = portion.device.table(_layouts(portion, side, of_nodes)[0].sizes[0, pairs.nodes])
-    bits.launch(bit_pairs.sum_checkerboards, pairs.runs, pairs.size, sizes, units)
+    sizes, units = _layouts(portion, side, of_nodes)[0].sizes[0], portion.zeros(1)
+    _all_pairs_by_bits(portion, side, of_nodes).add_checkerboards(sizes, units)
     return units[:, 0]
 
 
@@ -243,8 +286,7 @@ def overlap_profile(portion: Portion, side: str | None, of_nodes: bool) -> Any:
     n_lines, costs = layout.n_lines, profile_costs(portion, side, of_nodes)
     profiles = portion.zeros(int(layout.by_size.sizes[:, 1:2].max(initial=0)) + 1)
     if costs.favours_bits:
-        bits, pairs = _all_pairs_by_bits(portion, side, of_nodes)
-        bits.launch(bit_pairs.profile_by_bits, pairs.runs, pairs.size, profiles)
+        _all_pairs_by_bits(portion, side, of_nodes).add_to_profiles(profiles)
     else:
         lists = portion.nodes(side).lines, portion.edges(side).lines
         arguments = (n_lines + 1, np.uint32, *(lists if of_nodes else lists[::-1]), profiles)
