@@ -85,6 +85,7 @@ def tally_counts(
         above = above + ((own - count) >> u32(31) & one)
         total, squares = total + widened(count), squares + widened(count) * widened(count)
         high, low = greater(high, count), lesser(low, count)
+    length = rings.shape[0] // max(wanted.shape[0], 1)  # of a ring, if there are any
     for lane in range(n_lanes):
         entry = u64(first + lane)
         seen = i64(observed[entry])
@@ -98,7 +99,7 @@ def tally_counts(
             low=lane_of(low, lane) - seen,
         )
         for tail in range(wanted.shape[0]):
-            hits, length = i64(table[tail, entry]), rings.shape[0] // wanted.shape[0]
+            hits = i64(table[tail, entry])
             found = sums.at_most if tail == AT_MOST else sums.at_least
             last, sample = min(i64(wanted[tail, entry]), hits + found), i64(0)
             while hits < last:

@@ -44,9 +44,13 @@ def test_compiles_for_every_architecture_without_spills(signatures, kernel, arch
 
 
 def test_machine_code_is_made_in_both_languages(compiler, tmp_path, monkeypatch):
+    from cuda.bindings import driver
+
     from ..ptx.compile import without_driver
 
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    version = driver.CUresult.CUDA_SUCCESS, 13000  # which older linkers ask for
+    monkeypatch.setattr(driver, "cuDriverGetVersion", lambda: version)
     with without_driver(75):
         made = [machine_code(fill_lanes, ("uint32[:,::1]", "uint32[::1]"), 75)]
     made += [machine_code(kernel, (), 75) for kernel in KERNELS_IN_C]
