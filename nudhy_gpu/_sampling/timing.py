@@ -8,12 +8,13 @@ from .._chains.methods import plan_of
 from .._core.hypergraph import cached
 from .._core.recipe import Recipe
 from .._core.side import ceil_div
-from .batch_sizes import chains_at_once
+from .batch_sizes import chains_at_once, cpu_batch_size
 from .drawing import draw_on_cpu
 from .gpu_drawing import bundle_size, draw_on_gpus
 
 _WORTH_TIMING = 2**27  # exchanges for each thread, which take a second or so
-_TIMED_SHARE, _LEAST_SECONDS = 32, 0.01  # one in so many steps is timed, or more if they are quick
+_TIMED_SHARE = 32  # one in so many samples is timed, and one in so many steps
+_LEAST_SECONDS = 0.02  # or more steps, if those take less than this
 
 
 def is_worth_timing(recipe: Recipe, n_samples: int, threads: int) -> bool:
@@ -34,7 +35,7 @@ def _extrapolated(draw: Callable[[int], object], steps: int) -> float:
     few = ceil_div(steps, _TIMED_SHARE)
     while _seconds_of(draw, few) < _LEAST_SECONDS and few < steps:  # which loads kernels and tables
         few = min(4 * few, steps)
-    with_few = _seconds_of(draw, few)
+    with_few = min(_seconds_of(draw, few) for _ in range(2))  # fresh memory may slow one
     if few == steps:
         return with_few
     return with_few + max(with_few - _seconds_of(draw, 0), 0) * (steps - few) / few
@@ -46,8 +47,10 @@ def _remembered(recipe: Recipe, where: Hashable, draw: Callable[[int], object]) 
 
 
 def seconds_on_cpu(recipe: Recipe, n_samples: int, threads: int) -> float:
-    """Timed with one vector of chains on each thread."""
-    plan, count = plan_of(recipe), max(min(n_samples, chains_at_once(recipe, threads)), 1)
+    """Timed with whole vectors of chains on each thread, and at most one batch."""
+    plan, unit = plan_of(recipe), chains_at_once(recipe, threads)
+    count = unit * ceil_div(n_samples, unit * _TIMED_SHARE)
+    count = max(min(count, n_samples, cpu_batch_size(recipe, threads)), 1)
 
     def draw(steps: int) -> object:
         return draw_on_cpu(plan, steps, recipe.seed, range(count), threads, in_passing=True)

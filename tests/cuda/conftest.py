@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 import os
 import sys
@@ -62,6 +63,7 @@ def leave_free(gpu):
 
     def take(n_bytes):
         held.clear()
+        gc.collect()  # or earlier tests' garbage could make room later
         held.append(gpu.lasting((gpu.free_bytes() - n_bytes,), "u1", "ballast"))
 
     yield take

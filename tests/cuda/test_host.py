@@ -257,7 +257,7 @@ def test_a_gpu_is_timed_on_a_few_steps_of_the_bundle_that_it_would_get(gpu, monk
     monkeypatch.setattr(timing, "_LEAST_SECONDS", 0)
     recipe = Request(random_hypergraph(9, 20, 3), 1, steps=64).job().recipe
     assert timing.seconds_on_gpu(recipe, 10**6, gpu, most_at_once=96) > 0
-    assert [(run[1], len(run[3])) for run in drawn] == [(2, 96), (2, 96), (0, 96)]
+    assert [(run[1], len(run[3])) for run in drawn] == [(2, 96)] * 3 + [(0, 96)]
 
 
 @pytest.mark.parametrize("failure", [RuntimeError("cudaErrorECCUncorrectable"), MemoryError()])

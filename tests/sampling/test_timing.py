@@ -31,7 +31,7 @@ def test_a_few_steps_give_the_time_of_all_and_are_timed_once(steps_drawn, steps)
     recipe = Request(random_hypergraph(9, 20, 3), 1, steps=steps).job().recipe
     for n in (10**6, 10**7):
         assert timing.seconds_on_cpu(recipe, n, 1) == pytest.approx(n * (1e-3 + 1e-4 * steps))
-    assert len(steps_drawn) <= 3 and sum(steps_drawn) <= steps / 15 + 2
+    assert len(steps_drawn) <= 4 and sum(steps_drawn) <= steps / 10 + 3
 
 
 @pytest.mark.parametrize(("n", "is_installed"), [(1000, True), (10**9, False)])
