@@ -46,7 +46,7 @@ class Blocks(NamedTuple):
 
     def cut(self, work: int, multiprocessors: int) -> Iterator[range]:
         """Into launches of a bounded length, which give each multiprocessor the same share."""
-        size = multiprocessors * ceil_div(_STEPS_PER_LAUNCH, work * multiprocessors)
+        size = multiprocessors * ceil_div(_STEPS_PER_LAUNCH, max(work, 1) * multiprocessors)
         return (range(self.n_blocks)[first:][:size] for first in range(0, self.n_blocks, size))
 
 

@@ -146,3 +146,22 @@ def test_tiles_of_some_runs(device, runs):
     counts = PairCounter(Portion(device, batch), None, pairs).count(pairs.runs[runs], size, 16)
     expected = an.cooccurrence(batch, condensed=True)[:, first:][:, :size]
     assert np.array_equal(counts[:, :size], expected) and "count_by_tiles" in device.kinds
+
+
+@pytest.mark.parametrize("edges", [[[], []], [[0], [1]], [[0, 1, 2]], [[k] for k in range(20)]])
+@pytest.mark.filterwarnings("ignore::nudhy_gpu.MixingWarning")
+def test_statistics_of_next_to_nothing(device, edges):
+    H = nd.Hypergraph.from_edges(edges, nodes=range(20), directed=False)
+    batch = nd.sample(H, 3, steps=1, seed=1)
+    for reader in (an.nodf, an.c_score, an.cooccurrence, an.intersection_counts):
+        np.testing.assert_array_equal(device.read(reader, batch), reader(batch))
+
+
+def test_a_sweep_may_have_no_trades(device, monkeypatch):
+    """As when the bands part the only two lines of a class."""
+    plan = plan_for(H := matrix(20, 30), "degs", "shuffle")
+    sweep = plan.parts[0].sweep(0)
+    trades = sweep.trades._replace(tasks=sweep.trades.tasks[:0])
+    empty = sweep._replace(trades=trades, by_round=[each[:0] for each in sweep.by_round])
+    monkeypatch.setattr(plan.parts[0], "sweep", lambda _: empty)
+    assert (device.draw(plan, 2, 1, range(3))[0] == H.members()).all()

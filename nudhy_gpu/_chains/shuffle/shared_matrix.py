@@ -27,6 +27,7 @@ from .sliced_schedule import SlicedSweep
 
 _QUAD = 16  # bytes, which a thread copies at once
 _THREADS_WANTED = 128  # in a block: a warp for each of a multiprocessor's schedulers
+_BYTES_PER_THREAD = 1024  # at most, so that a matrix with few trades is packed quickly too
 # By projection, a step takes a fifth as long here as in global memory. Where more matrices than
 # these must take turns, a multiprocessor beats that memory only with so many busy threads.
 _FEW_TURNS, _BUSY_THREADS = 3, 32
@@ -105,8 +106,9 @@ class SharedMatrix:
     def rounds(self, sweeps: range) -> SharedRounds:
         if not sweeps or (sweep := self._sweep) is None:
             return self._remembered(None, lambda: no_rounds(_THREADS_WANTED))
+        seats = min(self.n_bytes // _BYTES_PER_THREAD, _THREADS_WANTED)
         return self._remembered(
-            sweeps, lambda: shared_rounds(sweeps, [*map(sweep, sweeps)], self._in_bytes)
+            sweeps, lambda: shared_rounds(sweeps, [*map(sweep, sweeps)], self._in_bytes, seats)
         )
 
     def _blocks(self, device: CudaDevice, n_matrices: int, n_seats: int) -> Blocks:

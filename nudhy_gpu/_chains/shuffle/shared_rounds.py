@@ -86,7 +86,10 @@ def no_rounds(n_seats: int) -> SharedRounds:
 
 
 def shared_rounds(
-    numbers: range, sweeps: Sequence[SlicedSweep], in_bytes: Callable[[Array], Array]
+    numbers: range,
+    sweeps: Sequence[SlicedSweep],
+    in_bytes: Callable[[Array], Array],
+    fewest_seats: int,
 ) -> SharedRounds:
     """The sweeps of these numbers. `in_bytes` takes offsets into the cells to shared memory.
 
@@ -99,7 +102,7 @@ def shared_rounds(
     walks, first_groups = _padded_walks(walk, tasks)
 
     sizes = np.array([len(each) for sweep in sweeps for each in sweep.by_round])
-    n_seats = _team_size(int(sizes.max()))
+    n_seats = _team_size(max(int(sizes.max()), fewest_seats))
     is_first = ranges(np.zeros_like(sizes), sizes) % n_seats == 0
     first_tasks = np.append(np.flatnonzero(is_first), len(is_first))
     seats, is_turned = _seating(pairs[tasks.first_pairs], first_tasks, n_seats)

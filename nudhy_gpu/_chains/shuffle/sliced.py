@@ -97,14 +97,10 @@ class SlicedPlan(SidePlan):
 
     @cached_property
     def shared_matrices(self) -> list[SharedMatrix]:
-        observed, sweep = (
-            self.template.reshape(self._n_rows, -1),
-            self.sweep if self.moves else None,
-        )
+        observed, n_bands = self.template.reshape(self._n_rows, -1), self._schedule.n_bands
+        sweep = self.sweep if self.moves else None
         return [
-            SharedMatrix(
-                observed, self.cell_map, sweep, self._schedule.n_bands, cell_bytes, self.tuning
-            )
+            SharedMatrix(observed, self.cell_map, sweep, n_bands, cell_bytes, self.tuning)
             for cell_bytes in self.tuning.cell_bytes
         ]
 
