@@ -90,3 +90,9 @@ def has_single_member(
     hypergraph: Hypergraph, model: str, constraints: Constraints = UNCONSTRAINED
 ) -> bool:
     return model in CHAIN_MODELS and all(rigid_sides(hypergraph, model, constraints))
+
+
+def steps_taken(recipe: Recipe) -> int:
+    """The recipe's steps, or zero where none could change anything."""
+    is_single = has_single_member(recipe.hypergraph, recipe.model, recipe.constraints)
+    return 0 if is_single else recipe.steps

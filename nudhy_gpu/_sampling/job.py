@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from .._backends.cpu import CpuDevice
 from .._backends.cuda import Gpu
 from .._backends.cuda_device import keeping
-from .._chains.methods import has_single_member, plan_of, redi_plan_of
+from .._chains.methods import plan_of, redi_plan_of, steps_taken
 from .._chains.plans import WORD, Bundle
 from .._core.ensemble import (
     Ensemble,
@@ -196,9 +196,7 @@ class Job:
             device, redi = CpuDevice(), redi_plan_of(recipe)
             bundles = [Bundle(device, recipe.seed, number, 1) for number in numbers]
             return Ragged(numbers.start, device.map(redi.grow, bundles, threads))
-        single = has_single_member(recipe.hypergraph, recipe.model, recipe.constraints)
-        steps = 0 if single else recipe.steps
-        wanted = (plan_of(recipe), steps, recipe.seed, numbers)
+        wanted = (plan_of(recipe), steps_taken(recipe), recipe.seed, numbers)
         if gpus:
             gpus = gpus[:1] if self.resident else gpus
             sides = draw_on_gpus(*wanted, gpus, self.resident)

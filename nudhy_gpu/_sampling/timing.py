@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Hashable
 
 from .._backends.cuda import Gpu
-from .._chains.methods import plan_of
+from .._chains.methods import plan_of, steps_taken
 from .._core.hypergraph import cached
 from .._core.recipe import Recipe
 from .._core.side import ceil_div
@@ -13,37 +13,40 @@ from .drawing import draw_on_cpu
 from .gpu_drawing import bundle_size, draw_on_gpus
 
 _WORTH_TIMING = 2**27  # exchanges for each thread, which take a second or so
-_TIMED_SHARE = 32  # one in so many samples is timed, and one in so many steps
-_LEAST_SECONDS = 0.02  # or more steps, if those take less than this
+_TIMED_SHARE = 32  # one in so many samples is timed
+_LEAST_SECONDS = 0.01  # of the steps that are timed
 
 
 def is_worth_timing(recipe: Recipe, n_samples: int, threads: int) -> bool:
     """Whether it could take long. Timing a smaller job would only slow it."""
     plan = plan_of(recipe)
-    each = recipe.steps * plan.work_per_step + sum(plan.widths) // 8
+    each = steps_taken(recipe) * plan.work_per_step + sum(plan.widths) // 8
     return n_samples * each >= threads * _WORTH_TIMING
 
 
 def _seconds_of(draw: Callable[[int], object], steps: int) -> float:
-    start = time.perf_counter()
-    draw(steps)
-    return time.perf_counter() - start
+    """The better of two runs, since the first may load kernels, make tables or touch new memory."""
+    seconds = []
+    for _ in range(2):
+        start = time.perf_counter()
+        draw(steps)
+        seconds.append(time.perf_counter() - start)
+    return min(seconds)
 
 
 def _extrapolated(draw: Callable[[int], object], steps: int) -> float:
-    """The time of so many steps, from that of none and of a few."""
-    few = ceil_div(steps, _TIMED_SHARE)
-    while _seconds_of(draw, few) < _LEAST_SECONDS and few < steps:  # which loads kernels and tables
-        few = min(4 * few, steps)
-    with_few = min(_seconds_of(draw, few) for _ in range(2))  # fresh memory may slow one
-    if few == steps:
-        return with_few
-    return with_few + max(with_few - _seconds_of(draw, 0), 0) * (steps - few) / few
+    """The time of so many steps, from that of none and of enough to stand out from that."""
+    fixed, few, added = _seconds_of(draw, 0), 0, 0.0
+    while few < steps and added < max(_LEAST_SECONDS, fixed / 2):
+        few = min(4 * few or 1, steps)
+        added = max(_seconds_of(draw, few) - fixed, 0)
+    return fixed + added * steps / max(few, 1)
 
 
 def _remembered(recipe: Recipe, where: Hashable, draw: Callable[[int], object]) -> float:
-    key = ("seconds", plan_of(recipe), recipe.steps, where)
-    return cached(recipe.hypergraph, key, lambda: _extrapolated(draw, recipe.steps))
+    steps = steps_taken(recipe)
+    key = ("seconds", plan_of(recipe), steps, where)
+    return cached(recipe.hypergraph, key, lambda: _extrapolated(draw, steps))
 
 
 def seconds_on_cpu(recipe: Recipe, n_samples: int, threads: int) -> float:

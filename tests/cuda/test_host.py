@@ -254,10 +254,11 @@ def test_auto_leaves_a_full_card_alone(large_job, leave_free, monkeypatch):
 def test_a_gpu_is_timed_on_a_few_steps_of_the_bundle_that_it_would_get(gpu, monkeypatch):
     drawn, draw = [], timing.draw_on_gpus
     monkeypatch.setattr(timing, "draw_on_gpus", lambda *run: drawn.append(run) or draw(*run))
-    monkeypatch.setattr(timing, "_LEAST_SECONDS", 0)
+    clock = mock.Mock(perf_counter=lambda: sum(1 + run[1] for run in drawn))
+    monkeypatch.setattr(timing, "time", clock)
     recipe = Request(random_hypergraph(9, 20, 3), 1, steps=64).job().recipe
-    assert timing.seconds_on_gpu(recipe, 10**6, gpu, most_at_once=96) > 0
-    assert [(run[1], len(run[3])) for run in drawn] == [(2, 96)] * 3 + [(0, 96)]
+    assert timing.seconds_on_gpu(recipe, 10**6, gpu, most_at_once=96) == 65 * 10**6 / 96
+    assert [(run[1], len(run[3])) for run in drawn] == [(0, 96)] * 2 + [(1, 96)] * 2
 
 
 @pytest.mark.parametrize("failure", [RuntimeError("cudaErrorECCUncorrectable"), MemoryError()])

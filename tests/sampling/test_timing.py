@@ -26,12 +26,14 @@ def steps_drawn(monkeypatch):
     return runs
 
 
-@pytest.mark.parametrize("steps", [0, 1, 6, 5000])
-def test_a_few_steps_give_the_time_of_all_and_are_timed_once(steps_drawn, steps):
+@pytest.mark.parametrize(
+    "steps, timed", [(0, [0]), (1, [0, 1]), (6, [0, 1, 4, 6]), (10**9, [0, 1, 4, 16])]
+)
+def test_a_few_steps_give_the_time_of_all_and_are_timed_once(steps_drawn, steps, timed):
     recipe = Request(random_hypergraph(9, 20, 3), 1, steps=steps).job().recipe
     for n in (10**6, 10**7):
         assert timing.seconds_on_cpu(recipe, n, 1) == pytest.approx(n * (1e-3 + 1e-4 * steps))
-    assert len(steps_drawn) <= 4 and sum(steps_drawn) <= steps / 10 + 3
+    assert steps_drawn == sorted(2 * timed)
 
 
 @pytest.mark.parametrize(("n", "is_installed"), [(1000, True), (10**9, False)])
