@@ -76,6 +76,9 @@ static void time_global(u64 site, u64 address, int writing) {
         fetched[place].tag = tag, fetched[place].arrival = arrival + latencies.miss;
         block_cost.missed_bytes += 32;
     }
+    /* Threads are run in turn, so the one that was run first may have come to it later. */
+    if (fetched[place].arrival > arrival + latencies.miss)
+        fetched[place].arrival = arrival + latencies.miss;
     arrival = later(arrival, fetched[place].arrival);
     if (writing) stop_hoisting();
 }
