@@ -65,6 +65,9 @@ class FolderWriter:
                 f"{option('overwrite', True)} to replace them"
             )
 
+    def require_room(self, n: int) -> None:
+        """A folder records no n."""
+
     def erase(self) -> None:
         for path in [*sample_files(self._path), self._path / OBSERVED_NAME]:
             path.unlink(missing_ok=True)

@@ -148,7 +148,7 @@ def count_intact(ensemble: Ensemble) -> int:
     """Of a whole opened ensemble."""
     samples, count = samples_of(ensemble), 0
     if isinstance(samples, store.StoredSamples):
-        return samples.count_intact(numbers_of(ensemble))
+        return samples.count_intact()
     if isinstance(samples, Joined):
         return sum(count_intact(part.ensemble) for part in samples.parts)
     for index in range(len(ensemble)):

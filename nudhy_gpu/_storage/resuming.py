@@ -34,10 +34,13 @@ class Destination(Protocol):
 
     def require_vacant(self) -> None: ...
 
+    def require_room(self, n: int) -> None:
+        """Refuses an `n` that would be recorded, but could never be held."""
+
     def erase(self) -> None: ...
 
     def prepare(self, record: dict[str, Any], job: Job, staging: Staging) -> range:
-        """Write the record, and return the samples that the destination is to hold."""
+        """Write the record, and return the samples that this run is to leave intact."""
 
     def missing(self, numbers: range, batch_sizes: Iterable[int]) -> Iterator[range]: ...
 
@@ -64,7 +67,7 @@ def _resumed(
     asked["constraints"] = request.constraints().record or None
     if request.seed is not None:
         asked["seed"] = request.seed
-    if request.steps is not None or not record["default_steps"]:
+    if request.steps is not None:
         asked["steps"] = request.resolved_steps()
     for name, value in asked.items():
         if record.get(name) != value:
@@ -136,6 +139,7 @@ def run_to_disk(
     expected |= destination.fixed
 
     try_writing(next(each for each in (path, *path.parents) if each.exists()), path)
+    destination.require_room(request.n)
     record = None if overwrite else destination.record()
     if record is None and not overwrite:
         destination.require_vacant()

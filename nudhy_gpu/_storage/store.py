@@ -1,13 +1,14 @@
 """Reading the Zarr store of an ensemble. docs/large-ensembles.md has its layout."""
 
 import json
+from bisect import bisect_left
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._core.ensemble import Ensemble, pieces_of, room_for_samples
+from .._core.ensemble import Ensemble, room_for_samples
 from .._core.errors import InputError, optional
 from .._core.hypergraph import Hypergraph, sides_of
 from .._core.recipe import Recipe
@@ -94,8 +95,26 @@ class StoredSamples:
             for k, side in enumerate(sides_of(observed))
         )
 
-    def count_intact(self, numbers: range) -> int:
-        return sum(len(chunk) for chunk in pieces_of(numbers, self._rows) if self.holds(chunk[-1:]))
+    def _chunks_on_disk(self) -> list[range]:
+        """Their samples, in order. A record may claim far too many to try each."""
+        numbers = range(self._first, self._first + self._record["n_samples"])
+        filled = [array for array in self._arrays if array.shape[1]]
+        if not filled:  # such samples need no file
+            return [numbers] if numbers else []
+        files = (self._path / "samples" / filled[0].basename / "c").glob("*/0")
+        indices = sorted(int(file.parent.name) for file in files if file.parent.name.isdecimal())
+        chunks = (numbers[index * self._rows : (index + 1) * self._rows] for index in indices)
+        return [chunk for chunk in chunks if chunk]
+
+    def count_intact(self) -> int:
+        return sum(len(chunk) for chunk in self._chunks_on_disk() if self.holds(chunk[-1:]))
+
+    def count_begun(self) -> int:
+        """The samples up to the last that was written. A damaged chunk counts in full."""
+        for last in self._chunks_on_disk()[-1:]:
+            held = bisect_left(last, True, key=lambda k: not self.holds(range(k, k + 1)))
+            return last.start - self._first + (held or len(last))
+        return 0
 
     def holds(self, numbers: range) -> bool:
         try:

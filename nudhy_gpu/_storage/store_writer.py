@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core.constraints import UNCONSTRAINED
 from .._core.ensemble import Ensemble, samples_per_batch
-from .._core.errors import InputError, optional
+from .._core.errors import InputError, optional, warn
 from .._core.forms import on_host
 from .._core.hypergraph import annotations_of, digest_of, side_names, sides_of
 from .._core.models import Kept, keeps
@@ -26,6 +26,7 @@ from .staging import File, Staging
 from .store import StoredSamples, read_recipe, read_record
 
 _CHUNK_BYTES = 2**23  # as int32; each chunk costs a folder and two flushes
+_BEST_COMPRESSION = 255  # that LZ4 can reach
 
 
 def _array(files: dict[str, Any], name: str, dtype: Any, **layout: Any) -> Any:
@@ -85,6 +86,15 @@ class StoreWriter:
                 f"{self._path} exists and is not a nudhy-gpu store; write elsewhere"
             )
 
+    def require_room(self, n: int) -> None:
+        least = n * self._observed.n_incidences * self._node_type.itemsize // _BEST_COMPRESSION
+        folder = next(each for each in (self._path, *self._path.parents) if each.exists())
+        if least > (size := shutil.disk_usage(folder).total) > 0:  # some network drives say 0
+            raise InputError(
+                f"{self._path}: {n:,} samples need at least {least / 1e9:,.0f} GB, and the whole "
+                f"disk has {size / 1e9:,.0f} GB; is n mistyped?"
+            )
+
     def erase(self) -> None:
         metadata = self._path / "zarr.json"
         if not metadata.exists() or b'"nudhy"' not in metadata.read_bytes():
@@ -122,6 +132,20 @@ class StoreWriter:
                 if metadata.pop("consolidated_metadata", None):
                     staging.write([(name, json.dumps(metadata, indent=2).encode())])
 
+    def _lowered(self, record: dict[str, Any], n: int, staging: Staging) -> dict[str, Any]:
+        """Without the samples beyond `n` that an earlier run set out to draw, and never reached."""
+        with suppress(InputError):  # the arrays are damaged, and about to be described anew
+            begun = StoredSamples(self._path, record).count_begun()
+            if max(begun, n) < record["n_samples"]:
+                warn(
+                    f"{self._path}: an earlier run set out for {record['n_samples']:,} samples, "
+                    f"and reached {begun:,}; the store now ends after {max(begun, n):,}"
+                )
+                record = {**record, "n_samples": max(begun, n)}
+                self._drop_consolidated(staging)
+                self._write_record(record, staging)  # first, so it never claims more than they hold
+        return record
+
     def prepare(self, record: dict[str, Any], job: Job, staging: Staging) -> range:
         """Every step can be repeated, so a run may be killed between any two."""
         observed, numbers = self._observed, job.numbers
@@ -142,6 +166,8 @@ class StoreWriter:
                 layout = {"shape": values.shape, "chunks": (min(max(len(values), 1), 2**24),)}
                 _array(files, f"observed/{name}", values.dtype, **layout)[:] = values
 
+        if len(numbers) < record["n_samples"]:
+            record = self._lowered(record, len(numbers), staging)
         self._earlier = range(numbers.start, numbers.start + record["n_samples"])
         self._record = {**record, "n_samples": max(record["n_samples"], len(numbers))}
         if self._record != record:
@@ -149,7 +175,8 @@ class StoreWriter:
         self._describe_samples(files)
         staging.commit(staging.put(_below(files, "observed/") + _below(files, "samples/")))
         self._write_record(self._record, staging)
-        return range(numbers.start, numbers.start + self._record["n_samples"])
+        whole_chunks = len(numbers) + -len(numbers) % record["chunk_samples"]
+        return range(numbers.start, numbers.start + min(whole_chunks, self._record["n_samples"]))
 
     def missing(self, numbers: range, batch_sizes: Iterable[int]) -> Iterator[range]:
         stored, rows = StoredSamples(self._path, self._record), self._record["chunk_samples"]

@@ -8,6 +8,7 @@ import subprocess
 import time
 from pathlib import Path
 from random import Random
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from filelock import FileLock
 
 import nudhy_gpu as nd
 from nudhy_gpu import analysis
+from nudhy_gpu._cli import main
 from nudhy_gpu._storage import store_writer
 
 from ..helpers import NUDHY, ROOT, random_hypergraph, same_samples
@@ -141,6 +143,34 @@ def test_extending_equals_one_run(tmp_path, metabolism, small_chunks, name):
     )
     nd.sample_to(metabolism, second, 35, seed=seed)
     assert contents(first) == contents(second)
+
+
+@both_kinds
+def test_a_rerun_takes_the_recorded_steps(tmp_path, metabolism, name):
+    nd.sample_to(metabolism, path := tmp_path / name, 3, seed=1, steps=2)
+    nd.sample_to(metabolism, path, 5)
+    assert same_samples(nd.open_ensemble(path), nd.sample(metabolism, 5, seed=1, steps=2))
+
+
+def test_an_n_that_no_disk_holds_is_refused(store, metabolism):
+    before = contents(store)
+    with pytest.raises(nd.InputError, match="is n mistyped"):
+        nd.sample_to(metabolism, store, 10**14)
+    assert contents(store) == before
+
+
+@pytest.mark.parametrize(("n", "kept", "drawn"), [(10, 35, 0), (50, 50, 18)])
+def test_a_mistyped_n_can_be_taken_back(store, metabolism, monkeypatch, capsys, n, kept, drawn):
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(store_writer.StoreWriter, "require_room", lambda *_: None)
+        patch.setattr(store_writer.StoreWriter, "missing", mock.Mock(side_effect=KeyboardInterrupt))
+        nd.sample_to(metabolism, store, 10**12)
+    assert main(["info", str(store)]) == 0
+    assert f"({10**12 - 32:,} unfinished" in capsys.readouterr().out
+    with pytest.warns(nd.InputWarning, match=f"reached 35; the store now ends after {kept}"):
+        assert nd.sample_to(metabolism, store, n) == drawn
+    nd.sample_to(metabolism, reference := store.with_name("other.zarr"), kept, seed=1)
+    assert contents(store) == contents(reference)
 
 
 @both_kinds
