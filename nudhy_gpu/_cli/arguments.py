@@ -22,7 +22,7 @@ _SEVERAL: dict[str, Any] = {
 }
 _FORMATS = (
     "tsv, edgelist, hif, table, matrix, graph, mtx, biom, hmetis, benson, hyperedges, gmt, "
-    "konect, pajek, cobra, sbml or reactions"
+    "konect, pajek, graphml, gexf, gml, sif, dl, metis, cobra, sbml or reactions"
 )
 _YES_OR_NO: dict[str, Any] = {"action": argparse.BooleanOptionalAction}
 READ_OPTIONS: dict[str, dict[str, Any]] = {
@@ -50,7 +50,10 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
         for kind in ("edge", "node", "role", "weight", "source", "target")
     },
     "split": {"metavar": "SEP", "help": "what separates the labels within a cell"},
-    "id_first": {**_YES_OR_NO, "help": "whether each line starts with the edge's id"},
+    "id_first": {
+        **_YES_OR_NO,
+        "help": "whether a line starts with the edge's id, or is a node and its neighbours",
+    },
     "where": {
         "action": "append",
         "metavar": "COLUMN=VALUE",
@@ -65,7 +68,7 @@ READ_OPTIONS: dict[str, dict[str, Any]] = {
     "signed": {**_YES_OR_NO, "help": "read a matrix's negative entries as sources"},
     "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "a point or a comma"},
     "source_role": {"metavar": "NAME", "help": "the role that marks a source in a table"},
-    "sheet": {"metavar": "NAME", "help": "of a workbook"},
+    "sheet": {"metavar": "NAME", "help": "of a workbook, or one of a file's several graphs"},
 }
 
 
@@ -119,6 +122,13 @@ def _command(commands: Any, name: str, summary: str, file: str | None = "a hyper
         for option, details in READ_OPTIONS.items():
             group.add_argument("--" + option.replace("_", "-"), **details)
         group.add_argument("--label-column", dest="row_labels", metavar="NAME", help="of a matrix")
+        group.add_argument(
+            "--no-weight-column",
+            dest="weight_column",
+            action="store_const",
+            const=False,
+            help="no column holds weights or counts",
+        )
         group.add_argument(
             "--no-split", dest="split", action="store_const", const=False, help="keep cells whole"
         )

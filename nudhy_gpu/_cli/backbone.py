@@ -6,16 +6,9 @@ from itertools import chain
 from .._core.errors import InputError, whole_number
 from .._inference.backbone import backbone
 from .._inference.backbone_result import rows_for_a_file, rows_of, table_of
+from .graph_files import nodes_for_a_file, save_graph
 from .inputs import given, listed_nodes, observed_and_samples, sampling_options
-from .outputs import (
-    Results,
-    check_outputs,
-    require_fit_for_xml,
-    save_figure,
-    save_graph,
-    write_csv,
-    write_json,
-)
+from .outputs import Results, check_outputs, save_figure, write_csv, write_json
 
 _SETTINGS = ("model", "constraints", "steps", "seed", "n", "alpha", "correction", "alternative")
 
@@ -26,10 +19,7 @@ def run(arguments: Namespace) -> None:
     hypergraph, ensemble = observed_and_samples(arguments)
     if hypergraph.directed != (arguments.side is not None):
         raise InputError(f"backbone {'needs' if hypergraph.directed else 'takes no'} --side here")
-    if arguments.graph is not None:
-        require_fit_for_xml(
-            [*hypergraph.nodes, *(v for a in hypergraph.node_attrs.values() for v in a.values())]
-        )
+    nodes = {} if arguments.graph is None else nodes_for_a_file(hypergraph, arguments.graph)
     with sampling_options(arguments) as options:
         options |= given(arguments, "side", "alpha", "correction", "n", "alternative", "min_degree")
         if arguments.nodes is not None:
@@ -44,7 +34,7 @@ def run(arguments: Namespace) -> None:
         pairs, columns = rows_of(found)
         write_json(arguments.json, Results(about, ["node", "other"], lambda: pairs, columns))
     if arguments.graph is not None:
-        save_graph(found.to_networkx(), arguments.graph)
+        save_graph(nodes, found.to_networkx().edges(data=True), arguments.graph)
     if arguments.plot is not None:
         save_figure(found.plot().figure, arguments.plot)
     print(table_of(found, top))

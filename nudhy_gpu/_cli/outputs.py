@@ -3,21 +3,19 @@
 import io
 import json
 import math
-import re
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._core.errors import InputError, optional
+from .._core.errors import InputError, optional, warn
 from .._core.side import Array
 from ..io._files import as_path, require_writable, write_whole
 from ..io._writing.cells import csv_bytes
 from .inputs import given
 
 _ROWS_AT_ONCE = 2**11
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def check_outputs(arguments: Namespace, *names: str) -> None:
@@ -37,24 +35,6 @@ def check_outputs(arguments: Namespace, *names: str) -> None:
         optional("networkx", "networkx")
         if Path(arguments.graph).suffix.lower() not in (".graphml", ".gexf"):
             raise InputError(f"{arguments.graph}: a graph's name must end in .graphml or .gexf")
-
-
-def require_fit_for_xml(texts: Iterable[Any]) -> None:
-    for text in map(str, texts):
-        if _NOT_XML.search(text):
-            raise InputError(
-                f"{text!r} has a control character, which GraphML and GEXF cannot hold"
-            )
-
-
-def save_graph(graph: Any, name: str) -> None:
-    networkx, data = optional("networkx", "networkx"), io.BytesIO()
-    for _, attributes in graph.nodes(data=True):
-        for key, value in list(attributes.items()):
-            if not isinstance(value, str | int | float):  # which is all that these formats hold
-                attributes[key] = "" if value is None else json.dumps(value, default=str)
-    getattr(networkx, f"write_{Path(name).suffix[1:].lower()}")(graph, data)
-    write_whole(as_path(name), data.getvalue())
 
 
 def save_figure(figure: Any, name: str) -> None:
@@ -89,10 +69,19 @@ def _csv_pieces(tables: Sequence[Results]) -> Iterator[bytes]:
     headings = dict.fromkeys(heading for table in tables for heading in table.headings)
     keys = [*headings, *dict.fromkeys(name for table in tables for name in table.columns)]
     yield b"\xef\xbb\xbf" + csv_bytes([[*leading, *keys]])  # the mark tells Excel that it is UTF-8
+    errors = "strict"
     for table in tables:
         own = [table.about[key] for key in leading]
         for rows in table.pieces():
-            yield csv_bytes([*own, *map(row.get, keys)] for row in rows)
+            cells = [[*own, *map(row.get, keys)] for row in rows]
+            try:
+                yield csv_bytes(cells, errors)
+            except UnicodeEncodeError as error:  # the results are worth more than a refusal
+                warn(
+                    f"a label holds {error.object[error.start]!a}, which is half a character; the "
+                    "CSV file spells such halves out, as here"
+                )
+                yield csv_bytes(cells, errors := "backslashreplace")
 
 
 def _json_pieces(table: Results) -> Iterator[str]:

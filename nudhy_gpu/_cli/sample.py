@@ -7,9 +7,11 @@ from .._core.hypergraph import Hypergraph, annotations_of
 from .._sampling.request import Request
 from .._storage.resuming import run_to_disk
 from ..io._files import as_path
-from ..io._writing import ENDINGS
+from ..io._formats.catalogue import ENDINGS
 from . import say
 from .inputs import read_input, sampling_options
+
+_MARKUP = ("graphml", "gexf", "gml")
 
 
 def _like_the_input(format: str, hypergraph: Hypergraph) -> str:
@@ -17,7 +19,7 @@ def _like_the_input(format: str, hypergraph: Hypergraph) -> str:
     directed, notes = hypergraph.directed, annotations_of(hypergraph)
     if notes.table_labels:
         return "matrix"
-    if format == "graph" and not notes.has_attributes:
+    if format == "graph" or (format in _MARKUP and not notes.has_attributes):
         return "tsv"
     if format == "benson":
         return "hyperedges"
@@ -28,7 +30,8 @@ def run(arguments: Namespace) -> None:
     output, format = as_path(arguments.output), arguments.to
     hypergraph, found, _ = read_input(arguments)
     if format is None and output.suffix.lower() != ".zarr":
-        format = _like_the_input(found, hypergraph)
+        is_plain_graph = arguments.format == "graph" and found not in _MARKUP
+        format = _like_the_input("graph" if is_plain_graph else found, hypergraph)
     with sampling_options(arguments) as options:
         request = Request(hypergraph, arguments.n, **options)
         try:

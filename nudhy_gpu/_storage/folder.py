@@ -17,8 +17,8 @@ from .._core.hypergraph import Hypergraph, annotations_of, side_names, sides_of
 from .._core.models import Kept, keeps
 from .._core.recipe import Recipe
 from .._core.side import Array, Side, frozen
+from ..io._formats.catalogue import ENDINGS
 from ..io._reading import read
-from ..io._writing import ENDINGS
 from ..io._writing.encoders import written_labels
 from .record import (
     HOW_TO_MEND,

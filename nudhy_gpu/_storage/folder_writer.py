@@ -17,9 +17,9 @@ from .._core.hypergraph import Hypergraph, annotations_of, sides_of
 from .._core.models import MARGINS, OBSERVED, keeps
 from .._sampling.job import Job
 from ..io._files import UNFINISHED, ExistingFileError, flush_folder, packed_for
+from ..io._formats.catalogue import ENDINGS
 from ..io._formats.json_values import warn_of_json_changes, within_json
 from ..io._options import option
-from ..io._writing import ENDINGS
 from ..io._writing.encoders import Encoder, encoder_for
 from .folder import OBSERVED_NAME, RECORD_NAME, file_name, read_recipe, read_record, sample_files
 from .observed import observed_arrays

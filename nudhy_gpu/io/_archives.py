@@ -11,7 +11,7 @@ from typing import IO, Any, NamedTuple
 
 from .._core.errors import InputError
 from ._files import MissingFileError, decode
-from ._options import MOST_TEXT_BYTES
+from ._options import MOST_TEXT_BYTES, require_room
 
 _MOST_LAYERS = 3
 _STREAMS: dict[str, tuple[bytes, Any]] = {
@@ -33,13 +33,14 @@ def too_large(path: Path) -> InputError:
 
 
 def _within_limit(path: Path, stream: IO[bytes]) -> bytes:
-    data = bytearray()
+    pieces, size = [], 0
     with stream:
-        while piece := stream.read(2**24):
-            data += piece
-            if len(data) > MOST_TEXT_BYTES:
+        while piece := stream.read(2**22):
+            pieces.append(piece)
+            if (size := size + len(piece)) > MOST_TEXT_BYTES:
                 raise too_large(path)
-    return bytes(data)
+            require_room(size, path, f"the first {size:,} bytes that it unpacks to")
+    return b"".join(pieces)
 
 
 def _out_of_zip(path: Path, content: Content) -> Content | None:
@@ -89,6 +90,7 @@ def read_content(path: Path) -> Content:
         raise MissingFileError(f"{path}: no such file")
     if path.is_dir():
         raise InputError(f"{path} is a folder, not a file")
+    require_room(size := path.stat().st_size, path, f"{size:,} bytes")
     content = Content(path.read_bytes(), path.name.lower(), [])
     while inner := _unpacked(path, content):
         if len((content := inner).packing) > _MOST_LAYERS:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from .._core.errors import InputError, warn
-from ._options import option
+from ._options import option, require_room
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -61,6 +61,9 @@ def _evident_encoding(data: bytes) -> str | None:
 def decode(path: Path, data: bytes, encoding: str | None) -> str:
     """Text with Unix line ends."""
     stated = encoding or _evident_encoding(data)
+    # One wide character makes all take four bytes, and mending line ends makes a copy.
+    n_bytes = len(data) * (1 if data.isascii() else 5) * (2 if b"\r" in data else 1)
+    require_room(n_bytes, path, f"{len(data):,} bytes of text")
     try:
         text = data.decode(stated or "utf-8")
     except LookupError:
@@ -77,7 +80,7 @@ def decode(path: Path, data: bytes, encoding: str | None) -> str:
         )
     text = text.lstrip("\ufeff").removesuffix("\x1a")
     if "\r" in text:
-        text = re.sub("\r*\n|\r", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n")
+        text = re.sub("(?<!\r)\r++\n", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n")
         text = text.replace("\r", "\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1

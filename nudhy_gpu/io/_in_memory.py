@@ -6,15 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from .._core.annotations import Annotations
 from .._core.building import distinct_labels, is_missing, sides_from_lists, split_edges
 from .._core.constraints import ends_of_links, is_made_of_links
 from .._core.errors import InputError, optional
 from .._core.hypergraph import Hypergraph, annotations_of, flat_attributes, library_of, sides_of
 from ._audit import audited
-from ._formats.graphs import links_of_networkx, records_of
+from ._formats.graphs import links_of_object
 from ._formats.matrices import matrix_of
-from ._interpreting.graphs import links_of
 from ._options import ReadOptions
 from ._shapes import Labels, Links, Lists, Matrix
 
@@ -94,28 +92,35 @@ def from_counts(cls: Any, table: Any) -> Any:
     return _as(cls, audited(_labelled(matrix, matrix.labels), options, "the table", ()))
 
 
+def _links_of_networkx(graph: Any) -> Links:
+    links, number = list(graph.edges(data=True)), {node: k for k, node in enumerate(graph)}
+    ends = np.array([(number[one], number[other]) for one, other, _ in links], np.int64)
+    attributes = graph.nodes.values(), [each for *_, each in links], graph.graph
+    return links_of_object(tuple(number), ends.reshape(-1, 2), graph.is_directed(), attributes)
+
+
 def _links_of_igraph(graph: Any) -> Links:
     names = graph.vs["name"] if "name" in graph.vs.attributes() else range(graph.vcount())
-    notes = Annotations(
-        nodes=records_of((each.attributes() for each in graph.vs), but="name"),
-        edges=records_of((each.attributes() for each in graph.es), but="weight"),
-        metadata={key: graph[key] for key in graph.attributes()},
+    attributes = (
+        ({key: x for key, x in each.attributes().items() if key != "name"} for each in graph.vs),
+        [each.attributes() for each in graph.es],
+        {key: graph[key] for key in graph.attributes()},
     )
     ends = np.array(graph.get_edgelist(), np.int64).reshape(-1, 2)
-    weights = graph.es["weight"] if "weight" in graph.es.attributes() else None
     nodes = distinct_labels(names, "the vertices' names")
-    return Links(nodes, ends, graph.is_directed(), "link {}".format, weights, notes)
+    return links_of_object(nodes, ends, graph.is_directed(), attributes)
 
 
 def from_graph(cls: Any, graph: Any, given: dict[str, Any]) -> Any:
     options = ReadOptions.checked(given)
+    links: Links | Matrix
     if library_of(type(graph)) == "networkx" and hasattr(graph, "edges"):
-        links = links_of_networkx(graph)
+        links = _links_of_networkx(graph)
     elif hasattr(graph, "get_edgelist"):
         links = _links_of_igraph(graph)
     else:
         matrix = _matrix(graph, "unless a graph is NetworkX's or igraph's, its adjacency matrix")
-        links = links_of(_labelled(matrix, matrix.labels), options)
+        links = replace(_labelled(matrix, matrix.labels), is_adjacency=True)
     return _as(cls, audited(links, options, "the graph", given))
 
 

@@ -11,8 +11,9 @@ from .._core.memory import require_memory
 
 MOST_DECLARED = 10**8  # nodes or edges that a header or a weight may ask for
 MOST_TEXT_BYTES = 2**32  # after decompression
-DEEPEST_JSON = 100
+DEEPEST_NESTING = 100
 ABOVE_ZERO = 5e-324  # as a threshold
+_CELLS_AT_NO_COST = 2**21  # which allows for all the rows of a sheet
 
 Column = str | int  # a heading, or else a position from 0
 
@@ -34,7 +35,7 @@ class ReadOptions:
     edge_column: Column | None = None
     node_column: Column | None = None
     role_column: Column | None = None
-    weight_column: Column | None = None
+    weight_column: Column | None = None  # or False, for none
     source_role: str | None = None
     sheet: str | None = None
     source_column: Column | None = None
@@ -101,6 +102,12 @@ def as_list(value: Any) -> list[Any]:
     return [value] if isinstance(value, str) or not isinstance(value, Iterable) else list(value)
 
 
+def _conditions(column: Column, rule: Any) -> list[str]:
+    if isinstance(rule, Mapping):
+        return [f"{column}!={each}" for each in as_list(rule["not"])]
+    return [f"{column}={each}" for each in as_list(rule)]
+
+
 def option(name: str, value: Any = None) -> str:
     """How a message names an option, for programs and for the command alike."""
     flag = name.replace("_", "-")
@@ -110,12 +117,29 @@ def option(name: str, value: Any = None) -> str:
         return f"{name}={value} (--{'' if value else 'no-'}{flag})"
     texts = [",".join(map(str, as_list(value)))]
     if name == "where":
-        texts = [f"{key}!={each}" for key, rule in value.items() for each in as_list(rule["not"])]
+        texts = [text for column, rule in value.items() for text in _conditions(column, rule)]
     return f"{name}={value!r} ({' '.join(f'--{flag} {shlex.quote(text)}' for text in texts)})"
+
+
+def all_of(options: Mapping[str, Any]) -> str:
+    return " and ".join(option(name, value) for name, value in options.items())
+
+
+def require_room(n_bytes: int, where: object, what: str) -> None:
+    require_memory(n_bytes, f"{where}: {what}", "read a part of it, or use a larger machine")
+
+
+def require_little_padding(n_cells: int, n_written: int, where: object) -> None:
+    """A few bytes can imply any number of blank cells, and each takes time."""
+    if n_cells > _CELLS_AT_NO_COST + 100 * n_written:
+        raise InputError(
+            f"{where}: its layout implies {n_cells:,} cells, and it spells out under 1% of them; "
+            "is there a stray cell or heading, far from the data?"
+        )
 
 
 def check_declared(count: int, what: str, where: str) -> int:
     if count > MOST_DECLARED:
         raise InputError(f"{where}: {count:,} {what} is above the limit of {MOST_DECLARED:,}")
-    require_memory(100 * count, f"{where}: {count:,} {what}", "use a larger machine")
+    require_room(200 * count, where, f"{count:,} {what}")
     return count

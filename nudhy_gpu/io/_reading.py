@@ -2,107 +2,26 @@
 
 import gc
 import os
-import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._core.errors import InputError, one_of
+from .._core.errors import InputError, TooLargeError, one_of, warn
 from .._core.hypergraph import Hypergraph
-from ._archives import read_content
-from ._audit import audited
+from ._audit import audited, foreign
 from ._audit.cells import borne_out
-from ._files import as_path, decode
-from ._formats import arrangements, detection
-from ._formats.columns import COLUMN_OPTIONS, header_row
-from ._formats.edgelist import read_edgelist
-from ._formats.graphs import links_of_table, read_graph_markup, read_links
-from ._formats.hif import parse_json, read_hif
-from ._formats.matrices import read_matrix, read_matrix_lines
-from ._formats.networks import read_gmt, read_konect, read_pajek
-from ._formats.numbered_nodes import read_benson, read_hmetis, read_hyperedges
-from ._formats.paper import read_tsv
-from ._formats.reactions import read_cobra, read_equations, read_sbml
-from ._formats.sheets import READERS, sheet_rows
-from ._formats.sparse_matrices import read_biom, read_matrix_market
-from ._formats.tables import read_table
-from ._formats.text import LINE_BREAK, Rows, data_lines, detect_delimiter, split_rows, without_fence
-from ._interpreting.graphs import links_of
+from ._files import as_path
+from ._formats import arrangements, catalogue
+from ._formats.catalogue import FORMATS
+from ._formats.sheets import READERS
+from ._formats.source import Source
+from ._formats.text import LINE_BREAK
 from ._options import Column, ReadOptions, option
-from ._shapes import Links, Shape
+from ._shapes import Shape
 
-_TEXT = {"delimiter", "skip_rows", "comments"}
-_VALUES = {"threshold", "weights"}
-_CELLS = _TEXT | _VALUES | {"header", "sheet", "decimal", "absent"}
-_MATRIX = _VALUES | {"nodes_in", "signed"}
-_LABELLED = {"row_labels", "drop_columns", "drop_rows"}
-
-
-def _graph_in_cells(rows: Rows, options: ReadOptions) -> Links:
-    """Three columns are links with their weights, unless they look like a matrix of three nodes."""
-    height, width = len(rows.cells), max(map(len, rows.cells), default=0)
-    is_wide = width > 3 or (
-        width > 2 and rows.cells[0][0] in ("", "0") and arrangements.is_matrix(rows)
-    )
-    is_square = abs(height - width) <= 1 and is_wide and header_row(rows, options) is None
-    if is_square or options.given() & _LABELLED:
-        return links_of(read_matrix(rows, options), options)
-    return read_links(rows, options)
-
-
-def _graph_in_text(path: Path, name: str, text: str, options: ReadOptions) -> Links:
-    match kind := detection.by_start(path, name, text):
-        case "graph":
-            return read_graph_markup(path, text)
-        case "mtx":
-            return links_of(read_matrix_market(path, text, options), options)
-        case "konect" if not re.match(r"\s*%\s*bip", text):
-            return links_of_table(read_konect(path, text, options))
-        case "pajek" if isinstance(links := read_pajek(path, text, options), Links):
-            return links
-        case None:
-            lines = data_lines(path, text, options)
-            if all(re.fullmatch(r"\S+ \S+ \{.*\}", line) for line in lines.start().texts):
-                return read_links(split_rows(lines, " "), options)  # as NetworkX writes them
-            return _graph_in_cells(split_rows(lines, detect_delimiter(lines, options)), options)
-    raise InputError(f"{path} is a {kind} file that holds no ordinary graph; leave out the format")
-
-
-class Format(NamedTuple):
-    """A format's options, beside `encoding` and `directed`, and its reader. Each reader starts
-    from one form of the file; those that have none here are in `_shape_of`."""
-
-    options: set[str]
-    from_json: Callable[[Path, Any, ReadOptions], Shape] | None = None
-    from_text: Callable[[Path, str, ReadOptions], Shape] | None = None
-    from_cells: Callable[[Rows, ReadOptions], Shape] | None = None
-
-
-_EDGE_CELLS = {"quotes", "split", "id_first", "weight_column"}
-_TABLE_CELLS = COLUMN_OPTIONS | {"source_role", "split", "where", "quotes", "fill_down"}
-_LINK_CELLS = {"simplify", "source_column", "target_column", "weight_column"}
-FORMATS = {
-    "tsv": Format(_TEXT | {"header", "quotes", "absent", "id_first"}),
-    "edgelist": Format(_CELLS | _EDGE_CELLS, from_cells=read_edgelist),
-    "hif": Format({"weights"}, from_json=read_hif),
-    "table": Format(_CELLS | _TABLE_CELLS, from_cells=read_table),
-    "matrix": Format(_CELLS | _MATRIX | _LABELLED, from_cells=read_matrix),
-    "graph": Format(_CELLS | _LABELLED | _LINK_CELLS, from_cells=_graph_in_cells),
-    "mtx": Format(_MATRIX, from_text=read_matrix_market),
-    "biom": Format(_MATRIX, from_json=read_biom),
-    "hmetis": Format({"weights"}, from_text=read_hmetis),
-    "benson": Format(set()),
-    "hyperedges": Format(_TEXT),
-    "gmt": Format(set(), from_text=read_gmt),
-    "konect": Format(_VALUES, from_text=read_konect),
-    "pajek": Format(_VALUES | {"simplify"}, from_text=read_pajek),
-    "cobra": Format(set(), from_json=lambda path, document, _: read_cobra(path, document)),
-    "sbml": Format(set(), from_text=read_sbml),
-    "reactions": Format({"skip_rows", "comments"}, from_text=read_equations),
-}
-_FROM_JSON = {name: each.from_json for name, each in FORMATS.items() if each.from_json}
-_FROM_CELLS = {name: each.from_cells for name, each in FORMATS.items() if each.from_cells}
+_FOR_ANY_FORMAT = {"encoding", "directed"}
+# Since format="graph" takes several formats, a program may give these for files that lack them.
+_IDLE_FOR_A_GRAPH = FORMATS["graph"].options - {"where", "split", "fill_down", "id_first"}
 
 
 class Reading(NamedTuple):
@@ -123,62 +42,67 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _shape_of(
-    path: Path, format: str | None, options: ReadOptions
-) -> tuple[Shape, str, dict[str, str]]:
-    def checked(found: str) -> str:
-        if extra := options.given() - FORMATS[found].options - {"encoding", "directed"}:
-            raise InputError(
-                f"{path} is read as {found}, where {option(min(extra))} does not apply"
-            )
+def _evident_format(source: Source) -> str | None:
+    """The one that a file's name or its start tells."""
+    foreign.refuse_bytes(source.path, source.data)
+    if foreign.is_markup(text := source.text) and (found := catalogue.by_root(text)):
         return found
+    foreign.refuse_text(source.path, source.name, text, source.options.source_column is not None)
+    if (found := catalogue.by_name(source.name) or catalogue.by_sign(text)) != "hif":
+        return found
+    foreign.refuse_json(source.path, source.document)
+    return catalogue.by_keys(source.document) or found
 
-    data, name, packing = read_content(path)
-    details = {"packed in": ", ".join(packing)} if packing else {}
-    if (format or detection.by_name(name)) == "benson":
-        return read_benson(path, options), checked("benson"), details
-    container = format if format in READERS else detection.container_of(path, data, format)
-    if container is not None:
-        rows = sheet_rows(path, data, container, options)
-        if format is None or format in READERS:
-            guess = arrangements.of_cells(rows, options, always_headed=container == "parquet")
-            format = borne_out(guess, options, is_text=False)
-        format = checked(one_of(f"format for {container}", format, _FROM_CELLS))
-        return _FROM_CELLS[format](rows, options), format, details | {"stored as": container}
-    text = without_fence(decode(path, data, options.encoding))
-    del data
-    stated, lines = format, None
-    if (format := format or detection.by_start(path, name, text)) is None:
-        lines = data_lines(path, text, options)
-        format = borne_out(arrangements.of_lines(lines, name, options), options, is_text=True)
-    if format in _FROM_JSON:
-        document = parse_json(path, text)
-        format = checked(stated or detection.of_json(path, document))
-        return _FROM_JSON[format](path, document, options), format, details
-    if checked(format) == "graph":
-        return _graph_in_text(path, name, text, options), format, details
-    if from_text := FORMATS[format].from_text:
-        return from_text(path, text, options), format, details
-    lines = lines or data_lines(path, text, options)
-    if format == "tsv":
-        if options.id_first:
-            raise InputError(f"{option('id_first', True)} needs {option('format', 'edgelist')}")
-        return read_tsv(lines, options), format, details
-    delimiter = detect_delimiter(lines, options)
-    details["separator"] = {"\t": "tab", " ": "spaces"}.get(delimiter, delimiter)
-    if format == "matrix":
-        return read_matrix_lines(lines, delimiter, options), format, details
-    reader = read_hyperedges if format == "hyperedges" else _FROM_CELLS[format]
-    return reader(split_rows(lines, delimiter), options), format, details
+
+def _format_of(source: Source, stated: str | None) -> str:
+    options = source.options
+    if source.container and stated is not None:
+        fitting = [name for name, each in FORMATS.items() if each.in_sheets]
+        return one_of(f"format for {source.container}", stated, fitting)
+    if source.container:
+        guess = arrangements.of_cells(source.rows, options, source.container == "parquet")
+        return borne_out(guess, options, is_text=False)
+    if stated not in (None, "graph"):
+        return str(stated)
+    return (
+        _evident_format(source)
+        or stated
+        or borne_out(arrangements.of_lines(source.lines, source.name, options), options, True)
+    )
+
+
+def _shape_of(source: Source, found: str, stated: str | None) -> Shape:
+    format, path, options = FORMATS[found], source.path, source.options
+    is_for_a_graph = stated == "graph" and found != "graph"
+    extra = options.given() - format.options - _FOR_ANY_FORMAT
+    for name in sorted(extra - {"simplify"} if is_for_a_graph else extra):
+        complaint = f"{path} is read as {found}, where {option(name)} does not apply"
+        if name not in _IDLE_FOR_A_GRAPH or not (is_for_a_graph or found in ("graphml", "gml")):
+            raise InputError(complaint)
+        warn(complaint)
+    if not is_for_a_graph:
+        return format.read(source)
+    if format.as_graph and (graph := format.as_graph(format.read(source), options)):
+        return graph
+    raise InputError(f"{path} is a {found} file that holds no ordinary graph; leave out the format")
 
 
 def read_in_detail(path: Any, format: str | None, given: dict[str, Any]) -> Reading:
     path, options = as_path(path), ReadOptions.checked(given)
     if format is not None:
         one_of("format", format, [*FORMATS, *READERS])
-    with _collector_paused():
-        shape, format, details = _shape_of(path, format, options)
-        hypergraph = audited(shape, options, str(path))
+    container, stated = (format, None) if format in READERS else (None, format)
+    try:
+        with _collector_paused():
+            source = Source(path, options, container)
+            shape = _shape_of(source, format := _format_of(source, stated), stated)
+            details = source.details
+            del source
+            hypergraph = audited(shape, options, str(path))
+    except TooLargeError:
+        raise
+    except MemoryError:  # the checks go by estimates
+        raise TooLargeError(f"{path} does not fit in the memory that is available") from None
     if options.directed and not hypergraph.directed:
         raise InputError(f"{path}: the {format} format has no directions")
     if options.directed is False and hypergraph.directed:
@@ -237,25 +161,28 @@ def read(
         The file.
     format
         Detected unless given: "tsv" (the paper's), "edgelist", "hif", "table", "matrix", "mtx",
-        "biom", "hmetis", "benson", "hyperedges", "gmt", "konect", "pajek", "cobra", "sbml" or
-        "reactions". "graph" reads an ordinary graph, as `Hypergraph.from_graph` does.
+        "biom", "hmetis", "benson", "hyperedges", "gmt", "konect", "pajek", "graphml", "gexf",
+        "gml", "sif", "dl", "metis", "cobra", "sbml" or "reactions". "graph" reads an ordinary
+        graph, as `Hypergraph.from_graph` does, from a list of links or any of these that has one.
     directed
         Whether two columns are sources and targets.
     encoding, delimiter, decimal
         Of the text, of its cells and of its numbers.
     header, skip_rows, comments, sheet
         Whether the first row is a header; how many lines stand above it; whether a line that
-        starts with # is a comment; which sheet of a workbook to read.
+        starts with # is a comment; which sheet of a workbook to read, or which of a file's graphs.
     quotes, split
         Whether a quoted "a,b" is two nodes ("cells") or one ("labels"); what separates the labels
         within a cell, or False to keep cells whole.
     id_first
-        Whether each line of an edge list starts with the edge's id.
+        Whether each line of an edge list starts with the edge's id; in a graph, whether it is a
+        node and its neighbours.
     threshold, weights
         The least value that counts as 1, or "positive"; and "counts" to keep a table's counts,
         "repeat" for an edge's weight in copies, "rca" for comparative advantage, or "ignore".
     edge_column, node_column, role_column, weight_column, source_column, target_column
-        A table's columns, by heading or by position from 0.
+        A table's columns, by heading or by position from 0. ``weight_column=False`` says that
+        there is none, as where each row is one individual.
     source_role, where
         The role that marks a source; the rows to read, as in ``{"year": "2019"}``, or to leave
         out, as in ``{"country": {"not": "World"}}``.

@@ -10,7 +10,7 @@ from nudhy_gpu._cli import arguments, main
 from nudhy_gpu._cli.offered import STATISTICS
 from nudhy_gpu._core.models import Kind
 from nudhy_gpu.analysis._engine.declarations import DECLARED, parameters_of
-from nudhy_gpu.io._reading import FORMATS
+from nudhy_gpu.io._formats.catalogue import FORMATS
 
 from ..helpers import EXAMPLE, command
 

@@ -16,7 +16,7 @@ from nudhy_gpu._core.annotations import Annotations
 from nudhy_gpu._core.hypergraph import annotations_of, sides_of
 from nudhy_gpu._core.models import Kind
 from nudhy_gpu._storage import folder_writer
-from nudhy_gpu.io._writing import ENDINGS
+from nudhy_gpu.io._formats.catalogue import ENDINGS
 
 from .choices import INPUTS, TYPICAL
 

@@ -6,9 +6,11 @@ from collections.abc import Collection, Iterator
 from ..._core.errors import InputError, warn
 from ..._core.hypergraph import Hypergraph, annotations_of
 from .._interpreting import interpret
+from .._interpreting.graphs import oriented
 from .._options import ReadOptions
 from .._shapes import Links, Lists, Matrix, Shape, Table
 from .doubts import Doubt, look_alikes
+from .graphs import doubts_of_links
 from .lists import doubts_of_lists
 from .matrices import doubts_of_matrix
 from .tables import doubts_of_table
@@ -30,15 +32,14 @@ def audited(
     since they are often its cause."""
     doubts = [*_doubts(shape, options)]
     try:
+        if isinstance(shape, Links) or (isinstance(shape, Matrix) and shape.is_adjacency):
+            doubts += doubts_of_links(shape := oriented(shape, options), options)
         hypergraph = interpret(shape, options)
     except InputError as error:
         if not doubts:
             raise
         causes = ". ".join(each.spelt(available) for each in doubts)
         raise type(error)(f"{causes}. As it is read now: {error}") from None
-    if isinstance(shape, Links) and shape.are_lines:
-        as_lines = doubts_of_lists(Lists(hypergraph, shape.at, are_lines=True), options)
-        doubts += [each for each in as_lines if each.cure.keys() & {"header", "absent"}]
     for labels in (hypergraph.nodes, annotations_of(hypergraph).edge_ids or ()):
         doubts += look_alikes(labels, where)
     for doubt in doubts:

@@ -6,14 +6,16 @@ from collections.abc import Sequence
 from itertools import chain, combinations
 
 from ..._core.errors import InputError, warn
-from .._formats.arrangements import Guess, most
+from .._formats.arrangements import AS_EDGES, Guess, most
 from .._formats.cells import is_bracketed
-from .._formats.detection import AS_EDGES
+from .._formats.columns import is_named
 from .._formats.headers import MOST_TITLE_LINES, is_header
 from .._formats.matrices import count_titles
 from .._formats.text import DECIMAL_COMMA, NUMBER, Rows, is_missing_mark
 from .._options import ReadOptions, option
+from .link_signs import signs_of_links, weigh_one_each
 
+_BESIDE_LINKS = {"directed", "encoding", "delimiter", "skip_rows", "comments", "sheet"}
 _DATE = re.compile(r"\d{4}-\d\d-\d\d([T ].*)?|\d\d?/\d\d?/\d{2,4}( .*)?")
 
 
@@ -99,7 +101,8 @@ def _refuse_columns(rows: Rows, options: ReadOptions, directed: bool) -> None:
         raise InputError(
             f"{rows.at(0)}: {', '.join(header)[:60]!r} looks like {what} of different kinds. If "
             f"each row is a membership, give {names}; if it has sources and targets, "
-            f"{option('source_column')} and {option('target_column')}; for a matrix of counts, "
+            f"{option('source_column')} and {option('target_column')}, and for a graph's links "
+            f"{option('format', 'graph')} too; for a matrix of counts, "
             f"{option('format', 'matrix')} and {option('threshold')}; for an id and its members, "
             f"{option('id_first', True)}; and if each row is an edge, "
             f"{option('format', 'tsv' if directed else 'edgelist')} with {option('header', True)} "
@@ -114,12 +117,24 @@ def _refuse_columns(rows: Rows, options: ReadOptions, directed: bool) -> None:
 
 def borne_out(guess: Guess, options: ReadOptions, is_text: bool) -> str:
     """The guessed format, unless its rows speak against it."""
-    if (rows := guess.unproven) is None or rows.declared:
+    if (rows := guess.unproven) is None or rows.declared or not rows.cells:
         return guess.format
-    if not options.id_first and options.weight_column is None:
-        if not guess.directed:
-            _refuse_brackets(rows, options)
-        _refuse_columns(rows, options, guess.directed)
+    if not options.given() - _BESIDE_LINKS and weigh_one_each(rows.cells):
+        warn(
+            f"{rows.at(0)}: each line ends with 1, so is read as a graph's link and its weight; "
+            f"if it is, give {option('format', 'graph')}, and {AS_EDGES}"
+        )
+        return "graph"
+    signs = [each.spelt(None) for each in signs_of_links(rows.cells, rows.at(0), options)]
+    try:
+        if not options.id_first and not is_named(options.weight_column):
+            if not guess.directed:
+                _refuse_brackets(rows, options)
+            _refuse_columns(rows, options, guess.directed)
+    except InputError as error:
+        raise InputError(". ".join([*signs, str(error)])) from None
+    for sign in signs:
+        warn(sign)
     splits_nothing = is_text and guess.directed and options.split is None
     if splits_nothing and most(lambda cells: cells and all(map(is_bracketed, cells)), rows.cells):
         raise InputError(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._formats.text import MOST_TEXT, NUMBER, is_missing_mark
-from .._options import ReadOptions, option
+from .._options import ReadOptions, all_of
 
 
 @dataclass(frozen=True)
@@ -14,16 +14,16 @@ class Doubt:
     cause: str
     cure: dict[str, Any] = field(default_factory=dict)  # options for the right reading, if it holds
     otherwise: str = ""  # what settles it if it does not
+    by_hand: str = "take that out first"  # the cure for an object, whose reader lacks the options
 
     def spelt(self, available: Collection[str] | None) -> str:
         """`available` are the options that an object's reader has; a file's has all."""
         if not self.cure:
             return self.cause
         if available is not None and not self.cure.keys() <= {*available}:
-            return f"{self.cause}; if so, take that out first"
-        cure = " and ".join(option(name, value) for name, value in self.cure.items())
+            return f"{self.cause}; if so, {self.by_hand}"
         otherwise = f", and if not, {self.otherwise}" if self.otherwise else ""
-        return f"{self.cause}; if so, give {cure}{otherwise}"
+        return f"{self.cause}; if so, give {all_of(self.cure)}{otherwise}"
 
 
 def missing_marks(

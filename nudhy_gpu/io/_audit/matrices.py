@@ -8,13 +8,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..._core.side import Array
 from .._formats.matrices import OR_A_TABLE
-from .._interpreting.graphs import is_symmetric
+from .._interpreting.graphs import are_the_same, is_symmetric
 from .._options import ReadOptions, as_list, option
 from .._shapes import Matrix
 from .doubts import Doubt
 
-_TOTAL = re.compile(
+TOTAL = re.compile(
     r"(?i)((grand|row|col|column|sub)[ _-]?)?(totals?|sums?)\b.*|all|any|overall|world"
 )
 _ID = re.compile(r"(?i).*(id|no|nr|num|number|code|site|plot|station|sample|index|year|node)\.?")
@@ -23,6 +24,7 @@ _DESCRIBING = re.compile(
     r"depth|area|ph|temp|temperature|rating|score|length|id)([ _.(].*)?"
 )
 _CANDIDATES = 3  # the fullest lines; a total is among them
+_MOST_NAMED = 64  # each takes a pass over the matrix
 
 
 def unlike_columns(matrix: Matrix) -> list[int]:
@@ -57,7 +59,8 @@ def total_columns(matrix: Matrix, unlike: Sequence[int] = ()) -> list[int]:
     (n_rows, n_columns), rows, values, found = matrix.shape, matrix.rows, matrix.values, list[int]()
     filled = np.bincount(matrix.columns[values != 0], minlength=n_columns)
     sizes = np.bincount(matrix.columns, np.abs(values), n_columns)
-    named = [k for k, label in enumerate(matrix.labels[1]) if _TOTAL.fullmatch(str(label))]
+    named = [k for k, label in enumerate(matrix.labels[1]) if TOTAL.fullmatch(str(label))]
+    named = named[-_MOST_NAMED:]
     fullest = np.lexsort((-sizes, -filled))[: _CANDIDATES + len(unlike)]
     occupied = np.count_nonzero(np.bincount(rows))
     for column in dict.fromkeys([*named, *fullest[2 * filled[fullest] > occupied].tolist()]):
@@ -82,9 +85,11 @@ def total_columns(matrix: Matrix, unlike: Sequence[int] = ()) -> list[int]:
     return found
 
 
-def _lines_that_are_not_data(matrix: Matrix, options: ReadOptions) -> Iterator[Doubt]:
+def _lines_that_are_not_data(
+    matrix: Matrix, options: ReadOptions, only_totals: bool
+) -> Iterator[Doubt]:
     for kind, turned in [("column", matrix), ("row", matrix.transposed())]:
-        name, unlike = f"drop_{kind}s", [] if options.signed else unlike_columns(turned)
+        name, unlike = f"drop_{kind}s", [] if only_totals else unlike_columns(turned)
         totals, labels = total_columns(turned, unlike), turned.labels[1]
         causes = {
             "looks like a total, or sum, of the others": totals,
@@ -96,18 +101,22 @@ def _lines_that_are_not_data(matrix: Matrix, options: ReadOptions) -> Iterator[D
             yield Doubt(f"{matrix.where}: {', '.join(said[:4])}, and may not be data", {name: gone})
 
 
-def harsh_threshold(matrix: Matrix, options: ReadOptions) -> Iterator[Doubt]:
-    if options.threshold is None or options.weights == "rca":
-        return
-    values = np.abs(matrix.values[matrix.values != 0])
-    kept = np.count_nonzero(values >= options.threshold)
-    are_shares = options.threshold >= 1 >= values.max(initial=0) and kept < len(values)
+def too_high(values: Array, threshold: float, where: str) -> Iterator[Doubt]:
+    """`values` are those above zero."""
+    kept = np.count_nonzero(values >= threshold)
+    are_shares = threshold >= 1 >= values.max(initial=0) and kept < len(values)
     if 50 * kept < len(values) or are_shares:
         yield Doubt(
-            f"{matrix.where}: the threshold keeps {kept:,} of the {len(values):,} values above "
+            f"{where}: the threshold keeps {kept:,} of the {len(values):,} values above "
             f"zero, the largest of which is {values.max():g}, and may be too high",
             {"threshold": "positive"},
         )
+
+
+def harsh_threshold(matrix: Matrix, options: ReadOptions) -> Iterator[Doubt]:
+    if options.threshold is not None and options.weights != "rca":
+        values = np.abs(matrix.values[matrix.values != 0])
+        yield from too_high(values, options.threshold, matrix.where)
 
 
 def _is_a_table(matrix: Matrix, options: ReadOptions) -> Iterator[Doubt]:
@@ -131,22 +140,46 @@ def _labels_are_values(matrix: Matrix) -> Iterator[Doubt]:
         yield Doubt(f"{matrix.where}: {cause}", {"row_labels": False}, option("row_labels", True))
 
 
-def _is_a_graph(matrix: Matrix) -> Iterator[Doubt]:
-    (n_rows, n_columns), rows = matrix.shape, matrix.rows
-    is_hollow = n_rows == n_columns > 3 and len(rows) > 5 and (rows != matrix.columns).all()
-    if is_hollow and is_symmetric(matrix):
+def _sign_of_a_graph(matrix: Matrix) -> str | None:
+    (n_rows, n_columns), rows, (labels, others) = matrix.shape, matrix.rows, matrix.labels
+    if n_rows != n_columns or n_rows < 3:
+        return None
+    if matrix.has_one_mode:
+        return "starts with a single % sign, as Network Repository's graphs do"
+    are_names = not all(str(label).isdecimal() for label in labels)
+    if are_names and are_the_same(labels, others):
+        return "has the same labels on both axes"
+    n_off = np.count_nonzero(rows != matrix.columns)
+    is_hollow, density = n_off == len(rows), n_off / (n_rows * (n_rows - 1))
+    is_patterned = n_rows > 3 and n_off > (5 if is_hollow else 9) and (is_hollow or density < 1)
+    if is_patterned and is_symmetric(np.c_[rows, matrix.columns], matrix.values):
+        return "is symmetric, which its samples will not be"
+    if is_hollow and n_rows > 4 and (1 - density) ** n_rows < 1e-3:
+        return "is square with an empty diagonal, which its samples will not keep"
+    return None
+
+
+def _is_a_graph(matrix: Matrix, options: ReadOptions) -> Iterator[Doubt]:
+    if options.weights or options.signed or options.nodes_in:
+        return
+    if sign := _sign_of_a_graph(matrix):
         yield Doubt(
-            f"{matrix.where} is symmetric with an empty diagonal, which its samples will not be. "
-            f"If it is a graph, use Hypergraph.from_graph, or {option('format', 'graph')}"
+            f"{matrix.where} {sign}. If it is a graph's adjacency matrix, give "
+            f"{option('format', 'graph')}, or use Hypergraph.from_graph; and if not, "
+            f"{option('nodes_in', 'rows')}"
         )
 
 
 def doubts_of_matrix(matrix: Matrix, options: ReadOptions) -> Iterator[Doubt]:
     if not len(matrix.values) or not np.isfinite(matrix.values).all():
         return
+    if matrix.is_adjacency:
+        is_square = matrix.shape[0] == matrix.shape[1]
+        if not is_square or (matrix.values != 1).any():
+            yield from _lines_that_are_not_data(matrix, options, only_totals=is_square)
+        return
+    yield from _is_a_graph(matrix, options)
     yield from _labels_are_values(matrix)
-    yield from _lines_that_are_not_data(matrix, options)
+    yield from _lines_that_are_not_data(matrix, options, only_totals=bool(options.signed))
     yield from harsh_threshold(matrix, options)
     yield from _is_a_table(matrix, options)
-    if options.weights is None and not options.signed:
-        yield from _is_a_graph(matrix)

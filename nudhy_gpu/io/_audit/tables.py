@@ -7,30 +7,67 @@ from itertools import permutations
 from typing import Any
 
 from ..._core.errors import InputError, silenced
-from .._interpreting.tables import as_matrix, ignored_weights, weight_reader
+from .._formats.values import weight_reader
+from .._interpreting.tables import as_matrix, ignored_weights
 from .._options import ReadOptions, option
-from .._shapes import Matrix, Table
+from .._shapes import Matrix, Table, Unmatched
 from .doubts import Doubt, missing_marks
-from .matrices import harsh_threshold, total_columns
+from .matrices import TOTAL, harsh_threshold, total_columns
+
+_ENDS = {"node": "source", "edge": "target"}
+
+
+def _lone_rows(table: Table, job: str, other: str) -> list[int]:
+    """Those whose `job` is blank."""
+    pairs = enumerate(zip(table.columns[job], table.columns[other], strict=True))
+    return [row for row, (cell, beside) in pairs if cell is None and beside is not None]
+
+
+def _lone_totals(table: Table) -> Iterator[Doubt]:
+    """A row that says Total, and has nothing under the other heading."""
+    jobs = [job for job in ("edge", "node", "source", "target") if job in table.columns][-2:]
+    for job, other in permutations(jobs, 2):
+        labels = (table.columns[other][row] for row in _lone_rows(table, job, other))
+        totals = [*dict.fromkeys(x for x in labels if isinstance(x, str) and TOTAL.fullmatch(x))]
+        if totals and other in table.headings:
+            row = next(
+                k
+                for k, x in enumerate(table.columns[other])
+                if isinstance(x, str) and x == totals[0]
+            )
+            cause = f"{totals[0]!r} stands beside a blank, and may be a total, or sum, and not data"
+            yield Doubt(
+                f"{table.at(row)}: {cause}", {"where": {table.headings[other]: {"not": totals}}}
+            )
 
 
 def _blanks(table: Table, job: str, other: str) -> Iterator[Doubt]:
-    """A row with a blank declares an empty edge or an isolated node, but only if nothing else
-    says more about it, and the declared nodes come last."""
-    used, roles = table.memberships, table.columns.get("role")
-    cells, beside = table.columns[job], table.columns[other]
-    blanks = [row for row, cell in enumerate(cells) if cell is None and beside[row] is not None]
-    if not blanks or not used:
+    """A row with a blank declares an empty edge or an isolated node. That passes in silence only
+    as we write it: under our headings, with nothing else in the row, and with the nodes last."""
+    used, cells, beside = table.memberships, table.columns[job], table.columns[other]
+    if not used or len(used) == len(cells) or not (blanks := _lone_rows(table, job, other)):
         return
     busy = {beside[row] for row in used}
-    gaps = [row for row in blanks if beside[row] in busy or (roles and roles[row] is not None)]
+    more = [table.columns[each] for each in ("role", "weight") if each in table.columns]
+    gaps = [k for k in blanks if beside[k] in busy or any(each[k] is not None for each in more)]
     is_ours = table.headings.get(job) == job and (job == "node" or blanks[0] > used[-1])
-    merged = len({cells[row] for row in used}) == len(used) and used[0] < blanks[0]
-    cause = f"{table.at((gaps or blanks)[0])}: the {job} is blank, so the row adds no membership"
-    if merged and (gaps or not is_ours):
-        yield Doubt(f"{cause}, but may mean the one above, as in merged cells", {"fill_down": True})
-    elif gaps:
-        yield Doubt(cause)
+    if not gaps and (job == "edge" if table.is_of_links else is_ours):
+        return
+    row, name = (gaps or blanks)[0], _ENDS[job] if table.is_of_links else job
+    cause = f"{table.at(row)}: the {name} is blank, so the row only declares {beside[row]!r}"
+    if len({cells[row] for row in used}) == len(used) and used[0] < blanks[0]:
+        cause += ", but may mean the one above, as in merged cells"
+        yield Doubt(cause, {"fill_down": True}, option("absent", ""))
+    else:
+        cure = {"where": {table.headings.get(job, job): {"not": ""}}}
+        yield Doubt(f"{cause}, and may not be data", cure, option("absent", ""))
+
+
+def _gaps(table: Table, options: ReadOptions) -> Iterator[Doubt]:
+    yield from (totals := [*_lone_totals(table.unsplit or table)])
+    settled = options.fill_down is not None or options.absent is not None
+    for job, other in () if totals or settled else permutations(("edge", "node")):
+        yield from _blanks(table, job, other)
 
 
 def _numbers(table: Table, cells: list[Any], options: ReadOptions) -> dict[int, float]:
@@ -59,9 +96,12 @@ def _weights(table: Table, matrix: Matrix, options: ReadOptions) -> Iterator[Dou
         yield from harsh_threshold(matrix, options)
 
 
-def _absences(table: Table, matrix: Matrix, options: ReadOptions) -> Iterator[Doubt]:
+def _absences(table: Table, n_cells: float, options: ReadOptions) -> Iterator[Doubt]:
     """A melted matrix has a row for every cell, and a column that says which are empty."""
-    if "weight" in table.columns or len(matrix.values) < 0.9 * matrix.shape[0] * matrix.shape[1]:
+    if "weight" in table.columns or options.weight_column is False or not table.unused:
+        return
+    edges, nodes = table.columns["edge"], table.columns["node"]
+    if len({(edges[row], nodes[row]) for row in table.memberships}) < 0.9 * n_cells:
         return
     for name, cells in table.unused.items():
         if 0 in _numbers(table, cells, options).values():
@@ -85,22 +125,58 @@ def _first_with(table: Table, cells: list[Any], label: Any) -> str:
     return table.at(cells.index(label))
 
 
-def doubts_of_table(table: Table, options: ReadOptions) -> Iterator[Doubt]:
+def unmatched_values(unmatched: list[Unmatched], where: str) -> Iterator[Doubt]:
+    for column, value, present in unmatched:
+        close = get_close_matches(value, present, 1)
+        hint = f"did you mean {close[0]!r}?" if close else f"the values are {present[:8]}"
+        yield Doubt(f"{where}: no row has {column} {value!r}; {hint}")
+
+
+def _unused(table: Table) -> Iterator[Doubt]:
+    """A column that is the same in an edge's several rows, or a node's, evidently describes it."""
+    kept, evident = {*map(str, table.unused)} if table.is_of_links else set(), set[str]()
+    for job, attributes in table.attributes.items():
+        kept |= attributes.keys()
+        if not table.unsplit and len(table.numbers[job == "node"]) < len(table.memberships):
+            evident |= attributes.keys()
+    if lost := [name for name in table.unused if str(name) not in kept]:
+        yield Doubt(f"{table.where}: the columns {lost} are not used")
+    if idle := [name for name in table.unused if str(name) in kept and str(name) not in evident]:
+        yield Doubt(f"{table.where}: the columns {idle} are not used, but are kept as attributes")
+
+
+def _mixed_directions(table: Table, options: ReadOptions) -> Iterator[Doubt]:
+    if options.directed is None and {True, False} <= {*table.columns.get("directed", ())}:
+        cause = "every row is read as directed, but some say that they are not, as in a mixed graph"
+        yield Doubt(f"{table.where}: {cause}", {"format": "graph"}, option("directed", True))
+
+
+def _as_matrix(table: Table, options: ReadOptions) -> Matrix:
+    weights = _numbers(table, table.columns["weight"], options) if "weight" in table.columns else {}
+    return as_matrix(table, weights or dict.fromkeys(table.memberships, 1.0))
+
+
+def doubts_of_link_table(table: Table, options: ReadOptions) -> Iterator[Doubt]:
+    yield from _gaps(table, options)
+    if "weight" in table.columns and len({*table.columns["weight"]}) > 1:
+        yield from _totals(table, _as_matrix(table, options))
     if table.unused:
-        yield Doubt(f"{table.where}: the columns {[*table.unused]} are not used")
-    for name, value, values in table.unmatched:
-        close = get_close_matches(value, values, 1)
-        hint = f"did you mean {close[0]!r}?" if close else f"the values are {values[:8]}"
-        yield Doubt(f"{table.where}: no row has {name} {value!r}; {hint}")
-    for (job, other), labels in zip(permutations(("edge", "node")), table.numbers, strict=True):
-        if not options.given() & {"fill_down", "absent"}:
-            yield from _blanks(table, job, other)
+        n_nodes = len(table.numbers[0].keys() | table.numbers[1].keys())
+        yield from _absences(table, n_nodes * (n_nodes - 1) / 2, options)
+    yield from _unused(table)
+    yield from unmatched_values(table.unmatched, table.where)
+
+
+def doubts_of_table(table: Table, options: ReadOptions) -> Iterator[Doubt]:
+    yield from _unused(table)
+    yield from unmatched_values(table.unmatched, table.where)
+    yield from _mixed_directions(table, options)
+    yield from _gaps(table, options)
+    for job, labels in zip(("edge", "node"), table.numbers, strict=True):
         at = partial(_first_with, table, table.columns[job])
         yield from missing_marks(
             labels.keys() - {*table.declared[job == "node"]}, table.quoted, options, at
         )
-    weights = _numbers(table, table.columns["weight"], options) if "weight" in table.columns else {}
-    matrix = as_matrix(table, weights or dict.fromkeys(table.memberships, 1.0))
-    yield from _totals(table, matrix)
+    yield from _totals(table, matrix := _as_matrix(table, options))
     yield from _weights(table, matrix, options)
-    yield from _absences(table, matrix, options)
+    yield from _absences(table, matrix.shape[0] * matrix.shape[1], options)

@@ -10,14 +10,15 @@ from typing import Any, NamedTuple
 
 from ..._core.errors import InputError
 from .._options import ReadOptions, option
-from .columns import COLUMN_OPTIONS, find_columns, header_row
-from .detection import AS_EDGES
+from .columns import COLUMN_OPTIONS, find_columns, header_row, is_named
+from .link_lists import end_in_attributes
 from .matrices import count_titles
 from .reactions import ARROW
 from .text import NUMBER, Lines, Rows, detect_delimiter, is_missing_mark, outside_quotes, split_rows
 from .values import ABSENT, PRESENT, is_value
 
 _SAMPLE = 1000  # lines
+AS_EDGES = f"if each line is an edge as it stands, give {option('format', 'edgelist')}"
 
 
 class Guess(NamedTuple):
@@ -53,7 +54,7 @@ def _are_equations(lines: Lines) -> bool:
     sides = [
         side.strip()
         for line in lines.texts
-        for side in ARROW.split(re.sub(r"^[^\t]*?(:\s|\t)", "", line))[::2]
+        for side in ARROW.split(re.sub(r"^[^\t]*?(:\s|\t)", "", line, count=1))[::2]
     ]
     summed = any(" + " in side for side in sides) or not any(
         re.search(r"[,;]|[^\d\s]\s", side) for side in sides
@@ -121,7 +122,7 @@ def is_matrix(rows: Rows) -> bool:
         return True  # beside columns of text
     # A few bad cells must not turn a matrix into an edge list; the reader will name them.
     width = max(map(len, body))
-    if all(re.fullmatch(r"-?\d\.\d+e[-+]\d+", cell) for row in cells for cell in row):
+    if all(re.fullmatch(r"-?\d\.\d++e[-+]\d++", cell) for row in cells for cell in row):
         return width > 1  # as numpy.savetxt writes
     if width < 3 or sum(len(row) >= width - 1 for row in body) < 0.7 * len(body):
         return False
@@ -154,9 +155,11 @@ def _is_table(rows: Rows, options: ReadOptions) -> bool:
 
 
 def _laid_out(rows: Rows, options: ReadOptions) -> str:
+    if options.simplify is not None:
+        return "graph"
     if _is_table(rows, options):
         return "table"
-    if options.id_first or rows.declared or options.weight_column is not None:
+    if options.id_first or rows.declared or is_named(options.weight_column):
         return "edgelist"
     asked = {"threshold", "nodes_in", "row_labels", "drop_columns", "drop_rows", "signed"}
     is_asked = options.given() & asked or options.weights in ("rca", "counts")
@@ -189,6 +192,8 @@ def _is_paper_tsv(lines: Lines, named: bool, options: ReadOptions) -> bool:
 
 def of_lines(lines: Lines, name: str, options: ReadOptions) -> Guess:
     start = lines.start()
+    if not lines.declared and not options.split and end_in_attributes(start):
+        return Guess("graph")
     named, rows, kind = name.endswith(".tsv"), None, "edgelist"
     try:
         rows = split_rows(start, detect_delimiter(start, options))

@@ -23,11 +23,23 @@ _IN_TRADE = {
     "weight": ("exportvalue", "exports", "tradevalue"),
 }
 COLUMN_OPTIONS = {f"{name}_column" for name in _USUAL_NAMES}
-_ROW_NUMBERS = re.compile(r"|Unnamed: 0|\.\.\.1|X")  # as R and pandas head them
+WEIGHT_NAMES = _USUAL_NAMES["weight"]
+ROW_NUMBERS = re.compile(r"|Unnamed: 0|\.\.\.1|X")  # as R and pandas head them
 
 
 def plain(name: Any) -> str:
     return str(name).strip().lower().replace("_", "").replace(" ", "")
+
+
+def is_named(column: Any) -> bool:
+    """False says that there is no such column, and must not pass for position 0."""
+    return column is not None and column is not False
+
+
+def named_columns(options: ReadOptions) -> dict[str, Column]:
+    """By job."""
+    given = {job: getattr(options, f"{job}_column") for job in _USUAL_NAMES}
+    return {job: column for job, column in given.items() if is_named(column)}
 
 
 def position_of(header: Sequence[Any], column: Column) -> int | None:
@@ -38,7 +50,8 @@ def position_of(header: Sequence[Any], column: Column) -> int | None:
     names = [plain(name) for name in header]
     if isinstance(column, str) and plain(column) in names:
         return names.index(plain(column))
-    return int(column) if str(column).isdecimal() and int(column) < len(header) else None
+    is_position = re.fullmatch("[0-9]{1,9}", str(column)) and int(column) < len(header)
+    return int(column) if is_position else None
 
 
 def required_position(header: Sequence[Any], column: Column, where: str, name: str) -> int:
@@ -54,7 +67,7 @@ def find_columns(header: Sequence[Any], options: ReadOptions) -> dict[str, int]:
     found = {
         name: k
         for name, column in named.items()
-        if column is not None and (k := position_of(header, column)) is not None
+        if is_named(column) and (k := position_of(header, column)) is not None
     }
     names = [plain(name) for name in header]
     for name, usual in _USUAL_NAMES.items():
@@ -100,7 +113,7 @@ def checked_columns(header: Sequence[Any], options: ReadOptions, where: str) -> 
     needed = ("source", "target") if sided else ("node",) if options.split else ("edge", "node")
     for name in _USUAL_NAMES:
         named = getattr(options, f"{name}_column")
-        if name not in found and (named is not None or name in needed):
+        if name not in found and (is_named(named) or name in needed):
             raise InputError(
                 f"{where}: no column {name if named is None else named!r} among "
                 f"{list(header)[:12]}; name it with {option(name + '_column')}"
@@ -122,9 +135,10 @@ def checked_columns(header: Sequence[Any], options: ReadOptions, where: str) -> 
     return found
 
 
-def unused_headings(header: Sequence[Any], used: set[int]) -> list[Any]:
-    return [
-        name
-        for k, name in enumerate(header)
-        if k not in used and name != "" and (k or not _ROW_NUMBERS.fullmatch(str(name)))
-    ]
+def other_columns(header: Sequence[Any], used: set[int]) -> dict[Any, int]:
+    """Their positions, by heading; or by position, where a heading is blank or taken."""
+    others: dict[Any, int] = {}
+    for k, name in enumerate(header):
+        if k not in used and (k or not ROW_NUMBERS.fullmatch(str(name))):
+            others[k if name == "" or name in others else name] = k
+    return others

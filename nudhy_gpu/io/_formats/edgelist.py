@@ -6,9 +6,10 @@ from ..._core.annotations import Annotations, Record
 from ..._core.building import sides_from_lists
 from ..._core.errors import InputError
 from ..._core.hypergraph import Hypergraph
-from .._options import ReadOptions, option
+from .._options import ReadOptions, option, require_room
 from .._shapes import Lists
 from .cells import is_bracketed, members_of, separator_of_sides
+from .columns import is_named
 from .headers import leading_rows, names_sides, puts_targets_first
 from .paper import keep_labels
 from .text import Rows
@@ -17,7 +18,8 @@ from .values import number_reader
 
 def read_edgelist(rows: Rows, options: ReadOptions) -> Lists:
     """Undirected, unless asked or headed source and target: then two cells, each a list."""
-    directed, flipped = options.directed, False
+    directed, flipped, n_cells = options.directed, False, sum(map(len, rows.cells))
+    require_room(110 * n_cells + 100 * len(rows.cells), rows.path, f"{n_cells:,} memberships")
     if rows.declared:
         options = replace(options, header=bool(options.header))
     if skipped := leading_rows(rows.cells[:5000], rows.at, options):
@@ -32,7 +34,7 @@ def read_edgelist(rows: Rows, options: ReadOptions) -> Lists:
     if options.id_first:
         ids, rows = edge_ids_of(rows), replace(rows, cells=[cells[1:] for cells in rows.cells])
     weights: dict[int, Record] = {}
-    if options.weight_column is not None:
+    if is_named(options.weight_column):
         weights, rows = _weights_in(rows, options)
     if (
         directed is None

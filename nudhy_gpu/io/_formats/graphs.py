@@ -1,131 +1,190 @@
-"""Ordinary graphs: lists of links, GraphML and GML, and NetworkX's objects."""
+"""What the readers of graphs share: from links with attributes to a shape."""
 
 import copy
-import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._core.annotations import Annotations, Record
-from ..._core.errors import InputError, optional, warn
+from ..._core.errors import InputError, warn
 from ..._core.side import Array
-from .._options import ReadOptions, as_list, option
-from .._shapes import Labels, Links, Table
-from .columns import COLUMN_OPTIONS, find_columns, header_row, plain, unused_headings
-from .headers import leading_rows
-from .text import NUMBER, Rows
-from .values import number_reader
+from .._options import ReadOptions, option
+from .._shapes import Attributes, Basis, Labels, Links, Table, Unmatched, Where
+from .columns import WEIGHT_NAMES, is_named, plain, required_position
+from .tables import chosen_rows
+from .values import weight_reader
 
-_ATTRIBUTES = re.compile(r"\{(?:.*['\"]weight['\"]:\s*([^,}\s]+))?.*\}")  # as NetworkX writes them
-
-
-def _numbered(labels: Iterable[Any], pairs: Sequence[Sequence[Any]]) -> tuple[Labels, Array]:
-    number = {label: k for k, label in enumerate(dict.fromkeys(labels))}
-    ends = np.array([number[label] for pair in pairs for label in pair[:2]], np.int64)
-    return tuple(number), ends.reshape(-1, 2)
+RELATION = "relation"  # the attribute that tells a file's kinds of link apart
 
 
 def records_of(attributes: Iterable[Mapping[str, Any]], but: str = "") -> dict[int, Record]:
     kept = ({key: value for key, value in each.items() if key != but} for each in attributes)
-    return {k: {"attrs": copy.deepcopy(each)} for k, each in enumerate(kept) if each}
+    return {k: {"attrs": each} for k, each in enumerate(kept) if each}
 
 
-def links_of_networkx(graph: Any, where: str = "") -> Links:
-    links = list(graph.edges(data=True))
-    attributes = [each for *_, each in links]
-    records = records_of(graph.nodes.values()), records_of(attributes, but="weight")
-    notes = Annotations(None, *records, metadata=copy.deepcopy(dict(graph.graph)))
-    weights, (nodes, ends) = [each.get("weight", 1) for each in attributes], _numbered(graph, links)
-    return Links(
-        nodes, ends, graph.is_directed(), lambda k: f"{where}link {links[k][:2]}", weights, notes
-    )
+def with_weights(links: Links, cells: Sequence[Any], options: ReadOptions) -> Links:
+    """None is a link without one."""
+    texts = [*dict.fromkeys(cell for cell in cells if isinstance(cell, str))]
+    read = weight_reader(texts, options, links.where)
+    of_text = {text: read(text) for text in texts}
+
+    def number(cell: Any) -> float | None:
+        if cell is None:
+            return math.nan if options.absent is None else 0.0
+        if isinstance(cell, str):
+            return of_text[cell]
+        is_number = isinstance(cell, float | Real | np.bool_) and cell == cell
+        return float(str(cell) if type(cell) is int else cell) if is_number else None  # no overflow
+
+    numbers, unread = [*map(number, cells)], ""
+    if None in numbers:
+        link = numbers.index(None)
+        unread = f"{links.at(link)}: the weight {str(cells[link])[:40]!r} is not a number"
+    weights = np.array(numbers, float)
+    if not unread and np.isnan(weights).all():
+        return links
+    return replace(links, weights=weights, unread_weight=unread)
 
 
-def read_graph_markup(path: Path, text: str) -> Links:
-    """Nodes are named by their labels or names if all differ, and else by their ids."""
-    networkx, is_xml = optional("networkx", "networkx"), text.lstrip().startswith("<")
-    if is_xml and "<!DOCTYPE" in text:
-        raise InputError(f"{path}: a DOCTYPE is refused, so that no entity is expanded")
-    try:
-        if is_xml:
-            body = re.sub(r"^\s*<\?xml[^>]*>", "", text)
-            graph = networkx.parse_graphml(body, force_multigraph=True)
-        else:  # so that repeated links get our message
-            several = re.sub(r"\bmultigraph\s+[01]", "", text)
-            several = re.sub(r"(?m)^\s*graph\s*\[", r"\g<0> multigraph 1 ", several, count=1)
-            graph = networkx.parse_gml(several.encode("ascii", "xmlcharrefreplace").decode(), "id")
-    except Exception as error:  # its parsers pass on whatever they meet
-        kind = "GraphML" if is_xml else "GML"
-        raise InputError(f"{path}: not readable {kind} ({error})") from None
-    graph.graph = {key: value for key, value in graph.graph.items() if value != {}}
-    links = links_of_networkx(graph, f"{path}, ")
-    for key in ("label", "name", None):
-        names = [attrs.get(key) if key else node for node, attrs in graph.nodes(data=True)]
-        if None not in names and len(labels := tuple(dict.fromkeys(map(str, names)))) == len(names):
-            return replace(links, nodes=labels)
-    return links
+def links_of_object(
+    nodes: Labels,
+    ends: Array,
+    directed: bool,
+    attributes: tuple[Iterable[Mapping[str, Any]], Sequence[Mapping[str, Any]], Mapping[str, Any]],
+) -> Links:
+    """The attributes are of every node, of every link, and of the whole."""
+    of_nodes, of_links, metadata = attributes
+    records = records_of(of_nodes), records_of(of_links, but="weight")
+    notes = copy.deepcopy(Annotations(None, *records, metadata=dict(metadata)))
+
+    def at(link: int) -> str:
+        return f"link {tuple(nodes[k] for k in ends[link])}"
+
+    links = Links(nodes, ends, directed, at, "the graph", notes=notes)
+    return with_weights(links, [each.get("weight") for each in of_links], ReadOptions())
 
 
-def _columns_of_links(rows: Rows, options: ReadOptions) -> tuple[Rows, list[int], bool]:
-    """The rows below any header, the places of both ends and the weight, and whether directed."""
-    first = header_row(rows, options) if options.header is not False else None
-    header = rows.cells[first or 0]
-    if first is not None and "source" in (found := find_columns(header, options)):
-        body = rows.below_title(first).after(1).without(header)
-        kinds = [k for k, name in enumerate(header) if plain(name) == "type"]  # as Gephi writes it
-        undirected = kinds and all(row[kinds[0] :][:1] == ["Undirected"] for row in body.cells)
-        places = [found[job] for job in ("source", "target", "weight") if job in found]
-        if unused := unused_headings(header, {*places, *kinds}):
-            warn(f"{rows.at(first)}: the columns {unused} are not used")
-        return body, places, not undirected
-    if options.given() & COLUMN_OPTIONS:
-        raise InputError(
-            f"{rows.at(0)}: {option('source_column')} and {option('target_column')} must both name "
-            f"one of {header[:12]}"
-        )
-    thirds = [bool(NUMBER.fullmatch(row[2])) for row in rows.cells[:2] if len(row) > 2]
-    skipped = thirds == [False, True] and options.header is None
-    pairs = [row[:2] for row in rows.cells[:5000]]
-    body = rows.after(skipped or leading_rows(pairs, rows.at, options))
-    return (
-        replace(body, cells=[[*row[:2], " ".join(row[2:])] for row in body.cells]),
-        [0, 1, 2],
-        False,
-    )
+class Link(NamedTuple):
+    source: int
+    target: int
+    directed: bool
+    line: int
+    attributes: dict[str, Any]
 
 
-def read_links(rows: Rows, options: ReadOptions) -> Links:
-    """A line has two nodes and perhaps a weight, or just a node."""
-    if not any(rows.cells):
-        raise InputError(f"{rows.path} is empty")
-    (rows, places, directed), absent = _columns_of_links(rows, options), as_list(options.absent)
-    picked = [
-        [row[k] if k < len(row) and row[k] not in absent else "" for k in places] + [""]
-        for row in rows.cells
+def in_order_of_sources(links: list[Link]) -> list[Link]:
+    """As NetworkX lists them, so that a seed gives the same samples by either way in."""
+    pairs = [
+        each._replace(source=each.target, target=each.source)
+        if each.target < each.source and not each.directed
+        else each
+        for each in links
     ]
-    numbers = [k for k, row in enumerate(picked) if row[0] and row[1]]
-    texts = [picked[k][2] for k in numbers]
-    texts = [(found[1] if (found := _ATTRIBUTES.fullmatch(x)) else x) or "1" for x in texts]
-    weights = [*map(number_reader(texts, options, str(rows.path)), texts)]
-    if None in weights:
-        link = weights.index(None)
-        raise InputError(
-            f"{rows.at(numbers[link])}: a link is two nodes and perhaps a weight, but "
-            f"{texts[link][:40]!r} follows; name the ends with {option('source_column')} and "
-            f"{option('target_column')}"
+    first_seen = {pair: k for k, pair in enumerate(dict.fromkeys(each[:2] for each in pairs))}
+    return sorted(pairs, key=lambda link: (link.source, first_seen[link[:2]]))
+
+
+def chosen_graph(path: Path, names: Sequence[str], options: ReadOptions) -> int:
+    """Of the several in a file, by its name or its number from 1."""
+    numbers = [str(k + 1) for k in range(len(names))]
+    if not names:
+        raise InputError(f"{path} holds no graph")
+    choices = [name or number for name, number in zip(names, numbers, strict=True)]
+    choices = choices if len({*choices}) == len(choices) else numbers
+    if options.sheet is None:
+        if len(names) > 1:
+            warn(
+                f"{path} holds {len(names):,} graphs, {choices[:8]}, and only the first is read; "
+                f"choose one, as with {option('sheet', choices[1])}"
+            )
+        return 0
+    for each in (choices, numbers):
+        if str(options.sheet) in each:
+            return each.index(str(options.sheet))
+    raise InputError(f"{path} has the graphs {choices[:8]}; choose one with {option('sheet')}")
+
+
+@dataclass
+class Listing:
+    """A file's nodes and links, as it lists them."""
+
+    path: Path
+    nodes: dict[Hashable, dict[str, Any]] = field(default_factory=dict)  # attributes, by id
+    links: list[Link] = field(default_factory=list)
+    metadata: dict[str, Any] = field(default_factory=dict)
+    basis: Basis = Basis.STATED
+    directed: bool = False  # if there is no link to tell
+
+    def names(self, keys: Sequence[str], part: slice = slice(None)) -> Labels:
+        """By the first of these attributes that tells all nodes apart, or else by their ids."""
+        ids, attributes = [*self.nodes][part], [*self.nodes.values()][part]
+        for values in [*([each.get(key) for each in attributes] for key in keys), ids]:
+            if None not in values and len({*map(str, values)}) == len(ids):
+                return tuple(map(str, values))
+        return tuple(ids)
+
+    def _chosen(self, options: ReadOptions) -> tuple[list[Link], list[Any], list[Unmatched]]:
+        """The links that `where` picks, with their weights."""
+        keys = [*dict.fromkeys(key for link in self.links for key in link.attributes)]
+
+        def column(position: int) -> list[Any]:
+            return [link.attributes.get(keys[position]) for link in self.links]
+
+        rows, _, unmatched = chosen_rows(keys, column, len(self.links), options, str(self.path))
+        links, named = [self.links[row] for row in rows], options.weight_column
+        relations = [*dict.fromkeys(str(link.attributes.get(RELATION, "")) for link in links)]
+        if len(relations) > 1 and RELATION not in (options.where or {}):
+            warn(
+                f"{self.path}: its {len(relations):,} relations, {relations[:8]}, are merged; name "
+                f"those to read, as in {option('where', {RELATION: relations[0]})}"
+            )
+        usual = [key for name in WEIGHT_NAMES for key in keys if plain(key) == name]
+        if is_named(named):
+            usual = [keys[required_position(keys, named or 0, str(self.path), "weight_column")]]
+        key = usual[0] if usual and named is not False else None
+        return links, [link.attributes.get(key or "") for link in links], unmatched
+
+    def _at(self, links: list[Link]) -> Where:
+        return lambda link: f"{self.path}, line {links[link].line}"
+
+    def as_graph(self, nodes: Labels, options: ReadOptions) -> Links:
+        chosen, weights, unmatched = self._chosen(options)
+        are_arcs = np.array([link.directed for link in chosen], bool)
+        records = records_of((link.attributes for link in chosen), but="weight")
+        links = Links(
+            nodes,
+            np.array([link[:2] for link in chosen], np.int64).reshape(-1, 2),
+            bool(are_arcs.any()) if chosen else self.directed,
+            self._at(chosen),
+            str(self.path),
+            notes=Annotations(None, records_of(self.nodes.values()), records, {}, self.metadata),
+            basis=self.basis,
+            both_ways=~are_arcs if are_arcs.any() and not are_arcs.all() else None,
+            unmatched=unmatched,
         )
-    labels = (label for row in picked for label in row[:2] if label)
-    nodes, ends = _numbered(labels, [picked[k] for k in numbers])
-    directed = directed if options.directed is None else options.directed
-    return Links(nodes, ends, directed, lambda k: rows.at(numbers[k]), weights, are_lines=True)
+        return with_weights(links, weights, options)
 
-
-def links_of_table(table: Table) -> Links:
-    """KONECT's one-mode files, which have two rows for each link."""
-    labels = table.columns["node"]
-    nodes, ends = _numbered(labels, [*zip(labels[::2], labels[1::2], strict=True)])
-    weights = [float(x) if NUMBER.fullmatch(x) else x for x in table.columns["weight"][::2]]
-    return Links(nodes, ends, "role" in table.columns, lambda k: table.at(2 * k), weights)
+    def as_table(self, nodes: Labels, edges: Labels, options: ReadOptions) -> Table:
+        """Of two modes: the nodes come first, and the edges follow them."""
+        links, weights, unmatched = self._chosen(options)
+        at, labels = self._at(links), nodes + edges
+        for number, link in enumerate(links):
+            if (link.source < len(nodes)) == (link.target < len(nodes)):
+                raise InputError(f"{at(number)}: a link within one mode")
+        columns: dict[str, list[Any]] = {
+            "node": [labels[min(link[:2])] for link in links],
+            "edge": [labels[max(link[:2])] for link in links],
+            "weight": ["1" if each is None else each for each in weights],
+        }
+        described: dict[str, Attributes] = {"node": {}, "edge": {}}
+        for k, attributes in enumerate(self.nodes.values()):
+            of_mode = described["node" if k < len(nodes) else "edge"]
+            for name, value in attributes.items():
+                of_mode.setdefault(name, {})[labels[k]] = value
+        where = str(self.path)
+        return Table(columns, at, where, (edges, nodes), unmatched=unmatched, attributes=described)

@@ -16,7 +16,7 @@ from ..._core.counts import TableLabels, nodes_of_table
 from ..._core.errors import InputError, warn
 from ..._core.hypergraph import Hypergraph, annotations_of, flat_attributes, sides_of
 from ..._core.side import Side
-from .._options import DEEPEST_JSON, ReadOptions
+from .._options import DEEPEST_NESTING, ReadOptions, require_room
 from .._shapes import Lists
 from .json_values import json_text, label_from_json, with_table_labels_for_json
 
@@ -33,7 +33,9 @@ def _finite(text: str) -> float:
 
 
 def parse_json(path: Path, text: str) -> Any:
-    too_deep = InputError(f"{path}: the JSON is nested more than {DEEPEST_JSON} deep")
+    too_deep = InputError(f"{path}: the JSON is nested more than {DEEPEST_NESTING} deep")
+    n_values, n_containers = text.count(","), text.count("{") + text.count("[")
+    require_room(90 * n_values + 260 * n_containers + len(text), path, f"{n_values:,} JSON values")
     try:
         document = json.loads(text, parse_constant=_finite, parse_float=_finite)
     except json.JSONDecodeError as error:
@@ -43,7 +45,7 @@ def parse_json(path: Path, text: str) -> Any:
     except RecursionError:
         raise too_deep from None
     level = [document] if isinstance(document, dict | list) else []
-    for _ in range(DEEPEST_JSON):
+    for _ in range(DEEPEST_NESTING):
         children = (part.values() if isinstance(part, dict) else part for part in level)
         level = [each for values in children for each in values if isinstance(each, dict | list)]
     if level:
@@ -114,11 +116,12 @@ def _merge(records: dict[Any, Record], key: Any, record: Record, where: str) -> 
     if not new:
         return
     if old := records.get(key):
-        before, after = flat_attributes(old), flat_attributes(new)
+        after, attrs = flat_attributes(new), old.get("attrs", {})
+        before = flat_attributes(old | {"attrs": {k: attrs[k] for k in after if k in attrs}})
         if any(before[name] != after[name] for name in before.keys() & after.keys()):
             warn(f"{where} contradicts an earlier record, and replaces its values")
         if "attrs" in old and "attrs" in new:
-            new["attrs"] = old["attrs"] | new["attrs"]
+            attrs.update(new.pop("attrs"))
     records[key] = (old or {}) | new
 
 

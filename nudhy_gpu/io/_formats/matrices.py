@@ -1,8 +1,8 @@
 """Matrices, perhaps with a header of labels for the columns, and a column of them for the rows."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -11,19 +11,20 @@ from typing import Any
 import numpy as np
 
 from ..._core.building import distinct_labels
-from ..._core.errors import InputError, warn
+from ..._core.errors import InputError, TooLargeError, warn
 from ..._core.memory import require_memory
 from ..._core.side import Array
-from .._options import ReadOptions, as_list, option
+from .._options import ReadOptions, as_list, option, require_room
 from .._shapes import Labels, Matrix
 from .columns import required_position
 from .headers import MOST_TITLE_LINES
 from .numbered_nodes import counting_labels
 from .text import NUMBER, Lines, Rows, is_missing_mark, split_rows
-from .values import ABSENT, PRESENT, is_value, likely_absent, number_reader
+from .values import ABSENT, PRESENT, UNMEASURED, is_value, likely_absent, number_reader
 
 OR_A_TABLE = (
-    f"if each row is a membership, give {option('node_column')} and {option('edge_column')}"
+    f"if each row is a membership, give {option('node_column')} and {option('edge_column')}, and "
+    f"if it is a graph's link, {option('format', 'graph')}"
 )
 _QUICK_FROM = 100_000  # characters
 # Small integers are parsed fastest, but before 2.3 NumPy reads 1.5 as 1, and 70000 as 4464.
@@ -138,8 +139,12 @@ def read_matrix_lines(lines: Lines, delimiter: str, options: ReadOptions) -> Mat
     """A large file of plain numbers is left to NumPy's parser."""
     is_plain = not options.given() & {"decimal", "absent", "drop_rows"}
     if is_plain and sum(map(len, lines.texts)) > _QUICK_FROM:
-        with suppress(ValueError):
+        try:
             return _read_quickly(lines, delimiter, options)
+        except TooLargeError:
+            raise
+        except ValueError:
+            pass
     return read_matrix(split_rows(lines, delimiter), options)
 
 
@@ -148,10 +153,13 @@ def _read_quickly(lines: Lines, delimiter: str, options: ReadOptions) -> Matrix:
     start = split_rows(lines.start(), delimiter)
     layout = _Layout.of(start, options)
     first, texts = min(layout.kept), lines.texts[layout.first_row :]
+    n_characters = sum(map(len, texts))
+    n_cells = min(len(texts) * len(layout.kept), n_characters // 2)
+    require_room(2 * n_characters + 18 * n_cells, lines.path, f"{n_cells:,} cells")
     if (layout.label or 0) > first or len(texts) < 2:
         raise ValueError
     between = r"\s" if delimiter == " " else re.escape(delimiter)
-    cell = rf' *(?:"(?:[^"]|"")*" *?|[^"{between}]*){between}'
+    cell = rf' *+(?:"(?:[^"]++|"")*+" *?|[^"{between}]*+){between}'
     leading = re.compile(f"(?:{cell}){{{first}}}")
     cuts = [found.end() if (found := leading.match(text)) else len(text) for text in texts]
     heads = [text[:cut] for text, cut in zip(texts, cuts, strict=True)]
@@ -180,9 +188,9 @@ def read_matrix(rows: Rows, options: ReadOptions) -> Matrix:
     if not all(map(NUMBER.fullmatch, header)):
         body = body.without(header)
     if options.drop_rows is not None:
-        labels, gone = layout.row_labels(body), [*map(str, as_list(options.drop_rows))]
-        if unknown := [each for each in gone if each not in labels]:
-            raise InputError(f"{rows.path}: no row {unknown[0]!r}; check {option('drop_rows')}")
+        labels, gone = layout.row_labels(body), {*map(str, as_list(options.drop_rows))}
+        if unknown := gone.difference(labels):
+            raise InputError(f"{rows.path}: no row {min(unknown)!r}; check {option('drop_rows')}")
         body = body.taken([k for k, label in enumerate(labels) if label not in gone])
     return _labelled(rows, body, layout, options, partial(_values, body, layout, options))
 
@@ -245,6 +253,7 @@ def _values(
     body: Rows, layout: _Layout, options: ReadOptions, name: Callable[[int, int], str]
 ) -> Array:
     width, kept = len(layout.header), layout.kept
+    body.require_filled(width)
     require_memory(26 * len(body.cells) * len(kept), f"{body.path}: the cells", "use a table")
     for index, row in enumerate(body.cells):
         if (extra := len(row) - width) > 0:
@@ -258,10 +267,12 @@ def _values(
     if len(unread := np.argwhere(np.isnan(values))):
         cell = cells[unread[0][0]][unread[0][1]]
         raise InputError(f"{name(*unread[0])}: {cell!r} {_why_unread(cell, cells, values, layout)}")
-    for column in np.flatnonzero(values.all(axis=0)) if options.absent is not None else ():
+    full = np.flatnonzero(values.all(axis=0) & (options.absent is not None))
+    tally = Counter(chain.from_iterable(cells) if len(full) else ())
+    for column in full:
         own = {row[column] for row in cells}
-        others = (cell for row in cells for k, cell in enumerate(row) if k != column)
-        if len(cells) > 2 and not any(map(NUMBER.fullmatch, own)) and own.isdisjoint(others):
+        are_its_own = sum(map(tally.__getitem__, own)) == len(cells)
+        if len(cells) > 2 and not any(map(NUMBER.fullmatch, own)) and are_its_own:
             cure = option(
                 "drop_columns", [*as_list(options.drop_columns), layout.header[kept[column]]]
             )
@@ -270,7 +281,8 @@ def _values(
             break
     if "" in known and options.absent is None and not {*map(str.lower, known)} <= PRESENT | {""}:
         where = body.at(next(k for k, row in enumerate(cells) if "" in row))
-        warn(f"{where}: blank cells are read as 0; if none is missing, give {option('absent', '')}")
+        cure = option("absent", "")
+        warn(f"{where}: blank cells are read as 0; if that is meant, give {cure}. {UNMEASURED}")
     return values
 
 
@@ -278,7 +290,7 @@ def _why_unread(cell: str, cells: list[list[str]], values: Array, layout: _Layou
     if is_missing_mark(cell) or cell == "?":
         return (
             f"is not a number, but a missing value; to count such cells as 0, give "
-            f"{option('absent', cell)}, or else leave out their rows or columns"
+            f"{option('absent', cell)}. {UNMEASURED}"
         )
     of_text = np.isnan(values).any(axis=0)
     if 2 * of_text.sum() > of_text.size > 2:

@@ -15,7 +15,7 @@ from .._archives import read_text
 from .._options import ReadOptions, check_declared
 from .._shapes import Lists
 from .edgelist import read_edgelist
-from .text import Rows, data_lines, split_rows
+from .text import Rows, spaced_rows
 
 
 def counting_labels(count: int) -> tuple[str, ...]:
@@ -23,7 +23,7 @@ def counting_labels(count: int) -> tuple[str, ...]:
 
 
 def _integer_rows(path: Path, text: str) -> Rows:
-    rows = split_rows(data_lines(path, text, ReadOptions(comments=True)), " ")
+    rows = spaced_rows(path, text)
     for index, cells in enumerate(rows.cells):
         for cell in cells:
             if not (cell.isascii() and cell.isdigit() and len(cell) < 19):

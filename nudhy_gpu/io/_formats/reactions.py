@@ -5,7 +5,6 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
-from xml.parsers import expat
 
 from ..._core.annotations import Annotations
 from ..._core.building import distinct_labels, sides_from_lists
@@ -14,10 +13,11 @@ from ..._core.hypergraph import Hypergraph
 from .._options import ReadOptions, option
 from .._shapes import Lists
 from .text import data_lines
+from .xml import Element, parse_xml
 
 Reaction = tuple[Any, list[str], list[str]]  # its id, reactants and products
 ARROW = re.compile(r"(?:^|(?<=\s))(<=+>|<-+>|-+>|=+>|→|⇌|↔|<-+|<=+)(?=\s|$)")
-_COEFFICIENT = re.compile(r"(\(?[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?\)?)\s+(?=\S)")
+_COEFFICIENT = re.compile(r"(\(?(?:[0-9]*+\.)?[0-9]++([eE][-+]?[0-9]+)?\)?)\s++(?=\S)")
 
 
 def _model(
@@ -31,7 +31,7 @@ def _model(
     return Lists(Hypergraph(*sides_from_lists(sides, nodes, at), Annotations(ids)), at)
 
 
-def read_cobra(path: Path, document: Any) -> Lists:
+def read_cobra(path: Path, document: Any, options: ReadOptions) -> Lists:
     def records(key: str) -> list[dict[str, Any]]:
         listed = document.get(key) if isinstance(document, dict) else None
         if not isinstance(listed, list) or not all(
@@ -63,50 +63,28 @@ def read_cobra(path: Path, document: Any) -> Lists:
 
 
 def read_sbml(path: Path, text: str, options: ReadOptions) -> Lists:
-    parser, opened = expat.ParserCreate(), [""]
-    species: list[str] = []
-    reactions: list[Reaction] = []
-    lines = []
+    def named_in(reaction: Element, side: str) -> list[str]:
+        listed = (each for parent in reaction.below(side) for each in parent.children)
+        references = (each for each in listed if each.tag.endswith("Reference"))
+        return [each.required(path, "species", "specie") for each in references]
 
-    def refuse(cause: str) -> None:
-        raise InputError(f"{path}, line {parser.CurrentLineNumber}: {cause}")
-
-    def start(tag: str, attributes: dict[str, str]) -> None:
-        def first_of(*names: str) -> str:
-            if not (found := [attributes[name] for name in names if name in attributes]):
-                refuse(f"<{tag}> has no {names[0]}")
-            return found[0]
-
-        name, within = tag.rpartition(":")[2], tuple(opened[2:])
-        opened.append(name)
-        if len(opened) == 2 and name != "sbml":
-            refuse(f"<{tag}> is not SBML")
-        elif within == ("model", "listOfSpecies") and name in ("species", "specie"):
-            species.append(first_of("id", "name"))
-        elif within == ("model", "listOfReactions") and name == "reaction":
-            reactions.append((first_of("id", "name"), [], []))
-            lines.append(parser.CurrentLineNumber)
-        elif within[:3] == ("model", "listOfReactions", "reaction") and name.endswith("Reference"):
-            _, reactants, products = reactions[-1]
-            sides = {"listOfReactants": reactants, "listOfProducts": products}
-            side = sides.get("/".join(within[3:]))
-            if side is not None:
-                side.append(first_of("species", "specie"))
-
-    parser.StartElementHandler, parser.EndElementHandler = start, lambda _: opened.pop()
-    # Entities are declared there, so none can be expanded or fetched.
-    parser.StartDoctypeDeclHandler = lambda *_: refuse(
-        "SBML has no DOCTYPE, and entities are not read"
-    )
-    try:
-        parser.Parse(text.lstrip(" "), True)
-    except expat.ExpatError as error:
-        raise InputError(
-            f"{path}, line {error.lineno}: not valid XML ({expat.ErrorString(error.code)})"
-        ) from None
-    if not reactions:
+    root = parse_xml(path, text, "sbml")
+    species = [
+        each.required(path, "id", "name")
+        for tag in ("species", "specie")
+        for each in root.below("model", "listOfSpecies", tag)
+    ]
+    if not (elements := [*root.below("model", "listOfReactions", "reaction")]):
         raise InputError(f"{path}: the model has no reactions")
-    return _model(path, reactions, species, lambda k: f"{path}, line {lines[k]}")
+    reactions = [
+        (
+            each.required(path, "id", "name"),
+            named_in(each, "listOfReactants"),
+            named_in(each, "listOfProducts"),
+        )
+        for each in elements
+    ]
+    return _model(path, reactions, species, lambda k: f"{path}, line {elements[k].line}")
 
 
 def _terms(side: str, where: str) -> list[str]:

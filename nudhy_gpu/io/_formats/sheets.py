@@ -1,14 +1,22 @@
 """The cells of workbooks and of Parquet files."""
 
 import io
-from collections.abc import Iterable
+import zipfile
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..._core.errors import InputError, optional
 from ..._core.memory import require_memory
 from .._archives import too_large
-from .._options import MOST_TEXT_BYTES, ReadOptions, check_declared, option
+from .._options import (
+    MOST_TEXT_BYTES,
+    ReadOptions,
+    check_declared,
+    option,
+    require_little_padding,
+    require_room,
+)
 from .text import Rows, cell_text, without_trailing_blanks
 
 
@@ -21,15 +29,27 @@ def _chosen(path: Path, filled: list[str], names: list[str], name: str | None) -
 
 
 def _xlsx(path: Path, data: bytes, name: str | None) -> Iterable[Iterable[Any]]:
+    sizes = {part.filename: part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()}
+    n_bytes, n_cells = sum(sizes.values()), 0
+    # Sheets are streamed, but the other parts are parsed whole.
+    n_parsed = sum(size for part, size in sizes.items() if "worksheets/" not in part)
+    require_room(4 * n_bytes + 16 * n_parsed, path, f"{n_bytes:,} unpacked bytes")
+
+    def rows_of(sheet: Any) -> Iterator[Sequence[Any]]:
+        """openpyxl makes up every row and cell before those that the file has."""
+        nonlocal n_cells
+        sheet.reset_dimensions()
+        for row in sheet.iter_rows(values_only=True):
+            n_cells += len(row) or 1
+            require_little_padding(n_cells, n_bytes // 10, path)
+            yield row
+
     book = optional("openpyxl", "xlsx").load_workbook(
         io.BytesIO(data), read_only=True, data_only=True
     )
-    filled = [
-        each.title for each in book.worksheets if any(map(any, each.iter_rows(values_only=True)))
-    ]
-    sheet = book[_chosen(path, filled, book.sheetnames, name)]
-    sheet.reset_dimensions()
-    return sheet.iter_rows(values_only=True)
+    filled = [each.title for each in book.worksheets if any(map(any, rows_of(each)))]
+    n_cells = 0
+    return rows_of(book[_chosen(path, filled, book.sheetnames, name)])
 
 
 def _xls(path: Path, data: bytes, name: str | None) -> Iterable[Iterable[Any]]:
@@ -80,11 +100,13 @@ def sheet_rows(path: Path, data: bytes, kind: str, options: ReadOptions) -> Rows
             if cells and number > (options.skip_rows or 0):
                 rows.numbers.append(number)
                 rows.cells.append(cells)
-    except (InputError, ImportError):
+    except (InputError, ImportError, MemoryError):
         raise
     except Exception as error:  # the libraries pass on whatever their parsers raise
         what = "Parquet file" if kind == "parquet" else f"{kind} workbook"
         raise InputError(f"{path}: not a readable {what} ({error})") from None
-    while rows.cells and not any(cells[0] for cells in rows.cells):  # a table from column B on
-        rows.cells = [cells[1:] for cells in rows.cells]
+    indents = (next(k for k, cell in enumerate(cells) if cell) for cells in rows.cells)
+    if indent := min(indents, default=0):  # a table from column B on
+        rows.cells = [cells[indent:] for cells in rows.cells]
+    rows.even_width = max(map(len, rows.cells), default=0)
     return rows

@@ -15,18 +15,19 @@ from .._options import ReadOptions, check_declared
 from .._shapes import Matrix
 from .matrices import matrix_of
 from .numbered_nodes import counting_labels
-from .text import NUMBER, Rows, data_lines, split_rows
+from .text import NUMBER, Rows, spaced_rows
 
 
 def read_matrix_market(path: Path, text: str, options: ReadOptions) -> Matrix:
     from scipy.io import mmread
 
-    banner = text.lstrip().partition("\n")[0].lower().split()
+    first_line = text.lstrip().partition("\n")[0]
+    banner = first_line.lower().split()
     field = "((unsigned-)?integer|real|double)"
     kinds = f"(coordinate (pattern|{field})|array {field}) (general|(skew-)?symmetric)"
-    if not re.fullmatch(f"%%matrixmarket matrix {kinds}", " ".join(banner)):
+    if not re.fullmatch(f"%%?matrixmarket matrix {kinds}", " ".join(banner)):
         raise InputError(f"{path}, line 1: expected the banner of a real Matrix Market matrix")
-    rows = split_rows(data_lines(path, text, ReadOptions(comments=True)), " ")
+    rows = spaced_rows(path, text)
     _check_entries(rows, *banner[2:])
     # SciPy gets only lines that were checked: it skips some errors and allocates what is claimed.
     field = "pattern" if banner[3] == "pattern" else "real"
@@ -56,7 +57,9 @@ def read_matrix_market(path: Path, text: str, options: ReadOptions) -> Matrix:
             matrix.data[:] = 1 if all_ones else matrix.data
     labels = counting_labels(shape[0]), counting_labels(shape[1])
     found = matrix_of(matrix, labels, str(path), lambda a, b: f"{path}, entry {(a + 1, b + 1)}")
-    return replace(found, has_ids=False)
+    # Network Repository, which has only graphs, starts its files with a single percent sign.
+    is_one_mode = not first_line.startswith("%%") and shape[0] == shape[1]
+    return replace(found, has_ids=False, has_one_mode=is_one_mode)
 
 
 def _check_entries(rows: Rows, layout: str, field: str, symmetry: str) -> None:
@@ -105,7 +108,7 @@ def read_biom(path: Path, document: Any, options: ReadOptions) -> Matrix:
             cells = coo_array((values, tuple(np.array(places, int))), (len(rows), len(columns)))
         if cells.shape != (len(rows), len(columns)):
             raise ValueError("its data do not fit its rows and columns")
-    except (KeyError, TypeError, ValueError) as error:
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{path}: not a valid BIOM table ({error})") from None
 
     def name(row: int, column: int) -> str:

@@ -1,6 +1,7 @@
 """Lines and cells of delimited text and of spreadsheets, with their line numbers."""
 
 import re
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from ..._core.errors import InputError, warn
-from .._options import ReadOptions, option
+from .._options import ReadOptions, option, require_little_padding, require_room
 from .._shapes import Where
 
 # Our writers put this first where a reader could otherwise take the first edge for a header.
 NO_HEADER = "# nudhy: {} edges follow, with no header"
-NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+NUMBER = re.compile(r"[-+]?([0-9]++\.?[0-9]*+|\.[0-9]++)([eE][-+]?[0-9]++)?")
 DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?")
-_QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"\n]|"")*"')
+_QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"\n]++|"")*+"')
 _WHOLE_CELL = re.compile(r'(?<![^\n,;|\t]) ?"[^"]*+(?:""[^"]*+)*+"(?= *(?:[\n,;|\t]|\Z))')
 LINE_BREAK = "\0"  # which no text file holds
 _MISSING = {"NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NaT", "None", "null", "NULL"}
@@ -81,8 +82,14 @@ def _logical_lines(text: str) -> list[str]:
     return [part for line in joined for part in (line, *[""] * line.count(LINE_BREAK))]
 
 
+def require_room_for_lines(path: Path, text: str) -> None:
+    n_lines = text.count("\n") + 1
+    require_room(160 * n_lines + 2 * sys.getsizeof(text), path, f"{n_lines:,} lines")
+
+
 def data_lines(path: Path, text: str, options: ReadOptions) -> Lines:
     """Without blank lines, comments and skipped rows."""
+    require_room_for_lines(path, text)
     texts, skipped = _logical_lines(text), options.skip_rows or 0
     numbers = [k for k, line in enumerate(texts, 1) if k > skipped and line.strip(" \t\xa0,;")]
     lines = Lines(path, numbers, [texts[k - 1] for k in numbers])
@@ -168,9 +175,16 @@ class Rows:
     cells: list[list[str]]
     declared: str | None = None
     quoted: frozenset[str] = frozenset()  # the marks of missing values that stood in quotes
+    even_width: int = 0  # if every line has this many cells, with the blank ones at its end
+    n_written: int = 0  # the cells in its text, with those blank ones
 
     def at(self, index: int) -> str:
         return f"{self.path}, line {self.numbers[index]}"
+
+    def require_filled(self, width: int) -> None:
+        if width > 100:
+            n_written = self.n_written or sum(map(len, self.cells))
+            require_little_padding(width * len(self.cells), n_written, self.path)
 
     def after(self, count: int) -> "Rows":
         return replace(self, numbers=self.numbers[count:], cells=self.cells[count:])
@@ -194,15 +208,27 @@ def without_trailing_blanks(cells: list[str]) -> list[str]:
     return cells
 
 
+def _require_room_for_cells(lines: Lines, delimiter: str) -> None:
+    text = "".join(lines.texts)
+    n_marks = text.count(delimiter)
+    if delimiter == " ":
+        n_marks += text.count("\t") - text.count("  ")
+    n_cells = n_marks + len(lines.texts)
+    n_long = min(n_cells, max(len(text) - n_marks - n_cells, 0))  # Python shares the shortest
+    n_bytes = 170 * len(lines.texts) + 10 * n_cells + 64 * n_long + sys.getsizeof(text)
+    require_room(n_bytes, lines.path, f"{n_cells:,} cells")
+
+
 def split_rows(lines: Lines, delimiter: str) -> Rows:
+    _require_room_for_cells(lines, delimiter)
     mark = re.escape(delimiter)
-    padding = r"[^\S\t]*" if delimiter == "\t" else r"\s*"
+    padding = r"[^\S\t]*+" if delimiter == "\t" else r"\s*+"
     cell = re.compile(
-        rf'{padding}(?:"((?:[^"]|"")*)"{padding}|([^"\s{mark}][^{mark}]*|))({mark}|$)'
+        rf'{padding}(?:"((?:[^"]++|"")*+)"{padding}|([^"\s{mark}][^{mark}]*|))({mark}|$)'
     )
     if delimiter == " ":
-        cell = re.compile(r'\s*(?:"((?:[^"]|"")*)"|([^"\s]\S*|))(\s+|$)')
-    rows = []
+        cell = re.compile(r'\s*+(?:"((?:[^"]++|"")*+)"|([^"\s]\S*|))(\s+|$)')
+    rows, widths = [], list[int]()
     for index, line in enumerate(lines.texts):
         if '"' in line:
             # The csv module would not say which cells were quoted, and only the others are trimmed.
@@ -212,19 +238,28 @@ def split_rows(lines: Lines, delimiter: str) -> Rows:
                     raise InputError(
                         f"{lines.at(index)}: a quote is not closed, or text follows it"
                     )
-                quoted, bare, _ = found.groups()
+                quoted, bare, last_mark = found.groups()
                 cells.append(
                     bare.strip()
                     if quoted is None
                     else quoted.replace('""', '"').replace(LINE_BREAK, "\n")
                 )
                 position = found.end()
+            cells += [""] * bool(last_mark.strip(" "))
         else:
             cells = line.split() if delimiter == " " else [*map(str.strip, line.split(delimiter))]
         if "'" in line:
             cells = [*map(from_text_cell, cells)]
+        widths.append(len(cells))
         rows.append(without_trailing_blanks(cells))
-    return Rows(lines.path, lines.numbers, rows, lines.declared, quoted_marks(lines))
+    even_width, quoted = widths[0] if len({*widths}) == 1 else 0, quoted_marks(lines)
+    return Rows(lines.path, lines.numbers, rows, lines.declared, quoted, even_width, sum(widths))
+
+
+def spaced_rows(path: Path, text: str, skip_rows: int | None = None) -> Rows:
+    """For formats that part their cells by white space, and start a comment with % or #."""
+    lines = data_lines(path, text, ReadOptions(comments=True, skip_rows=skip_rows))
+    return split_rows(lines, " ")
 
 
 def cell_text(value: Any) -> str:

@@ -15,6 +15,10 @@ ABSENT = {"false", "f", "no", "n", "absent", "-", ""}
 _CODE_FOR_ABSENT = re.compile(
     r"(?i)|wt|wild[ _-]?type|a|neg(ative)?|none|normal|ref|absent|no|[-.0]"
 )
+UNMEASURED = (
+    "But a cell that was not measured, as for a gene that is not on a tumour's panel, is no 0: "
+    "then also test within groups that were measured alike, with edge_strata= (--edge-strata)"
+)
 
 
 def is_value(cell: str) -> bool:
@@ -72,3 +76,13 @@ def number_reader(
         return float(text) if NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
 
     return read
+
+
+def weight_reader(
+    cells: list[Any], options: ReadOptions, where: str
+) -> Callable[[Any], float | None]:
+    """A column may also say yes and no."""
+    words = dict.fromkeys(PRESENT, 1.0) | dict.fromkeys(ABSENT - {""}, 0.0)
+    if any(cells) and all(cell is None or str(cell).lower() in words for cell in cells):
+        return lambda cell: words.get(str(cell).lower(), 0.0)
+    return number_reader(cells, options, where)

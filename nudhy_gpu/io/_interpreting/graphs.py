@@ -1,92 +1,136 @@
 """What links mean: a simple graph, with no loop, no repeat and no weights."""
 
+import re
 from dataclasses import replace
-from numbers import Real
 
 import numpy as np
 
-from ..._core.errors import InputError, warn
+from ..._core.errors import InputError
 from ..._core.hypergraph import Hypergraph
 from ..._core.side import Array, Side
 from .._formats.numbered_nodes import counting_labels
 from .._options import ABOVE_ZERO, ReadOptions, option
-from .._shapes import Links, Matrix
+from .._shapes import Basis, Labels, Links, Matrix
 from .matrices import require_no_gaps
 
+_ROUNDING = 1e-6  # of a value; enough for single precision
 
-def links_of(matrix: Matrix, options: ReadOptions) -> Links:
-    """Of an adjacency matrix."""
+
+def are_positions(labels: Labels) -> bool:
+    """Whether these only count, as the labels that a matrix without any is given."""
+    return labels in (counting_labels(len(labels)), tuple(range(len(labels))))
+
+
+def are_the_same(rows: Labels, columns: Labels) -> bool:
+    """R's read.csv turns the heading "1 a" into "X1.a", but leaves the rows' labels."""
+
+    def bare(labels: Labels) -> list[str]:
+        return [re.sub(r"\W", "", str(each)).removeprefix("X") for each in labels]
+
+    return len(rows) == len(columns) and ({*rows} == {*columns} or bare(rows) == bare(columns))
+
+
+def _links_of(matrix: Matrix) -> Links:
+    """Each cell of an adjacency matrix as an arc."""
     (nodes, others), rows, columns = matrix.labels, matrix.rows, matrix.columns
     if len(nodes) != len(others):
-        raise InputError(f"{matrix.where}: an adjacency matrix is square, not {matrix.shape}")
-    unlabelled = (counting_labels(len(nodes)), tuple(range(len(nodes))))
+        raise InputError(
+            f"{matrix.where}: an adjacency matrix is square, not {matrix.shape}; with two kinds of "
+            "thing on its axes, it is not an ordinary graph but a matrix"
+        )
     if set(nodes) == set(others):
         number = {label: k for k, label in enumerate(nodes)}
         columns = np.array([number[label] for label in others], np.int64)[columns]
-    elif nodes in unlabelled:
+    elif are_positions(nodes):
         nodes = others
-    elif others not in unlabelled:
+    elif not are_positions(others) and not are_the_same(nodes, others):
         raise InputError(f"{matrix.where}: an adjacency matrix has the same labels on both axes")
     require_no_gaps(matrix)
-    symmetric = is_symmetric(replace(matrix, columns=columns))
-    directed = not symmetric if options.directed is None else options.directed
-    kept = np.flatnonzero((rows <= columns) | directed | (not symmetric))
-    kept = kept[np.lexsort((columns[kept], rows[kept]))]
+    order = np.lexsort((columns, rows))
 
     def at(link: int) -> str:
-        return matrix.name_of_cell(int(rows[kept[link]]), int(matrix.columns[kept[link]]))
+        return matrix.name_of_cell(int(rows[order[link]]), int(matrix.columns[order[link]]))
 
-    return Links(nodes, np.c_[rows[kept], columns[kept]], directed, at, matrix.values[kept])
-
-
-def is_symmetric(matrix: Matrix) -> bool:
-    rows, columns = matrix.rows.astype(np.int64), matrix.columns.astype(np.int64)
-    if 2 * np.count_nonzero(rows < columns) != np.count_nonzero(rows != columns):
-        return False
-    one, other = np.argsort(rows << 32 | columns), np.argsort(columns << 32 | rows)
-    pairs = [(rows, columns), (columns, rows), (matrix.values, matrix.values)]
-    return all(np.array_equal(a[one], b[other]) for a, b in pairs)
+    ends, weights = np.c_[rows[order], columns[order]].astype(np.int64), matrix.values[order]
+    return Links(nodes, ends, True, at, matrix.where, weights, basis=Basis.SYMMETRY)
 
 
-def _heavy_enough(links: Links, options: ReadOptions) -> Array:
-    weights = [] if links.weights is None else list(links.weights)
+def codes_of(ends: Array) -> Array:
+    """One number for each pair."""
+    return ends[:, 0].astype(np.int64) << 32 | ends[:, 1]
+
+
+def is_symmetric(ends: Array, values: Array) -> bool:
+    """Up to rounding, as between the halves of `numpy.corrcoef`. Whole numbers are not rounded."""
+    pairs, pair_of = np.unique(codes_of(np.sort(ends, axis=1)), return_inverse=True)
+    upper, lower = (
+        np.bincount(pair_of, np.where(half, values, 0), len(pairs))
+        for half in (ends[:, 0] <= ends[:, 1], ends[:, 0] >= ends[:, 1])
+    )
+    if not (values % 1).any():
+        return np.array_equal(upper, lower)
+    return np.allclose(upper, lower, _ROUNDING, _ROUNDING**2 * np.abs(values).max())
+
+
+def weights_of(links: Links) -> Array:
+    """A link that has none weighs 1."""
+    return (
+        np.ones(len(links.ends)) if links.weights is None else np.nan_to_num(links.weights, nan=1)
+    )
+
+
+def oriented(shape: Matrix | Links, options: ReadOptions) -> Links:
+    """With each link of a symmetric matrix once, and one without direction, among arcs, twice."""
+    links = _links_of(shape) if isinstance(shape, Matrix) else shape
+    ends = links.ends
+    if links.basis is Basis.SYMMETRY:
+        if options.directed or not is_symmetric(ends, weights_of(links)):
+            return replace(links, directed=True)
+        is_upper = ends[:, 0] <= ends[:, 1]
+        is_alone = ~np.isin(codes_of(ends[:, ::-1]), codes_of(ends[is_upper]))  # beside a rounded 0
+        return replace(links.taken(np.flatnonzero(is_upper | is_alone)), directed=False)
+    if links.both_ways is None or options.directed is False:
+        return links
+    doubled = links.taken(kept := np.repeat(np.arange(len(ends)), 1 + links.both_ways))
+    is_copy = np.diff(kept, prepend=-1) == 0
+    return replace(doubled, ends=np.where(is_copy[:, None], doubled.ends[:, ::-1], doubled.ends))
+
+
+def heavy_enough(links: Links, options: ReadOptions) -> Array:
+    """A mask of the links."""
+    if options.threshold is None:
+        return np.ones(len(links.ends), bool)
+    return weights_of(links) >= (options.threshold or ABOVE_ZERO)
+
+
+def _require_fit_weights(links: Links, options: ReadOptions) -> None:
     if options.weights not in (None, "ignore"):
         raise InputError(f"a graph's weights can only be {option('weights', 'ignore')}")
-    if options.threshold is not None:
-        if links.weights is None or not all(isinstance(x, Real) and x == x for x in weights):
-            raise InputError("a threshold needs a number as the weight of every link")
-        return np.flatnonzero(np.array(weights, float) >= (options.threshold or ABOVE_ZERO))
-    heavy = next((k for k, each in enumerate(weights) if each != 1), None)
-    if heavy is not None and options.weights is None:
-        warn(
-            f"{links.at(heavy)}: the links' weights are dropped, and every link counts; give "
-            f"{option('weights', 'ignore')} if that is meant, or {option('threshold')}"
-        )
-    return np.arange(len(links.ends))
+    if options.threshold is not None and links.unread_weight:
+        raise InputError(f"{links.unread_weight}, as a threshold needs")
+    if options.threshold is not None and options.threshold > 1 and links.weights is None:
+        raise InputError(f"{links.where}: without weights, the threshold leaves no link")
 
 
 def from_links(links: Links, options: ReadOptions) -> Hypergraph:
     directed = links.directed if options.directed is None else options.directed
-    if directed and not links.directed:
-        raise InputError("this graph has no directions")
-    kept = _heavy_enough(links, options)
-    ends = (links.ends if directed else np.sort(links.ends, axis=1))[kept].astype(np.int64)
+    if directed and not links.directed and links.basis is Basis.STATED and links.table is None:
+        raise InputError(f"{links.where}: this graph has no directions")
+    _require_fit_weights(links, options)
+    kept = np.flatnonzero(heavy_enough(links, options))
+    ends = (links.ends if directed else np.sort(links.ends, axis=1))[kept]
     is_new, is_loop = np.zeros(len(ends), bool), ends[:, 0] == ends[:, 1]
-    is_new[np.unique(ends[:, 0] << 32 | ends[:, 1], return_index=True)[1]] = True
+    is_new[np.unique(codes_of(ends), return_index=True)[1]] = True
     for wrong, what in [(is_loop, "loops"), (~is_new, "repeated links")]:
         if wrong.any() and not options.simplify:
-            first, turned = int(wrong.argmax()), ""
-            if links.are_lines and not directed and what != "loops":
-                turned = f", or {option('directed', True)} if a link has a direction"
+            first = int(wrong.argmax())
             raise InputError(
                 f"{links.at(int(kept[first]))}: a simple graph has no {what}, and this has "
                 f"{wrong.sum():,}, such as {tuple(links.nodes[k] for k in ends[first])}; give "
-                f"{option('simplify', True)} to drop them{turned}"
+                f"{option('simplify', True)} to drop them"
             )
-    kept = kept[is_new & ~is_loop]
-    ends, numbers = links.ends[kept], np.arange(len(kept))
+    links = links.taken(kept[is_new & ~is_loop])
+    ends, numbers = links.ends, np.arange(len(links.ends))
     parts = [(numbers, k) for k in ends.T] if directed else [(numbers.repeat(2), ends.ravel())]
-    sides = tuple(Side.from_pairs(edges, nodes, len(kept))[0] for edges, nodes in parts)
-    records = links.notes.edges
-    records = {k: records[old] for k, old in enumerate(kept.tolist()) if old in records}
-    return Hypergraph(links.nodes, sides, replace(links.notes, edges=records, is_graph=True))
+    sides = tuple(Side.from_pairs(edges, nodes, len(ends))[0] for edges, nodes in parts)
+    return Hypergraph(links.nodes, sides, replace(links.notes, is_graph=True))

@@ -9,13 +9,17 @@ from ..._core.errors import InputError, warn
 from ..._core.hypergraph import Hypergraph
 from ..._core.side import Side
 from .._formats.matrices import matrix_of
+from .._formats.values import UNMEASURED
 from .._options import ABOVE_ZERO, ReadOptions, option
 from .._shapes import Matrix
 
 
 def require_no_gaps(matrix: Matrix) -> None:
     if (missing := ~np.isfinite(matrix.values)).any():
-        raise InputError(f"{matrix.first_of(missing)} is not 0 or 1; fill in missing values first")
+        raise InputError(
+            f"{matrix.first_of(missing)} is not 0 or 1; fill in missing values first"
+            + ("" if matrix.is_adjacency else f". {UNMEASURED}")
+        )
 
 
 def counts_of(matrix: Matrix) -> Hypergraph:

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.annotations import Annotations
+from ..._core.annotations import Annotations, Record
 from ..._core.building import warn_of_repeats
 from ..._core.errors import InputError, warn
 from ..._core.hypergraph import Hypergraph
 from ..._core.side import Side
 from .._formats.columns import plain
 from .._formats.text import NUMBER, cell_text, is_missing_mark
-from .._formats.values import ABSENT, PRESENT, number_reader
+from .._formats.values import UNMEASURED, weight_reader
 from .._options import ReadOptions, option
 from .._shapes import Matrix, Table, Where
 from .matrices import counts_of
@@ -43,16 +43,6 @@ def _sides(
     return [int(role != source) for role in roles.values()]
 
 
-def weight_reader(
-    cells: list[Any], options: ReadOptions, where: str
-) -> Callable[[Any], float | None]:
-    """A column may also say yes and no."""
-    words = dict.fromkeys(PRESENT, 1.0) | dict.fromkeys(ABSENT - {""}, 0.0)
-    if any(cells) and all(cell is None or str(cell).lower() in words for cell in cells):
-        return lambda cell: words.get(str(cell).lower(), 0.0)
-    return number_reader(cells, options, where)
-
-
 def _weights(table: Table, options: ReadOptions) -> dict[int, float]:
     cells, used, weights = table.columns["weight"], table.memberships, {}
     read = weight_reader(cells, options, table.at(used[0]) if used else "")
@@ -63,6 +53,7 @@ def _weights(table: Table, options: ReadOptions) -> dict[int, float]:
             more = "" if weight is None else " from 0 up"
             if not text or is_missing_mark(text):
                 more = f"; to count a missing one as 0, give {option('absent', text)}"
+                more += "" if options.weights else f". {UNMEASURED}"
             raise InputError(f"{table.at(row)}: the weight {text!r} is not a number{more}")
         weights[row] = weight
     return weights
@@ -115,13 +106,22 @@ def _counted(table: Table, options: ReadOptions) -> Hypergraph:
     """Without a column of counts, each row is one individual."""
     if "weight" in table.columns:
         return counts_of(as_matrix(table, _weights(table, options)))
-    for name, cells in table.unused.items():
+    for name, cells in () if options.weight_column is False else table.unused.items():
         if all(NUMBER.fullmatch(cell_text(cell)) for cell in cells):
             raise InputError(
                 f"{table.where}: if {name!r} holds the counts, give "
-                f"{option('weight_column', name)}; if each row is one individual, take it out"
+                f"{option('weight_column', name)}; if each row is one individual, give "
+                f"{option('weight_column', False)}"
             )
     return counts_of(as_matrix(table, dict.fromkeys(table.memberships, 1.0)))
+
+
+def _records(table: Table, job: str) -> dict[int, Record]:
+    numbers, records = table.numbers[job == "node"], dict[int, Record]()
+    for name, values in table.attributes.get(job, {}).items():
+        for label, value in values.items():
+            records.setdefault(numbers[label], {"attrs": {}})["attrs"][name] = value
+    return records
 
 
 def from_table(table: Table, options: ReadOptions) -> Hypergraph:
@@ -158,11 +158,9 @@ def from_table(table: Table, options: ReadOptions) -> Hypergraph:
             row = used[chosen[repeats[0]]]
             warn_of_repeats(at(row), nodes[row], len(repeats))
         sides.append(side)
-    hypergraph = Hypergraph(
-        tuple(numbers[1]),
-        tuple(sides),
-        Annotations(tuple(numbers[0]), values_ignored=ignored),
-    )
+    of_edges, of_nodes = (_records(table, job) for job in ("edge", "node"))
+    notes = Annotations(tuple(numbers[0]), of_nodes, of_edges, values_ignored=ignored)
+    hypergraph = Hypergraph(tuple(numbers[1]), tuple(sides), notes)
     if options.weights != "repeat":
         return hypergraph
     first_row: dict[int, int] = {}

@@ -6,32 +6,14 @@ from pathlib import Path
 from ..._core.errors import InputError, one_of
 from ..._core.hypergraph import Hypergraph, require_hypergraph
 from .._files import as_path, plain_name, require_writable, write_whole
-from .._formats.detection import BY_NAME, by_name
+from .._formats.catalogue import ENDINGS, written_by_name
 from .._formats.numbered_nodes import benson_pair
 from .._options import option
 from .encoders import benson_bytes, encoder_for, warn_of_lost_kind
 
-# The file ending of each format that can be written.
-ENDINGS = {
-    "tsv": ".tsv",
-    "edgelist": ".txt",
-    "hif": ".hif.json",
-    "table": ".csv",
-    "matrix": ".csv",
-    "mtx": ".mtx",
-    "hmetis": ".hgr",
-    "benson": "-nverts.txt",
-    "hyperedges": ".txt",
-}
-_WRITTEN_BY_NAME = BY_NAME | {
-    r".*\.tsv": "tsv",
-    r".*\.(csv|xlsx)": "table",
-    r".*\.(txt|edges|edgelist)": "edgelist",
-}
-
 
 def format_to_write(path: Path, format: str | None) -> str:
-    if (format := format or by_name(plain_name(path), _WRITTEN_BY_NAME)) is None:
+    if (format := format or written_by_name(plain_name(path))) is None:
         raise InputError(
             f"{path}: the name does not say which format to write; give {option('format')}"
         )

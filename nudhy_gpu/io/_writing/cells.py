@@ -45,12 +45,12 @@ def matrix_rows(
     return [["", *edges], *([node, *row] for node, row in zip(nodes, cells, strict=True))]
 
 
-def csv_bytes(rows: Iterable[Sequence[Any]]) -> bytes:
+def csv_bytes(rows: Iterable[Sequence[Any]], errors: str = "strict") -> bytes:
     """Numbers are bare. Text is quoted, and never a formula."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
     writer.writerows([as_text_cell(c) if isinstance(c, str) else c for c in row] for row in rows)
-    return text.getvalue().encode()
+    return text.getvalue().encode(errors=errors)
 
 
 def xlsx_bytes(rows: Sequence[Sequence[Any]]) -> bytes:
