@@ -30,7 +30,7 @@ install = $(1)/pip install -q uv && { $(1)/python -m uv pip install -q $(2) || $
 
 .PHONY: demo test test-slow test-cpu test-cuda test-mlir test-numba-cuda test-newest-python \
 	test-combinations test-cuda12 test-cuda13 test-old-cuda test-x86 test-arm \
-	test-install lint docs benchmark clean
+	test-install test-fuzz lint docs benchmark clean
 
 demo: .venv/base
 	$(BIN)/nudhy info examples/metabolism.tsv
@@ -44,6 +44,7 @@ test-slow:
 	$(MAKE) test MARKS=slow
 	$(MAKE) -j 2 --output-sync MARKS=slow test-arm test-newest-python \
 		$(if $(HAS_COMPILERS),test-numba-cuda test-cuda12 test-cuda13 test-old-cuda)
+	$(MAKE) test-fuzz
 
 test-cpu: .venv/development
 	$(BIN)/python -m pytest -m "$(MARKS)" -n 2 --dist loadfile --ignore tests/cuda --ignore $(COMBINATIONS)
@@ -93,6 +94,11 @@ test-x86: .venv/development
 
 test-arm: .venv/development
 	PYTHON=$(BIN)/python bash .ci/check-arm
+
+# atheris has wheels for few platforms, so it is in no extra.
+test-fuzz: .venv/development
+	$(call install,$(BIN),atheris)
+	$(BIN)/python -m tests.io.fuzz
 
 test-install:
 	PYTHON=$(PYTHON) bash .ci/check-install

@@ -1,4 +1,4 @@
-"""A small file of each format that is read but not written, with its edges."""
+"""A small file of each format that is read but not written."""
 
 import io
 import json
@@ -68,3 +68,50 @@ SPECIMENS = {
 def content_of(name):
     content = SPECIMENS[name][0]
     return content(MEMBERSHIPS) if callable(content) else content.encode()
+
+
+LINKS = "ash-elm elm-fir fir-oak ash-oak ash-yew"
+_NODES = ["ash", "elm", "fir", "oak", "yew"]
+_MATRIX = ["0 1 0 1 1", "1 0 1 0 0", "0 1 0 1 0", "1 0 1 0 0", "1 0 0 0 0"]
+
+
+def _each_link(line):
+    """{0} and {1} are its ends, and {2} and {3} their numbers from 1."""
+    pairs = [link.split("-") for link in LINKS.split()]
+    return "".join(line.format(*x, *(_NODES.index(end) + 1 for end in x)) + "\n" for x in pairs)
+
+
+def _each_node(line):
+    """{0} is its name, {1} its number and {2} its row of the adjacency matrix."""
+    return "".join(line.format(name, k + 1, _MATRIX[k]) + "\n" for k, name in enumerate(_NODES))
+
+
+# That one undirected graph, in each format that holds graphs.
+GRAPHS = {
+    "a.txt": _each_link("{0} {1}"),
+    "a.edgelist": _each_link("{0} {1} {{}}"),
+    "gephi.csv": "Source,Target,Type,Weight\n" + _each_link("{0},{1},Undirected,1"),
+    "a.csv": f"tree {' '.join(_NODES)}\n{_each_node('{0} {2}')}".replace(" ", ","),
+    "a.sif": _each_link("{0} pp {1}"),
+    "a.net": "*Vertices 5\n" + _each_node('{1} "{0}" 0.1 0.2') + "*Edges\n" + _each_link("{2} {3}"),
+    "a.dl": "DL N=5\nFORMAT = FULLMATRIX\nLABELS:\n"
+    + _each_node("{0}")
+    + "DATA:\n"
+    + _each_node("{2}"),
+    "a.graph": "5 5\n2 4 5\n1 3\n2 4\n1 3\n1\n",
+    "a.mtx": "%MatrixMarket matrix coordinate pattern symmetric\n5 5 5\n" + _each_link("{3} {2}"),
+    "a.gml": "graph [\ndirected 0\n"
+    + _each_node('node [ id {1} label "{0}" ]')
+    + _each_link("edge [ source {2} target {3} value 1 ]")
+    + "]\n",
+    "a.graphml": '<?xml version="1.0"?>\n<graphml><key id="w" for="edge" attr.name="weight" '
+    'attr.type="int"><default>1</default></key>\n<graph edgedefault="undirected">\n'
+    + _each_node('<node id="{0}"/>')
+    + _each_link('<edge source="{0}" target="{1}"><data key="w">1</data></edge>')
+    + "</graph></graphml>\n",
+    "a.gexf": '<gexf><graph defaultedgetype="undirected"><nodes>\n'
+    + _each_node('<node id="{1}" label="{0}"/>')
+    + "</nodes><edges>\n"
+    + _each_link('<edge source="{2}" target="{3}" weight="1.0"/>')
+    + "</edges></graph></gexf>\n",
+}

@@ -1,16 +1,13 @@
 """Things that are not data are doubted, the advice mends them, and clean inputs raise no doubt."""
 
-import ast
-import re
-import shlex
-import warnings
-
 import numpy as np
 import pytest
 
 import nudhy_gpu as nd
 from nudhy_gpu._cli.arguments import build_parser
 from nudhy_gpu._cli.inputs import read_input
+
+from .advice import read_as_advised, said_of
 
 pd = pytest.importorskip("pandas")
 # A file, with | for a line's end; the options first given; a word of the doubt; the right edges.
@@ -73,6 +70,20 @@ DOUBTED = {
     "missing nodes": ("edge,node|x,a|x,NA|y,b|y,a", {}, "missing", "a|a b"),
     "shares": (",x,y|a,0.2,1|b,0.8,0", {"threshold": 1}, "threshold", "a b|a"),
     "merged cells": ("edge,node|x,a|,b|y,c|,a", {}, "merged", "a b|a c"),
+    "a lone total": (
+        "edge,node,count|x,a,2|y,a,3|y,b,1|Sum,,6",
+        {"threshold": 1},
+        "total",
+        "a|a b",
+    ),
+    "a total of rows": ("edge,node|x,a|y,a|y,b|,Total", {"absent": "NA"}, "total", "a|a b"),
+    "a lone label": (
+        "site,bird|x,a|y,a|y,b|z,",
+        {"edge_column": "site", "node_column": "bird"},
+        "blank",
+        "a|a b",
+    ),
+    "a lone weight": ("edge,node,count|x,a,2|y,a,3|z,,6", {"threshold": 1}, "blank", "a|a"),
     "zero weights": ("edge,node,count|x,a,2|x,b,0|y,b,1", {}, "absence", "a|b"),
     "a melted matrix": ("edge,node,seen|x,a,yes|x,b,no|y,a,no|y,b,yes", {}, "absences", "a|b"),
     "initials": (
@@ -84,16 +95,6 @@ DOUBTED = {
 }
 
 
-def said_of(read):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            read()
-        except nd.InputError as error:
-            return [str(error)]
-    return [str(each.message) for each in caught]
-
-
 def members(hypergraph):
     return [sorted(edge) for edge in hypergraph.edges()]
 
@@ -102,22 +103,9 @@ def members(hypergraph):
 def test_the_advice_gives_the_right_reading(name, file_with):
     text, options, word, right = DOUBTED[name]
     path = file_with(text.replace("|", "\n"), "input.txt")
-    message = next(
-        each
-        for each in said_of(lambda: nd.read(path, **options))
-        if word in each.replace(str(path), "")
-    )
-    advice = re.search(r"(?:give|as in) ((?:\w+=.+? \(--.*?\)(?: and )?)+)", message)[1]
-    found = re.findall(r"(\w+)=(.+?) \((--.*?)\)", advice)
-    mended = nd.read(path, **options | {key: ast.literal_eval(value) for key, value, _ in found})
+    mended = read_as_advised(path, options, word)
     expected = [each.split() for each in right.split("|")] if isinstance(right, str) else right
     assert members(mended) == expected
-    flags = [
-        f"--{key.replace('_', '-')}" + f"={value}" * (value is not True)
-        for key, value in options.items()
-    ]
-    flags += [word for *_, each in found for word in shlex.split(each)]
-    assert read_input(build_parser().parse_args(["info", str(path), *flags]))[0] == mended
 
 
 @pytest.mark.parametrize(
@@ -139,6 +127,46 @@ def test_the_advice_gives_the_right_reading(name, file_with):
 def test_other_doubts(text, options, word, file_with):
     path = file_with(text.replace("|", "\n"), "input.csv")
     assert word in " ".join(said_of(lambda: nd.read(path, **options)))
+
+
+def test_rows_of_individuals_are_counted_as_advised(file_with):
+    path = file_with("plot,node,edge\n3,bee,sage\n3,bee,sage\n7,fly,sage\n7,bee,ivy\n", "a.csv")
+    with pytest.raises(nd.InputError, match="one individual, give weight_column=False"):
+        nd.read(path, weights="counts")
+    with pytest.warns(nd.InputWarning, match="not used"):
+        assert nd.read(path, weights="counts", weight_column=False).to_counts().tolist() == [
+            [2, 1],
+            [1, 0],
+        ]
+    path = file_with("weight,node,edge\n0.3,bee,sage\n0.4,bee,sage\n", "a.csv")
+    with pytest.warns(nd.InputWarning, match="not used"):
+        flags = ["info", str(path), "--weights", "counts", "--no-weight-column"]
+        assert read_input(build_parser().parse_args(flags))[0].n_edges == 2
+
+
+def test_a_count_without_a_partner_is_named(file_with):
+    path = file_with("edge,node,count\nsage,bee,3\nsage,fly,2\nivy,bee,1\nrose,,4\n", "a.csv")
+    assert read_as_advised(path, {"weights": "counts"}, "line 5").to_counts().shape == (2, 2)
+
+
+def test_repeated_rows_do_not_pass_for_a_melted_matrix():
+    pairs = [(f"bee {k}", f"plant {(k + step) % 8}") for k in range(8) for step in (0, 1)]
+    rows = [(*pair, ["Yes", "No"][visit % 2]) for pair in pairs for visit in range(5)]
+    frame = pd.DataFrame(rows, columns=["node", "edge", "sunny"])
+    assert "absence" not in " ".join(said_of(lambda: nd.from_frame(frame)))
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (",s,t,u|a,1,NA,0|b,0,1,1", {}),
+        (",s,t,u|a,1,,0|b,0,1,1", {}),
+        ("edge,node,value|s,a,1|t,a,NA", {"threshold": 1}),
+    ],
+)
+def test_cells_that_may_be_unmeasured_call_for_strata(text, options, file_with):
+    path = file_with(text.replace("|", "\n"), "a.csv")
+    assert "edge_strata" in said_of(lambda: nd.read(path, **options))[-1]
 
 
 def test_ways_in(file_with):

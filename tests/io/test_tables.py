@@ -167,3 +167,43 @@ def test_the_collected_awkward_files():
     assert json.loads(check.with_name("cases.json").read_text())
     result = subprocess.run([sys.executable, check], capture_output=True, text=True)
     assert result.returncode == 0, result.stdout
+
+
+COHORT = (
+    "tumour,gene,type,arm\nt1,A,lung,9p\nt1,B,lung,3q\nt2,A,skin,9p\nt3,B,lung,3q\nt3,C,lung,\n"
+)
+ITS_COLUMNS = {"edge_column": "tumour", "node_column": "gene"}
+
+
+def test_constant_columns_are_attributes(file_with):
+    H = nd.read(file_with(COHORT, "a.csv"), **ITS_COLUMNS)
+    assert H.edge_attrs == {"t1": {"type": "lung"}, "t2": {"type": "skin"}, "t3": {"type": "lung"}}
+    assert H.node_attrs == {"A": {"arm": "9p"}, "B": {"arm": "3q"}}
+    by_name, by_value = (
+        nd.sample(H, 9, seed=1, steps=3, edge_strata=each) for each in ("type", [0, 1, 0])
+    )
+    assert list(by_name) == list(by_value)
+    chosen = nd.read(file_with(COHORT, "a.csv"), where={"type": ["lung", "skin"]}, **ITS_COLUMNS)
+    merged = COHORT.replace("t1,B,lung", ",B,")
+    filled = nd.read(file_with(merged, "a.csv"), fill_down=True, **ITS_COLUMNS)
+    assert chosen.edge_attrs == filled.edge_attrs == H.edge_attrs
+    with pytest.warns(nd.InputWarning, match=r"\['type'\] are not used$"):
+        varying = COHORT.replace("t1,B,lung", "t1,B,skin")
+        assert not nd.read(file_with(varying, "a.csv"), **ITS_COLUMNS).edge_attrs
+
+
+def test_a_frames_attributes_fit_in_a_store(tmp_path):
+    pandas, _ = pytest.importorskip("pandas"), pytest.importorskip("zarr")
+    days = pandas.to_datetime(["2020-01-01", "2020-01-01", "2021-05-05"])
+    frame = pandas.DataFrame({"edge": [1, 1, 2], "node": [*"abc"], 7: days, "x": float("inf")})
+    nd.sample_to(H := nd.from_frame(frame), tmp_path / "run.zarr", 1, steps=1)
+    assert nd.open_ensemble(tmp_path / "run.zarr").observed.edge_attrs == H.edge_attrs
+    assert H.edge_attrs[2] == {"7": "2021-05-05 00:00:00", "x": "inf"}
+
+
+def test_a_note_under_no_heading(file_with):
+    text = "edge,node,,\nx,a,,\nx,b,heard only,\ny,b,,\n"
+    with pytest.warns(nd.InputWarning, match=r"columns \[2\] are not used"):
+        assert nd.read(file_with(text, "a.csv")).edges() == [("a", "b"), ("b",)]
+    with pytest.raises(nd.InputError, match="line 3: 3 cells under 2 headings"):
+        nd.read(file_with("edge,node\nx,a\nx,Ho, K\n", "a.csv"))

@@ -39,7 +39,7 @@ def _direction(links: Links, options: ReadOptions) -> Iterator[Doubt]:
     n_one_way = len(arcs) - len(np.intersect1d(arcs, codes_of(ends[:, ::-1])))
     n_busy = len(np.unique(ends))
     by_chance = len(arcs) * (1 - len(arcs) / max(n_busy * (n_busy - 1), 1))
-    is_nearly_mutual = n_one_way <= max(1, len(arcs) / 20) and by_chance > 5 * n_one_way
+    is_nearly_mutual = n_one_way <= max(1, len(arcs) / 20) and by_chance > 4 * n_one_way
     in_one_half = len(arcs) > 3 and len({*(ends[:, 0] < ends[:, 1]).tolist()}) == 1
     if links.directed and len(arcs) > 3 and is_nearly_mutual:
         but = f"all but {n_one_way:,}" if n_one_way else "all"

@@ -47,7 +47,8 @@ def _blanks(table: Table, job: str, other: str) -> Iterator[Doubt]:
     used, cells, beside = table.memberships, table.columns[job], table.columns[other]
     if not used or len(used) == len(cells) or not (blanks := _lone_rows(table, job, other)):
         return
-    busy = {beside[row] for row in used}
+    nodes_come_first = table.is_of_links and job == "edge" and blanks[-1] < used[0]
+    busy = set() if nodes_come_first else {beside[row] for row in used}
     more = [table.columns[each] for each in ("role", "weight") if each in table.columns]
     gaps = [k for k in blanks if beside[k] in busy or any(each[k] is not None for each in more)]
     is_ours = table.headings.get(job) == job and (job == "node" or blanks[0] > used[-1])

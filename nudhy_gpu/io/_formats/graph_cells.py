@@ -32,7 +32,9 @@ def _is_adjacency(rows: Rows, options: ReadOptions) -> bool:
         return False
     is_square = abs(height - width) <= 1
     if width == 3:
-        return is_square and first[0] in ("", "0") and is_matrix(start)
+        diagonal = ["".join(row[k : k + 1]) for k, row in enumerate(start.cells[-3:])]
+        is_hollow = height > 2 and {*diagonal} <= {"0", "0.0"}
+        return is_square and (is_hollow or (first[0] in ("", "0") and is_matrix(start)))
     seconds = ["".join(row[1:2]) for row in below]
     are_cells = not first[0] or most(lambda x: is_value(x) or is_missing_mark(x), seconds)
     is_rectangle = 2 * sum(len(row) >= width - 1 for row in start.cells) > len(start.cells)
@@ -46,6 +48,14 @@ def _is_adjacency(rows: Rows, options: ReadOptions) -> bool:
 def _repeat_cells(cells: list[list[str]]) -> bool:
     """No list of neighbours has the same one twice, as half a matrix does."""
     return any(len({*row}) < len(row) for row in cells)
+
+
+def _read_adjacency(rows: Rows, options: ReadOptions) -> Matrix:
+    matrix = replace(read_matrix(rows, options), is_adjacency=True)
+    (n_rows, n_columns), headings = matrix.shape, matrix.labels[1]
+    if n_rows == n_columns == max(map(len, rows.cells)):  # so the rows have no labels of their own
+        return replace(matrix, labels=(headings, headings))
+    return matrix
 
 
 def _with_hint_from_comments(links: Links, text: str) -> Links:
@@ -62,6 +72,6 @@ def read_graph_cells(source: Source) -> Matrix | Links:
     if is_text and options.source_column is None and end_in_attributes(source.lines):
         return read_attributed_links(source.lines, options)
     if _is_adjacency(source.rows, options):
-        return replace(read_matrix(source.rows, options), is_adjacency=True)
+        return _read_adjacency(source.rows, options)
     links = read_links(source.rows, options)
     return _with_hint_from_comments(links, source.text) if is_text else links

@@ -83,8 +83,11 @@ def names_ends(first: Sequence[str], below: Cells) -> bool:
     known = [found[job] for job in ("source", "target") if job in found]
     if not (places := known or alike_headings(first) or ordered_headings(first)):
         return False
-    rows = [row for row in below if row[1:] != first[1:]]  # joined files repeat their header
+    # Files that were joined repeat their header, perhaps with its byte-order mark.
+    rows = [row for row in below if row != first and row != [f"\ufeff{first[0]}", *first[1:]]]
     if not {first[k] for k in places}.isdisjoint(chain.from_iterable(rows)):
+        return False
+    if not known and not rows:
         return False
     stem = _letters(first[places[0]])[:-1]
     labels = (_letters(cell) for k in places for cell in column_of(rows, k))

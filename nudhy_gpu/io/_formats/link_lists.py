@@ -14,7 +14,7 @@ from .._options import ReadOptions, all_of, option
 from .._shapes import Basis, Links, Table
 from .columns import ROW_NUMBERS, find_columns, header_row, named_columns, position_of
 from .graphs import Link, Listing, records_of, with_weights
-from .headers import MOST_TITLE_LINES, leading_rows
+from .headers import MOST_TITLE_LINES, leading_rows, names_sides
 from .link_columns import (
     SAMPLE,
     Cells,
@@ -82,13 +82,17 @@ def _is_header_by_position(rows: Rows, ends: Sequence[int]) -> bool:
     labels = [cell for k in ends for cell in column_of(below, k)]
     if are_numbers(labels) != are_numbers(own):
         return bool(labels)
-    if are_numbers(own) or not {*first}.isdisjoint(chain.from_iterable(below)):
+    if are_numbers(own) or _share_labels([first], below):
         return False
     warn(
         f"{rows.at(0)}: {', '.join(first)[:60]!r} is taken as a header; if it is a link, give "
         f"{option('header', False)}, and if not, {option('header', True)}"
     )
     return True
+
+
+def _share_labels(some: Cells, others: Cells) -> bool:
+    return not {*chain.from_iterable(some)}.isdisjoint(chain.from_iterable(others))
 
 
 def _header_row(rows: Rows, options: ReadOptions) -> int | None:
@@ -99,7 +103,12 @@ def _header_row(rows: Rows, options: ReadOptions) -> int | None:
     for index, first in enumerate(cells[:MOST_TITLE_LINES]):
         if headings and all(position_of(first, name) is not None for name in headings):
             return index
-        if not headings and names_ends(first, cells[index + 1 :]):
+        if headings or not names_ends(first, cells[index + 1 :]):
+            continue
+        # Titles are not as wide as the rows below them, or else have other words.
+        alike = [row for row in cells[:index] if len(row) in (1, len(first))]
+        is_sure = "source" in find_columns(first, ReadOptions()) or all(len(x) < 2 for x in alike)
+        if is_sure and not _share_labels(alike, cells[index:]):
             return index
     index = next((k for k, first in enumerate(cells[:MOST_TITLE_LINES]) if len(first) > 1), 0)
     if _is_unlike(cells[index], cells[index + 1 :]):
@@ -123,7 +132,7 @@ def _below_long_title(rows: Rows) -> Rows:
     """Split at its spaces, a title has more cells than any link."""
     first, below = rows.cells[0], rows.cells[1:SAMPLE]
     is_long = len(below) > 1 and len(first) > max(map(len, below)) and not is_number(first[-1])
-    if is_long and not names_ends(first, below) and {*first}.isdisjoint(chain.from_iterable(below)):
+    if is_long and not names_ends(first, below) and not _share_labels([first], below):
         warn(f"{rows.at(0)}: {' '.join(first)[:60]!r} is taken as a title")
         return rows.after(1)
     return rows
@@ -150,7 +159,8 @@ def _unnamed_columns(
     following = column_of(cells, others[0]) if len(others) == 1 and others[0] > max(ends) else []
     has_weights = 2 * sum(map(is_number, following)) > len(following)
     one, other = (_has_fractions(column_of(cells, k)) for k in ends)
-    likeliest = likeliest_ends(cells, places)
+    whole = [k for k in places[:16] if not _has_fractions(column_of(cells, k))]
+    likeliest = likeliest_ends(cells, whole) or (None if one == other else (*whole, *ends)[:2])
     are_unlike = one != other or (not has_weights and likeliest not in (None, ends))
     if others and not named and (are_unlike or not (has_weights or is_headed)):
         source, target = likeliest or ends
@@ -167,11 +177,11 @@ def _unnamed_columns(
     return replace(options, source_column=ends[0], target_column=ends[1], weight_column=weight)
 
 
-def _hint(table: Table, basis: Basis, is_headed: bool) -> str:
+def _hint(table: Table, basis: Basis) -> str:
     ends = [str(table.headings[job]) for job in ("node", "edge")]
     if basis is Basis.UNSAID and ordered_headings(ends):
         return f"the headings {ends} suggest that its links have a direction"
-    if basis is Basis.HEADINGS and (not is_headed or alike_headings(ends)):
+    if basis is Basis.HEADINGS and not (names_sides(ends) or ordered_headings(ends)):
         return "only the options' names say so, and its links may have no direction"
     return ""
 
@@ -212,7 +222,7 @@ def read_links(rows: Rows, options: ReadOptions) -> Links:
         raise InputError(f"{links.unread_weight}; a link is two nodes and perhaps a weight")
     if rows.declared and links.basis is Basis.UNSAID:
         return replace(links, directed=rows.declared == "directed")
-    hint = _hint(table, links.basis, top is not None)
+    hint = _hint(table, links.basis)
     return replace(links, hint=hint, may_be_headed=top is None and options.header is None)
 
 
