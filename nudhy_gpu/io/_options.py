@@ -138,8 +138,8 @@ def require_little_padding(n_cells: int, n_written: int, where: object) -> None:
         )
 
 
-def check_declared(count: int, what: str, where: str) -> int:
+def check_declared(count: int, what: str, where: str, bytes_each: int = 200) -> int:
     if count > MOST_DECLARED:
         raise InputError(f"{where}: {count:,} {what} is above the limit of {MOST_DECLARED:,}")
-    require_room(200 * count, where, f"{count:,} {what}")
+    require_room(bytes_each * count, where, f"{count:,} {what}")
     return count

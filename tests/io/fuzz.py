@@ -30,7 +30,8 @@ FINDINGS = Path("build/fuzz")
 FREE_BYTES = 2**28  # what the readers are told
 MOST_MEGABYTES = 1200  # for the whole process
 MOST_SECONDS = 4  # of processor time, for one file
-STRETCHED_BYTES = 150_000
+TRIED_BYTES, STRETCHED_BYTES = 10_000, 150_000
+SUSPECT_SECONDS = 0.02  # for a file of the smaller size
 
 GRAPH = [{}, {"format": "graph"}, {"threshold": 1}, {"simplify": True, "directed": False}]
 ENDS = {"source_column": 0, "target_column": 2}
@@ -136,7 +137,7 @@ def mutate(parser, folder, seconds):
     atheris.Fuzz()
 
 
-def stretched(data, rng):
+def stretched(data, rng, n_bytes):
     """Pieces start and end anywhere, or at words, or at lines; and there may be two."""
     for _ in range(rng.choice([1, 1, 2])):
         marks = rng.choice([b"", rb"\b", rb"(?m)^|\Z", rb"<|\[|\Z"])
@@ -144,7 +145,7 @@ def stretched(data, rng):
         first = rng.randrange(len(cuts))
         start, end = cuts[first], cuts[min(first + rng.choice([1, 1, 2, 4]), len(cuts) - 1)]
         piece, counter = data[start:end] or b" ", itertools.count()
-        copies = [piece] * (STRETCHED_BYTES // 2 // len(piece))
+        copies = [piece] * (n_bytes // 2 // len(piece))
         if rng.random() < 0.5:
             word = re.escape(rng.choice(re.findall(rb"\w+", piece) or [piece]))
             copies = [re.sub(word, rb"\g<0>%d" % next(counter), x, count=1) for x in copies[::2]]
@@ -158,16 +159,17 @@ def stretch(parser, folder, seconds):
     read, rng = reader_for(parser, folder), random.Random(1)
     files = [first_files(parser), [x.read_bytes() for x in sorted(folder.glob("corpus/*"))]]
     signal.signal(signal.SIGPROF, signal.default_int_handler)
-    end, count = time.monotonic() + seconds, 0
+    end, count, finding = time.monotonic() + seconds, 0, FINDINGS / f"{parser}-stretched"
     while time.monotonic() < end:
-        data = stretched(rng.choice(rng.choice(files)), rng)
-        (finding := FINDINGS / f"{parser}-stretched").write_bytes(data)
-        signal.setitimer(signal.ITIMER_PROF, MOST_SECONDS)
-        read(data)
-        signal.setitimer(signal.ITIMER_PROF, 0)
+        data, count = rng.choice(rng.choice(files)), count + 1
+        for n_bytes in (TRIED_BYTES, STRETCHED_BYTES):
+            finding.write_bytes(longer := stretched(data, random.Random(count), n_bytes))
+            signal.setitimer(signal.ITIMER_PROF, MOST_SECONDS)
+            read(longer)
+            if MOST_SECONDS - signal.setitimer(signal.ITIMER_PROF, 0)[0] < SUSPECT_SECONDS:
+                break
         assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < MOST_MEGABYTES * 1024
         finding.unlink()
-        count += 1
     print(f"Done {count} runs")
 
 

@@ -45,7 +45,9 @@ def look_alikes(labels: Sequence[Hashable], where: str) -> Iterator[Doubt]:
     """Two spellings of one accent or space would split a node, and nobody could see why."""
     texts, by_look = [label for label in labels if isinstance(label, str)], dict[str, str]()
     for text in () if all(map(str.isascii, texts)) else texts:
-        look = unicodedata.normalize("NFKC", text).replace("\xa0", " ").replace("\u200b", "")
+        # Normalising a long run of accents takes quadratic time.
+        look = unicodedata.normalize("NFKC", text) if len(text) < 500 else text
+        look = look.replace("\xa0", " ").replace("\u200b", "")
         if (other := by_look.setdefault(look, text)) != text:
             yield Doubt(f"{where}: {other!a} and {text!a} look alike, but are kept apart")
             return

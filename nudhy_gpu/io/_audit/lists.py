@@ -56,7 +56,7 @@ def _header(fields: _Fields, options: ReadOptions) -> Iterator[Doubt]:
     if len(top) < max(fields.sizes.max(), 2) or (fields.degrees[top] > 1).any():
         return
     names, others = [str(fields.labels[k]) for k in top], fields.others(top)
-    stem, *stems = (re.sub(r"\d+\W*$", "", name) for name in (names[0], *others))
+    stem, *stems = (re.sub(r"(?<!\d)\d++\W*+$", "", name) for name in (names[0], *others))
     counting = [re.findall(r"\d+", name)[-1:] for name in names]
     is_numbered = any(counting == [[str(k + first)] for k in range(len(top))] for first in (0, 1))
     has_words = not any(map(NUMBER.fullmatch, names))

@@ -74,7 +74,7 @@ def _has_row_numbers(cells: list[list[str]]) -> bool:
     return (
         cells[0][0] == ""
         and all(map(str.isdecimal, firsts))
-        and firsts == sorted({*firsts}, key=int)
+        and firsts == sorted({*firsts}, key=lambda number: (len(number), number))
     )
 
 

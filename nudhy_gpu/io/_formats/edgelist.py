@@ -88,7 +88,7 @@ def _one_side(rows: Rows, options: ReadOptions) -> list[list[str]]:
     for index, cells in enumerate(rows.cells):
         whole = separator.join(cells)
         edges.append(members_of(whole, separator))
-        if is_bracketed(whole) and edges[-1] and edges[-1][0][0] in "[({":
+        if is_bracketed(whole) and edges[-1] and edges[-1][0].startswith(("[", "(", "{")):
             raise InputError(
                 f"{rows.at(index)}: lists within a list; give them to Hypergraph.from_edges"
             )

@@ -147,7 +147,8 @@ def _unnamed_columns(
 ) -> ReadOptions:
     """The ends come first, after any row numbers, and a single column after them is the weight."""
     cells, is_headed = body.cells[:SAMPLE], isinstance(header[0], str)
-    places = [k for k in range(len(header)) if k != find_columns(header, options).get("weight")]
+    weight: Any = find_columns(header, options).get("weight", options.weight_column)
+    places = [k for k in range(len(header)) if weight is False or k != weight]
     if is_headed and len(places) > 2 and ROW_NUMBERS.fullmatch(header[0]):
         numbers = column_of(cells, 0)
         places = places[all(map(str.isdecimal, numbers)) and len({*numbers}) == len(cells) :]
@@ -171,10 +172,9 @@ def _unnamed_columns(
             f"for links with a direction, {option('directed', True)}; and if each line is a node "
             f"and its neighbours, just {option('id_first', True)}"
         )
-    weight: Any = options.weight_column
-    if has_weights and weight is None and "weight" not in find_columns(header, options):
-        weight = others[0]
-    return replace(options, source_column=ends[0], target_column=ends[1], weight_column=weight)
+    if has_weights and weight is None:
+        options = replace(options, weight_column=others[0])
+    return replace(options, source_column=ends[0], target_column=ends[1])
 
 
 def _hint(table: Table, basis: Basis) -> str:

@@ -118,10 +118,10 @@ def read_hyperedges(rows: Rows, options: ReadOptions) -> Lists:
     listed, at = lists.hypergraph, lists.at
     if classes is None:
         return Lists(listed, at)
-    names = dict(enumerate(beside("label-names") or [], 1))
+    names = {str(k): name for k, name in enumerate(beside("label-names") or [], 1)}
     nodes, sides = sides_from_lists([listed.edges()], counting_labels(len(classes)), at)
     records = {
-        node: {"attrs": {"class": names.get(int(label), label) if label.isdecimal() else label}}
+        node: {"attrs": {"class": names.get(label.lstrip("0"), label)}}
         for node, label in enumerate(classes)
     }
     return Lists(Hypergraph(nodes, sides, replace(annotations_of(listed), nodes=records)), at)

@@ -12,6 +12,7 @@ from .graphs import RELATION, Link, Listing, chosen_graph
 from .numbered_nodes import counting_labels
 from .text import NUMBER, Rows, spaced_rows
 
+VERTEX_BYTES = 500  # with its label and its attributes
 _OF_LINKS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
 _OF_VALUES = ("partition", "vector")
 _OBJECTS = ("network", *_OF_VALUES, "permutation", "cluster", "hierarchy")
@@ -63,7 +64,7 @@ def _sizes(network: list[_Section]) -> tuple[int, int]:
             f"{first.where}: a Pajek network starts with *Vertices and their number, and a "
             "two-mode one adds how many are in the first mode"
         )
-    return check_declared(int(sizes[1]), "vertices", first.where), int(sizes[2] or 0)
+    return check_declared(int(sizes[1]), "vertices", first.where, VERTEX_BYTES), int(sizes[2] or 0)
 
 
 def matrix_cells(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.errors import InputError
-from .._options import ReadOptions, as_list, option, require_room
+from .._options import ReadOptions, as_list, option, require_little_padding, require_room
 from .._shapes import Table, Unmatched
 from .attributes import attributes_among
 from .cells import announce_lists, members_of, separator_of_sides
@@ -181,7 +181,10 @@ def _spread(table: Table, origins: list[int], **columns: list[Any]) -> Table:
     )
 
 
-def _require_room_for(n_rows: int, table: Table) -> None:
+def _require_room_for(n_rows: int, n_listed: int, table: Table) -> None:
+    """Each of the new rows repeats the other cells of the one that it came from."""
+    n_written = n_listed + sum(map(len, table.unused.values()))
+    require_little_padding(n_rows * (1 + len(table.unused)), 10 * n_written, table.where)
     require_room(n_rows * (450 + 8 * len(table.unused)), table.where, f"{n_rows:,} memberships")
 
 
@@ -196,7 +199,8 @@ def _row_for_each_link(table: Table, options: ReadOptions) -> Table:
         [[x for x in members_of(cell, options.split) if x not in absent] or [None] for cell in ends]
         for ends in zip(sources, targets, strict=True)
     ]
-    _require_room_for(sum(len(ones) * len(others) for ones, others in listed), table)
+    n_listed = sum(map(len, itertools.chain(*listed)))
+    _require_room_for(sum(len(ones) * len(others) for ones, others in listed), n_listed, table)
     links = [(row, *ends) for row, each in enumerate(listed) for ends in itertools.product(*each)]
     origins, sources, targets = ([link[k] for link in links] for k in range(3))
     return _spread(table, origins, node=sources, edge=targets)
@@ -218,7 +222,8 @@ def _row_for_each_member(table: Table, options: ReadOptions) -> Table:
         return table
     edges, absent = columns.setdefault("edge", [*range(len(columns[jobs[0]]))]), options.absent
     listed = [[members_of(cell, separator) for cell in columns[job]] for job in jobs]
-    _require_room_for(sum(map(len, itertools.chain(*listed))), table)
+    n_listed = sum(map(len, itertools.chain(*listed)))
+    _require_room_for(n_listed, n_listed, table)
     members = [
         (row, job, member)
         for row in range(len(edges))

@@ -106,7 +106,7 @@ def data_lines(path: Path, text: str, options: ReadOptions) -> Lines:
 
 
 def _drop_comments(lines: Lines, sure: bool) -> None:
-    evident = re.compile(r"\s*[#%].*" if sure else r"\s*([#%]+|//)( .*|[-=#%]*)")
+    evident = re.compile(r"\s*[#%].*" if sure else r"\s*+([#%]++|//)( .*|[-=#%]*+)")
     for k, line in enumerate(lines.texts[:100]):
         if re.match(r"(?i)# ?OTU[ _]?(ID)? *[\t,;]", line):  # the header of a table of taxa
             lines.texts[k] = line.lstrip("# ")
@@ -198,7 +198,8 @@ class Rows:
 
     def below_title(self, header_index: int) -> "Rows":
         if header_index:
-            warn(f"{self.at(0)}: {self.cells[0][0]!r} is above the header, and taken as a title")
+            title = " ".join(self.cells[0])[:60]
+            warn(f"{self.at(0)}: {title!r} is above the header, and taken as a title")
         return self.after(header_index)
 
 

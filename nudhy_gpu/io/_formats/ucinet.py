@@ -9,7 +9,7 @@ from ..._core.errors import InputError, warn
 from .._options import ReadOptions, check_declared, require_room
 from .._shapes import Basis, Links, Table
 from .graphs import RELATION, Link, Listing
-from .pajek import matrix_cells, shape_of, vertex_number
+from .pajek import VERTEX_BYTES, matrix_cells, shape_of, vertex_number
 from .text import Lines, Rows, require_room_for_lines, split_rows
 
 START = (
@@ -68,7 +68,7 @@ def _count(path: Path, header: _Header, *names: str) -> int:
     text = next((header.settings[name] for name in names if name in header.settings), "")
     if not re.fullmatch("[0-9]{1,18}", text):
         raise InputError(f"{path}: a UCINET DL file gives its size, as n=5, or as nr=5 nc=3")
-    return check_declared(int(text), "vertices", str(path))
+    return check_declared(int(text), "vertices", str(path), 2 * VERTEX_BYTES)
 
 
 class _Axis:

@@ -10,7 +10,7 @@ from ..._core.hypergraph import Hypergraph
 from ..._core.side import Side
 from .._formats.matrices import matrix_of
 from .._formats.values import UNMEASURED
-from .._options import ABOVE_ZERO, ReadOptions, option
+from .._options import ABOVE_ZERO, ReadOptions, option, require_room
 from .._shapes import Matrix
 
 
@@ -35,6 +35,8 @@ def counts_of(matrix: Matrix) -> Hypergraph:
 def _advantages(matrix: Matrix) -> Matrix:
     if (negative := matrix.values < 0).any():
         raise InputError(f"{matrix.first_of(negative)}: a trade value cannot be negative")
+    n_cells = matrix.shape[0] * matrix.shape[1]
+    require_room(40 * n_cells, matrix.where, f"the ratios of {n_cells:,} cells")
     values = np.zeros(matrix.shape)
     values[matrix.rows, matrix.columns] = matrix.values
     ratios = comparative_advantage(values)
