@@ -100,6 +100,44 @@ def many_keys(sample):
     return Counter(dict.fromkeys(range(20_000), int(sample.members()[0])))
 
 
+def lines_of(line, count, first="", last=""):
+    return first + "".join(line.format(k + 1, k * k % 997 + 1) for k in range(count)) + last
+
+
+# A file's text, and its options.
+LARGE_FILES = {
+    "a.txt": (lambda: lines_of("a{0} b{1} c\n", 30_000), {}),
+    "a.tsv": (lambda: lines_of("a{0},b{0}\tc{1}\n", 40_000), {}),
+    "b.tsv": (lambda: lines_of("a{0}\tb,c,\n", 25_000), {}),
+    "a.csv": (lambda: lines_of("e{0},n{0},x,y\n", 10_000, "edge,node,kind,arm\n"), {}),
+    "b.csv": (lambda: lines_of("a{0},b{1},x\n", 15_000, "from,to,kind\n"), {"format": "graph"}),
+    "b.txt": (lambda: lines_of("a{0} b{1} {{'weight': 2}}\n", 15_000), {}),
+    "c.txt": (lambda: lines_of("a{0} + b -> c{1}\n", 15_000), {}),
+    "a.net": (
+        lambda: lines_of("{0} {1} 2\n", 16_000, "*Vertices 16000\n*Arcs\n"),
+        {"simplify": True},
+    ),
+    "a.gml": (lambda: lines_of("node [ id {0} x {1} ]\n", 15_000, "graph [\n", "]"), {}),
+    "a.graphml": (
+        lambda: lines_of(
+            '<edge source="a{0}" target="{1}"/>', 12_000, "<graphml><graph>", "</graph></graphml>"
+        ),
+        {},
+    ),
+    "a.json": (
+        lambda: lines_of(
+            ',{{"edge": {0}, "node": {1}}}', 35_000, '{"incidences": [{"edge": 0, "node": 0}', "]}"
+        ),
+        {},
+    ),
+}
+
+
+def reading(name, folder):
+    text, options = LARGE_FILES[name]
+    return partial(nd.read, text_file(folder / name, text()), **options)
+
+
 # Each makes its input in a folder, and returns the work.
 JOBS = {
     "samples as bits": lambda _: partial(nd.sample, matrix(128, 250), 10_000, **QUICK),
@@ -170,6 +208,7 @@ JOBS = {
         nd.read, text_file(folder / "m.csv", matrix_text(900, 1200)), format="matrix"
     ),
     "reading Parquet": lambda folder: partial(nd.read, parquet(folder / "t.parquet", 100_000)),
+    **{f"reading {name}": partial(reading, name) for name in LARGE_FILES},
     "declared nodes": lambda folder: partial(
         nd.read, text_file(folder / "a.hgr", "1 300000\n1 2\n")
     ),

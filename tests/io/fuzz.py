@@ -53,46 +53,129 @@ def specimen(name):
 # Each parser's first files, and the options that it is tried with.
 PARSERS = {
     "lists": (
-        ["a b c\nb d\n# note\n", 'a,b\tc\n"d, e"\tf;g\n', "[1, 2]\n['a', 'b']\n", "Source;Target\na,b;c\n"],
-        [{}, {"format": "tsv"}, {"format": "edgelist"}, {"split": ","}, {"directed": True}, {"id_first": True}, {"weight_column": -1}],
+        [
+            "a b c\nb d\n# note\n",
+            'a,b\tc\n"d, e"\tf;g\n',
+            "[1, 2]\n['a', 'b']\n",
+            "Source;Target\na,b;c\n",
+        ],
+        [
+            {},
+            {"format": "tsv"},
+            {"format": "edgelist"},
+            {"split": ","},
+            {"directed": True},
+            {"id_first": True},
+            {"weight_column": -1},
+        ],
     ),
     "tables": (
         [TABLE, GRAPHS["gephi.csv"], "from,to\na;b,c\n,d\n"],
-        [{}, {"threshold": 1}, {"weights": "counts"}, {"weights": "rca"}, {"weights": "repeat"}, {"split": ";", "fill_down": True}, {"header": False, "node_column": 0, "edge_column": 1}, {"where": {"note": "u"}, "absent": "NA"}],
+        [
+            {},
+            {"threshold": 1},
+            {"weights": "counts"},
+            {"weights": "rca"},
+            {"weights": "repeat"},
+            {"split": ";", "fill_down": True},
+            {"header": False, "node_column": 0, "edge_column": 1},
+            {"where": {"note": "u"}, "absent": "NA"},
+        ],
     ),
     "matrices": (
         [MATRIX, GRAPHS["a.csv"], "g,s,t,u\na,MUT,WT,WT\nb,WT,MUT,\n"],
-        [{}, {"format": "matrix", "threshold": 1}, {"absent": ["NA", "WT"]}, {"weights": "counts"}, {"signed": True}, {"drop_rows": "a"}],
+        [
+            {},
+            {"format": "matrix", "threshold": 1},
+            {"absent": ["NA", "WT"]},
+            {"weights": "counts"},
+            {"signed": True},
+            {"drop_rows": "a"},
+        ],
     ),
     "links": (
-        [GRAPHS[name] for name in ("a.txt", "a.edgelist", "gephi.csv", "a.csv", "a.sif")] + ['"","V1","V2"\n"1",1,2\n"2",2,3\n', "a b {'weight': 2}\n"],
-        [{"format": "graph"} | each for each in ({}, {"threshold": 1}, ENDS, {"id_first": True}, {"split": ";"}, {"header": True, "simplify": True}, {"weight_column": -1})] + [{"format": "sif"}],
+        [GRAPHS[name] for name in ("a.txt", "a.edgelist", "gephi.csv", "a.csv", "a.sif")]
+        + ['"","V1","V2"\n"1",1,2\n"2",2,3\n', "a b {'weight': 2}\n"],
+        [
+            {"format": "graph"} | each
+            for each in (
+                {},
+                {"threshold": 1},
+                ENDS,
+                {"id_first": True},
+                {"split": ";"},
+                {"header": True, "simplify": True},
+                {"weight_column": -1},
+            )
+        ]
+        + [{"format": "sif"}],
     ),
     "pajek": (
-        [GRAPHS["a.net"] + "*Partition p\n*Vertices 5\n1 2 1 2 1\n", '*Vertices 2\n*Arcs :1 "r"\n1 2 .5\n*Matrix\n0 1\n1 0\n', specimen("lists.net"), specimen("matrix.net")],
+        [
+            GRAPHS["a.net"] + "*Partition p\n*Vertices 5\n1 2 1 2 1\n",
+            '*Vertices 2\n*Arcs :1 "r"\n1 2 .5\n*Matrix\n0 1\n1 0\n',
+            specimen("lists.net"),
+            specimen("matrix.net"),
+        ],
         [*GRAPH, {"format": "pajek"}, {"sheet": "2"}, {"where": {"relation": "r"}}],
     ),
     "dl": (
-        [GRAPHS["a.dl"], "dl n=3 format=el1\nlabels embedded:\ndata:\na b 2\n!\nb c\n", "dl nr=1 nc=2 nm=1\nlabels embedded\ndata:\nx y\na 0 1\n"],
+        [
+            GRAPHS["a.dl"],
+            "dl n=3 format=el1\nlabels embedded:\ndata:\na b 2\n!\nb c\n",
+            "dl nr=1 nc=2 nm=1\nlabels embedded\ndata:\nx y\na 0 1\n",
+        ],
         [*GRAPH, {"format": "dl"}],
     ),
-    "gml": ([GRAPHS["a.gml"], 'Creator "x"\ngraph [ directed 1 node [ id 1 a [ b "&amp;" b 2e-05 ] ] ]'], [*GRAPH, {"format": "gml"}]),
-    "graphml": ([GRAPHS["a.graphml"], '<graphml><graph><node id="a"><graph><edge source="a" target="b" directed="true"/></graph></node></graph></graphml>'], [*GRAPH, {"format": "graphml"}]),
-    "gexf": ([GRAPHS["a.gexf"], '<gexf><graph><attributes class="node"><attribute id="0" type="float"><default>1</default></attribute></attributes><nodes><node id="a"><attvalues><attvalue for="0" value="2"/></attvalues></node></nodes></graph></gexf>'], [*GRAPH, {"format": "gexf"}]),
+    "gml": (
+        [
+            GRAPHS["a.gml"],
+            'Creator "x"\ngraph [ directed 1 node [ id 1 a [ b "&amp;" b 2e-05 ] ] ]',
+        ],
+        [*GRAPH, {"format": "gml"}],
+    ),
+    "graphml": (
+        [
+            GRAPHS["a.graphml"],
+            '<graphml><graph><node id="a"><graph>'
+            '<edge source="a" target="b" directed="true"/></graph></node></graph></graphml>',
+        ],
+        [*GRAPH, {"format": "graphml"}],
+    ),
+    "gexf": (
+        [
+            GRAPHS["a.gexf"],
+            '<gexf><graph><attributes class="node"><attribute id="0" type="float">'
+            '<default>1</default></attribute></attributes><nodes><node id="a"><attvalues>'
+            '<attvalue for="0" value="2"/></attvalues></node></nodes></graph></gexf>',
+        ],
+        [*GRAPH, {"format": "gexf"}],
+    ),
     "numbered": (
-        [GRAPHS["a.graph"], GRAPHS["a.mtx"], "3 2 011\n7 2 5\n1 1 5 3 1\n2 2 1\n", "2 3 1\n2 1 2\n1 2 3\n", specimen("out.konect"), "% sym\n1 2 3 4\n", "%%MatrixMarket matrix array real general\n1 2\n1\n0.5\n"],
+        [
+            GRAPHS["a.graph"],
+            GRAPHS["a.mtx"],
+            "3 2 011\n7 2 5\n1 1 5 3 1\n2 2 1\n",
+            "2 3 1\n2 1 2\n1 2 3\n",
+            specimen("out.konect"),
+            "% sym\n1 2 3 4\n",
+            "%%MatrixMarket matrix array real general\n1 2\n1\n0.5\n",
+        ],
         [*GRAPH, *({"format": each} for each in ("metis", "hmetis", "konect", "mtx"))],
     ),
     "biology": (
         [specimen(name) for name in ("model.xml", "equations.txt", "sets.txt")],
         [{}, *({"format": each} for each in ("sbml", "reactions", "gmt"))],
     ),
-    "json": ([specimen("model.json"), json.dumps(HIF), json.dumps(BIOM)], [{}, {"weights": "repeat"}, {"threshold": 1}]),
+    "json": (
+        [specimen("model.json"), json.dumps(HIF), json.dumps(BIOM)],
+        [{}, {"weights": "repeat"}, {"threshold": 1}],
+    ),
     "packing": (
         [gzip.compress(b"a b\n", mtime=0), "a b\r\r\nc\r".encode("utf-16"), b"```\n\xe9 b\n```"],
         [{}, {"encoding": "utf-16"}],
     ),
-}  # fmt: skip
+}
 
 
 def first_files(parser):

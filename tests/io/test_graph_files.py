@@ -45,7 +45,11 @@ READ = {
     "nodes named like headings": ("n3,n0|n3,n4|n1,n2", GRAPH, "n0-n3 n3-n4 n1-n2"),
     "nodes before links": ("ash|elm|lone|" + PLAIN, GRAPH, LINKS),
     "three nodes": ("a,b,c|0.0,1.0,0.0|1.0,0.0,1.0|0.0,1.0,0.0", GRAPH, "a-b b-c"),
-    "numbers as headings": ("2,1,4,3|0,1,0,0|0,0,0,0|1,0,0,0|0,0,1,0", GRAPH | {"header": True}, "2>1 4>2 3>4"),
+    "numbers as headings": (
+        "2,1,4,3|0,1,0,0|0,0,0,0|1,0,0,0|0,0,1,0",
+        GRAPH | {"header": True},
+        "2>1 4>2 3>4",
+    ),
     "gene_a": ("Gene_A,Gene_B|" + PLAIN, GRAPH, LINKS),
     "R's row names": ('"V1" "V2"|' + with_cells('"{k}" "{0}" "{1}"'), GRAPH, LINKS),
     "R's row numbers": ('"","V1","V2"|"1",1,2|"2",2,3|"3",3,4|"4",1,4|"5",1,5', GRAPH, NUMBERED),
@@ -71,11 +75,16 @@ READ = {
     "directed column": ("source,target,directed|" + with_cells("{0},{1},FALSE"), GRAPH, LINKS),
     "braces": (with_cells("{0} {1} {{}}"), {}, LINKS),
     "attributes": (
-        with_cells("{0},{1},{{'kind': 'a, b', 'weight': np.float64({k}.5)}}") + "|a,b,{'weight': 0}",
+        with_cells("{0},{1},{{'kind': 'a, b', 'weight': np.float64({k}.5)}}")
+        + "|a,b,{'weight': 0}",
         {"threshold": 1},
         LINKS,
     ),
-    "a threshold": ("a b score|" + with_cells("{0} {1} 0.{k}") + "|a b .01", GRAPH | {"threshold": 0.1}, LINKS),
+    "a threshold": (
+        "a b score|" + with_cells("{0} {1} 0.{k}") + "|a b .01",
+        GRAPH | {"threshold": 0.1},
+        LINKS,
+    ),
     "a decimal comma": (with_cells("{0};{1};1,{k}") + "|a;b;0,5", GRAPH | {"threshold": 1}, LINKS),
     "where": (
         "from,to,year|" + with_cells("{0},{1},2019") + "|elm,oak,2020",
@@ -84,7 +93,13 @@ READ = {
     ),
     "four links of four cells": (
         "a b 1 7|b c 1 8|c d 1 9|a d 1 9",
-        GRAPH | {"source_column": 0, "target_column": 1, "directed": False, "where": {2: 1, 3: range(10)}},
+        GRAPH
+        | {
+            "source_column": 0,
+            "target_column": 1,
+            "directed": False,
+            "where": {2: 1, 3: range(10)},
+        },
         "a-b b-c c-d a-d",
     ),
     "neighbours from both ends": (
@@ -93,18 +108,42 @@ READ = {
         LINKS,
     ),
     "SIF under any name": ("ash pp elm oak yew|elm pp fir|fir pp oak|lone", GRAPH, LINKS),
-    "rounding": (",a,b,c|a,0,.7312048861573312,.1|b,.731204886157331,0,.6|c,.1,.6,0", GRAPH | {"threshold": 0.5}, "a-b b-c"),
+    "rounding": (
+        ",a,b,c|a,0,.7312048861573312,.1|b,.731204886157331,0,.6|c,.1,.6,0",
+        GRAPH | {"threshold": 0.5},
+        "a-b b-c",
+    ),
     "R's headings": (",X1.a,X2,b|1 a,0,1,0|2,1,0,1|b,0,1,0", GRAPH, "1_a-2 2-b"),
     "flows": (",a,b,c|a,0,1,0|b,5,0,4|c,0,1,0", GRAPH | {"threshold": 3}, "b>a b>c"),
-    "Pajek's flows": ('*Vertices 3|1 "a"|2 "b"|3 "c"|*Matrix|0 1 0|5 0|4|0 1 0', {"threshold": 3}, "b>a b>c"),
-    "one percent sign": ("%MatrixMarket matrix coordinate pattern symmetric|3 3 2|2 1|3 2", GRAPH, "1-2 2-3"),
+    "Pajek's flows": (
+        '*Vertices 3|1 "a"|2 "b"|3 "c"|*Matrix|0 1 0|5 0|4|0 1 0',
+        {"threshold": 3},
+        "b>a b>c",
+    ),
+    "one percent sign": (
+        "%MatrixMarket matrix coordinate pattern symmetric|3 3 2|2 1|3 2",
+        GRAPH,
+        "1-2 2-3",
+    ),
     "KONECT with commas": ("% asym unweighted|1,2|2,1|2,3", GRAPH, "1>2 2>1 2>3"),
     "METIS with weights": ("% note|4 2 011|7 2 5|1 1 5 3 1|2 2 1|3", {"threshold": 2}, "1-2"),
-    "DL's links": ("dl n=3 format=edgelist1|labels embedded:|data:|a b 2|b c 1|c a 5", {"threshold": 2}, "a>b c>a"),
+    "DL's links": (
+        "dl n=3 format=edgelist1|labels embedded:|data:|a b 2|b c 1|c a 5",
+        {"threshold": 2},
+        "a>b c>a",
+    ),
     "DL's neighbours": ("DL N=3, FORMAT=NL1|LABELS:|a,b,c|DATA:|1 2 3|2 1|3 1", {}, "a-b a-c"),
-    "DL's labels within": ("dl n=3|labels embedded|data:|a b c|a 0 1 0|b 1 0 1|c 0 1 0", {}, "a-b b-c"),
-    "DL of two modes": ("dl nr=3 nc=2|row labels:|a b c|col labels:|x y|data:|1 0|1 1|0 1", {}, "a-b b-c"),
-}  # fmt: skip
+    "DL's labels within": (
+        "dl n=3|labels embedded|data:|a b c|a 0 1 0|b 1 0 1|c 0 1 0",
+        {},
+        "a-b b-c",
+    ),
+    "DL of two modes": (
+        "dl nr=3 nc=2|row labels:|a b c|col labels:|x y|data:|1 0|1 1|0 1",
+        {},
+        "a-b b-c",
+    ),
+}
 
 
 @pytest.mark.parametrize("name", READ)
@@ -126,33 +165,73 @@ ADVISED = {
     "lists": ("from,to|ash,elm;oak;yew|elm,fir|fir,oak", GRAPH, "list", ARCS),
     "NA": (PLAIN + "|yew,NA|NA,fir", GRAPH, "missing", LINKS),
     "a total": ("from,to,value|" + with_cells("{0},{1},1") + "|Total,,5", GRAPH, "total", ARCS),
-    "a named total": ("from,to,value|" + with_cells("{0},{1},{k}") + "|Sum,Sum,15", GRAPH | {"threshold": 1}, "total", ARCS),
+    "a named total": (
+        "from,to,value|" + with_cells("{0},{1},{k}") + "|Sum,Sum,15",
+        GRAPH | {"threshold": 1},
+        "total",
+        ARCS,
+    ),
     "zeros": (with_cells("{0},{1},1") + "|elm,oak,0", GRAPH, "absence", LINKS),
     "no link left": (with_cells("{0},{1},0.{k}"), GRAPH | {"threshold": 700}, "too high", LINKS),
-    "another weight": ("from,to,score|" + with_cells("{0},{1},5") + "|a,b,1", GRAPH | {"threshold": 2}, "score", ARCS),
-    "some both ways": (PLAIN + "|elm,ash|fir,fir", GRAPH | {"simplify": True}, "both ways", ARCS + " elm>ash"),
+    "another weight": (
+        "from,to,score|" + with_cells("{0},{1},5") + "|a,b,1",
+        GRAPH | {"threshold": 2},
+        "score",
+        ARCS,
+    ),
+    "some both ways": (
+        PLAIN + "|elm,ash|fir,fir",
+        GRAPH | {"simplify": True},
+        "both ways",
+        ARCS + " elm>ash",
+    ),
     "all both ways": ("from,to|" + with_cells("{0},{1}|{1},{0}"), GRAPH, "symmetric", LINKS),
     "a triangle": (UPPER, GRAPH | {"absent": ""}, "triangle", LINKS),
     "a slip": (FULL.replace("yew,1", "yew,0"), GRAPH, "symmetric", LINKS),
     "a comment": ("# Directed graph: trees|" + PLAIN, GRAPH, "comment", ARCS),
     "headings": ("predator,prey|" + PLAIN, GRAPH, "headings", ARCS),
-    "ends alike": ("gene1,gene2|" + PLAIN, GRAPH | {"source_column": "gene1", "target_column": "gene2"}, "no direction", LINKS),
+    "ends alike": (
+        "gene1,gene2|" + PLAIN,
+        GRAPH | {"source_column": "gene1", "target_column": "gene2"},
+        "no direction",
+        LINKS,
+    ),
     "mixed": ("Source,Target,Type|a,b,Directed|b,c,Undirected", GRAPH, "each way", "a-b b-c"),
     "neighbours": ("ash elm oak yew|elm fir|fir oak|oak|yew", GRAPH, "neighbours", LINKS),
     "numbered neighbours": ("1 2 4 5|2 3|3 4|4|5", {}, "neighbours", NUMBERED),
     "weights of one": (with_cells("{0},{1},1"), {}, "ends with 1", LINKS),
     "weights": (with_cells("{0}\t{1}\t{k}"), {"weights": "ignore"}, "graph's link", LINKS),
-    "a header of links": ("protein1 protein2 score|" + with_cells("{0} {1} 1"), {}, "graph's link", LINKS),
+    "a header of links": (
+        "protein1 protein2 score|" + with_cells("{0} {1} 1"),
+        {},
+        "graph's link",
+        LINKS,
+    ),
     "SIF": (with_cells("{0}\tpp\t{1}"), {}, "SIF", LINKS),
     "SIF's direction": (with_cells("{0}\tpd\t{1}"), {"format": "sif"}, "'pd'", ARCS),
     "an adjacency table": (FULL, {}, "same labels", LINKS),
     "a directed one": (",a,b,c|a,0,1,1|b,0,0,1|c,1,0,0", {}, "same labels", "a>b a>c b>c c>a"),
-    "Network Repository": ("%MatrixMarket matrix coordinate pattern general|3 3 2|2 1|2 3", {}, "Repository", "2>1 2>3"),
+    "Network Repository": (
+        "%MatrixMarket matrix coordinate pattern general|3 3 2|2 1|2 3",
+        {},
+        "Repository",
+        "2>1 2>3",
+    ),
     "relations": (RELATIONS, {}, "relations", "1-2"),
     "relations by line": ("*Vertices 3|*Edges|1: 1 2|2: 2 3", {}, "relations", "1-2"),
-    "DL's relations": ("dl n=2 nm=2|level labels:|x y|data:|0 1|0 0|0 0|1 0", {}, "relations", "1>2"),
-    "two networks": ("*Network a|*Vertices 2|*Edges|1 2|*Network b|*Vertices 3|*Edges|2 3", {}, "2 graphs", "2-3"),
-}  # fmt: skip
+    "DL's relations": (
+        "dl n=2 nm=2|level labels:|x y|data:|0 1|0 0|0 0|1 0",
+        {},
+        "relations",
+        "1>2",
+    ),
+    "two networks": (
+        "*Network a|*Vertices 2|*Edges|1 2|*Network b|*Vertices 3|*Edges|2 3",
+        {},
+        "2 graphs",
+        "2-3",
+    ),
+}
 
 
 @pytest.mark.parametrize("name", ADVISED)
@@ -327,9 +406,13 @@ GEXF = """<gexf><graph defaultedgetype="directed" mode="dynamic">
         ("*Vertices 2\n*Edges\n1 2\n*Cluster few\n1", r"\*cluster few", "1-2"),
         ("*Vertices 2\n*Edges\n1 2\n*Partition other\n*Vertices 1\n1", "other", "1-2"),
         ('*Vertices 2\n1 "a"\n2 "a"\n*Edges\n1 2', "share a label", "1-2"),
-        ("graph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 ] ]\ngraph [ x 1 ]", "2 graphs", "1-2"),
+        (
+            "graph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 ] ]\ngraph [ x 1 ]",
+            "2 graphs",
+            "1-2",
+        ),
     ],
-)  # fmt: skip
+)
 def test_what_is_skipped_or_merged_is_named(text, word, right, file_with):
     with pytest.warns(nd.InputWarning, match=word):
         assert spelt(nd.read(file_with(text, "graph"), weights="ignore")) == sorted(right.split())

@@ -4,6 +4,7 @@ import math
 from collections.abc import Hashable
 from typing import Any
 
+from .._options import require_room
 from .._shapes import Attributes
 
 
@@ -25,8 +26,9 @@ def _by_label(labels: list[Any], cells: list[Any], skips_blanks: bool) -> dict[H
 
 
 def attributes_among(
-    columns: dict[Any, list[Any]], labels: list[Any], skips_blanks: bool
+    columns: dict[Any, list[Any]], labels: list[Any], skips_blanks: bool, where: str
 ) -> Attributes:
     """The columns that are constant within each label."""
+    require_room(50 * len(columns) * len({*labels} if columns else ()), where, "its attributes")
     found = {str(name): _by_label(labels, cells, skips_blanks) for name, cells in columns.items()}
     return {name: values for name, values in found.items() if values}

@@ -84,7 +84,8 @@ def _says_yes(value: Any) -> bool:
 
 
 def _graphs_in(path: Path, text: str) -> list[list[_Pair]]:
-    require_room(45 * len(text) - 40 * text.count(" "), path, f"{len(text):,} characters")
+    n_tokens = sum(map(text.count, " \t\n")) - text.count("  ")
+    require_room(900 * text.count("[") + 80 * n_tokens + len(text), path, "its nodes and links")
     start = found.start() if (found := _GRAPH.search(text)) else 0
     if title := re.search(r"(?im)^[ \t]*+(?!#|creator|version)(\S.*)", text[:start]):
         warn(f"{path}: {title[1][:60]!r} is above the graph, and taken as a title")

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._core.annotations import Annotations
 from ..._core.errors import InputError, warn
-from .._options import ReadOptions, all_of, option
+from .._options import ReadOptions, all_of, option, require_room
 from .._shapes import Basis, Links, Table
 from .columns import ROW_NUMBERS, find_columns, header_row, named_columns, position_of
 from .graphs import Link, Listing, records_of, with_weights
@@ -45,6 +45,11 @@ def _links_of(table: Table, basis: Basis, options: ReadOptions) -> Links:
         return cells if len(cells) == len(rows) else [*map(cells.__getitem__, rows)]
 
     ends = [[*map(number.__getitem__, of_links(columns[job]))] for job in ("node", "edge")]
+    require_room(
+        len(rows) * (430 + 30 * len(table.unused)) * bool(table.unused),
+        table.where,
+        "the links' attributes",
+    )
     names, others = [*map(str, table.unused)], map(of_links, table.unused.values())
     attributes = (
         {name: cell for name, cell in zip(names, cells, strict=True) if cell is not None}
@@ -117,11 +122,10 @@ def _header_row(rows: Rows, options: ReadOptions) -> int | None:
         return 0
     if options.source_column is not None:
         return 0 if _is_header_by_position(rows, [int(x) for x in named if x[0] != "-"]) else None
-    if (index := header_row(rows, options)) is not None and "edge" in find_columns(
-        cells[index], options
-    ):
+    top = header_row(rows, options)
+    if top is not None and "edge" in find_columns(cells[top], options):
         raise InputError(
-            f"{rows.at(index)}: this heads a table of memberships, so leave out the format; for "
+            f"{rows.at(top)}: this heads a table of memberships, so leave out the format; for "
             f"links, name their ends with {option('source_column')} and {option('target_column')}"
         )
     skipped = leading_rows([row[:2] for row in cells], rows.at, options)
@@ -229,6 +233,7 @@ def read_links(rows: Rows, options: ReadOptions) -> Links:
 def _one_to_many(rows: Rows, header: list[str], options: ReadOptions) -> Links:
     """Each row has a cell for every heading but the last, and any number of targets for that."""
     fixed, numbers, cells = len(header) - 1, [], []
+    require_room(100 * sum(map(len, rows.cells)), rows.path, "its links")
     for number, row in zip(rows.numbers, rows.cells, strict=True):
         for target in row[fixed:] or [""]:
             numbers.append(number)
@@ -280,6 +285,8 @@ def read_attributed_links(lines: Lines, options: ReadOptions) -> Links:
     if options.header or "{" not in lines.texts[0]:
         warn(f"{lines.at(0)}: {lines.texts[0][:60]!r} is not a link, and is left out")
         lines = lines.taken(range(1, len(lines.texts)))
+    n_attributes = sum(line.count(":") for line in lines.texts)
+    require_room(1000 * len(lines.texts) + 150 * n_attributes, lines.path, "its links")
     parts = [line.partition("{") for line in lines.texts]
     heads = replace(lines, texts=[head for head, _, _ in parts])
     rows, number = split_rows(heads, detect_delimiter(heads, options)), dict[str, int]()

@@ -12,7 +12,7 @@ from ..._core.building import sides_from_lists
 from ..._core.errors import InputError
 from ..._core.hypergraph import Hypergraph, annotations_of, sides_of
 from .._archives import read_text
-from .._options import ReadOptions, check_declared
+from .._options import ReadOptions, check_declared, require_room
 from .._shapes import Lists
 from .edgelist import read_edgelist
 from .text import Rows, spaced_rows
@@ -24,6 +24,7 @@ def counting_labels(count: int) -> tuple[str, ...]:
 
 def _integer_rows(path: Path, text: str) -> Rows:
     rows = spaced_rows(path, text)
+    require_room(100 * (rows.n_written + len(rows.cells)), path, f"{rows.n_written:,} numbers")
     for index, cells in enumerate(rows.cells):
         for cell in cells:
             if not (cell.isascii() and cell.isdigit() and len(cell) < 19):

@@ -10,7 +10,7 @@ import numpy as np
 from ..._core.building import side_from_runs, sides_from_lists
 from ..._core.errors import InputError
 from ..._core.hypergraph import Hypergraph
-from .._options import ReadOptions, as_list, option
+from .._options import ReadOptions, as_list, option, require_room
 from .._shapes import Lists, Where
 from .headers import leading_rows, names_sides, puts_targets_first
 from .text import Lines, outside_quotes, quoted_marks, without_repeats_of
@@ -82,7 +82,7 @@ def _split(
 def _read_tidy(lines: Lines, n_sides: int) -> Hypergraph | None:
     """The usual large file, without a list for each edge. None if anything needs a closer look."""
     number: defaultdict[str, int] = defaultdict(count().__next__)
-    members, sizes = [], []
+    members, sizes, n_members = [], [], 0
     for first in range(0, len(lines.texts), _LINES_AT_ONCE):
         text = "\n".join(lines.texts[first : first + _LINES_AT_ONCE])
         codes = np.frombuffer(text.encode(errors="replace") + b"\n", np.uint8)
@@ -93,6 +93,8 @@ def _read_tidy(lines: Lines, n_sides: int) -> Hypergraph | None:
         tokens = text.replace("\t", ",").replace("\n", ",").split(",")
         members.append(np.fromiter(map(number.__getitem__, tokens), np.int32, len(tokens)))
         sizes.append(np.diff(ends, prepend=-1))
+        n_members += len(tokens)
+        require_room(60 * n_members + 60 * len(number), lines.path, f"{n_members:,} memberships")
     labels = tuple(number)
     if not labels or "" in number or labels != tuple(map(str.strip, labels)):
         return None
@@ -143,6 +145,8 @@ def read_tsv(lines: Lines, options: ReadOptions) -> Lists:
         two_sides = "\t" in bare if directed is None else directed
         if tidy := _read_tidy(lines, 1 + two_sides):
             return found(tidy)
+    n_members = sum(map(bare.count, marks)) + len(lines.texts)
+    require_room(140 * n_members + 300 * len(lines.texts), lines.path, f"{n_members:,} memberships")
     edges = _split(lines, marks, quotes)
     if not edges and directed is None:
         raise InputError(f"{lines.path} has no edges; if that is meant, give {option('directed')}")

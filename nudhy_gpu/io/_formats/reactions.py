@@ -10,7 +10,7 @@ from ..._core.annotations import Annotations
 from ..._core.building import distinct_labels, sides_from_lists
 from ..._core.errors import InputError
 from ..._core.hypergraph import Hypergraph
-from .._options import ReadOptions, option
+from .._options import ReadOptions, option, require_room
 from .._shapes import Lists
 from .text import data_lines
 from .xml import Element, parse_xml
@@ -101,6 +101,7 @@ def _terms(side: str, where: str) -> list[str]:
 
 def read_equations(path: Path, text: str, options: ReadOptions) -> Lists:
     lines, reactions = data_lines(path, text, options), []
+    require_room(900 * len(lines.texts) + 200 * text.count("+"), path, "its reactions")
     for index, line in enumerate(lines.texts):
         # An id ends in a colon, or in a tab if reactants follow.
         named = re.match(r"([^\t]*?)(:\s|\t(?=\s*\S))", ARROW.split(line)[0])

@@ -159,7 +159,7 @@ def table_of(
     # Beside a list of nodes, a cell cannot describe each of them.
     written, jobs = (table.unsplit, ["edge"]) if table.unsplit else (table, ["edge", "node"])
     attributes = {
-        job: attributes_among(others, written.columns[job], bool(options.fill_down))
+        job: attributes_among(others, written.columns[job], bool(options.fill_down), where)
         for job in (() if are_counts else jobs)
     }
     return replace(table, attributes=attributes)
@@ -231,8 +231,8 @@ def _row_for_each_member(table: Table, options: ReadOptions) -> Table:
         for member in lists[row]
         if absent is None or member not in as_list(absent)
     ]
-    origins, roles, nodes = ([member[k] for member in members] for k in range(3))
+    origins, nodes = [row for row, _, _ in members], [node for _, _, node in members]
     is_undirected = {*columns.get("directed", ())} - {None} == {False}
     directed = not is_undirected if options.directed is None else options.directed
-    sides = {"role": roles} if len(jobs) == 2 and directed else {}
+    sides = {"role": [job for _, job, _ in members]} if len(jobs) == 2 and directed else {}
     return replace(_spread(table, origins, node=nodes, **sides), declared=(edges, ()))

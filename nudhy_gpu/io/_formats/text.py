@@ -84,7 +84,10 @@ def _logical_lines(text: str) -> list[str]:
 
 def require_room_for_lines(path: Path, text: str) -> None:
     n_lines = text.count("\n") + 1
-    require_room(160 * n_lines + 2 * sys.getsizeof(text), path, f"{n_lines:,} lines")
+    n_filled = min(n_lines, len(text) + 1 - n_lines)
+    require_room(
+        10 * n_lines + 150 * n_filled + 2 * sys.getsizeof(text), path, f"{n_lines:,} lines"
+    )
 
 
 def data_lines(path: Path, text: str, options: ReadOptions) -> Lines:

@@ -9,7 +9,7 @@ from ..._core.errors import InputError
 from ..._core.hypergraph import Hypergraph
 from ..._core.side import Array, Side
 from .._formats.numbered_nodes import counting_labels
-from .._options import ABOVE_ZERO, ReadOptions, option
+from .._options import ABOVE_ZERO, ReadOptions, option, require_room
 from .._shapes import Basis, Labels, Links, Matrix
 from .matrices import require_no_gaps
 
@@ -46,6 +46,7 @@ def _links_of(matrix: Matrix) -> Links:
     elif not are_positions(others) and not are_the_same(nodes, others):
         raise InputError(f"{matrix.where}: an adjacency matrix has the same labels on both axes")
     require_no_gaps(matrix)
+    require_room(130 * len(rows), matrix.where, f"{len(rows):,} links")
     order = np.lexsort((columns, rows))
 
     def at(link: int) -> str:

@@ -15,7 +15,7 @@ from ..._core.side import Side
 from .._formats.columns import plain
 from .._formats.text import NUMBER, cell_text, is_missing_mark
 from .._formats.values import UNMEASURED, weight_reader
-from .._options import ReadOptions, option
+from .._options import ReadOptions, option, require_room
 from .._shapes import Matrix, Table, Where
 from .matrices import counts_of
 from .weights import repeat_edges
@@ -118,7 +118,10 @@ def _counted(table: Table, options: ReadOptions) -> Hypergraph:
 
 def _records(table: Table, job: str) -> dict[int, Record]:
     numbers, records = table.numbers[job == "node"], dict[int, Record]()
-    for name, values in table.attributes.get(job, {}).items():
+    attributes = table.attributes.get(job, {})
+    if n_values := sum(map(len, attributes.values())):
+        require_room(430 * len(numbers) + 30 * n_values, table.where, f"{n_values:,} attributes")
+    for name, values in attributes.items():
         for label, value in values.items():
             records.setdefault(numbers[label], {"attrs": {}})["attrs"][name] = value
     return records
