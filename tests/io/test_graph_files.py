@@ -134,7 +134,7 @@ READ = {
     ),
     "DL's neighbours": ("DL N=3, FORMAT=NL1|LABELS:|a,b,c|DATA:|1 2 3|2 1|3 1", {}, "a-b a-c"),
     "DL's labels within": (
-        "dl n=3|labels embedded|data:|a b c|a 0 1 0|b 1 0 1|c 0 1 0",
+        "dl n=3|labels embedded|data:|a b c|A 0 1 0|b 1 0 1|c 0 1 0",
         {},
         "a-b b-c",
     ),
@@ -312,7 +312,9 @@ def test_each_format_as_people_save_it(name, habit, file_with):
     assert [each.lower() for each in spelt(nd.read(path, "graph"))] == sorted(right.split())
 
 
-@pytest.mark.parametrize("name", ["a.net", "a.gml", "a.dl", "a.edgelist", "gephi.csv", "a.csv"])
+@pytest.mark.parametrize(
+    "name", ["a.txt", "a.net", "a.gml", "a.dl", "a.edgelist", "gephi.csv", "a.csv"]
+)
 def test_a_title_is_named_and_left_out(name, file_with):
     with pytest.warns(nd.InputWarning, match="Trees of the"):
         H = nd.read(file_with("Trees of the wood\n" + GRAPHS[name], name), "graph")
@@ -322,14 +324,12 @@ def test_a_title_is_named_and_left_out(name, file_with):
 @pytest.mark.parametrize("separator", [";", "\t", " ", "|", "xlsx"])
 @pytest.mark.parametrize("name", ["gephi.csv", "a.csv"])
 def test_cells_under_any_separator(name, separator, file_with):
-    path, options = file_with(GRAPHS[name].replace(",", separator), name), {}
+    path = file_with(GRAPHS[name].replace(",", separator), name)
     if separator == "xlsx":
         pytest.importorskip("openpyxl")
         rows = [line.split(",") for line in GRAPHS[name].split()]
         pd.DataFrame(rows).to_excel(path := path.with_suffix(".xlsx"), header=False, index=False)
-    elif separator == "|":
-        options["delimiter"] = separator
-    assert spelt(nd.read(path, "graph", **options)) == sorted(LINKS.split())
+    assert spelt(nd.read(path, "graph")) == sorted(LINKS.split())
 
 
 def random_graph(rng, directed):
@@ -479,6 +479,14 @@ def test_correlations_are_undirected(dtype):
     assert not H.directed and H.n_edges == np.triu(r >= 0.2, 1).sum()
     large = np.array([[0, 10**9], [10**9 + 1, 0]])
     assert nd.Hypergraph.from_graph(large, weights="ignore").directed
+
+
+@pytest.mark.parametrize(
+    ("text", "word"),
+    [("from,to|1,2.0|2,3.0", "'2' and '2.0' look alike"), ("from,to|a,|b,", "no line has both")],
+)
+def test_other_doubts(text, word, file_with):
+    assert word in " ".join(said_of(lambda: nd.read(saved(file_with, text), "graph")))
 
 
 def test_a_links_other_columns_are_its_attributes(file_with):

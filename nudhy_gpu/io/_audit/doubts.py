@@ -42,8 +42,12 @@ def missing_marks(
 
 
 def look_alikes(labels: Sequence[Hashable], where: str) -> Iterator[Doubt]:
-    """Two spellings of one accent or space would split a node, and nobody could see why."""
+    """Two spellings of one accent, space or number would split a node, and nobody could see why."""
     texts, by_look = [label for label in labels if isinstance(label, str)], dict[str, str]()
+    fractions = [text for text in texts if text.endswith(".0") and text[:-2].isdecimal()]
+    if twins := fractions and {text[:-2] for text in fractions}.intersection(texts):
+        twin = min(twins)  # pandas writes a column of whole numbers so, if it has a gap
+        yield Doubt(f"{where}: {twin!r} and '{twin}.0' look alike, but are kept apart")
     for text in () if all(map(str.isascii, texts)) else texts:
         # Normalising a long run of accents takes quadratic time.
         look = unicodedata.normalize("NFKC", text) if len(text) < 500 else text

@@ -64,8 +64,10 @@ def is_markup(text: str) -> bool:
 def _refuse_graphs(path: Path, name: str, start: str) -> None:
     found = [each for sign, each in _GRAPHS_BY_START.items() if re.search(sign, start)]
     found += [each for ending, each in _GRAPHS_BY_ENDING.items() if name.endswith(ending)]
-    if dimacs := re.search(r"(?m)^p[ \t]++(edges?|col|sp)[ \t]++[0-9]++[ \t]++[0-9]++", start):
-        are_arcs = dimacs[1] == "sp"
+    if dimacs := re.search(
+        r"(?m)^p[ \t]++(edges?|col|sp|max|min)[ \t]++[0-9]++[ \t]++[0-9]++", start
+    ):
+        are_arcs = dimacs[1] in ("sp", "max", "min")
         cure = {"format": "graph", "source_column": 1, "target_column": 2, "header": False}
         cure |= {"where": {0: "a" if are_arcs else "e"}, "directed": are_arcs, "delimiter": " "}
         found.append(("the format of DIMACS", f"for its links, give {all_of(cure)}"))

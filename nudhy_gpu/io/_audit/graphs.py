@@ -137,6 +137,8 @@ def doubts_of_links(links: Links, options: ReadOptions) -> Iterator[Doubt]:
     yield from unmatched_values(links.unmatched, links.where)
     if links.table or links.may_be_headed:
         yield from [*_first_line(links)] or _as_lines(links, options)
+    if links.table and not len(links.ends):
+        yield Doubt(f"{links.where}: no line has both ends of a link")
     if links.table:
         yield from _row_numbers(links, options)
         yield from doubts_of_link_table(links.table, options)

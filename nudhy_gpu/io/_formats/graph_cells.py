@@ -11,7 +11,7 @@ from .link_columns import SAMPLE, names_ends
 from .link_lists import end_in_attributes, read_attributed_links, read_links
 from .matrices import count_titles, read_matrix
 from .source import Source
-from .text import Rows, is_missing_mark
+from .text import Lines, Rows, is_missing_mark
 from .values import is_value
 
 MATRIX_OPTIONS = {"row_labels", "drop_columns", "drop_rows"}
@@ -67,10 +67,18 @@ def _with_hint_from_comments(links: Links, text: str) -> Links:
     return links
 
 
+def _are_piped(lines: Lines) -> bool:
+    """Elsewhere a | is within a cell, but a link needs two."""
+    texts = lines.start().texts
+    return most(lambda text: "|" in text, texts) and not most(re.compile(r"[,;\t ]").search, texts)
+
+
 def read_graph_cells(source: Source) -> Matrix | Links:
     options, is_text = source.options, source.container is None
     if is_text and options.source_column is None and end_in_attributes(source.lines):
         return read_attributed_links(source.lines, options)
+    if is_text and not options.given() & {"delimiter", "split"} and _are_piped(source.lines):
+        source.delimiter = "|"
     if _is_adjacency(source.rows, options):
         return _read_adjacency(source.rows, options)
     links = read_links(source.rows, options)

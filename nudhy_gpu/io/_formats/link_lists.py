@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, takewhile
 from typing import Any
 
 import numpy as np
@@ -132,14 +132,20 @@ def _header_row(rows: Rows, options: ReadOptions) -> int | None:
     return skipped - 1 if skipped else None
 
 
-def _below_long_title(rows: Rows) -> Rows:
-    """Split at its spaces, a title has more cells than any link."""
-    first, below = rows.cells[0], rows.cells[1:SAMPLE]
-    is_long = len(below) > 1 and len(first) > max(map(len, below)) and not is_number(first[-1])
-    if is_long and not names_ends(first, below) and not _share_labels([first], below):
-        warn(f"{rows.at(0)}: {' '.join(first)[:60]!r} is taken as a title")
-        return rows.after(1)
-    return rows
+def _below_titles(rows: Rows) -> Rows:
+    """A title is a phrase above mere words or, split at its spaces, has more cells than a link."""
+    cells = rows.cells[:SAMPLE]
+    last = cells[min(MOST_TITLE_LINES, len(cells) // 2) :]
+    width, has_phrases = max(map(len, last)), any(" " in cell for row in last for cell in row)
+
+    def is_title(first: list[str]) -> bool:
+        is_phrase = len(first) == 1 < width and " " in first[0] and not has_phrases
+        is_long = len(first) > width and not is_number(first[-1]) and not names_ends(first, last)
+        return len(last) > 1 and (is_phrase or is_long) and not _share_labels([first], last)
+
+    if count := len([*takewhile(is_title, cells[: len(cells) - len(last)])]):
+        warn(f"{rows.at(0)}: {' '.join(cells[0])[:60]!r} is taken as a title")
+    return rows.after(count)
 
 
 def _has_fractions(cells: Sequence[str]) -> bool:
@@ -196,7 +202,7 @@ def read_links(rows: Rows, options: ReadOptions) -> Links:
         raise InputError(f"{rows.path} is empty")
     if options.id_first:
         return _read_neighbours(rows, options)
-    rows = _below_long_title(rows) if options.header is None else rows
+    rows = _below_titles(rows) if options.header is None else rows
     width, top = max(2, *map(len, rows.cells)), _header_row(rows, options)
     header: list[Any] = [*range(width)]
     body, where = rows, rows.at(top or 0)

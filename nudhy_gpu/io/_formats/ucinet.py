@@ -80,17 +80,17 @@ class _Axis:
                 f"{path}: {len(labels):,} labels for {size:,} vertices; quote any with a space"
             )
         self.size, self.labels = size, labels
-        self._numbers = {label: k for k, label in enumerate(labels)}
+        self._numbers = {label.upper(): k for k, label in enumerate(labels)}
 
     def number(self, cell: str, is_label: bool, where: str) -> int:
         if not is_label:
             return vertex_number(cell, self.size, where)
-        if cell not in self._numbers:
+        if (key := cell.upper()) not in self._numbers:  # UCINET ignores case
             if len(self.labels) == self.size:
                 raise InputError(f"{where}: {cell[:40]!r} is one vertex more than {self.size:,}")
-            self._numbers[cell] = len(self.labels)
+            self._numbers[key] = len(self.labels)
             self.labels.append(cell)
-        return self._numbers[cell]
+        return self._numbers[key]
 
     def all_labels(self) -> list[str]:
         return self.labels + [str(k + 1) for k in range(len(self.labels), self.size)]

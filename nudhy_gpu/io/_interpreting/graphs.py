@@ -25,7 +25,7 @@ def are_the_same(rows: Labels, columns: Labels) -> bool:
     """R's read.csv turns the heading "1 a" into "X1.a", but leaves the rows' labels."""
 
     def bare(labels: Labels) -> list[str]:
-        return [re.sub(r"\W", "", str(each)).removeprefix("X") for each in labels]
+        return [re.sub(r"\W", "", str(each)).lower().removeprefix("x") for each in labels]
 
     return len(rows) == len(columns) and ({*rows} == {*columns} or bare(rows) == bare(columns))
 
@@ -44,7 +44,11 @@ def _links_of(matrix: Matrix) -> Links:
     elif are_positions(nodes):
         nodes = others
     elif not are_positions(others) and not are_the_same(nodes, others):
-        raise InputError(f"{matrix.where}: an adjacency matrix has the same labels on both axes")
+        stranger = min(map(repr, {*others} - {*nodes}))
+        raise InputError(
+            f"{matrix.where}: an adjacency matrix has the same labels on both axes, but no row is "
+            f"called {stranger}"
+        )
     require_no_gaps(matrix)
     require_room(130 * len(rows), matrix.where, f"{len(rows):,} links")
     order = np.lexsort((columns, rows))
