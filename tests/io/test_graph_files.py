@@ -527,3 +527,19 @@ def test_false_alarms_are_rare(count, tmp_path):
         assert said or spelt(found.pop()) == spelt(nd.Hypergraph.from_graph(graph, threshold=1))
     print(f"{len(alarms)} false alarms", *alarms, sep="\n")
     assert len(alarms) < count / 100
+
+
+LIKE_GRAPHS = {
+    "weights of 1": [(2, 3, 1), (3, 4, 1), (4, 2, 1), (5, 2, 1)],
+    "few weights": [(k + 10, k + 11, k % 2 + 1) for k in range(20)],
+    "METIS": [(4, 3), (2,), (1, 3), (2, 4), (3,)],
+    "neighbours": [(1, 2, 3), (2, 1), (3, 1, 4, 5), (4, 3), (5, 3)],
+}
+
+
+@pytest.mark.parametrize("ending", [".txt", ".tsv"])
+@pytest.mark.parametrize("name", LIKE_GRAPHS)
+def test_a_list_that_we_write_does_not_pass_for_a_graph(name, ending, tmp_path, recwarn):
+    H = nd.Hypergraph.from_edges([[*map(str, edge)] for edge in LIKE_GRAPHS[name]], directed=False)
+    nd.write(H, path := tmp_path / f"groups{ending}")
+    assert nd.read(path) == H and not recwarn.list

@@ -6,7 +6,7 @@ from numbers import Real
 import numpy as np
 
 from ..._core.hypergraph import Hypergraph
-from ..._core.side import Side
+from ..._core.side import Array, Side
 from .._formats.link_columns import are_numbers
 from .._interpreting.graphs import codes_of, heavy_enough, weights_of
 from .._options import ReadOptions, all_of, option
@@ -15,6 +15,11 @@ from .doubts import Doubt
 from .lists import doubts_of_lists
 from .matrices import too_high
 from .tables import doubts_of_link_table, unmatched_values
+
+
+def _count_distinct(numbers: Array) -> int:
+    """By sorting, which is ten times faster than `numpy.unique`'s hashing."""
+    return np.count_nonzero(np.diff(np.sort(numbers, axis=None), prepend=-1))
 
 
 def _other_direction(links: Links, cause: str, **more: bool) -> Doubt:
@@ -35,15 +40,15 @@ def _direction(links: Links, options: ReadOptions) -> Iterator[Doubt]:
     if links.basis is Basis.STATED:
         return
     ends = links.ends[heavy_enough(links, options)]
-    arcs = np.unique(codes_of(ends := ends[ends[:, 0] != ends[:, 1]]))
-    n_one_way = len(arcs) - len(np.intersect1d(arcs, codes_of(ends[:, ::-1])))
-    n_busy = len(np.unique(ends))
-    by_chance = len(arcs) * (1 - len(arcs) / max(n_busy * (n_busy - 1), 1))
-    is_nearly_mutual = n_one_way <= max(1, len(arcs) / 20) and by_chance > 4 * n_one_way
-    in_one_half = len(arcs) > 3 and len({*(ends[:, 0] < ends[:, 1]).tolist()}) == 1
-    if links.directed and len(arcs) > 3 and is_nearly_mutual:
+    ends = ends[ends[:, 0] != ends[:, 1]]
+    n_arcs, n_busy = _count_distinct(codes_of(ends)), _count_distinct(ends)
+    n_one_way = 2 * _count_distinct(codes_of(np.sort(ends, axis=1))) - n_arcs
+    by_chance = n_arcs * (1 - n_arcs / max(n_busy * (n_busy - 1), 1))
+    is_nearly_mutual = n_one_way <= max(1, n_arcs / 20) and by_chance > 4 * n_one_way
+    in_one_half = n_arcs > 3 and len({*(ends[:, 0] < ends[:, 1]).tolist()}) == 1
+    if links.directed and n_arcs > 3 and is_nearly_mutual:
         but = f"all but {n_one_way:,}" if n_one_way else "all"
-        cause = f"{but} of its {len(arcs):,} arcs go both ways, so it may be symmetric"
+        cause = f"{but} of its {n_arcs:,} arcs go both ways, so it may be symmetric"
         yield _other_direction(links, cause, simplify=True)
     elif links.directed and links.basis is Basis.SYMMETRY and in_one_half:
         yield _other_direction(
@@ -51,7 +56,7 @@ def _direction(links: Links, options: ReadOptions) -> Iterator[Doubt]:
         )
     elif links.hint:
         yield _other_direction(links, links.hint)
-    elif links.basis is Basis.UNSAID and not links.directed and 0 < n_one_way < len(arcs):
+    elif links.basis is Basis.UNSAID and not links.directed and 0 < n_one_way < n_arcs:
         yield _other_direction(links, "only some links are listed both ways, so it may be directed")
 
 
@@ -114,7 +119,7 @@ def _first_line(links: Links) -> Iterator[Doubt]:
     first = [table.columns[job][0] for job in ("node", "edge", "weight") if job in table.columns]
     first = [cell for cell in first if cell is not None]
     is_title = table.memberships[0] == 1 and len(links.ends) == len(table.columns["node"]) - 1
-    n_nodes = len(np.unique(links.ends[1:]))
+    n_nodes = _count_distinct(links.ends[1:])
     are_counts = first[-1:] == [str(len(links.ends) - 1)] and n_nodes > 3
     if are_counts and len(first[0]) < 19 and first[0].isdecimal():
         are_counts = n_nodes <= int(first[0]) <= 2 * n_nodes
@@ -141,6 +146,6 @@ def doubts_of_links(links: Links, options: ReadOptions) -> Iterator[Doubt]:
         yield Doubt(f"{links.where}: no line has both ends of a link")
     if links.table:
         yield from _row_numbers(links, options)
-        yield from doubts_of_link_table(links.table, options)
+        yield from doubts_of_link_table(links.table, links, options)
     yield from _direction(links, options)
     yield from _weights(links, options)

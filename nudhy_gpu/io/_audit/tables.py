@@ -6,11 +6,14 @@ from functools import partial
 from itertools import permutations
 from typing import Any
 
+import numpy as np
+
 from ..._core.errors import InputError, silenced
 from .._formats.values import weight_reader
+from .._interpreting.graphs import weights_of
 from .._interpreting.tables import as_matrix, ignored_weights
 from .._options import ReadOptions, option
-from .._shapes import Matrix, Table, Unmatched
+from .._shapes import Links, Matrix, Table, Unmatched
 from .doubts import Doubt, missing_marks
 from .matrices import TOTAL, harsh_threshold, total_columns
 
@@ -152,18 +155,17 @@ def _mixed_directions(table: Table, options: ReadOptions) -> Iterator[Doubt]:
         yield Doubt(f"{table.where}: {cause}", {"format": "graph"}, option("directed", True))
 
 
-def _as_matrix(table: Table, options: ReadOptions) -> Matrix:
-    weights = _numbers(table, table.columns["weight"], options) if "weight" in table.columns else {}
-    return as_matrix(table, weights or dict.fromkeys(table.memberships, 1.0))
+def _sources_by_targets(links: Links) -> Matrix:
+    (sources, rows), (targets, columns) = (np.unique(k, return_inverse=True) for k in links.ends.T)
+    labels = tuple(links.nodes[k] for k in sources), tuple(links.nodes[k] for k in targets)
+    return Matrix(rows, columns, weights_of(links), labels, links.where, lambda *_: links.where)
 
 
-def doubts_of_link_table(table: Table, options: ReadOptions) -> Iterator[Doubt]:
+def doubts_of_link_table(table: Table, links: Links, options: ReadOptions) -> Iterator[Doubt]:
     yield from _gaps(table, options)
-    if "weight" in table.columns and len({*table.columns["weight"]}) > 1:
-        yield from _totals(table, _as_matrix(table, options))
-    if table.unused:
-        n_nodes = len(table.numbers[0].keys() | table.numbers[1].keys())
-        yield from _absences(table, n_nodes * (n_nodes - 1) / 2, options)
+    if ((weights := weights_of(links)) != weights[:1]).any():
+        yield from _totals(table, _sources_by_targets(links))
+    yield from _absences(table, len(links.nodes) * (len(links.nodes) - 1) / 2, options)
     yield from _unused(table)
     yield from unmatched_values(table.unmatched, table.where)
 
@@ -178,6 +180,8 @@ def doubts_of_table(table: Table, options: ReadOptions) -> Iterator[Doubt]:
         yield from missing_marks(
             labels.keys() - {*table.declared[job == "node"]}, table.quoted, options, at
         )
-    yield from _totals(table, matrix := _as_matrix(table, options))
+    weights = _numbers(table, table.columns["weight"], options) if "weight" in table.columns else {}
+    matrix = as_matrix(table, weights or dict.fromkeys(table.memberships, 1.0))
+    yield from _totals(table, matrix)
     yield from _weights(table, matrix, options)
     yield from _absences(table, matrix.shape[0] * matrix.shape[1], options)

@@ -60,12 +60,9 @@ def _parts_recur(listed: Sequence[str], labels: set[str], separator: str) -> boo
 
 def list_among(cells: Iterable[Any], separators: str = ";|,") -> tuple[str, str, bool] | None:
     """A cell that looks like a list, its separator, and whether the other cells bear that out."""
-    texts = [*dict.fromkeys(cell for cell in cells if isinstance(cell, str))]
-    joined = "".join(texts)
-    for separator in separators:
-        if separator in joined and (
-            listed := [text for text in texts if separator in text.strip(separator)]
-        ):
+    joined = "".join(texts := [cell for cell in cells if isinstance(cell, str)])
+    for separator in filter(joined.__contains__, separators):
+        if listed := [text for text in dict.fromkeys(texts) if separator in text.strip(separator)]:
             if separator == "," and all(map(has_initials, listed)):
                 several = [text for text in listed if text.count(",") > 1]
                 return (several[0], ",", True) if several else None

@@ -1,6 +1,7 @@
 """What a table says of its links' direction, as Gephi's column Type does."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from .columns import plain
@@ -29,6 +30,6 @@ def stated_directions(
     """The position of such a column, and whether each row is directed; None where it is blank."""
     for heading, position in others.items():
         if meanings := _meanings(heading, cells := column(position)):
-            said = [None if cell is None else meanings.get(_word(cell), True) for cell in cells]
-            return position, said
+            said = cache(lambda text, known=meanings: known.get(_word(text), True))
+            return position, [None if cell is None else said(str(cell)) for cell in cells]
     return None

@@ -7,15 +7,18 @@ of, and then serves the template and all its samples.
 import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from ..._core.errors import InputError, warn
 from ..._core.hypergraph import Hypergraph, annotations_of, isolated_nodes, sides_of
+from .._audit.link_signs import signs_of_links
 from .._audit.lists import doubts_of_lists
 from .._formats.headers import MOST_TITLE_LINES, could_be_mistaken, is_header
 from .._formats.hif import hif_bytes
 from .._formats.json_values import warn_of_json_changes, warn_of_table_labels
+from .._formats.link_columns import SAMPLE
 from .._formats.text import NO_HEADER, as_text_cell
 from .._options import ReadOptions, option
 from .._shapes import Lists
@@ -99,9 +102,13 @@ def _lists(template: Hypergraph, format: str, separator: str) -> Encoder:
 
     def raises_doubts(hypergraph: Hypergraph) -> bool:
         as_read = Lists(Hypergraph(tuple(texts), sides_of(hypergraph)), str, are_lines=True)
-        return any(doubts_of_lists(as_read, ReadOptions()))
+        is_doubted = any(doubts_of_lists(as_read, ReadOptions()))
+        return is_doubted or _could_pass_for_links(hypergraph, texts)
 
     always = always or raises_doubts(template)
+    # Such a 1 is a link's weight, in any sample whose lines it ends.
+    in_every_edge = {texts[k] for k in np.flatnonzero(degrees == template.n_edges)}
+    always |= bool(in_every_edge & {"1", "1.0"}) and template.n_incidences == 3 * template.n_edges
 
     def encode(hypergraph: Hypergraph) -> bytes:
         first = {
@@ -114,6 +121,17 @@ def _lists(template: Hypergraph, format: str, separator: str) -> Encoder:
         return (b"" if plain else preamble.encode()) + writer.lines(sides_of(hypergraph))
 
     return encode
+
+
+def _could_pass_for_links(hypergraph: Hypergraph, texts: list[str]) -> bool:
+    if hypergraph.directed or not hypergraph.n_edges:
+        return False
+    side = sides_of(hypergraph)[0]
+    bounds = side.offsets[: SAMPLE + 1].tolist()
+    listed = [texts[node] for node in side.listed[: bounds[-1]].tolist()]
+    cells = [listed[start:stop] for start, stop in pairwise(bounds)]
+    counts_the_lines = cells[0][:1] == [str(hypergraph.n_edges - 1)]  # as METIS's header does
+    return counts_the_lines or any(signs_of_links(cells, "", ReadOptions()))
 
 
 def _could_be_misread(hypergraph: Hypergraph, texts: list[str]) -> bool:
