@@ -19,7 +19,7 @@ from .tables import doubts_of_link_table, unmatched_values
 
 def _count_distinct(numbers: Array) -> int:
     """By sorting, which is ten times faster than `numpy.unique`'s hashing."""
-    return np.count_nonzero(np.diff(np.sort(numbers, axis=None), prepend=-1))
+    return int(np.count_nonzero(np.diff(np.sort(numbers, axis=None), prepend=-1)))
 
 
 def _other_direction(links: Links, cause: str, **more: bool) -> Doubt:
