@@ -123,6 +123,7 @@ PARSERS = {
         [
             GRAPHS["a.dl"],
             "dl n=3 format=el1\nlabels embedded:\ndata:\na b 2\n!\nb c\n",
+            "dl n=3 format=lh diagonal=absent\ndata:\n1\n0 2\n",
             "dl nr=1 nc=2 nm=1\nlabels embedded\ndata:\nx y\na 0 1\n",
         ],
         [*GRAPH, {"format": "dl"}],

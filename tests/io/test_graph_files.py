@@ -41,6 +41,13 @@ READ = {
     "plain": (PLAIN, GRAPH, LINKS),
     "from and to": ("From,To|" + PLAIN, GRAPH, ARCS),
     "to and from": ("to,from|" + with_cells("{1},{0}"), GRAPH, ARCS),
+    "DL's lower half": ("dl n=5 format=lh|data:|0|1 0|0 1 0|1 0 1 0|1 0 0 0 0", {}, NUMBERED),
+    "DL's upper half": (
+        "DL N=5|FORMAT = UPPERHALF DIAGONAL ABSENT|DATA:|1 0 1 1|1 0 0|1 0|0",
+        {},
+        NUMBERED,
+    ),
+    "DL without a diagonal": ("dl n=3 diagonal=absent|data:|1 0|0 1|1 1", {}, "1>2 2>3 3>1 3>2"),
     "node1": ("node1,node2|" + PLAIN, GRAPH, LINKS),
     "nodes named like headings": ("n3,n0|n3,n4|n1,n2", GRAPH, "n0-n3 n3-n4 n1-n2"),
     "nodes before links": ("ash|elm|lone|" + PLAIN, GRAPH, LINKS),
@@ -158,6 +165,7 @@ FULL = ",ash,elm,fir,oak,yew|ash,0,1,0,1,1|elm,1,0,1,0,0|fir,0,1,0,1,0|oak,1,0,1
 RELATIONS = '*Vertices 3|*Edges :1 "helps"|1 2|*Edges :2 "shades"|2 3'
 # The same, with a word of the doubt before the links.
 ADVISED = {
+    "pandas' headings": ("0,1|11,12|12,13|13,11", GRAPH, "pandas", "11-12 12-13 11-13"),
     "a title": ("Trees|" + PLAIN, GRAPH, "title", LINKS),
     "counts": ("5 5|1 2|2 3|3 4|1 4|1 5", GRAPH, "counts", NUMBERED),
     "words over numbers": ("who whom|1 2|2 3|3 4|1 4|1 5", GRAPH, "header", NUMBERED),
@@ -457,6 +465,7 @@ def test_a_pajek_project_keeps_its_labels_and_gives_attributes(file_with):
         (graphml("<graph>\n<hyperedge/></graph>"), "line 2: .*hyperedge"),
         (graphml('<graph>\n<edge source="a"/></graph>'), "line 2: <edge> has no target"),
         ("dl n=3 format=blockmatrix\ndata:\n", "UCINET"),
+        ("dl n=3 format=lowerhalf\ndata:\n1\n1 0\n", "calls for 6 cells, not 3"),
         ("dl n=3\nlabels:\na b\ndata:\n", "2 labels for 3"),
         ("nodedef>name VARCHAR\na\n", "GDF.*Gephi"),
         ('<?xml version="1.0"?><graph xmlns="http://a.test/XGMML"/>', "XGMML.*Cytoscape"),
@@ -464,7 +473,7 @@ def test_a_pajek_project_keeps_its_labels_and_gives_attributes(file_with):
         (",x,y,z,w\na,1,0,1,0\nb,0,1,1,0\n", "square"),
         ("a b 1\nb c 2\nc d e\n", "line 3: the weight 'e' is not a number"),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_refusals_name_the_cause(text, message, file_with):
     with pytest.raises(nd.InputError, match=message):
@@ -483,10 +492,25 @@ def test_correlations_are_undirected(dtype):
 
 @pytest.mark.parametrize(
     ("text", "word"),
-    [("from,to|1,2.0|2,3.0", "'2' and '2.0' look alike"), ("from,to|a,|b,", "no line has both")],
+    [
+        ("from,to|1,2.0|2,3.0", "'2' and '2.0' look alike"),
+        ("from,to|a,|b,", "no line has both"),
+        ("from,to,weight|a,b,1|b,c,1|,,2", "line 4: both labels are blank"),
+    ],
 )
 def test_other_doubts(text, word, file_with):
     assert word in " ".join(said_of(lambda: nd.read(saved(file_with, text), "graph")))
+
+
+@pytest.mark.parametrize(
+    ("text", "word"),
+    [
+        ("a pp b c|c pp d|e pd a|f", "SIF"),
+        ("5 6 1 1200000000|6 7 1 1200000010|7 5 1 1200000020|8 5 1 1200000030", "weight or time"),
+    ],
+)
+def test_even_a_few_links_do_not_pass_for_groups(text, word, file_with):
+    assert word in " ".join(said_of(lambda: nd.read(saved(file_with, text))))
 
 
 def test_a_links_other_columns_are_its_attributes(file_with):

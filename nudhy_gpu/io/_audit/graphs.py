@@ -113,7 +113,7 @@ def _row_numbers(links: Links, options: ReadOptions) -> Iterator[Doubt]:
 
 
 def _first_line(links: Links) -> Iterator[Doubt]:
-    """A title of one word declares a node, and a line of counts passes for a link."""
+    """A title of one word declares a node, and counts or numbered headings pass for a link."""
     if not (table := links.table) or not links.may_be_headed or len(links.ends) < 3:
         return
     first = [table.columns[job][0] for job in ("node", "edge", "weight") if job in table.columns]
@@ -123,7 +123,11 @@ def _first_line(links: Links) -> Iterator[Doubt]:
     are_counts = first[-1:] == [str(len(links.ends) - 1)] and n_nodes > 3
     if are_counts and len(first[0]) < 19 and first[0].isdecimal():
         are_counts = n_nodes <= int(first[0]) <= 2 * n_nodes
-    if (is_title and 0 not in links.ends) or (are_counts and first[0].isdecimal()):
+    are_positions = first == ["0", "1", "2"][: max(len(first), 2)] and "2" not in links.nodes
+    if are_positions and links.ends[1:].min() > 1:
+        cause = f"{', '.join(first)!r} may be the numbers that pandas writes over the columns"
+        yield Doubt(f"{table.at(0)}: {cause}", {"header": True}, option("header", False))
+    elif (is_title and 0 not in links.ends) or (are_counts and first[0].isdecimal()):
         cause = f"{' '.join(first)[:60]!r} may be a title, or the counts of nodes and links"
         yield Doubt(f"{table.at(0)}: {cause}", {"header": True}, option("header", False))
 

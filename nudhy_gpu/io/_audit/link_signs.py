@@ -34,14 +34,16 @@ def _end_in_values(cells: Cells) -> bool:
     """Weights are few, or repeat a node of their line. Times are far from any node's number."""
     if not (found := _ends_and_extras(cells)):
         return False
-    sources, targets, (thirds, *_) = found
+    sources, targets, extras = found
+    thirds = extras[0]
     if not are_numbers([*sources, *targets]):
         return {*thirds}.isdisjoint(sources | targets)
     if not all(map(str.isdecimal, thirds)):
         return all(map(str.isdecimal, sources | targets))
     are_few = 4 * len({*thirds}) <= min(len(sources), len(targets))
     repeat = 50 * sum(row[2] in row[:2] for row in cells) > len(cells)
-    are_far = min(map(len, thirds)) > max(map(len, sources | targets)) + 2
+    longest = max(map(len, sources | targets))
+    are_far = any(min(map(len, each)) > longest + 2 for each in extras)
     return are_few or repeat or are_far
 
 

@@ -67,11 +67,22 @@ def _blanks(table: Table, job: str, other: str) -> Iterator[Doubt]:
         yield Doubt(f"{cause}, and may not be data", cure, option("absent", ""))
 
 
+def _unlabelled_weights(table: Table) -> Iterator[Doubt]:
+    edges, nodes, weights = (table.columns.get(job, []) for job in ("edge", "node", "weight"))
+    for row, weight in enumerate(weights if len(table.memberships) < len(nodes) else ()):
+        if weight is not None and edges[row] is None and nodes[row] is None:
+            cause = f"both labels are blank, so {weight!r} is left out, as a total should be"
+            yield Doubt(f"{table.at(row)}: {cause}; if that is meant, give {option('absent', '')}")
+            return
+
+
 def _gaps(table: Table, options: ReadOptions) -> Iterator[Doubt]:
     yield from (totals := [*_lone_totals(table.unsplit or table)])
     settled = options.fill_down is not None or options.absent is not None
     for job, other in () if totals or settled else permutations(("edge", "node")):
         yield from _blanks(table, job, other)
+    if options.absent is None:
+        yield from _unlabelled_weights(table)
 
 
 def _numbers(table: Table, cells: list[Any], options: ReadOptions) -> dict[int, float]:

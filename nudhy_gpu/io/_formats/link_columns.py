@@ -13,6 +13,7 @@ Cells = Sequence[Sequence[str]]
 SAMPLE = 1000  # rows, which are enough to judge the rest by
 _WIDEST = 16  # columns among which the ends are looked for
 
+_USUAL_INTERACTIONS = {"pp", "pd"}  # a protein with a protein, or with DNA
 _THINGS = "node|vertex|id|name|gene|protein|actor|person|user|author|item|word|species|var|v|x|n"
 _ALIKE = re.compile(
     rf"((?:{_THINGS})(?:id|name)?|.{{0,40}}(?:interactor|participant|symbol|id))([012abuvij])"
@@ -110,6 +111,7 @@ def are_interactions(cells: Cells) -> bool:
     kinds, sources = {row[1] for row in linked}, {row[0] for row in linked}
     targets = {cell for row in linked for cell in row[2:]}
     are_few = 2 * len(kinds) <= len(linked) and len(kinds) < len(sources | targets) / 2 + 0.5
+    are_few |= kinds <= _USUAL_INTERACTIONS
     are_words = not any(map(is_number, kinds)) or not any(map(is_number, sources | targets))
     return are_few and are_words and bool(sources & targets) and kinds.isdisjoint(sources | targets)
 

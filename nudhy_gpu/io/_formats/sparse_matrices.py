@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._core.building import distinct_labels
 from ..._core.errors import InputError, warn
-from .._options import ReadOptions, check_declared
+from .._options import ReadOptions, check_declared, option
 from .._shapes import Matrix
 from .matrices import matrix_of
 from .numbered_nodes import counting_labels
@@ -26,7 +26,10 @@ def read_matrix_market(path: Path, text: str, options: ReadOptions) -> Matrix:
     field = "((unsigned-)?integer|real|double)"
     kinds = f"(coordinate (pattern|{field})|array {field}) (general|(skew-)?symmetric)"
     if not re.fullmatch(f"%%?matrixmarket matrix {kinds}", " ".join(banner)):
-        raise InputError(f"{path}, line 1: expected the banner of a real Matrix Market matrix")
+        raise InputError(
+            f"{path}, line 1: expected the banner of a real Matrix Market matrix; if the file only "
+            f"lists links, end its name in .txt and give {option('format', 'graph')}"
+        )
     rows = spaced_rows(path, text)
     _check_entries(rows, *banner[2:])
     # SciPy gets only lines that were checked: it skips some errors and allocates what is claimed.

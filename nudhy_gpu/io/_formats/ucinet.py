@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from ..._core.errors import InputError, warn
 from .._options import ReadOptions, check_declared, require_room
 from .._shapes import Basis, Links, Table
@@ -21,6 +23,8 @@ _HEADING = re.compile(
 )
 _LAYOUTS = {
     "fm": "fullmatrix",
+    "lh": "lowerhalf",
+    "uh": "upperhalf",
     "el1": "edgelist1",
     "nl1": "nodelist1",
     "el2": "edgelist2",
@@ -33,6 +37,10 @@ class _Header(NamedTuple):
     labels: dict[str, list[str]]  # of "row", "col" or "matrix", or of "" for both axes
     embedded: set[str]  # the axes whose labels stand among the data
     data: Rows
+
+    @property
+    def lacks_diagonal(self) -> bool:
+        return self.settings.get("diagonal") == "absent"
 
 
 def _rows(path: Path, text: str, first_line: int) -> Rows:
@@ -135,15 +143,32 @@ def _in_matrices(header: _Header, axes: tuple[_Axis, _Axis], count: int) -> Iter
         )
 
 
+def _in_partial_matrices(header: _Header, size: int, count: int, layout: str) -> Iterator[_Cell]:
+    """Half of a symmetric matrix, or a matrix without its diagonal."""
+    rows, gap = header.data, header.lacks_diagonal
+    is_half, n_cells = layout != "fullmatrix", sum(map(len, rows.cells))
+    n_each = size * (size - 1) // (1 + is_half) + size * (not gap)
+    if n_cells != max(count, 1) * n_each:
+        raise InputError(f"{rows.path}: the header calls for {n_each:,} cells, not {n_cells:,}")
+    require_room(20 * n_each, rows.path, "its cells")
+    lower = np.tri(size, k=-gap, dtype=bool)
+    places = np.argwhere({"lowerhalf": lower, "upperhalf": lower.T}.get(layout, lower | lower.T))
+    for matrix, place, line, value in matrix_cells(rows, count, n_each, str(rows.path)):
+        row, column = places[place].tolist()
+        yield _Cell(matrix, row, column, line, value)
+        if is_half and row != column:
+            yield _Cell(matrix, column, row, line, value)
+
+
 def read_dl(path: Path, text: str, options: ReadOptions) -> Table | Links:
     header = _header(path, text)
     if (start := re.search(START, text)) and (title := text[: start.start()].strip()):
         warn(f"{path}: {title[:60]!r} is taken as a title")
     layout = header.settings.get("format", "fm")
     layout = _LAYOUTS.get(layout, layout)
-    if layout not in _LAYOUTS.values() or header.settings.get("diagonal") == "absent":
+    if layout not in _LAYOUTS.values():
         raise InputError(
-            f"{path}: of UCINET's DL, only these formats are read, with the diagonal present: "
+            f"{path}: of UCINET's DL, only these formats are read: "
             f"{', '.join(_LAYOUTS.values())}; export it from UCINET as one of them"
         )
     height, width = (_count(path, header, name, "n") for name in ("nr", "nc"))
@@ -156,11 +181,17 @@ def read_dl(path: Path, text: str, options: ReadOptions) -> Table | Links:
     first = _Axis(path, height, [*(of_rows if has_two_modes else of_rows or of_columns)])
     axes = first, _Axis(path, width, [*of_columns]) if has_two_modes else first
     n_cells = sum(len(cells) - cells.count("0") for cells in header.data.cells)
-    require_room(500 * n_cells, path, f"up to {n_cells:,} links")
-    if layout == "fullmatrix":
-        cells = _in_matrices(
-            header, axes, _count(path, header, "nm") if "nm" in header.settings else 1
-        )
+    require_room(500 * n_cells * (1 + layout.endswith("half")), path, f"up to {n_cells:,} links")
+    count = _count(path, header, "nm") if "nm" in header.settings else 1
+    if layout.endswith("half") or (layout == "fullmatrix" and header.lacks_diagonal):
+        if has_two_modes or header.embedded:
+            raise InputError(
+                f"{path}: part of a UCINET matrix is read only with one mode, and with its labels "
+                "in the header; export it as fullmatrix, with the diagonal"
+            )
+        cells = _in_partial_matrices(header, height, count, layout)
+    elif layout == "fullmatrix":
+        cells = _in_matrices(header, axes, count)
     else:
         cells = _in_lists(header, axes, are_pairs=layout.startswith("edge"))
 
