@@ -37,7 +37,9 @@ _LEAST_SHIFT = 4
 _CELLS_IN_CACHE, _STARTS_IN_CACHE = 2**23, 2**19
 _FETCHED_AHEAD = 64  # cells
 
-RING_PLACE = 2  # a column of the grouped lines, behind the span of their slots
+# The columns of the grouped lines, behind the span of their slots. Lines of both sides exchange
+# only one side's slots at a time, and have a further span, of all that they hold.
+RING_PLACE, WHOLE_SPAN = 2, 3
 FIRST_LINE, N_SLOTS = 0, 1  # the columns of the groups
 
 
@@ -54,6 +56,7 @@ class Rings(NamedTuple):
 
     lines: Array  # group after group
     groups: Array  # with one more row, to close the last
+    whole_span: Int  # the column of the lines at which that span starts
 
 
 class Cursor(NamedTuple):
@@ -61,8 +64,8 @@ class Cursor(NamedTuple):
 
     slot: Int
     line: Int  # its row among the grouped lines
-    first: Int  # that line's slots
-    end: Int
+    moving: Span  # that line's slots on the ring
+    whole: Span
 
 
 class CellPacking(NamedTuple):
@@ -130,20 +133,25 @@ def exchange_lanes(
             prefetch(cells, slot)
     pivot = i64(0)  # in half slots
     for number in range(rounds):
-        # Shifts by a half, a quarter and so on spread each slot evenly over the ring.
-        shift = size >> number
-        if number == 0 or shift < _LEAST_SHIFT:
-            shift, schedule = below(schedule, size)
-        pivot += shift - size * i64(pivot + shift >= size)
+        pivot, schedule = next_pivot(pivot, size, number, schedule)
         on_a_slot = pivot & i64(size > 2)  # which then sits the round out
-        down = _cursor_at(lines, group, pivot >> 1)
-        up = _forwards(down, lines, group) if on_a_slot != 0 else down
+        down = _cursor_at(rings, group, pivot >> 1)
+        up = _forwards(down, rings, group) if on_a_slot != 0 else down
         for _ in range((size - on_a_slot) >> 1):
-            down = _backwards(down, lines, group)
+            down = _backwards(down, rings, group)
             coins, stream = next_word(stream)
             _exchange_cells(cells, up, down, packing, i64(coins) >> first_bit)
-            up = _forwards(up, lines, group)
+            up = _forwards(up, rings, group)
     return 0
+
+
+@portable
+def next_pivot(pivot: Int, size: Int, round_number: Int, schedule: Stream) -> tuple[Int, Stream]:
+    """Shifts by a half, a quarter and so on spread each slot evenly over the ring."""
+    shift = size >> round_number
+    if round_number == 0 or shift < _LEAST_SHIFT:
+        shift, schedule = below(schedule, size)
+    return pivot + shift - size * i64(pivot + shift >= size), schedule
 
 
 @cpu_inline
@@ -151,17 +159,17 @@ def _exchange_cells(
     cells: Array, one: Cursor, other: Cursor, packing: CellPacking, coins: Int
 ) -> None:
     """Exchange two slots, in the lanes whose coin is set and whose lines both accept."""
-    slot, their_slot = one.first, other.first
+    (slot, end), (their_slot, their_end) = one.whole, other.whole
     mine, theirs = load(cells, one.slot), load(cells, other.slot)
-    if one.end - slot == other.end - their_slot:  # as within a class; then the two scans overlap
+    if end - slot == their_end - their_slot:  # as within a class; then the two scans overlap
         nearest = their_nearest = splat(cells, -1)
-        while slot < one.end:
+        while slot < end:
             nearest = lesser(nearest, load(cells, slot) ^ theirs)
             their_nearest = lesser(their_nearest, load(cells, their_slot) ^ mine)
             slot, their_slot = unknown(slot + 1), their_slot + 1
     else:
-        nearest = nearest_in(cells, (slot, one.end), theirs)
-        their_nearest = nearest_in(cells, (their_slot, other.end), mine)
+        nearest = nearest_in(cells, one.whole, theirs)
+        their_nearest = nearest_in(cells, other.whole, mine)
     nearest = lesser(nearest, their_nearest)
     moving = coins & exceeds(nearest, splat(cells, ~packing.member_mask))
     store(cells, one.slot, choose(moving, theirs, mine))
@@ -176,14 +184,14 @@ def _exchange_cells_on_gpu(
 
     A cell's top bit stays set in `unlike` while all that it is compared with have another member.
     """
-    slot, their_slot = one.first, other.first
+    (slot, end), (their_slot, their_end) = one.whole, other.whole
     members, lowest = u64(packing.member_mask), u64(packing.lowest_bits)
     top = u64(packing.cell_bits - 1)
     below_top, step = (lowest << top) - lowest, i64(cuda.gridDim.y)  # 1, but not to the compiler
     mine, theirs, unlike = cells[u64(one.slot)], cells[u64(other.slot)], ~u64(0)
-    while slot < one.end or their_slot < other.end:  # both at once, so that the loads overlap
-        x = (cells[u64(min(slot, one.end - 1))] ^ theirs) & members
-        y = (cells[u64(min(their_slot, other.end - 1))] ^ mine) & members
+    while slot < end or their_slot < their_end:  # both at once, so that the loads overlap
+        x = (cells[u64(min(slot, end - 1))] ^ theirs) & members
+        y = (cells[u64(min(their_slot, their_end - 1))] ^ mine) & members
         unlike &= ((x & below_top) + below_top | x) & ((y & below_top) + below_top | y)
         slot, their_slot = slot + step, their_slot + step
     moving = u64(coins & (1 << packing.n_lanes) - 1) * u64(packing.spread) & unlike >> top & lowest
@@ -217,36 +225,44 @@ def _is_beyond_caches(cells: Array) -> Int:
 
 
 @portable
-def _cursor_at(lines: Array, group: Span, place: Int) -> Cursor:
-    line, end_line = group
+def _whole_span(rings: Rings, line: Int) -> Span:
+    lines, column = rings.lines, u64(rings.whole_span)
+    return i64(lines[u64(line), column]), i64(lines[u64(line), column + u64(END)])
+
+
+@portable
+def _cursor_at(rings: Rings, group: Span, place: Int) -> Cursor:
+    lines, (line, end_line) = rings.lines, group
     while end_line - line > 1:
         middle = (line + end_line) >> 1
         beyond = i64(lines[u64(middle), RING_PLACE]) > place
         line, end_line = (line if beyond else middle), (middle if beyond else end_line)
-    first, end = span_in(lines, line)
-    return Cursor(first + place - i64(lines[u64(line), RING_PLACE]), line, first, end)
+    slot = i64(lines[u64(line), FIRST]) + place - i64(lines[u64(line), RING_PLACE])
+    return Cursor(slot, line, span_in(lines, line), _whole_span(rings, line))
 
 
 @portable
-def _forwards(cursor: Cursor, lines: Array, group: Span) -> Cursor:
-    slot, line, first, end = cursor.slot + 1, cursor.line, cursor.first, cursor.end
-    first_line, end_line = group
+def _forwards(cursor: Cursor, rings: Rings, group: Span) -> Cursor:
+    slot, line, (first, end) = cursor.slot + 1, cursor.line, cursor.moving
+    (first_line, end_line), (whole_first, whole_end) = group, cursor.whole
     if slot == end:
         line = line + 1 if line + 1 < end_line else first_line
-        first, end = span_in(lines, line)
+        first, end = span_in(rings.lines, line)
+        whole_first, whole_end = _whole_span(rings, line)
         slot = first
-    return Cursor(slot, line, first, end)
+    return Cursor(slot, line, (first, end), (whole_first, whole_end))
 
 
 @portable
-def _backwards(cursor: Cursor, lines: Array, group: Span) -> Cursor:
-    slot, line, first, end = cursor.slot, cursor.line, cursor.first, cursor.end
-    first_line, end_line = group
+def _backwards(cursor: Cursor, rings: Rings, group: Span) -> Cursor:
+    slot, line, (first, end) = cursor.slot, cursor.line, cursor.moving
+    (first_line, end_line), (whole_first, whole_end) = group, cursor.whole
     if slot == first:
         line = line - 1 if line > first_line else end_line - 1
-        first, end = span_in(lines, line)
+        first, end = span_in(rings.lines, line)
+        whole_first, whole_end = _whole_span(rings, line)
         slot = end
-    return Cursor(slot - 1, line, first, end)
+    return Cursor(slot - 1, line, (first, end), (whole_first, whole_end))
 
 
 @portable

@@ -20,7 +20,7 @@ LONGEST_SCANNED = 64
 
 FIRST_HOST, ACTIVE_AT = 0, 1  # the columns of the items
 # The columns of the hosts and the guests, behind the span of their slots. Only hosts have the last.
-START, STRIDE, FIRST_GUEST = 2, 3, 4
+START, STRIDE, WHOLE_FIRST, WHOLE_END, FIRST_GUEST = range(2, 7)
 
 
 class Meetings(NamedTuple):
@@ -46,6 +46,8 @@ class Walk(NamedTuple):
     end: Int
     slot: Int
     stride: Int
+    whole_first: Int  # of all that it holds; a line of both sides walks over one of them
+    whole_end: Int
 
 
 class Marks(NamedTuple):
@@ -166,14 +168,16 @@ def _trade(
 @portable
 def _walk_in(table: Array, row: Int) -> Walk:
     first, end = span_in(table, row)
-    return Walk(first, end, first + i64(table[u64(row), START]), i64(table[u64(row), STRIDE]))
+    slot, stride = first + i64(table[u64(row), START]), i64(table[u64(row), STRIDE])
+    whole_first, whole_end = i64(table[u64(row), WHOLE_FIRST]), i64(table[u64(row), WHOLE_END])
+    return Walk(first, end, slot, stride, whole_first, whole_end)
 
 
 @portable
 def _advanced(walk: Walk) -> Walk:
     slot = walk.slot + walk.stride
     slot -= (walk.end - walk.first) * i64(slot >= walk.end)
-    return Walk(walk.first, walk.end, slot, walk.stride)
+    return Walk(walk.first, walk.end, slot, walk.stride, walk.whole_first, walk.whole_end)
 
 
 @portable
@@ -196,7 +200,7 @@ def _marks_of(space: MeetingSpace, vector: Int, item: Int, bits: Int) -> tuple[M
 
 @portable
 def _is_marked(line: Walk) -> Int:
-    return line.end - line.first > LONGEST_SCANNED
+    return line.whole_end - line.whole_first > LONGEST_SCANNED
 
 
 @portable
@@ -214,7 +218,7 @@ def _toggle(marks: Marks, cells: Array, slot: Int, lane: Int) -> None:
 @portable
 def _toggle_line(marks: Marks, cells: Array, line: Walk) -> None:
     if _is_marked(line):
-        for slot in range(line.first, line.end):
+        for slot in range(line.whole_first, line.whole_end):
             for lane in range(width_of(cells)):
                 _toggle(marks, cells, slot, lane)
 
@@ -222,7 +226,8 @@ def _toggle_line(marks: Marks, cells: Array, line: Walk) -> None:
 @portable
 def _unmark(marks: Marks, cells: Array, line: Walk) -> None:
     """Clear the marks, word by word where that is quicker than member by member."""
-    if _is_marked(line) and marks.words.shape[0] < 4 * (line.end - line.first) * width_of(cells):
+    n_marks = (line.whole_end - line.whole_first) * width_of(cells)
+    if _is_marked(line) and marks.words.shape[0] < 4 * n_marks:
         for index in range(marks.words.shape[0]):
             marks.words[u64(index)] = u32(0)
     else:
@@ -242,7 +247,7 @@ def _toggle_two(marks: Marks, cells: Array, one: Int, other: Int, mask: Int) -> 
 def _lacks(marks: Marks, cells: Array, line: Walk, slot: Int) -> Int:
     """The mask of the lanes in which the line lacks the member of another line's slot."""
     if not _is_marked(line):
-        nearest = nearest_in(cells, (line.first, line.end), load(cells, slot))
+        nearest = nearest_in(cells, (line.whole_first, line.whole_end), load(cells, slot))
         return exceeds(nearest, splat(cells, (1 << marks.place_bits) - 1))
     held = i64(0)
     for lane in range(width_of(cells)):

@@ -15,7 +15,8 @@ from .lane_lists import LaneLists
 
 # The columns of the classes: first those that both kernels have, and then each one's own.
 LISTED_AT, N_EXTRAS = 0, 1
-FIRST_SLOT, END_SLOT, LINE_SIZE, FIRST_USUAL, END_USUAL = range(2, 7)  # in lanes
+FIRST_SLOT, N_LINES, LINE_SIZE, FIRST_USUAL, END_USUAL = range(2, 7)  # in lanes
+FIRST_MOVING, END_MOVING = 7, 8  # in lanes too: the slots of a line that are on this side
 FIRST_LINE, END_LINE, FIRST_UNUSUAL, END_UNUSUAL = range(2, 6)  # bit-sliced
 
 
@@ -48,10 +49,12 @@ def shuffle_listed_extras(
     span = (i64(classes[item, FIRST_USUAL]), i64(classes[item, END_USUAL]))
     for lane in range(width_of(cells)):
         stream, count = open_stream(key, vector * width_of(cells) + lane, item), i64(0)
-        for slot in range(first, i64(classes[item, END_SLOT])):
-            if not holds(usual, span, load_lane(cells, slot, lane) >> bits):
-                extras[u64(count)] = slot
-                count += 1
+        for line in range(i64(classes[item, N_LINES])):
+            for place in range(i64(classes[item, FIRST_MOVING]), i64(classes[item, END_MOVING])):
+                slot = first + line * size + place
+                if not holds(usual, span, load_lane(cells, slot, lane) >> bits):
+                    extras[u64(count)] = slot
+                    count += 1
         for place in range(count - 1):
             ahead, stream = below(stream, count - place)
             a, b = i64(extras[u64(place)]), i64(extras[u64(place + ahead)])
@@ -90,11 +93,19 @@ def _flip(cells: Array, cell: Int, word: Int, bit: Int) -> None:
 
 @portable
 def shuffle_sliced_extras(
-    vector: Int, item: Int, key: Key, states: Array, repeats: RepeatClasses, scratch: Array
+    vector: Int,
+    item: Int,
+    key: Key,
+    states: Array,
+    rival_states: Array,
+    repeats: RepeatClasses,
+    scratch: Array,
 ) -> Int:
-    """Kernel: one thread shuffles the extras of one class, in each chain of one bit-sliced
-    vector."""
-    classes, offsets = repeats.classes, repeats.lists
+    """Kernel: one thread shuffles the extras of one class, in each chain of one bit-sliced vector.
+
+    No extra goes to a cell that the rival plane fills: the other side's, or else this one again.
+    """
+    classes, offsets, rivals = repeats.classes, repeats.lists, state_of(rival_states, vector)
     cells, n = state_of(states, vector), i64(classes[item, N_EXTRAS])
     extras = scratch_of(scratch, vector, 64 * i64(classes[item, LISTED_AT]) + 32 * item)
     lines = (i64(classes[item, FIRST_LINE]), i64(classes[item, END_LINE]))
@@ -118,6 +129,7 @@ def shuffle_sliced_extras(
             line_a, x = i64(extras[a]), i64(extras[a + u64(1)])
             line_b, y = i64(extras[b]), i64(extras[b + u64(1)])
             held = load_lane(cells, line_a + y, word) | load_lane(cells, line_b + x, word)
+            held |= load_lane(rivals, line_a + y, word) | load_lane(rivals, line_b + x, word)
             if held >> chain & 1 == 0:
                 _flip(cells, line_a + x, word, 1 << chain)
                 _flip(cells, line_a + y, word, 1 << chain)

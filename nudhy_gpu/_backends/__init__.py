@@ -58,8 +58,8 @@ class Device(Protocol):
 
 
 def tables_on(device: Device, tables: Tables) -> Tables:
-    """A named tuple of read-only host arrays, where kernels can read them."""
-    return type(tables)(*map(device.table, tables))
+    """A named tuple of read-only host arrays and numbers, where kernels can read them."""
+    return type(tables)(*(each if isinstance(each, int) else device.table(each) for each in tables))
 
 
 def allocating_on(device: Device) -> Allocate:

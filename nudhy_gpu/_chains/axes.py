@@ -6,7 +6,23 @@ from functools import cached_property
 import numpy as np
 
 from .._core.hypergraph import Hypergraph, cached, sides_of
-from .._core.side import Array, Side, offsets_from, run_starts
+from .._core.side import Array, Side, offsets_from, run_starts, stable_order
+
+UNION = 2  # the number of a third side: the nodes on either side of an edge, where none is on both
+
+
+def matrix_of(hypergraph: Hypergraph, number: int) -> Side:
+    """A side, or the union of both."""
+    if number != UNION:
+        return sides_of(hypergraph)[number]
+
+    def build() -> Side:
+        sides = sides_of(hypergraph)
+        keys = [side.edge_of_slot.astype(np.int64) << 32 | side.members for side in sides]
+        members = np.sort(np.concatenate(keys)).astype(np.int32)
+        return Side(sides[0].offsets + sides[1].offsets, members)
+
+    return cached(hypergraph, "union", build)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +79,13 @@ class Axis:
         offsets = offsets_from(self.sizes[kept]).astype(np.uint32)
         return Axis(self.lines[kept], offsets, starts, self.n_lines_in_all)
 
+    def within(self, strata: Array) -> "Axis":
+        """The lines of a single class, with a class for each stratum. `strata` are by number."""
+        order = stable_order(strata[self.lines])
+        lines, offsets = self.lines[order], offsets_from(self.sizes[order]).astype(np.uint32)
+        starts = np.r_[run_starts(strata[lines]), len(lines)]
+        return Axis(lines, offsets, starts, self.n_lines_in_all)
+
     def has_partner(self, among: Array | None = None) -> Array:
         """The mask of those lines, of all or of a mask, whose class has another such."""
         among = np.ones(len(self.lines), bool) if among is None else among
@@ -83,7 +106,7 @@ def axes_of(hypergraph: Hypergraph, number: int, model: str) -> tuple[Axis, Axis
     """The edge axis and the node axis of a side. Under `degs` each is a single class."""
 
     def build() -> tuple[Axis, Axis]:
-        side, other = sides_of(hypergraph)[number], sides_of(hypergraph)[number - 1]
+        side, other = matrix_of(hypergraph, number), sides_of(hypergraph)[number - 1]
         n_nodes, by_class = hypergraph.n_nodes, model == "joint"
         return (
             Axis.from_sizes(side.sizes, other.sizes, by_class),
@@ -105,7 +128,7 @@ class SideAxes:
     @classmethod
     def of(cls, hypergraph: Hypergraph, number: int, model: str) -> "SideAxes":
         axes = axes_of(hypergraph, number, model)
-        return cls(number, sides_of(hypergraph)[number], axes, model == "joint")
+        return cls(number, matrix_of(hypergraph, number), axes, model == "joint")
 
     def incidences(self, axis: int) -> tuple[Array, Array]:
         """The line along this axis, and its member, of each incidence in the output's order."""
@@ -119,21 +142,25 @@ class SideAxes:
 
     @cached_property
     def _refusals(self) -> list[Array]:
-        return [self._observed_refusals(axis) for axis in (0, 1)]
+        everything = np.ones(len(self.matrix.members), bool)
+        return [self.refusals_among(axis, everything) for axis in (0, 1)]
 
-    def _observed_refusals(self, axis: int) -> Array:
+    def refusals_among(self, axis: int, offered: Array) -> Array:
+        """The same, where only the slots of this mask exchange, and a line refuses all that it
+        holds."""
         own, (lines, members) = self.axes[axis], self.incidences(axis)
         if len(own.class_sizes) > 1:
             keys = own.class_by_number()[lines] << 32 | members
             members = np.unique(keys, return_inverse=True)[1]
-        held = np.bincount(lines, np.bincount(members)[members] - 1)[own.lines]
-        class_slots = np.diff(own.offsets[own.class_starts]).astype(np.int64)
-        return held / np.maximum(class_slots[own.class_of_line] - own.sizes, 1)
+        held = np.bincount(lines, np.bincount(members, offered)[members] - offered)[own.lines]
+        sizes = np.bincount(lines, offered)[own.lines]
+        class_slots = np.bincount(own.class_of_line, sizes)
+        return held / np.maximum(class_slots[own.class_of_line] - sizes, 1)
 
 
 def is_rigid(hypergraph: Hypergraph, number: int, model: str) -> bool:
     """Whether the model leaves this side no other state than the observed one."""
-    side = sides_of(hypergraph)[number]
+    side = matrix_of(hypergraph, number)
     edges, nodes = axes_of(hypergraph, number, model)
     if model == "degs":
         # No swap exists only in a nested matrix, whose degrees are the conjugate of its sizes.

@@ -7,11 +7,14 @@ from .._core.errors import InputError
 from .._core.hypergraph import Hypergraph, cached, sides_of, widths_of
 from .._core.models import CHAIN_MODELS
 from .._core.recipe import STREAM_VERSION, Recipe
-from .axes import is_rigid
+from .axes import UNION, is_rigid
 from .constrained.blocks import blocks_of
 from .constrained.graphs import GraphPlan
 from .constrained.penalised import PenalisedPlan
+from .constrained.planes import PlanesPlan
+from .constrained.redrawn import RedrawnPlan
 from .constrained.strata import StrataPlan
+from .constrained.typed_lanes import TypedLanePlan
 from .old_streams.version_1 import ScalarPlan
 from .paper.baselines import RediPlan, SizesPlan
 from .paper.metropolis import MetropolisPlan
@@ -20,7 +23,8 @@ from .plans import Plan, PlanBase, Terms
 from .shuffle.sides import ShufflePlan
 from .streams import RULES
 
-_SHUFFLES = (ScalarPlan, ShufflePlan, StrataPlan, GraphPlan, PenalisedPlan)
+_CONSTRAINED = (GraphPlan, PlanesPlan, TypedLanePlan, RedrawnPlan, PenalisedPlan)
+_SHUFFLES = (ScalarPlan, ShufflePlan, StrataPlan, *_CONSTRAINED)
 PLANS: dict[str, type[PlanBase]] = {
     plan.name: plan for plan in (*_SHUFFLES, SwapPlan, MetropolisPlan, SizesPlan, RediPlan)
 }
@@ -42,7 +46,7 @@ def terms_of(recipe: Recipe) -> Terms:
     return Terms(recipe.hypergraph, recipe.model, recipe.constraints, RULES[recipe.stream_version])
 
 
-def _built(terms: Terms, method: str) -> Any:
+def built(terms: Terms, method: str) -> Any:
     key = ("plan", terms.model, method, terms.rules, terms.constraints)
     return cached(terms.hypergraph, key, lambda: plan_class_for(terms, method)(terms))
 
@@ -54,16 +58,16 @@ def plan_for(
     stream_version: int = STREAM_VERSION,
     constraints: Constraints = UNCONSTRAINED,
 ) -> Plan:
-    return _built(Terms(hypergraph, model, constraints, RULES[stream_version]), method)
+    return built(Terms(hypergraph, model, constraints, RULES[stream_version]), method)
 
 
 def plan_of(recipe: Recipe) -> Plan:
-    return _built(terms_of(recipe), recipe.method)
+    return built(terms_of(recipe), recipe.method)
 
 
 def redi_plan_of(recipe: Recipe) -> RediPlan:
     """The plan of a recipe that does not keep the edges."""
-    return _built(terms_of(recipe), recipe.method)
+    return built(terms_of(recipe), recipe.method)
 
 
 def rigid_sides(
@@ -84,6 +88,13 @@ def rigid_sides(
         ("rigid", model),
         lambda: [is_rigid(hypergraph, number, model) for number in numbers],
     )
+
+
+def has_rigid_union(hypergraph: Hypergraph, model: str, constraints: Constraints) -> bool:
+    """Whether, under `disjoint`, every edge must keep its nodes, whatever their sides."""
+    if constraints.stratified:
+        return blocks_of(hypergraph, UNION, constraints).are_rigid
+    return is_rigid(hypergraph, UNION, model)
 
 
 def has_single_member(

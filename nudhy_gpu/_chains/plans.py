@@ -1,18 +1,19 @@
 """What every chain provides: a plan, which describes itself and starts bundles of chains."""
 
+import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from .._backends import Allocate, Arguments, Device
 from .._core.constraints import Constraints
-from .._core.hypergraph import Hypergraph, widths_of
-from .._core.side import Array, ceil_div
+from .._core.hypergraph import Hypergraph, sides_of, widths_of
+from .._core.side import Array, ceil_div, stable_order
 from ..kernels.base.random import PASS_SHIFT, Key
-from .axes import SideAxes
+from .axes import UNION, SideAxes
 from .streams import StreamRules
 
 WORD = 32  # chains that take their coins from the bits of one stream
@@ -53,6 +54,11 @@ class Bundle:
         signed_seed = self.seed - (self.seed >> 63 << 64)  # an int64, so nothing compiles twice
         return Key(signed_seed, pass_number << PASS_SHIFT | first, sweep)
 
+    def reseeded(self, salt: object) -> "Bundle":
+        """The same samples, with coins that are independent of these and of any other salt's."""
+        digest = hashlib.sha256(f"{self.seed} {salt}".encode()).digest()
+        return replace(self, seed=int.from_bytes(digest[:8]))
+
     def spanned(self, unit: int) -> int:
         """How many aligned runs of `unit` chains it touches."""
         return ceil_div(self.first % unit + self.count, unit)
@@ -76,8 +82,8 @@ class Chains(ABC):
         """Write the states into each side's lists, or into the room that the plan makes for it.
         Unless `ordered`, the nodes of an edge may be left unsorted."""
 
-    def unpacked(self) -> Any:
-        """The states as they lie, if the plan has `sliced_cells` or `lane_starts`."""
+    def unpacked(self, side: int) -> Any:
+        """One side's states as they lie, if the plan has `sliced_cells` or `lane_starts`."""
         return None
 
     def _launch(
@@ -109,6 +115,7 @@ class SlicedCells(NamedTuple):
     """How a bit-sliced state is laid out."""
 
     outer_axis: int  # whose lines are the matrix's rows
+    lines: tuple[Array, Array]  # the edges' numbers and the nodes', in the matrix's order
     observed: Array  # a word for each cell, with all bits set or none
 
 
@@ -123,6 +130,13 @@ class PilotView(NamedTuple):
     # For a graph's adjacency matrix, whose edges are nodes too:
     node_classes: Array | None = None  # a number that exchangeable nodes share
     is_hollow: bool = False  # whether the diagonal stays empty
+
+
+class StandIn(NamedTuple):
+    """A freer chain, whose calibrated sweeps a plan takes."""
+
+    plan: "Plan"
+    constraints: Constraints  # that its pilots are to assume
 
 
 class PlanBase:
@@ -158,13 +172,17 @@ class Plan(PlanBase, ABC):
     # For calibration.
     pilot_unit = WORD  # pilots come in multiples of this; fewer where each chain costs in full
     ties_sides = False  # whether what one side may hold depends on the other
+    stand_in: StandIn | None = None
     keeps_edge_numbers = True  # or else they are drawn afresh whenever a sample is packed
-    sliced_cells: SlicedCells | None = None  # if its state is a bit-sliced matrix
+    follows_all_lines = False  # as sets, and not only those that hide among near repeats
+    sliced_cells: Mapping[int, SlicedCells] | None = None  # by side, if its state is bit-sliced
     lane_starts: Array | None = None  # each edge's first slot, if its state is lists in lanes
 
     def __init__(self, terms: Terms) -> None:
         super().__init__(terms)
         self.widths = widths_of(terms.hypergraph)  # the incidences on each side
+        self._follows_union = terms.rules.follows_unions and terms.constraints.disjoint
+        self._hypergraph = terms.hypergraph
         self.node_type = np.min_scalar_type(terms.hypergraph.n_nodes)
 
     @property
@@ -176,6 +194,18 @@ class Plan(PlanBase, ABC):
     def side_numbers(self) -> list[int]:
         """The sides that its chains pack."""
         return [number for number, width in enumerate(self.widths) if width]
+
+    @property
+    def followed_sides(self) -> list[int]:
+        """Those that pilots follow. Under `disjoint`, nodes may change roles freely while the few
+        that an edge lacks stay the same, which only the union of both sides shows."""
+        has_union = self._follows_union and self.ties_sides and all(self.widths)
+        return [*self.side_numbers, *([UNION] if has_union else [])]
+
+    def union_columns(self) -> Array:
+        """For each slot of the union, a slot of the same edge in both sides' lists end to end."""
+        edges = [side.edge_of_slot for side in sides_of(self._hypergraph)]
+        return stable_order(np.concatenate(edges, dtype=np.int64))
 
     @property
     def is_exact(self) -> bool:
@@ -197,15 +227,3 @@ class Plan(PlanBase, ABC):
 
     def finish(self, bundle: Bundle, members: Sequence[Any]) -> None:
         """Do what is left once each of the parts has packed."""
-
-
-class SidePlan(Plan):
-    """The part of the lock-step `shuffle` that draws one side."""
-
-    def __init__(self, terms: Terms, side: SideAxes) -> None:
-        super().__init__(terms)
-        self.number, self.n_slots = side.number, len(side.matrix.members)
-
-    @property
-    def side_numbers(self) -> list[int]:
-        return [self.number]

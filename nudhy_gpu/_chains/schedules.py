@@ -90,7 +90,7 @@ class Grouping:
         offsets, classes = axis.offsets.astype(np.int64), axis.class_of_line
         class_offsets = offsets[axis.class_starts]
         class_slots = np.diff(class_offsets)
-        longest = axis.sizes[axis.class_starts[:-1]]
+        longest = np.maximum.reduceat(axis.sizes, axis.class_starts[:-1])
         n_groups = np.maximum(class_slots // np.maximum(group_slots, group_lines * longest), 1)
 
         strip_slots = np.where(n_groups > 1, max(group_slots // _STRIPS_PER_GROUP, 1), class_slots)
@@ -124,7 +124,7 @@ class Grouping:
 def _bytes_in(tables: Any) -> int:
     if isinstance(tables, np.ndarray):
         return tables.nbytes + 500
-    return sum(map(_bytes_in, tables))
+    return 0 if isinstance(tables, int) else sum(map(_bytes_in, tables))
 
 
 class TableCache:
@@ -135,7 +135,7 @@ class TableCache:
         self._room = most_bytes
 
     def __call__(self, key: Hashable, make: Callable[[], T]) -> T:
-        """`make` returns arrays, in any nesting of tuples and lists."""
+        """`make` returns arrays and numbers, in any nesting of tuples and lists."""
         if (tables := self._tables.get(key)) is None:
             tables = make()
             if (size := _bytes_in(tables)) <= self._room:

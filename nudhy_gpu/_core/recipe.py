@@ -8,7 +8,7 @@ from .hypergraph import Hypergraph
 from .models import Kept, keeps
 
 # Rises whenever a release changes the samples that a recipe gives.
-STREAM_VERSION = 3
+STREAM_VERSION = 4
 
 METHODS = ("shuffle", "swap", "swap-mh")
 BACKENDS = ("auto", "cpu", "cuda")

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._chains.methods import plan_for, rigid_sides
+from .._chains.axes import matrix_of
+from .._chains.methods import has_single_member, plan_for
 from .._core.constraints import UNLESS_A_GRAPH, model_name
 from .._core.ensemble import as_sample
 from .._core.errors import InputError, one_of, whole_number
@@ -19,9 +20,18 @@ from .._core.memory import require_memory
 from .._core.models import CHAIN_MODELS, OBSERVED
 from .._core.side import Array, Side, ceil_div
 from .._core.text import format_table
-from .._mixing.calibration import TOLERANCE, SlowRow, calibrate, judge, turnovers_for
+from .._mixing.calibration import (
+    TOLERANCE,
+    SlowRow,
+    calibrate,
+    followed_name,
+    judge,
+    rigid_followed,
+    turnovers_for,
+)
 from .._mixing.decay import Decay, estimate_decay
 from .._mixing.pilots import Pilots
+from .._mixing.stuck import unvaried_in_words
 from .._mixing.symmetry import Symmetry
 from .._mixing.unnumbered import SharedLines
 from .._sampling.request import PAPER_STEPS_PER_INCIDENCE, Request
@@ -141,7 +151,7 @@ def _named(hypergraph: Hypergraph, counts: dict[int, Array]) -> dict[str, Array]
     """The pilots' counts as shares and correlations."""
     traces: dict[str, Array] = {}
     for number, ours in counts.items():
-        name, side = side_names(hypergraph)[number], sides_of(hypergraph)[number]
+        name, side = followed_name(hypergraph, number), matrix_of(hypergraph, number)
         prefix = f"{name}: " if name else ""
         traces |= {prefix + title: ours[..., k] / ours[0, 0, k] for title, k in _SHARES.items()}
         degrees, sizes = (
@@ -301,7 +311,7 @@ def diagnose(
         plan_for(hypergraph, model, each, constraints=constraints) for each in (method, "shuffle")
     )
     states = 3 * (plan.state_bytes + best.state_bytes)  # with copies of earlier ones
-    traces = _BYTES_PER_CHECKPOINT * len(plan.side_numbers) * (ceil_div(max_steps, stride) + 6)
+    traces = _BYTES_PER_CHECKPOINT * len(plan.followed_sides) * (ceil_div(max_steps, stride) + 6)
     _require_room(chains, _BYTES_PER_INCIDENCE * size + states + traces)
     followed = turnovers_for(hypergraph, plan, constraints, symmetry_of)
     pilots = Pilots(plan, symmetry_of, chains, seed, threads, None, followed)
@@ -312,8 +322,14 @@ def diagnose(
     reference.extend(4, max(calibration.steps, 1))
     uniform = np.concatenate(np.stack([*reference.traces.values()], axis=2)[1:])
 
-    rigid, name = rigid_sides(hypergraph, model, constraints), model_name(model, constraints.record)
-    single, found = all(rigid), judge(hypergraph, rigid, pilots)
+    rigid, name = (
+        rigid_followed(hypergraph, model, constraints),
+        model_name(model, constraints.record),
+    )
+    single, found = (
+        has_single_member(hypergraph, model, constraints),
+        judge(hypergraph, rigid, pilots),
+    )
     decays, motionless = [Decay(found.checkpoints, found.settled)], False
     if "statistic" in extra:
         if not np.isfinite(values := extra["statistic"]).all():
@@ -332,14 +348,16 @@ def diagnose(
         if not calibration.settled and max_steps <= calibration.steps:
             settled, slowest = False, calibration.slowest
         slowest = slowest or calibration.slowest
-    mixed = settled and not motionless
+    mixed = settled and not motionless and not calibration.unvaried
 
-    pinned = float(uniform[..., RETAINED].sum(1).mean() / size)
+    pinned = float(uniform[:, : len(best.side_numbers), RETAINED].sum(1).mean() / size)
     verdict = _verdict(method, settled, recommended, int(steps[-1]), size)
     if settled and motionless:
         verdict = f"Undecided: {_MOTIONLESS} Everything else settled within {recommended:,} steps."
     elif motionless:
         verdict += f" Also, {_MOTIONLESS}"
+    if settled and calibration.unvaried:
+        verdict = f"Undecided: {unvaried_in_words(hypergraph, calibration.unvaried)}."
     verdict += f" The {name} model pins {pinned:.1%} of the input: uniform samples keep that."
     if single:
         verdict = f"The {name} ensemble has a single member: every sample equals the input."

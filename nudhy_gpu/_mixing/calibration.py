@@ -13,8 +13,9 @@ import numpy as np
 from .._backends import Device
 from .._backends.cuda import Gpu
 from .._backends.cuda_device import working_on
-from .._chains.methods import plan_for, rigid_sides
-from .._chains.plans import PilotView, Plan
+from .._chains.axes import UNION
+from .._chains.methods import built, has_rigid_union, rigid_sides
+from .._chains.plans import PilotView, Plan, Terms
 from .._chains.streams import RULES
 from .._core.constraints import UNCONSTRAINED, Constraints
 from .._core.hypergraph import Hypergraph, annotations_of, cached, side_names
@@ -25,6 +26,7 @@ from ..kernels.pilots import AGREEING, RETAINED
 from .decay import LEAST_DEVIATION, Decay, estimate_decay
 from .lines import judge_lines
 from .pilots import Pilots
+from .stuck import stuck_edges
 from .symmetry import Symmetry, likenesses_of
 from .unnumbered import Turnover, turnovers
 
@@ -62,6 +64,7 @@ class Judgement:
     checkpoints: float
     settled: bool  # false if the pilots were too short to tell
     slowest: list[SlowRow]
+    unvaried: tuple[int, ...] = ()  # edges that the pilots only ever renumbered
 
     @classmethod
     def worst_of(cls, parts: list["Judgement"]) -> "Judgement":
@@ -70,17 +73,22 @@ class Judgement:
             key=lambda line: (not line.stuck, -line.memory),
         )
         checkpoints = max((each.checkpoints for each in parts), default=0)
-        return cls(checkpoints, all(each.settled for each in parts), lines[:_LINES_NAMED])
+        unvaried = tuple(edge for each in parts for edge in each.unvaried)
+        return cls(checkpoints, all(each.settled for each in parts), lines[:_LINES_NAMED], unvaried)
 
     @property
     def steps(self) -> int:
         return math.ceil(self.checkpoints)
 
 
+def _is_still(trace: Array) -> bool:
+    return bool((trace[:, :, RETAINED] == trace[0, 0, RETAINED]).all())
+
+
 def _pooled_decays(trace: Array, tolerance: float) -> list[Decay]:
     """The decay of each statistic of a side that can move. If it has not, it is unsettled."""
     size, agreeing = trace[0, 0, RETAINED], trace[len(trace) // 2 + 1 :, :, AGREEING]
-    if (trace[:, :, RETAINED] == size).all():
+    if _is_still(trace):
         return [Decay(len(trace), False)]
     # Two chains agree in excess by the sum of the cells' squared biases, which includes all that
     # their shared schedule leaves. That sum is held to tolerance ** 2 of the cells' variance.
@@ -97,6 +105,18 @@ def _named(hypergraph: Hypergraph, axis: int, line: int) -> tuple[str, Hashable]
     return ("node", hypergraph.nodes[line]) if axis else ("edge", edge_ids[line])
 
 
+def followed_name(hypergraph: Hypergraph, number: int) -> str | None:
+    return "either side" if number == UNION else side_names(hypergraph)[number]
+
+
+def rigid_followed(hypergraph: Hypergraph, model: str, constraints: Constraints) -> list[bool]:
+    """For each side that pilots may follow, whether it has no other state."""
+    rigid = rigid_sides(hypergraph, model, constraints)
+    if constraints.disjoint and hypergraph.n_incidences:
+        return [*rigid, has_rigid_union(hypergraph, model, constraints)]
+    return rigid
+
+
 def _judge_side(
     hypergraph: Hypergraph, pilots: Pilots, number: int, tolerance: float, fewest: int
 ) -> Judgement:
@@ -109,7 +129,7 @@ def _judge_side(
     for line in candidates[np.argsort(-slowness[candidates], kind="stable")[:_LINES_NAMED]]:
         node = line - hypergraph.n_edges
         kind, label = _named(hypergraph, 0, line) if node < 0 else _named(hypergraph, 1, node)
-        side = side_names(hypergraph)[number]
+        side = followed_name(hypergraph, number)
         slowest.append(
             SlowRow(kind, label, side, float(lines.memory[line]), bool(lines.unsettled[line]))
         )
@@ -126,6 +146,8 @@ def judge(
 ) -> Judgement:
     """The worst statistic or line of any side that is not rigid decides."""
     free = [number for number in pilots.traces if not rigid[number]]
+    if UNION in free and hypergraph.n_incidences <= _TINY and _is_still(pilots.traces[UNION]):
+        free.remove(UNION)  # among so few nodes, their roles may well hold it in place
     parts = [_judge_side(hypergraph, pilots, k, tolerance, fewest) for k in free]
     overall = max((each.steps for each in parts), default=1)
     for slow in (s for each in pilots.turnovers for s in each.slow_classes(overall, tolerance)):
@@ -145,7 +167,11 @@ def turnovers_for(
         return []
     if plan.ties_sides:
         classes = likenesses_of(hypergraph, constraints)
-        return turnovers(hypergraph, plan.side_numbers, classes, of_all=True)
+        together = [plan.side_numbers, *([[UNION]] if UNION in plan.followed_sides else [])]
+        if not plan.follows_all_lines:
+            together += [[k] for k in plan.side_numbers if len(plan.side_numbers) > 1]
+        found = (turnovers(hypergraph, each, classes, plan.follows_all_lines) for each in together)
+        return [each for some in found for each in some]
     sides = (turnovers(hypergraph, [k], symmetry_of(k).classes, False) for k in plan.side_numbers)
     return [each for side in sides for each in side]
 
@@ -175,10 +201,13 @@ def _calibrate_part(
     while True:
         pilots.extend(goal - done, 1)
         found = judge(hypergraph, rigid, pilots, tolerance, fewest)
+        if plan.follows_all_lines and pilots.turnovers:  # the first has the edges, on both sides
+            unvaried = np.flatnonzero(pilots.turnovers[0].unvaried_lines())
+            found = replace(found, unvaried=tuple(unvaried.tolist()))
         if found.settled:
             return found
         if goal == longest:
-            return Judgement(min(max(found.checkpoints, goal), 4 * goal), False, found.slowest)
+            return replace(found, checkpoints=min(max(found.checkpoints, goal), 4 * goal))
         done, goal = goal, min(goal + goal // 2, longest)
 
 
@@ -211,15 +240,16 @@ def calibrate(
     choose_gpu: Callable[[], Gpu | None] = lambda: None,
 ) -> Judgement:
     """Judge how many sweeps `shuffle` needs. Pilots give the same verdict on any device."""
+    terms = Terms(hypergraph, model, constraints, RULES[stream_version])
+    plan: Plan = built(terms, "shuffle")
+    plan, constraints = plan.stand_in or (plan, constraints)
 
     def run_pilots(device: Device | None) -> Judgement:
-        plan = plan_for(hypergraph, model, "shuffle", stream_version, constraints)
-
         def start(
             piloted: Hypergraph, part: Plan, symmetry_of: Callable[[int], Symmetry], n_chains: int
         ) -> Pilots:
             followed = []
-            if RULES[stream_version].follows_unnumbered_lines:
+            if terms.rules.follows_unnumbered_lines:
                 followed = turnovers_for(piloted, part, constraints, symmetry_of)
             n_threads = threads or available_threads()
             return Pilots(part, symmetry_of, n_chains, PILOT_SEED, n_threads, device, followed)
@@ -228,13 +258,17 @@ def calibrate(
         if views := plan.pilot_views():
             return Judgement.worst_of([_calibrate_view(hypergraph, v, total, start) for v in views])
         symmetry_of = partial(Symmetry.of, hypergraph, model=model, constraints=constraints)
-        rigid = rigid_sides(hypergraph, model, constraints)
-        return Judgement.worst_of(
+        rigid = rigid_followed(hypergraph, model, constraints)
+        found = Judgement.worst_of(
             [
                 _calibrate_part(hypergraph, part, symmetry_of, rigid, total, start)
                 for part in plan.parts
             ]
         )
+        # Under `disjoint` alone, the penalised sweep soon reaches all that there is.
+        is_trusted = plan.has_penalty and not constraints.distinct
+        unvaried = () if is_trusted else stuck_edges(terms, found.unvaried)
+        return replace(found, unvaried=unvaried)
 
     def run_anywhere() -> Judgement:
         if (gpu := choose_gpu()) is not None:

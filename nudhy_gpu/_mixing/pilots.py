@@ -8,6 +8,7 @@ import numpy as np
 
 from .._backends import Device
 from .._backends.cpu import CpuDevice
+from .._chains.axes import UNION
 from .._chains.plans import WORD, Bundle, Plan
 from .._core.ensemble import pieces_of
 from .._core.forms import on_host
@@ -35,22 +36,26 @@ class Pilots:
         turnovers: Sequence[Turnover] = (),
     ) -> None:
         self._host, self._checkpoints, self.turnovers = CpuDevice(), 0, turnovers
-        self._reads_packed, numbers = False, plan.side_numbers
+        self._reads_packed, numbers = False, plan.followed_sides
         device, self._members = device or self._host, list[Any]()
         self._tracers: dict[int, Tracer]
         if plan.sliced_cells is not None and n_chains % WORD == 0:
             cells = plan.sliced_cells
             self._tracers = {
-                k: SlicedTracer(symmetry_of(k), device, n_chains, cells) for k in numbers
+                k: SlicedTracer(symmetry_of(k), device, n_chains, cells[k]) for k in numbers
             }
         elif plan.lane_starts is not None and n_chains % plan.narrow_lanes == 0:
             starts = plan.lane_starts
             self._tracers = {
-                k: ListTracer(symmetry_of(k), device, n_chains, starts) for k in numbers
+                k: ListTracer(symmetry_of(k), device, n_chains, lane_starts=starts) for k in numbers
             }
         else:
             self._reads_packed = True
-            self._tracers = {k: ListTracer(symmetry_of(k), device, n_chains) for k in numbers}
+            columns = {UNION: plan.union_columns()} if UNION in numbers else {}
+            self._tracers = {
+                k: ListTracer(symmetry_of(k), device, n_chains, columns=columns.get(k))
+                for k in numbers
+            }
         if self._reads_packed or turnovers:
             self._members = [
                 device.zeros((n_chains, width if k in numbers else 0), np.int32)
@@ -72,6 +77,14 @@ class Pilots:
     def line_counts(self, side_number: int) -> LineCounts:
         return self._tracers[side_number].line_counts()
 
+    def _source(self, side_number: int) -> Any:
+        """What that side's tracer reads."""
+        if not self._reads_packed:
+            return self.chains[0].unpacked(side_number)
+        if side_number == UNION:
+            return np.concatenate(self._members, axis=1)
+        return self._members[side_number]
+
     def extend(
         self, checkpoints: int, stride: int, look: Callable[[list[Array]], None] | None = None
     ) -> None:
@@ -90,8 +103,7 @@ class Pilots:
             packs = self._reads_packed or bool(turnovers)
             self._host.map(partial(advance, packs), range(len(self._bundles)), self._threads)
             for number, tracer in self._tracers.items():
-                source = self._members[number] if self._reads_packed else self.chains[0].unpacked()
-                tracer.measure(source, self._checkpoints)
+                tracer.measure(self._source(number), self._checkpoints)
             for turnover in turnovers:
                 turnover.measure([*map(on_host, self._members)], checkpoint)
             if look:

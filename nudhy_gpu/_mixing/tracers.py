@@ -99,11 +99,12 @@ class SlicedTracer(Tracer):
         self, symmetry: Symmetry, device: Device, n_chains: int, cells: SlicedCells
     ) -> None:
         super().__init__(symmetry, device, n_chains)
-        outer, axes = cells.outer_axis, symmetry.side.axes
+        outer = cells.outer_axis
         self._outer, self._n_cells = outer, len(cells.observed)
-        self._matrix = [self._facts[k].take(axes[k].lines, 1) for k in (outer, 1 - outer)]
+        self._matrix = [self._facts[k].take(cells.lines[k], 1) for k in (outer, 1 - outer)]
         columns = np.flatnonzero(cells.observed) % self._matrix[1].shape[1]
-        self._observed = SortedLists(axes[outer].offsets, columns.astype(np.uint32))
+        offsets = offsets_from(symmetry.sizes[outer][cells.lines[outer]])
+        self._observed = SortedLists(offsets.astype(np.uint32), columns.astype(np.uint32))
         self._width, self._before = device.width(WORD), None
 
     def _count(self, source: Any, counts: Counts) -> None:
@@ -124,11 +125,16 @@ class SlicedTracer(Tracer):
 
 
 class ListTracer(Tracer):
-    """Reads packed samples; or, given where each edge starts in them, whole vectors of lists in
-    lanes."""
+    """Reads packed samples, whose slots may lie in other `columns`; or, given where each edge starts
+    in them, whole vectors of lists in lanes."""
 
     def __init__(
-        self, symmetry: Symmetry, device: Device, n_chains: int, lane_starts: Array | None = None
+        self,
+        symmetry: Symmetry,
+        device: Device,
+        n_chains: int,
+        lane_starts: Array | None = None,
+        columns: Array | None = None,
     ) -> None:
         super().__init__(symmetry, device, n_chains)
         matrix, facts = symmetry.side.matrix, self._facts[0]
@@ -138,6 +144,7 @@ class ListTracer(Tracer):
         places, offsets = ranges(matrix.offsets[edges], sizes), offsets_from(sizes)
         self._observed = matrix.members[places]
         slots = places if lane_starts is None else ranges(lane_starts[edges], sizes)
+        slots = slots if columns is None else columns[slots]
         self._order, self._reads_lanes = slots.astype(np.uint32), lane_starts is not None
 
         changes = np.diff(kinds[edges], prepend=0) != 0

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._chains.axes import UNION
 from .._chains.schedules import scrambled
 from .._core.hypergraph import Hypergraph, sides_of
 from .._core.side import Array
@@ -23,16 +24,18 @@ _LINES_IN_A_MOVE = 3  # which change together, and so are one piece of evidence
 
 
 class LineHashes:
-    """Hashes of the edges (axis 0) or the nodes as sets, over some sides at once."""
+    """Hashes of the edges (axis 0) or the nodes as sets, over some sides at once or their union."""
 
     def __init__(self, hypergraph: Hypergraph, numbers: Sequence[int], axis: int) -> None:
+        salts = [UNION] * 2 if UNION in numbers else numbers
+        numbers = [0, 1] if UNION in numbers else numbers
         self.axis, self._numbers = axis, numbers
         self._sides = [sides_of(hypergraph)[number] for number in numbers]
         self._edges = [side.edge_of_slot for side in self._sides]
         self._counts = (hypergraph.n_edges, hypergraph.n_nodes)
         n_crossing = self._counts[1 - axis]
         self._tokens = [
-            scrambled(n_crossing, 2 * k) << 32 | scrambled(n_crossing, 2 * k + 1) for k in numbers
+            scrambled(n_crossing, 2 * k) << 32 | scrambled(n_crossing, 2 * k + 1) for k in salts
         ]
         self.observed = [side.members[None] for side in sides_of(hypergraph)]
         self.at_once = _INCIDENCES_AT_ONCE // (hypergraph.n_incidences + 1) + 1  # samples
@@ -128,6 +131,11 @@ class Turnover:
             np.bincount(self._classes[0], is_new.sum(axis=0), self._n_classes[0]),
             np.bincount(self._classes[1].take(held), minlength=self._n_classes[1]),
         ]
+
+    def unvaried_lines(self) -> Array:
+        """The mask of the lines in whose class no pilot ever had one that another lacked."""
+        is_unvaried = ~np.any([*self._counts.values()], axis=(0, 1))
+        return is_unvaried[self._classes[0]]
 
     def slow_classes(self, overall: float, tolerance: float) -> list[SlowClass]:
         """The classes for which the evidence rules out that `overall` checkpoints are enough."""

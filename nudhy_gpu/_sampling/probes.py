@@ -20,7 +20,7 @@ from .._chains.old_streams.version_1 import (
     Tuning,
 )
 from .._chains.paper.swap import SWAP_OVER_BITSETS, SWAP_OVER_LISTS, SwapPlan
-from .._chains.plans import Plan, SidePlan, Terms
+from .._chains.plans import Plan, Terms
 from .._chains.schedules import scrambled
 from .._chains.shuffle.exact import EXACT_SHUFFLES, ExactPlan
 from .._chains.shuffle.lane_lists import LISTS_IN_LANES, LanePlan, LaneTuning
@@ -77,7 +77,7 @@ def _in_bands(terms: Terms) -> list[Plan]:
 
 
 def _in_lanes(cell_bytes: tuple[int, int], terms: Terms) -> list[Plan]:
-    def plan_side(terms: Terms, side: SideAxes) -> SidePlan:
+    def plan_side(terms: Terms, side: SideAxes) -> Plan:
         return LanePlan(terms, side, LaneTuning(8, 32, side.number, cell_bytes))
 
     return [ShufflePlan(terms, plan_side)]

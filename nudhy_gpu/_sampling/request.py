@@ -24,6 +24,7 @@ from .._core.models import CHAIN_MODELS, MODELS
 from .._core.recipe import BACKENDS, MAX_SAMPLES, METHODS, STREAM_VERSION, Recipe
 from .._mixing.calibration import FEWEST_SWEEPS, calibrate
 from .._mixing.penalty import with_penalty
+from .._mixing.stuck import unvaried_in_words
 from .executors import capacity
 from .hardware import Hardware, choose_gpus
 from .job import Job
@@ -131,7 +132,9 @@ class Request:
             raise InputError(f'{name} needs method="shuffle", in stream version 2 or later{hint}')
         if not self._plan_class.runs_on_gpu and self.hardware.insists_on_gpu:
             raise InputError(
-                "disjoint and distinct run on the CPU only, except on a graph without strata"
+                f"this hypergraph needs the penalised chain for {' and '.join(asked.asked)}, which "
+                "runs on the CPU only. That chain serves small inputs, a few others under "
+                "distinct, and stream versions 2 and 3"
             )
 
     def _check_hardware(self) -> None:
@@ -244,6 +247,8 @@ class Request:
                 f"to replay samples of stream version {version}, give their recorded steps too; "
                 f"calibration has changed, and now chooses {calibration.steps}"
             )
+        if calibration.settled and calibration.unvaried:
+            warn(unvaried_in_words(hypergraph, calibration.unvaried), MixingWarning)
         if not calibration.settled:
             stuck = ", ".join(str(line) for line in calibration.slowest if line.stuck)
             or_rigid = ""

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..._core.annotations import Annotations
 from ..._core.constraints import Constraints
-from ..._core.hypergraph import Hypergraph, cached, sides_of
+from ..._core.hypergraph import Hypergraph, cached
 from ..._core.side import Array, Side, offsets_from
-from ..axes import Axis, SideAxes
+from ..axes import Axis, SideAxes, matrix_of
 
 OWN, POOLED, RIGID = 0, 1, 2  # how a block is drawn
 _FEWEST_SLOTS = 512  # a smaller block would not pay for a plan and launches of its own
@@ -23,7 +23,7 @@ class Blocks:
     """All blocks of one side, as one matrix. They are numbered by their kind first."""
 
     def __init__(self, hypergraph: Hypergraph, number: int, constraints: Constraints) -> None:
-        self._hypergraph, side = hypergraph, sides_of(hypergraph)[number]
+        self._hypergraph, side = hypergraph, matrix_of(hypergraph, number)
         edge_strata, node_strata = constraints.strata(hypergraph)
         keys = edge_strata[side.edge_of_slot] << 32 | node_strata[side.members]
         block_of_slot = np.unique(keys, return_inverse=True)[1]

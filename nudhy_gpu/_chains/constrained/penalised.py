@@ -77,7 +77,7 @@ class PenalisedPlan(Plan):
 
     name, honours = "penalised", frozenset({*STRATA, "disjoint", "distinct"})
     runs_on_gpu, has_penalty = False, True
-    pilot_unit, ties_sides = 8, True
+    pilot_unit, ties_sides, follows_all_lines = 8, True, True
 
     @classmethod
     def suits(cls, terms: Terms) -> bool:

@@ -3,10 +3,9 @@
 A piece is one large block, all the small ones, or all that cannot move.
 """
 
-import hashlib
 from collections.abc import Sequence
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -23,7 +22,7 @@ from ...kernels.shuffle.exact import VALUES_PER_ITEM
 from ..axes import SideAxes
 from ..bitsets import Listable
 from ..packing import Repacker
-from ..plans import Bundle, Chains, PilotView, Plan, SidePlan, Terms
+from ..plans import Bundle, Chains, PilotView, Plan, Terms
 from ..shuffle.exact import ExactPlan, refuses_nothing
 from ..shuffle.lane_lists import LanePlan
 from ..shuffle.sides import PlanOfParts, suited_plan
@@ -33,7 +32,7 @@ from .blocks import OWN, POOLED, RIGID, Blocks, blocks_of
 PIECES_OF_STRATA = "strata"  # a kernel set
 
 
-def _free_plan(kind: int, terms: Terms, side: SideAxes) -> SidePlan:
+def _free_plan(kind: int, terms: Terms, side: SideAxes) -> Plan:
     """The plan for blocks of this kind, within which nothing is constrained."""
     if kind == RIGID or refuses_nothing(side):
         return ExactPlan(terms, side)
@@ -53,11 +52,11 @@ class PiecePlan(Plan):
         self.number, self.first_slot = number, int(blocks.matrix.offsets[edge])
         self._on_the_diagonal = np.arange(node, node + len(side.axes[1].lines), dtype=np.uint32)
         self.names = blocks.originals[1][self._on_the_diagonal].astype(np.uint32)  # of its nodes
-        self._salt, kind = f" {number} {first}", int(blocks.kinds[first])
+        self.salt, kind = f"{number} {first}", int(blocks.kinds[first])
         own = Hypergraph(tuple(self._on_the_diagonal.tolist()), (side.matrix,))
         self.inner = _free_plan(kind, Terms(own, terms.model, UNCONSTRAINED, terms.rules), side)
-        self.moves = kind != RIGID
-        self.state_bytes = self.inner.state_bytes + 4 * self.inner.n_slots
+        self.n_slots, self.moves = len(side.matrix.members), kind != RIGID
+        self.state_bytes = self.inner.state_bytes + 4 * self.n_slots
         self.scratch_bytes, self.work_per_step = self.inner.scratch_bytes, self.inner.work_per_step
         self.lanes, self.narrow_lanes = self.inner.lanes, self.inner.narrow_lanes
         self.kernel_sets = self.inner.kernel_sets | {PIECES_OF_STRATA}
@@ -76,13 +75,9 @@ class PiecePlan(Plan):
         piece.number, piece.names = 0, self._on_the_diagonal
         return piece
 
-    def own_seed(self, seed: int) -> int:
-        """A seed for this piece alone. Pieces of one shape would otherwise toss the same coins."""
-        return int.from_bytes(hashlib.sha256(f"{seed}{self._salt}".encode()).digest()[:8])
-
     def place(self, device: Device, lists: Any, members: Any) -> None:
         """Copy the lists of its own plan into their run of the side's slots."""
-        n_slots, names = self.inner.n_slots, device.table(self.names)
+        n_slots, names = self.n_slots, device.table(self.names)
         shape = (len(members), ceil_div(n_slots, VALUES_PER_ITEM))
         device.launch(place_piece, shape, n_slots, lists, names, self.first_slot, members)
 
@@ -96,7 +91,8 @@ class PieceChains(Chains):
     def __init__(self, plan: PiecePlan, bundle: Bundle) -> None:
         super().__init__(bundle)
         self._plan = plan
-        self._inner = plan.inner.start(replace(bundle, seed=plan.own_seed(bundle.seed)))
+        # Pieces of one shape would otherwise toss the same coins.
+        self._inner = plan.inner.start(bundle.reseeded(plan.salt))
 
     def advance(self, steps: int) -> None:
         if self._plan.moves:
@@ -107,7 +103,7 @@ class PieceChains(Chains):
         if isinstance(output, SidePieces):
             self._inner.pack([output.pieces[plan]])
             return
-        lists = allocating_on(self._device)((self._bundle.count, plan.inner.n_slots), np.int32)
+        lists = allocating_on(self._device)((self._bundle.count, plan.n_slots), np.int32)
         self._inner.pack([lists], ordered)
         plan.place(self._device, lists, output)
 
@@ -149,7 +145,7 @@ class SidePieces(Listable):
 
     def write_lists(self, device: Device, members: Any) -> None:
         for plan, held in self.pieces.items():
-            lists = allocating_on(device)((len(self), plan.inner.n_slots), np.int32)
+            lists = allocating_on(device)((len(self), plan.n_slots), np.int32)
             if isinstance(held, Listable):
                 held.write_lists(device, lists)
             else:

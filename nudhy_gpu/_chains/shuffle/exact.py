@@ -27,7 +27,7 @@ from ...kernels.shuffle.exact import (
 )
 from ..axes import Axis, SideAxes
 from ..packing import ListPacker, write_sheet
-from ..plans import Bundle, Chains, SidePlan, Terms
+from ..plans import Bundle, Chains, Plan, Terms
 from ..streams import BUCKET_STAGES, StreamRules, pass_number
 
 EXACT_SHUFFLES = "exact shuffles"  # a kernel set
@@ -101,7 +101,7 @@ def refuses_nothing(side: SideAxes) -> bool:
     return len(side.matrix.members) in (len(axis.lines) for axis in side.axes)
 
 
-class ExactPlan(SidePlan):
+class ExactPlan(Plan):
     """One permutation of the side's members within the edges' classes, and perhaps one before it
     within the nodes'."""
 
@@ -109,7 +109,8 @@ class ExactPlan(SidePlan):
     kernel_sets = frozenset({EXACT_SHUFFLES})
 
     def __init__(self, terms: Terms, side: SideAxes) -> None:
-        super().__init__(terms, side)
+        super().__init__(terms)
+        self.number, self.n_slots = side.number, len(side.matrix.members)
         (edges, nodes), matrix = side.axes, side.matrix
         places = ranges(matrix.offsets[edges.lines], edges.sizes)
         self.template = matrix.members[places].astype(np.uint32)
@@ -128,6 +129,10 @@ class ExactPlan(SidePlan):
         self.state_bytes = self.template.nbytes * 2
         self.scratch_bytes = 4 * self.n_slots * (SORT_WORDS_PER_SLOT if self.needs_sorting else 1)
         self.work_per_step = self.n_slots // 32 + 1
+
+    @property
+    def side_numbers(self) -> list[int]:
+        return [self.number]
 
     @property
     def is_exact(self) -> bool:

@@ -21,11 +21,13 @@ def _cell_type(n_values: int, least_bytes: int) -> np.dtype[Any]:
 
 
 def observed_cells(
-    side: SideAxes, axes: list[Axis], least_bytes: tuple[int, int]
+    side: SideAxes, axes: list[Axis], least_bytes: tuple[int, int], roles: Array | None = None
 ) -> list[AxisCells]:
-    """The cells of the edges, and of the nodes if any of their lists are kept."""
+    """The cells of the edges, and of the nodes if any of their lists are kept. Given the side that
+    each incidence is on, a node lists those as a source first."""
     edges, matrix = axes[0], side.matrix
-    nodes_held = matrix.members[ranges(matrix.offsets[edges.lines], edges.sizes)]
+    incidences = ranges(matrix.offsets[edges.lines], edges.sizes)
+    nodes_held = matrix.members[incidences]
     n_edges, n_nodes = (axis.n_lines_in_all for axis in side.axes)
     if len(axes) == 1:
         kind = _cell_type(n_nodes, least_bytes[0])
@@ -46,7 +48,8 @@ def observed_cells(
     edge_names, node_names = names(edges, node_bits, node_type), names(nodes, edge_bits, edge_type)
     ranks = nodes.by_number(np.arange(len(nodes.lines)), -1)[nodes_held]
     linked = np.flatnonzero(ranks >= 0)
-    slot_of_stub = linked[stable_order(ranks[linked])]
+    keys = ranks if roles is None else 2 * ranks + roles[incidences]
+    slot_of_stub = linked[stable_order(keys[linked])]
     by_edge = nodes_held.astype(edge_type) << edge_bits
     by_edge[slot_of_stub] = node_names
     by_node = edge_names[slot_of_stub]

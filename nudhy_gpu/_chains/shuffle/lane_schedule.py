@@ -5,19 +5,22 @@ lines also exchange with as many others as their size calls for.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._core.side import Array, offsets_from, ranges, run_starts, stable_order
 from ..._core.tables import table_of
 from ...kernels.base.tables import END, FIRST
-from ...kernels.shuffle.lane_lists import FIRST_LINE, N_SLOTS, RING_PLACE, Rings
+from ...kernels.shuffle.lane_lists import FIRST_LINE, N_SLOTS, RING_PLACE, WHOLE_SPAN, Rings
 from ...kernels.shuffle.lane_trades import (
     ACTIVE_AT,
     FIRST_GUEST,
     FIRST_HOST,
     START,
     STRIDE,
+    WHOLE_END,
+    WHOLE_FIRST,
     Meetings,
 )
 from ..axes import Axis
@@ -44,6 +47,24 @@ _NEARLY_FULL = 0.75  # a long line that refuses less is mixed by its exchanges
 _MOST_TRIES = 8  # of each slot of a line that refuses nearly all, in one round
 
 
+class MovingLines(NamedTuple):
+    """Lines whose slots, or whose slots on one side, exchange with each other."""
+
+    axis: Axis  # with the sizes of those slots
+    refusals: Array
+    firsts: Array  # of those slots, in the lists
+    whole_firsts: Array  # of all that each line holds
+    whole_sizes: Array
+
+    @classmethod
+    def whole(cls, axis: Axis, refusals: Array) -> "MovingLines":
+        firsts = axis.offsets[:-1].astype(np.int64)
+        return cls(axis, refusals, firsts, firsts, axis.sizes)
+
+    def restricted(self, kept: Array) -> "MovingLines":
+        return MovingLines(self.axis.restricted(kept), *(each[kept] for each in self[1:]))
+
+
 class LaneSchedule:
     """Makes the tables of any sweep.
 
@@ -52,8 +73,7 @@ class LaneSchedule:
 
     def __init__(
         self,
-        axis: Axis,
-        refusals: Array,
+        lines: MovingLines,
         thorough: bool,
         n_crossing: int,
         longest_exchanged: int,
@@ -61,21 +81,26 @@ class LaneSchedule:
         side_slots: int,
         rules: StreamRules,
     ) -> None:
+        axis, refusals, sizes = lines.axis, lines.refusals, lines.whole_sizes
         self._classes, self._sizes, self._refusals = axis.class_of_line, axis.sizes, refusals
-        self._offsets, self.n_slots = axis.offsets, int(axis.offsets[-1])
+        self._lines, self.n_slots = lines, int(axis.offsets[-1])
         self._n_crossing, self._side_slots, self._rules = n_crossing, side_slots, rules
-        self._is_long = (axis.sizes > longest_exchanged) & thorough
+        self._is_long = (sizes > longest_exchanged) & thorough
         self._is_refused = refusals >= OFTEN_REFUSED
         self._traders = np.flatnonzero(axis.has_partner(self._is_long | self._is_refused))
         self._uneven = (
-            bool(self._is_long.any()) and len(axis.class_sizes) == 1 and bool(np.ptp(axis.sizes))
+            bool(self._is_long.any()) and len(axis.class_sizes) == 1 and bool(np.ptp(sizes))
         )
         short = axis.has_partner(~self._is_long) & thorough
         self._grouping = None
         if short.any():
             self._grouping = Grouping(kept := axis.restricted(short), group_slots, 8)
-            spans = {FIRST: axis.offsets[:-1][short], END: axis.offsets[1:][short]}
-            self._short_lines = table_of(spans | {RING_PLACE: kept.offsets[:-1]})
+            firsts, whole_firsts = lines.firsts[short], lines.whole_firsts[short]
+            columns = {FIRST: firsts, END: firsts + kept.sizes, RING_PLACE: kept.offsets[:-1]}
+            self._whole_span = FIRST if np.array_equal(sizes, axis.sizes) else WHOLE_SPAN
+            whole_ends = whole_firsts + sizes[short]
+            whole = {self._whole_span + FIRST: whole_firsts, self._whole_span + END: whole_ends}
+            self._short_lines = table_of(columns | whole)
         self.exchanged_slots = int(axis.sizes[short].sum())
         self.traded_slots = int(axis.sizes[self._traders].sum())
         room = 64 * 2**20
@@ -114,7 +139,7 @@ class LaneSchedule:
         shifts = offsets_from(strip_ends - first[:, RING_PLACE])[:-1]
         shifts -= shifts[first_strips[group_of_strip]] + first[:, RING_PLACE]
         lines[:, RING_PLACE] += np.repeat(shifts.astype(np.uint32), n_lines)
-        return Rings(lines, groups)
+        return Rings(lines, groups, self._whole_span)
 
     def trades(self, sweep: int) -> list[Meetings]:
         """The tables of each round of `trade_lanes`."""
@@ -186,7 +211,9 @@ class LaneSchedule:
         unfit = np.arange(len(sizes))
         while len(unfit := unfit[np.gcd(strides[unfit], sizes[unfit]) != 1]):
             strides[unfit] += 1
-        spans = {FIRST: self._offsets[lines], END: self._offsets[lines + 1]}
+        firsts, whole_firsts = self._lines.firsts[lines], self._lines.whole_firsts[lines]
+        spans = {FIRST: firsts, END: firsts + sizes, WHOLE_FIRST: whole_firsts}
+        spans[WHOLE_END] = whole_firsts + self._lines.whole_sizes[lines]
         return spans | {START: scrambled(len(sizes), ~salt) % sizes, STRIDE: strides}
 
     def _meetings(self, hosts: Array, guests: Array, salt: int, scattered: bool) -> Meetings:

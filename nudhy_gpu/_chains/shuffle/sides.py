@@ -6,22 +6,16 @@ from typing import Any
 from ..._backends import Allocate
 from ..._core.hypergraph import widths_of
 from ..axes import SideAxes
-from ..plans import Bundle, Chains, Plan, SidePlan, Terms
+from ..plans import Bundle, Chains, Plan, Terms
 from .exact import ExactPlan, refuses_nothing
 from .lane_lists import LanePlan
-from .sliced import SlicedPlan
-
-_MOST_CELLS = 2**32 - 1  # offsets into them have 32 bits
+from .sliced import SlicedPlan, is_dense
 
 
-def suited_plan(terms: Terms, side: SideAxes) -> SidePlan:
-    n_slots, (n_edges, n_nodes) = len(side.matrix.members), (len(axis.lines) for axis in side.axes)
+def suited_plan(terms: Terms, side: SideAxes) -> Plan:
     if refuses_nothing(side):
         return ExactPlan(terms, side)
-    # Trades cost the same for every cell, full or not, in time and in memory.
-    if n_edges * n_nodes <= min(48 * n_slots, max(16 * n_slots, 2**27), _MOST_CELLS):
-        return SlicedPlan(terms, side)
-    return LanePlan(terms, side)
+    return SlicedPlan(terms, side) if is_dense(side) else LanePlan(terms, side)
 
 
 class PlanOfParts(Plan):
@@ -55,7 +49,7 @@ class ShufflePlan(PlanOfParts):
     """The default, without constraints: a part for each side that is not empty."""
 
     def __init__(
-        self, terms: Terms, plan_side: Callable[[Terms, SideAxes], SidePlan] = suited_plan
+        self, terms: Terms, plan_side: Callable[[Terms, SideAxes], Plan] = suited_plan
     ) -> None:
         numbers = [number for number, width in enumerate(widths_of(terms.hypergraph)) if width]
         sides = [SideAxes.of(terms.hypergraph, number, terms.model) for number in numbers]

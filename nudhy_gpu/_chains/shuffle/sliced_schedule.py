@@ -5,6 +5,7 @@ cache, and several rounds along both axes run inside a band before the next is t
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import count, product
 from typing import NamedTuple
 
@@ -29,12 +30,14 @@ from ..streams import StreamRules
 _PACKET = 16  # lines of a class that go to one band together
 
 
-class _Round(NamedTuple):
+class Round(NamedTuple):
     """Trades that share no cell. Pairs and walks hold offsets into the cells."""
 
+    axis: int  # of the lines that trade
     pairs: Array
     walk: Array
-    tasks: Array  # one for each band, which is yet to be cut to size
+    tasks: Array  # which are yet to be cut to size
+    bands: Array  # of each task
     phase: int  # all bands finish one phase before any starts the next
 
 
@@ -66,7 +69,8 @@ class SlicedSchedule:
         lengths = [len(axis.lines) for axis in side.axes]
         self._task_steps = rules.item_size(lengths[0] * lengths[1] // 8)
         self.outer = int(lengths[1] > lengths[0])
-        self._axes, self._by_class = side.axes, side.needs_both_axes
+        self.axes, self._sizes_differ = side.axes, not side.needs_both_axes  # within a class
+        self._by_class = side.needs_both_axes or any(len(a.class_sizes) > 1 for a in side.axes)
         self.offsets = [
             np.arange(length) * (lengths[1 - k] if k == self.outer else 1)
             for k, length in enumerate(lengths)
@@ -81,13 +85,15 @@ class SlicedSchedule:
         self._mostly_refused = [
             8 * len(each) > n for each, n in zip(self._refused, lengths, strict=True)
         ]
-        self.work = sum(
-            int(_n_pairs(each.tasks) @ _n_steps(each.tasks)) for each in self._rounds(0)
-        )
+
+    @cached_property
+    def work(self) -> int:
+        """The steps of a sweep's trades."""
+        return sum(int(_n_pairs(each.tasks) @ _n_steps(each.tasks)) for each in self._rounds(0))
 
     def _bands(self, alike: bool, salt: int) -> Array:
         """The band of each line of the outer axis."""
-        axis = self._axes[self.outer]
+        axis = self.axes[self.outer]
         length, classes = len(axis.lines), axis.class_of_line
         if self._by_class:
             order = order_within(classes, scrambled(length, salt))
@@ -103,12 +109,12 @@ class SlicedSchedule:
         bands[order] = np.arange(length) * self.n_bands // length
         return bands
 
-    def _in_bands(self, axis: int, bands: Array, reach: int, salt: int, phase: int) -> _Round:
+    def _in_bands(self, axis: int, bands: Array, reach: int, salt: int, phase: int) -> Round:
         """A round of all lines of one axis. They pair at random if `reach` is 0."""
         lines, members = self.offsets[axis], self.offsets[1 - axis]
-        near = reach and not self._by_class
+        near = reach and self._sizes_differ
         keys = nearby_keys(len(lines), reach, salt) if near else scrambled(len(lines), salt)
-        classes, walk = self._axes[axis].class_of_line, shuffled(len(members), salt + 1)
+        classes, walk = self.axes[axis].class_of_line, shuffled(len(members), salt + 1)
         every_band, zeros = np.arange(self.n_bands + 1), np.zeros(self.n_bands, np.int64)
         if axis == self.outer:  # a band has some of the pairs, and they take the whole walk
             pairs = pairs_within(bands << 32 | classes, keys, salt)
@@ -119,19 +125,19 @@ class SlicedSchedule:
             walk = walk[stable_order(bands[walk])]
             cuts = bands[walk].searchsorted(every_band)
             tasks = _tasks(zeros, zeros + len(pairs), cuts[:-1], cuts[1:])
-        return _Round(lines[pairs], members[walk], tasks, phase)
+        return Round(axis, lines[pairs], members[walk], tasks, every_band[:-1], phase)
 
-    def _among_refused(self, axis: int, reach: int, salt: int, phase: int) -> _Round:
-        """A round of the often refused lines. They trade along their whole length, since the few
+    def _among(self, chosen: Array, axis: int, reach: int, salt: int, phase: int) -> Round:
+        """A round of some often refused lines. They trade along their whole length, since the few
         members in which they differ rarely share a band."""
-        chosen, members = self._refused[axis], self.offsets[1 - axis]
-        keys = nearby_keys(len(chosen), len(chosen) if self._by_class else reach, salt)
-        pairs = chosen[pairs_within(self._axes[axis].class_of_line[chosen], keys, salt)]
+        members = self.offsets[1 - axis]
+        keys = nearby_keys(len(chosen), reach if self._sizes_differ else len(chosen), salt)
+        pairs = chosen[pairs_within(self.axes[axis].class_of_line[chosen], keys, salt)]
         walk, zero = members[shuffled(len(members), salt + 1)], np.zeros(1, np.int64)
         tasks = _tasks(zero, zero + len(pairs), zero, zero + len(walk))
-        return _Round(self.offsets[axis][pairs], walk, tasks, phase)
+        return Round(axis, self.offsets[axis][pairs], walk, tasks, zero, phase)
 
-    def _rounds(self, sweep: int) -> Iterator[_Round]:
+    def _rounds(self, sweep: int) -> Iterator[Round]:
         if not self._moving:
             return
         salts, phases = count(128 * sweep, 2), count()
@@ -149,7 +155,7 @@ class SlicedSchedule:
             if not self._mostly_refused[axis]:
                 reaches += [wider_reach(len(chosen), sweep), NEIGHBOURS]
             for reach in reaches:
-                yield self._among_refused(axis, reach, next(salts), next(phases))
+                yield self._among(chosen, axis, reach, next(salts), next(phases))
 
     def sweep(self, number: int) -> SlicedSweep:
         rounds = list(self._rounds(number))
@@ -158,9 +164,7 @@ class SlicedSchedule:
         first_steps = offsets_from([len(each.walk) for each in rounds])[round_of]
         uncut = np.concatenate([each.tasks for each in rounds])
         uncut += _tasks(first_pairs, first_pairs, first_steps, first_steps)
-        phase_and_band = np.concatenate(
-            [each.phase << 32 | np.arange(len(each.tasks)) for each in rounds]
-        )
+        phase_and_band = np.concatenate([each.phase << 32 | each.bands for each in rounds])
 
         pairs_per_task = np.maximum(self._task_steps // _n_steps(uncut), 1)
         n_tasks = ceil_div(_n_pairs(uncut), pairs_per_task)

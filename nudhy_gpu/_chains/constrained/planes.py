@@ -1,0 +1,110 @@
+"""`shuffle` with `disjoint` on a dense input: trades by type, on a plane of bits for each side."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count, product
+from typing import Any
+
+import numpy as np
+
+from ..._core.constraints import STRATA
+from ..._core.side import Array, ranges, run_starts, stable_order
+from ...kernels.constrained.planes import Planes, trade_planes
+from ...kernels.shuffle.sliced import END_STEP, FIRST_STEP
+from ..axes import UNION, SideAxes
+from ..plans import Bundle, Terms
+from ..schedules import NEIGHBOURS, OFTEN_REFUSED, wider_reach
+from ..shuffle.sliced import PlanOfPlanes, SlicedChains, is_dense
+from ..shuffle.sliced_schedule import Round, SlicedSchedule
+from .typed_lines import is_cheap_to_follow, is_for_quick_moves
+
+TWO_PLANES = "two planes"  # a kernel set
+
+_FIRST_OWN_SALT = _FIRST_OWN_PHASE = 96  # behind those of a plain sweep's rounds
+
+
+class _PlanesSchedule(SlicedSchedule):
+    """The rounds of the union of both sides. Each side's often refused lines also meet their likes,
+    and no trade crosses a stratum."""
+
+    def __init__(self, terms: Terms, sides: list[SideAxes], band_lines: int) -> None:
+        union, self._strata = SideAxes.of(terms.hypergraph, UNION, terms.model), None
+        if terms.constraints.stratified:
+            edges, nodes = self._strata = terms.constraints.strata(terms.hypergraph)
+            union = replace(union, axes=(union.axes[0].within(edges), union.axes[1].within(nodes)))
+        super().__init__(union, band_lines, terms.rules)
+        self._refused_on_a_side = []
+        for side, k in product(sides if self._sizes_differ else [], (0, 1)):
+            own, axis = side.axes[k], self.axes[k]
+            refused = own.by_number(side.refusals(k) >= OFTEN_REFUSED)[axis.lines]
+            if len(chosen := np.flatnonzero(axis.has_partner(refused))):
+                sizes = own.by_number(own.sizes)[axis.lines[chosen]]
+                order = np.lexsort((-sizes, axis.class_of_line[chosen]))
+                self._refused_on_a_side.append((k, chosen[order]))
+
+    def _rounds_by_side(self, sweep: int) -> Iterator[Round]:
+        salts, phases = count(128 * sweep + _FIRST_OWN_SALT, 2), count(_FIRST_OWN_PHASE)
+        for axis, chosen in self._refused_on_a_side:
+            for reach in (wider_reach(len(chosen), sweep), NEIGHBOURS):
+                yield self._among(chosen, axis, reach, next(salts), next(phases))
+
+    def _within_strata(self, whole: Round, strata: Array) -> Round:
+        """With each task's walk cut into one for each stratum. `strata` are of the walk's steps."""
+        firsts = whole.tasks[:, FIRST_STEP]
+        span_of_step = np.searchsorted(firsts, np.arange(len(strata)), "right")
+        order = stable_order(keys := span_of_step << 32 | strata)
+        cuts = np.append(run_starts(keys[order]), len(keys))
+        first_cuts = cuts.searchsorted(firsts)
+        n_cuts = cuts.searchsorted(whole.tasks[:, END_STEP]) - first_cuts
+        tasks, own_cuts = np.repeat(whole.tasks, n_cuts, axis=0), ranges(first_cuts, n_cuts)
+        tasks[:, FIRST_STEP], tasks[:, END_STEP] = cuts[own_cuts], cuts[own_cuts + 1]
+        bands = np.repeat(whole.bands, n_cuts)
+        return whole._replace(walk=whole.walk[order], tasks=tasks, bands=bands)
+
+    def _rounds(self, sweep: int) -> Iterator[Round]:
+        for each in (*super()._rounds(sweep), *self._rounds_by_side(sweep)):
+            if self._strata is not None:
+                crossing = 1 - each.axis
+                lines = self.axes[crossing].lines[self.offsets[crossing].searchsorted(each.walk)]
+                each = self._within_strata(each, self._strata[crossing][lines])
+            yield each
+
+
+class PlanesPlan(PlanOfPlanes):
+    """The planes of both sides, over the edges and nodes that either has."""
+
+    name, honours = "two planes", frozenset({*STRATA, "disjoint"})
+    kernel_sets, ties_sides = frozenset({TWO_PLANES}), True
+
+    @classmethod
+    def suits(cls, terms: Terms) -> bool:
+        return (
+            terms.constraints.disjoint
+            and is_for_quick_moves(terms)
+            and all(len(terms.hypergraph.members(side)) for side in ("source", "target"))
+            and is_dense(SideAxes.of(terms.hypergraph, UNION, terms.model))
+        )
+
+    def __init__(self, terms: Terms, band_lines: int = 128) -> None:
+        sides = [SideAxes.of(terms.hypergraph, number, terms.model) for number in (0, 1)]
+        super().__init__(terms, sides, _PlanesSchedule(terms, sides, band_lines))
+        sources, targets = (side.cells for side in self.sides.values())
+        either = sources._replace(observed=sources.observed | targets.observed)
+        self.sliced_cells = {0: sources, 1: targets, UNION: either}
+        self.follows_all_lines = is_cheap_to_follow(terms)
+
+    def start(self, bundle: Bundle) -> "PlanesChains":
+        return PlanesChains(self, bundle)
+
+
+class PlanesChains(SlicedChains):
+    def _trade(self, sweep: int) -> None:
+        key, planes = self._key(sweep), Planes(*self._planes.values())
+        for items, work, trades, tasks in self._launches(sweep):
+            self._launch(trade_planes, items, work, key, planes, trades, tasks)
+
+    def unpacked(self, side: int) -> Any:
+        if side != UNION:
+            return self._planes[side]
+        sources, targets = self._planes.values()
+        return (sources.view(np.uint32) | targets.view(np.uint32)).view(sources.dtype)
