@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count, product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,11 +21,19 @@ from .typed_lines import is_cheap_to_follow, is_for_quick_moves
 TWO_PLANES = "two planes"  # a kernel set
 
 _FIRST_OWN_SALT = _FIRST_OWN_PHASE = 96  # behind those of a plain sweep's rounds
+_FEW_IN_A_BAND = 2  # members of a line
+
+
+class _Chosen(NamedTuple):
+    """Lines that also trade along their whole length."""
+
+    axis: int
+    lines: Array  # their places along it, with likes together
 
 
 class _PlanesSchedule(SlicedSchedule):
-    """The rounds of the union of both sides. Each side's often refused lines also meet their likes,
-    and no trade crosses a stratum."""
+    """The rounds of the union of both sides, and some for lines that one side alone holds back. No
+    trade crosses a stratum."""
 
     def __init__(self, terms: Terms, sides: list[SideAxes], band_lines: int) -> None:
         union, self._strata = SideAxes.of(terms.hypergraph, UNION, terms.model), None
@@ -33,18 +41,29 @@ class _PlanesSchedule(SlicedSchedule):
             edges, nodes = self._strata = terms.constraints.strata(terms.hypergraph)
             union = replace(union, axes=(union.axes[0].within(edges), union.axes[1].within(nodes)))
         super().__init__(union, band_lines, terms.rules)
-        self._refused_on_a_side = []
-        for side, k in product(sides if self._sizes_differ else [], (0, 1)):
+        self._own_rounds = [*self._often_refused(sides)] if self._sizes_differ else [*self._thin(sides)]
+
+    def _often_refused(self, sides: list[SideAxes]) -> Iterator[_Chosen]:
+        """Each side's, by their sizes on that side."""
+        for side, k in product(sides, (0, 1)):
             own, axis = side.axes[k], self.axes[k]
             refused = own.by_number(side.refusals(k) >= OFTEN_REFUSED)[axis.lines]
             if len(chosen := np.flatnonzero(axis.has_partner(refused))):
                 sizes = own.by_number(own.sizes)[axis.lines[chosen]]
-                order = np.lexsort((-sizes, axis.class_of_line[chosen]))
-                self._refused_on_a_side.append((k, chosen[order]))
+                yield _Chosen(k, chosen[np.lexsort((-sizes, axis.class_of_line[chosen]))])
 
-    def _rounds_by_side(self, sweep: int) -> Iterator[Round]:
+    def _thin(self, sides: list[SideAxes]) -> Iterator[_Chosen]:
+        """Under `joint`, the lines across the bands that have so few members on a side that two of
+        them seldom differ twice within a band."""
+        k, is_thin = 1 - self.outer, np.zeros(len(self.offsets[1 - self.outer]), bool)
+        for own in (side.axes[k] for side in sides):
+            is_thin |= own.by_number(own.sizes < _FEW_IN_A_BAND * self.n_bands)[self.axes[k].lines]
+        if self.n_bands > 1 and len(chosen := np.flatnonzero(self.axes[k].has_partner(is_thin))):
+            yield _Chosen(k, chosen)
+
+    def _rounds_of_chosen(self, sweep: int) -> Iterator[Round]:
         salts, phases = count(128 * sweep + _FIRST_OWN_SALT, 2), count(_FIRST_OWN_PHASE)
-        for axis, chosen in self._refused_on_a_side:
+        for axis, chosen in self._own_rounds:
             for reach in (wider_reach(len(chosen), sweep), NEIGHBOURS):
                 yield self._among(chosen, axis, reach, next(salts), next(phases))
 
@@ -62,7 +81,7 @@ class _PlanesSchedule(SlicedSchedule):
         return whole._replace(walk=whole.walk[order], tasks=tasks, bands=bands)
 
     def _rounds(self, sweep: int) -> Iterator[Round]:
-        for each in (*super()._rounds(sweep), *self._rounds_by_side(sweep)):
+        for each in (*super()._rounds(sweep), *self._rounds_of_chosen(sweep)):
             if self._strata is not None:
                 crossing = 1 - each.axis
                 lines = self.axes[crossing].lines[self.offsets[crossing].searchsorted(each.walk)]

@@ -1,14 +1,15 @@
 """Both sides as one matrix, for the chains that keep `disjoint` or `distinct` in lists.
 
-Its lines lie in blocks, as within strata. Under `disjoint` a line holds both sides, its sources
-first, and each slot keeps its *role*. Otherwise the sides are blocks apart, and there is one role.
+Its lines lie in blocks, as within strata. A line holds both sides, its sources first, and each slot
+keeps its side, or *role*. Without `disjoint` a node has a line for each role, so that they never meet.
 """
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.hypergraph import sides_of
+from ..._core.hypergraph import sides_of, widths_of
 from ..._core.side import Array, Side, ceil_div, offsets_from, run_starts, stable_order
 from ...kernels.constrained.strata import place_piece
 from ...kernels.shuffle.exact import VALUES_PER_ITEM
@@ -52,52 +53,50 @@ class _Lines(NamedTuple):
     """What each line of one axis stands for."""
 
     originals: Array  # its edge or node
-    sides: Array  # the side of its first role
-    n_sources: Array  # its slots in that role
+    n_sources: Array
 
 
 class TypedLines:
     """`whole` is the matrix, whose members are lines of the other axis."""
 
     def __init__(self, terms: Terms) -> None:
-        hypergraph, constraints = terms.hypergraph, terms.constraints
-        self._sides, self._n_nodes = sides_of(hypergraph), hypergraph.n_nodes
-        self._has_node_strata = constraints.node_strata is not None
-        edges = np.concatenate([side.edge_of_slot for side in self._sides]).astype(np.int64)
-        nodes = np.concatenate([side.members for side in self._sides]).astype(np.int64)
-        on_side = np.repeat(range(len(self._sides)), [len(side.members) for side in self._sides])
-        roles = on_side * constraints.disjoint
-        edge_strata, node_strata = constraints.strata(hypergraph)
-        tiles = edge_strata[edges] * (node_strata.max() + 1) + node_strata[nodes]
-        blocks = ranks_of(2 * tiles + on_side - roles)
-        counts, numbers = (hypergraph.n_edges, hypergraph.n_nodes), (edges, nodes)
-        lines = [ranks_of(blocks * counts[k] + numbers[k]) for k in (0, 1)]
+        self._hypergraph = hypergraph = terms.hypergraph
+        sides, self._constraints = sides_of(hypergraph), terms.constraints
+        self.n_roles, self.is_disjoint = len(sides), terms.constraints.disjoint
+        edges = np.concatenate([side.edge_of_slot for side in sides], dtype=np.int64)
+        nodes = np.concatenate([side.members for side in sides], dtype=np.int64)
+        roles = np.repeat(range(len(sides)), widths_of(hypergraph))
+        edge_strata, node_strata = terms.constraints.strata(hypergraph)
+        blocks = ranks_of(edge_strata[edges] * (node_strata.max() + 1) + node_strata[nodes])
+        node_blocks = blocks if self.is_disjoint else 2 * blocks + roles
+        edge_lines = ranks_of(blocks * hypergraph.n_edges + edges)
+        node_lines = ranks_of(node_blocks * hypergraph.n_nodes + nodes)
         self.lines = [
-            _Lines(
-                _of_each(lines[k], numbers[k]),
-                _of_each(lines[k], on_side - roles),
-                np.bincount(lines[k], roles == 0).astype(np.int64),
-            )
-            for k in (0, 1)
+            _Lines(_of_each(lines, numbers), np.bincount(lines, roles == 0).astype(np.int64))
+            for lines, numbers in [(edge_lines, edges), (node_lines, nodes)]
         ]
-        axes = []
-        for k, own in enumerate(self.lines):
-            classes, sizes = _of_each(lines[k], blocks), np.bincount(lines[k])
-            for side in self._sides if terms.model == "joint" else ():
-                degrees = side.degrees(hypergraph.n_nodes) if k else side.sizes
-                classes = ranks_of(classes * (degrees.max() + 1) + degrees[own.originals])
-            order = np.lexsort((-own.n_sources, -sizes, classes))
-            offsets = offsets_from(sizes[order]).astype(np.uint32)
-            starts = np.r_[run_starts(classes[order]), len(order)]
-            axes.append(Axis(order.astype(np.uint32), offsets, starts, len(order)))
-        order = stable_order(2 * lines[0] + roles)
-        matrix = Side(offsets_from(np.bincount(lines[0])), lines[1][order].astype(np.int32))
-        self.whole = SideAxes(UNION, matrix, (axes[0], axes[1]), terms.model == "joint")
-        self.roles, self.n_roles = roles[order], 1 + constraints.disjoint
+        axes = (
+            self._axis(0, edge_lines, blocks, terms.model),
+            self._axis(1, node_lines, node_blocks, terms.model),
+        )
+        order = stable_order(2 * edge_lines + roles)
+        matrix = Side(offsets_from(np.bincount(edge_lines)), node_lines[order].astype(np.int32))
+        self.whole, self.roles = SideAxes(UNION, matrix, axes, terms.model == "joint"), roles[order]
         self._refusals = [
             [self.whole.refusals_among(k, self.roles == role) for role in range(self.n_roles)]
             for k in (0, 1)
         ]
+
+    def _axis(self, number: int, lines: Array, blocks: Array, model: str) -> Axis:
+        """From each incidence's line and block."""
+        own, classes, sizes = self.lines[number], _of_each(lines, blocks), np.bincount(lines)
+        for side in sides_of(self._hypergraph) if model == "joint" else ():
+            degrees = side.degrees(self._hypergraph.n_nodes) if number else side.sizes
+            classes = ranks_of(classes * (degrees.max() + 1) + degrees[own.originals])
+        order = np.lexsort((-own.n_sources, -sizes, classes))
+        offsets = offsets_from(sizes[order]).astype(np.uint32)
+        starts = np.r_[run_starts(classes[order]), len(order)]
+        return Axis(order.astype(np.uint32), offsets, starts, len(order))
 
     def _role_spans(self, axis: int, role: int, lines: Axis) -> tuple[Array, Array]:
         """How far into each of these lines its slots of a role start, and how many it has."""
@@ -119,32 +118,29 @@ class TypedLines:
         lines = MovingLines(resized, refusals, firsts + before, firsts, own.sizes)
         return lines.restricted(sizes > 0)
 
-    @property
+    @cached_property
     def names(self) -> Array:
-        """For each line of the nodes, the first one that has its node and side. Only strata of
-        edges give a node more than one."""
+        """For each line of the nodes, the first one that could stand in its place in an edge. Only
+        strata of edges give a node several."""
         nodes = self.lines[1]
-        keys = 2 * nodes.originals + nodes.sides
+        keys = 2 * nodes.originals + (nodes.n_sources == 0) * (not self.is_disjoint)
         _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
         return firsts[places]
 
     def writers(self, edges: ListedAxis) -> dict[int, "SideWriter"]:
         """For each side that is not empty."""
-        writers, own, nodes = {}, self.lines[0], self.lines[1]
-        for number, side in enumerate(self._sides):
-            role = number % self.n_roles
-            before, sizes = self._role_spans(0, role, edges.lines)
-            lines = edges.lines.lines.astype(np.int64)
-            chosen = np.flatnonzero((own.sides[lines] == number - role) & (sizes > 0))
-            chosen = chosen[stable_order(own.originals[lines[chosen]])]
-            if len(chosen):
-                firsts = (edges.lines.offsets[:-1] + before)[chosen]
-                packer = LanePacker(firsts, sizes[chosen], len(nodes.originals))
-                slots = np.arange(len(side.members), dtype=np.uint32)
-                merger = Repacker(side, self._n_nodes, slots) if self._has_node_strata else None
-                is_renamed = (nodes.originals != np.arange(len(nodes.originals))).any()
-                names = nodes.originals.astype(np.uint32) if is_renamed else None
-                writers[number] = SideWriter(packer, names, merger)
+        writers, nodes = {}, self.lines[1].originals.astype(np.uint32)
+        names = None if np.array_equal(nodes, np.arange(len(nodes))) else nodes
+        order = stable_order(self.lines[0].originals[edges.lines.lines])
+        for role, side in enumerate(sides_of(self._hypergraph)):
+            if len(side.members):
+                before, sizes = self._role_spans(0, role, edges.lines)
+                firsts, merger = edges.lines.offsets[:-1] + before, None
+                if self._constraints.node_strata is not None:
+                    slots = np.arange(len(side.members), dtype=np.uint32)
+                    merger = Repacker(side, self._hypergraph.n_nodes, slots)
+                packer = LanePacker(firsts[order], sizes[order], len(nodes))
+                writers[role] = SideWriter(packer, names, merger)
         return writers
 
 

@@ -35,21 +35,34 @@ from ..schedules import (
     scrambled,
     wider_reach,
 )
-from .typed_lines import TypedLines
+from .typed_lines import TypedLines, ranks_of
 
 _FEW_LINES = 8  # in a class that may have too few partners for single exchanges
+_NEARLY_ALL = 0.75
 _RARELY = 128  # one in so many of the other lines trades in a sweep
 _FEWEST_DRAWN = 8
 SLOTS_IN_ORDER = 2**17  # of one launch in which a single GPU thread does all
 _SLOTS_PER_ITEM = 256
 
 
+def _has_a_two_faced_hub(typed: TypedLines, axis: int) -> Array:
+    """The mask of the classes whose lines nearly all hold one member, some in each role. Hardly any
+    can take it up in a single exchange, so only trades change which have it in which role."""
+    own, (lines, members) = typed.whole.axes[axis], typed.whole.incidences(axis)
+    classes = own.class_by_number()[lines]
+    tiles = ranks_of(classes * (members.max() + 1) + members)
+    held, as_target = np.bincount(tiles)[tiles], np.bincount(tiles, typed.roles)[tiles]
+    is_hub = held >= _NEARLY_ALL * own.class_sizes[classes]
+    return np.bincount(classes, is_hub & (as_target > 0) & (as_target < held)) > 0
+
+
 def has_little_room(typed: TypedLines, axis: int) -> Array:
-    """The mask, by line number, of those that are often refused or in a small class."""
-    own = typed.whole.axes[axis]
-    is_in_few = own.by_number(own.class_sizes[own.class_of_line] <= _FEW_LINES)
-    # With one role, two nodes' trade is only a run of single exchanges.
-    return is_in_few & (axis < typed.n_roles) | (typed.refusals(axis) >= OFTEN_REFUSED)
+    """The mask, by line number, of those that single exchanges may not mix."""
+    own, cramped = typed.whole.axes[axis], typed.refusals(axis) >= OFTEN_REFUSED
+    if axis == 0 or typed.is_disjoint:  # otherwise two nodes' trade is only a run of single exchanges
+        classes = (own.class_sizes <= _FEW_LINES) | _has_a_two_faced_hub(typed, axis)
+        cramped |= own.by_number(classes[own.class_of_line])
+    return cramped
 
 
 class TypedRound(NamedTuple):
