@@ -14,10 +14,12 @@ from numba.extending import intrinsic, register_jitable
 
 # Inside compiled code these are machine integers and arrays, whichever the target.
 Int = Any
+Float = Any
 Array = Any
 u32: Any = np.uint32
 u64: Any = np.uint64
 i64: Any = np.int64
+f64: Any = np.float64
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

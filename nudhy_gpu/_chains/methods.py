@@ -4,7 +4,7 @@ from typing import Any
 
 from .._core.constraints import UNCONSTRAINED, Constraints
 from .._core.errors import InputError
-from .._core.hypergraph import Hypergraph, cached, sides_of, widths_of
+from .._core.hypergraph import Hypergraph, annotations_of, cached, sides_of, widths_of
 from .._core.models import CHAIN_MODELS
 from .._core.recipe import STREAM_VERSION, Recipe
 from .axes import UNION, is_rigid
@@ -22,9 +22,10 @@ from .paper.swap import SwapPlan
 from .plans import Plan, PlanBase, Terms
 from .shuffle.sides import ShufflePlan
 from .streams import RULES
+from .tables import IndividualsPlan, TablePlan, blocks_of_table
 
 _CONSTRAINED = (GraphPlan, PlanesPlan, TypedLanePlan, RedrawnPlan, PenalisedPlan)
-_SHUFFLES = (ScalarPlan, ShufflePlan, StrataPlan, *_CONSTRAINED)
+_SHUFFLES = (ScalarPlan, ShufflePlan, StrataPlan, TablePlan, IndividualsPlan, *_CONSTRAINED)
 PLANS: dict[str, type[PlanBase]] = {
     plan.name: plan for plan in (*_SHUFFLES, SwapPlan, MetropolisPlan, SizesPlan, RediPlan)
 }
@@ -77,6 +78,8 @@ def rigid_sides(
 
     `disjoint` and `distinct` may do so too, which this does not see.
     """
+    if annotations_of(hypergraph).table_labels:
+        return blocks_of_table(hypergraph, constraints).rigid_sides
     if constraints.stratified:
         return [
             not width or blocks_of(hypergraph, number, constraints).are_rigid

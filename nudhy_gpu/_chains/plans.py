@@ -181,6 +181,7 @@ class Plan(PlanBase, ABC):
     def __init__(self, terms: Terms) -> None:
         super().__init__(terms)
         self.widths = widths_of(terms.hypergraph)  # the incidences on each side
+        self.packing_work = sum(self.widths) // 8  # of a sample, like `work_per_step`
         self._follows_union = terms.rules.follows_unions and terms.constraints.disjoint
         self._hypergraph = terms.hypergraph
         self.node_type = np.min_scalar_type(terms.hypergraph.n_nodes)
@@ -215,6 +216,10 @@ class Plan(PlanBase, ABC):
     def pilot_views(self) -> list[PilotView]:
         """What calibration is to follow. With none, it follows the parts on the input itself."""
         return []
+
+    def rooms(self, numbers: range, allocate: Allocate, in_passing: bool) -> list[Any]:
+        """For each side of these samples."""
+        return [self.room(side, numbers, allocate, in_passing) for side in range(len(self.widths))]
 
     def room(self, side: int, numbers: range, allocate: Allocate, in_passing: bool) -> Any:
         """For one side of these samples, in the smallest form. Samples that are read `in_passing`,

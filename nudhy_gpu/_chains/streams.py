@@ -59,8 +59,10 @@ RULES = {
     ),
     4: StreamRules(
         shuffles=(
+            "tables",
             "lock-step",
             "strata",
+            "individuals in strata",
             "graph",
             "two planes",
             "typed lanes",

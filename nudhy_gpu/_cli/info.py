@@ -50,6 +50,9 @@ def _facts(hypergraph: Hypergraph) -> Iterator[tuple[str, Any]]:
 
 
 def _first_edges(hypergraph: Hypergraph) -> Iterator[tuple[str, str]]:
+    if annotations_of(hypergraph).table_labels:
+        return
+
     def spelt(members: Array) -> str:
         labels = [repr(hypergraph.nodes[node]) for node in members[:8]]
         more = f" and {len(members) - 8:,} more" if len(members) > 8 else ""

@@ -1,7 +1,7 @@
 """What every sample must respect, beside its model."""
 
 import hashlib
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence, Set
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .building import is_missing
+from .counts import TableLabels
 from .errors import DefaultFalse, InputError, warn
 from .hypergraph import Hypergraph, annotations_of, sides_of
 from .side import Array
@@ -18,6 +19,10 @@ STRATA = ("edge_strata", "node_strata")
 Penalty = int | tuple[int, ...]
 UNLESS_A_GRAPH: Any = DefaultFalse()  # of `disjoint` and `distinct`
 _FEWEST_LINKS = 12
+
+
+def _numbers_in(strata: bytes | None, count: int) -> Array:
+    return np.frombuffer(strata or bytes(4 * count), "<i4").astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -54,12 +59,11 @@ class Constraints:
 
     def strata(self, hypergraph: Hypergraph) -> tuple[Array, Array]:
         """Of each edge, and of each node."""
-        counts = (hypergraph.n_edges, hypergraph.n_nodes)
-        edges, nodes = (
-            np.frombuffer(getattr(self, name) or bytes(4 * count), "<i4").astype(np.int64)
-            for name, count in zip(STRATA, counts, strict=True)
-        )
-        return edges, nodes
+        edges = _numbers_in(self.edge_strata, hypergraph.n_edges)
+        return edges, self.strata_of_nodes(hypergraph)
+
+    def strata_of_nodes(self, hypergraph: Hypergraph) -> Array:
+        return _numbers_in(self.node_strata, hypergraph.n_nodes)
 
     @cached_property
     def record(self) -> dict[str, Any]:
@@ -130,10 +134,53 @@ def value_of_each(
     return [exact[label] if label in exact else as_text[str(label)] for label in labels]
 
 
+def _over_rows_and_columns(hypergraph: Hypergraph, labels: TableLabels, given: Any) -> list[Any]:
+    """Strata of a table's rows, of its columns or of both, as one for each node."""
+    n_rows, n_nodes = len(labels[0]), hypergraph.n_nodes
+    nodes = (hypergraph.nodes[:n_rows], hypergraph.nodes[n_rows:])
+    spelt_out = f"a mapping whose keys are nodes, such as {hypergraph.nodes[0]!r}"
+    if hasattr(given, "items"):
+        keys = {str(key) for key, _ in given.items()}
+        names = nodes if keys & {*hypergraph.nodes} else labels
+        known = [keys & {*map(str, each)} for each in names]
+        # A label that both axes have belongs to the only one that the keys cover.
+        is_whole = [len(own) == len(each) for own, each in zip(known, names, strict=True)]
+        axes = [k for k in (0, 1) if known[k] and (is_whole[k] or known[k] - known[1 - k])]
+        if len(axes) == 2 and known[0] & known[1]:
+            raise InputError(
+                f"node_strata has keys that are rows and columns too; give {spelt_out}"
+            )
+        strata = {
+            k: value_of_each(names[k], given, "node_strata", ("row", "column")[k], "stratum")
+            for k in axes or [0]
+        }
+    else:
+        listed = list(given)
+        axes = [k for k in (0, 1) if len(labels[k]) == len(listed)]
+        if len(listed) == n_nodes:
+            return listed
+        if len(axes) != 1:
+            raise InputError(
+                f"node_strata has {len(listed)} entries for a table of {n_rows} rows and "
+                f"{n_nodes - n_rows} columns; give one for each row and then each column, or {spelt_out}"
+            )
+        strata = {axes[0]: listed}
+    any_one = next(iter(strata.values()))[:1]
+    return [*strata.get(0, any_one * n_rows), *strata.get(1, any_one * (n_nodes - n_rows))]
+
+
 def _strata(hypergraph: Hypergraph, given: Any, kind: str) -> bytes | None:
     if given is None:
         return None
     labels, name = hypergraph.edge_ids if kind == "edge" else hypergraph.nodes, f"{kind}_strata"
+    table = annotations_of(hypergraph).table_labels
+    if (
+        table
+        and labels
+        and isinstance(given, Iterable)
+        and not isinstance(given, str | bytes | Set)
+    ):
+        given = _over_rows_and_columns(hypergraph, table, given)
     if isinstance(given, str):
         attributes = getattr(hypergraph, f"{kind}_attrs")
         known = [*dict.fromkeys(key for each in attributes.values() for key in each)]
@@ -214,6 +261,13 @@ def checked_constraints(
     for name, value in [("disjoint", disjoint), ("distinct", distinct)]:
         if not isinstance(value, bool | np.bool_):
             raise InputError(f"{name} must be True or False, not {value!r}")
+    if annotations_of(hypergraph).table_labels and (
+        disjoint or distinct or edge_strata is not None
+    ):
+        name = "disjoint" if disjoint else "distinct" if distinct else "edge_strata"
+        raise InputError(
+            f"a table of counts takes no constraints but node_strata, for its rows or columns; not {name}"
+        )
     if disjoint and not hypergraph.directed:
         raise InputError("disjoint needs a directed hypergraph, whose edges have two sides")
     if disjoint and len((found := on_both_sides(hypergraph))[0]):

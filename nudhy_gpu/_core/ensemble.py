@@ -10,10 +10,18 @@ import numpy as np
 
 from .._pickles import restore
 from .constraints import Constraints, model_name
-from .counts import labels_of_table, tables_of
+from .counts import (
+    FilledCells,
+    SideTables,
+    empty_tables,
+    labels_of_table,
+    shape_of,
+    sides_of_table,
+    table_behind,
+)
 from .errors import InputError, whole_number
 from .forms import Compact, as_lists, gpu_holding, on_host
-from .hypergraph import Hypergraph, side_number
+from .hypergraph import SIDE_NAMES, Hypergraph, has_few_cells, side_number
 from .memory import require_memory
 from .models import OBSERVED, Kept, keeps
 from .recipe import Recipe
@@ -89,6 +97,8 @@ class Packed:
         return as_lists(self.held(side, numbers), self.threads)
 
     def plain(self, numbers: range) -> tuple[str, Any]:
+        if isinstance(held := self.held(0, numbers), SideTables):
+            return "tables", (np.array(on_host(held.rows)), held.shape, held.total)
         return "packed", [on_host(self._lists(side, numbers)) for side in range(len(self.arrays))]
 
     def members(self, side: int, numbers: range) -> Any:
@@ -97,6 +107,8 @@ class Packed:
 
     def sides(self, observed: Hypergraph, number: int) -> tuple[Side, ...]:
         # Copied, so that one kept sample does not hold its whole batch in memory.
+        if isinstance(self.arrays[0], SideTables):
+            return sides_of_table(*self.held(0, self._one(number)).tables())
         return tuple(
             Side(side.offsets, on_host(self._lists(k, self._one(number))[0]).copy())
             for k, side in enumerate(observed._sides)
@@ -233,8 +245,15 @@ class Ensemble:
     def to_counts(self) -> Array:
         """Samples of a table of counts, as (samples, rows, columns). The labels are those of
         `observed.to_counts(labelled=True)`."""
-        labels = labels_of_table(self.observed._annotations)
-        return tables_of([on_host(self[:].members(side)) for side in ("source", "target")], labels)
+        shape = shape_of(labels_of_table(self.observed._annotations))
+        tables, size = empty_tables(len(self), shape), samples_per_batch(self.observed)
+        if holds_tables(self):
+            tables.reshape(len(self), math.prod(shape))[...] = held_side(self, "source").cells()
+            return tables
+        for first in range(0, len(self), size):
+            places, counts = filled_cells_in(self[first : first + size])
+            tables[first:].ravel()[places] = counts
+        return tables
 
     def batches(self, batch_size: int | None = None) -> Iterator["Ensemble"]:
         """Consecutive slices, for going through a stored ensemble in bounded memory."""
@@ -264,7 +283,7 @@ class Ensemble:
 
     def __iter__(self) -> Iterator[Hypergraph]:
         sides = range(len(self._samples.arrays) if isinstance(self._samples, Packed) else 0)
-        if not any(_is_compact(self, side) for side in sides):
+        if holds_tables(self) or not any(_is_compact(self, side) for side in sides):
             yield from (self[index] for index in range(len(self)))
             return
         for numbers in pieces_of(
@@ -298,6 +317,8 @@ class Ensemble:
         samples: Samples
         if kind == "packed":
             samples = Packed(numbers.start, held, numbers.step)
+        elif kind == "tables":
+            samples = Packed(numbers.start, SideTables.both(*held), numbers.step)
         elif kind == "ragged":
             sides = [tuple(Side(**side) for side in sample) for sample in held]
             samples = Ragged(numbers.start, sides, numbers.step)
@@ -321,11 +342,14 @@ def _is_compact(ensemble: Ensemble, side: int) -> bool:
 
 def as_batch(hypergraph: Hypergraph, like: str = OBSERVED) -> Ensemble:
     """The hypergraph itself as a batch of one, in the form that batches of this model have."""
-    sides = tuple(Side(side.offsets, side.members) for side in hypergraph._sides)
     if not keeps(like, Kept.SIZES):
+        sides = tuple(Side(side.offsets, side.members) for side in hypergraph._sides)
         recipe = Recipe(hypergraph, like, OBSERVED, 0, 0)
         return Ensemble(recipe, range(1), Ragged(0, [sides]), "cpu")
-    samples = Packed(0, [side.members[None] for side in sides])
+    if (table := table_behind(hypergraph._sides)) and has_few_cells(hypergraph):
+        samples = Packed(0, SideTables.holding(table))
+    else:
+        samples = Packed(0, [side.members[None] for side in hypergraph._sides])
     return Ensemble(Recipe(hypergraph, OBSERVED, OBSERVED, 0, 0), range(1), samples, "cpu")
 
 
@@ -375,6 +399,20 @@ def held_side(ensemble: Ensemble, side: str | None) -> Any:
     if isinstance(samples, Packed):
         return samples.held(number, ensemble._numbers)
     return samples.members(number, ensemble._numbers)
+
+
+def holds_tables(ensemble: Ensemble) -> bool:
+    samples = ensemble._samples
+    return isinstance(samples, Packed) and isinstance(samples.arrays[0], SideTables)
+
+
+def filled_cells_in(ensemble: Ensemble) -> FilledCells:
+    """Of the samples of a table of counts."""
+    shape = shape_of(labels_of_table(ensemble.observed._annotations))
+    if holds_tables(ensemble):
+        return FilledCells.in_tables(held_side(ensemble, "source").cells())
+    sources, targets = (on_host(as_lists(held_side(ensemble, side))) for side in SIDE_NAMES)
+    return FilledCells.of_individuals(sources, targets, shape)
 
 
 def gpu_number_of(ensemble: Ensemble) -> int | None:

@@ -2,7 +2,9 @@
 
 import copy
 import hashlib
+import math
 from collections.abc import Callable, Hashable, Iterable
+from dataclasses import fields
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -11,11 +13,22 @@ import numpy as np
 from .._pickles import restore
 from .annotations import Annotations, Record
 from .building import Labels
-from .counts import labels_of_table, tables_of
+from .counts import (
+    FilledCells,
+    Individuals,
+    Table,
+    empty_tables,
+    labels_of_table,
+    shape_of,
+    sides_of_table,
+    table_behind,
+)
 from .errors import InputError, optional
 from .side import Array, Side, frozen
 
 SIDE_NAMES = ("source", "target")
+_BYTES_PER_OBJECT = 40  # of Python, with a reference to it
+_CELLS_PER_INDIVIDUAL = 32
 T = TypeVar("T")
 
 
@@ -121,10 +134,11 @@ class Hypergraph:
 
     @classmethod
     def from_counts(cls, table: Any) -> "Hypergraph":
-        """From a table of whole numbers, with an edge for each of up to 10 million individuals.
+        """From a table of whole numbers, with an edge for each of up to 2 billion individuals.
 
         Its samples keep the row and column totals, as R's `r2dtable` does. They are uniform over
-        the individuals, not over tables, and do not keep the zeros.
+        the individuals, not over tables, and do not keep the zeros. Time and memory follow the
+        cells, unless you ask for the edges.
 
         Parameters
         ----------
@@ -146,12 +160,12 @@ class Hypergraph:
     @property
     def n_edges(self) -> int:
         """Repeated and empty ones included."""
-        return len(self._sides[0].offsets) - 1
+        return self._sides[0].n_edges
 
     @property
     def n_incidences(self) -> int:
         """The sizes of all sides of all edges, summed: the paper's w."""
-        return sum(len(side.members) for side in self._sides)
+        return sum(side.n_slots for side in self._sides)
 
     @property
     def directed(self) -> bool:
@@ -161,6 +175,8 @@ class Hypergraph:
     @property
     def edge_ids(self) -> Labels:
         """The names that the input gave its edges, or else their numbers."""
+        if isinstance(side := self._sides[0], Individuals):
+            side.require_room(_BYTES_PER_OBJECT)
         return self._annotations.edge_ids or tuple(range(self.n_edges))
 
     @property
@@ -171,7 +187,8 @@ class Hypergraph:
     @property
     def edge_attrs(self) -> dict[Hashable, dict[str, Any]]:
         """A copy of the attributes of the edges that have any, by id."""
-        return _attributes(self._annotations.edges, self.edge_ids)
+        records = self._annotations.edges
+        return _attributes(records, self.edge_ids) if records else {}
 
     @property
     def metadata(self) -> dict[str, Any]:
@@ -180,6 +197,8 @@ class Hypergraph:
 
     def edges(self) -> list[Any]:
         """Each edge as (sources, targets) tuples of labels, or as one tuple if undirected."""
+        if isinstance(first := self._sides[0], Individuals):
+            first.require_room(6 * _BYTES_PER_OBJECT)
         sides = []
         for side in self._sides:
             labels = tuple(map(self._nodes.__getitem__, side.listed.tolist()))
@@ -218,7 +237,8 @@ class Hypergraph:
     def to_counts(self, labelled: bool = False) -> Any:
         """A table of counts as rows x columns; if `labelled`, as a pandas frame."""
         labels = labels_of_table(self._annotations)
-        (table,) = tables_of([side.members[None] for side in self._sides], labels)
+        (table,), (places, counts) = empty_tables(1, shape_of(labels)), filled_cells_of(self)
+        table.ravel()[places] = counts
         if not labelled:
             return table
         return optional("pandas", "pandas").DataFrame(table, *map(list, labels))
@@ -256,7 +276,15 @@ class Hypergraph:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Hypergraph):
             return NotImplemented
-        return self._nodes == other._nodes and digest_of(self) == digest_of(other)
+        if self._nodes != other._nodes:
+            return False
+        mine, theirs = table_behind(self._sides), table_behind(other._sides)
+        if mine and theirs and mine.shape == theirs.shape:  # then no individual need be listed
+            if not np.array_equal((mine.places, mine.counts), (theirs.places, theirs.counts)):
+                return False
+            if np.array_equal(mine.key, theirs.key):
+                return True
+        return digest_of(self) == digest_of(other)
 
     def __hash__(self) -> int:
         return hash(digest_of(self))
@@ -276,13 +304,17 @@ class Hypergraph:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        sides = [vars(side) for side in self._sides]
+        sides: Any
+        if table := table_behind(self._sides):
+            sides = {field.name: getattr(table, field.name) for field in fields(table)}
+        else:
+            sides = [{f.name: getattr(side, f.name) for f in fields(Side)} for side in self._sides]
         return restore, ("Hypergraph", self._nodes, sides, vars(self._annotations))
 
     @classmethod
-    def _from_plain(
-        cls, nodes: Labels, sides: list[dict[str, Any]], annotations: dict[str, Any]
-    ) -> "Hypergraph":
+    def _from_plain(cls, nodes: Labels, sides: Any, annotations: dict[str, Any]) -> "Hypergraph":
+        if isinstance(sides, dict):
+            return cls(nodes, sides_of_table(Table(**sides)), Annotations(**annotations))
         return cls(nodes, tuple(Side(**side) for side in sides), Annotations(**annotations))
 
 
@@ -295,11 +327,26 @@ def sides_of(hypergraph: Hypergraph) -> tuple[Side, ...]:
 
 def widths_of(hypergraph: Hypergraph) -> list[int]:
     """The incidences on each side."""
-    return [len(side.members) for side in hypergraph._sides]
+    return [side.n_slots for side in hypergraph._sides]
 
 
 def annotations_of(hypergraph: Hypergraph) -> Annotations:
     return hypergraph._annotations
+
+
+def filled_cells_of(hypergraph: Hypergraph) -> FilledCells:
+    """Of a table of counts."""
+    shape = shape_of(labels_of_table(hypergraph._annotations))
+    if table := table_behind(hypergraph._sides):
+        return FilledCells(table.places, table.counts)
+    sources, targets = (side.members[None] for side in hypergraph._sides)
+    return FilledCells.of_individuals(sources, targets, shape)
+
+
+def has_few_cells(hypergraph: Hypergraph) -> bool:
+    """Whether it is a table of counts whose cells cost less than its individuals."""
+    labels, most = hypergraph._annotations.table_labels, _CELLS_PER_INDIVIDUAL * hypergraph.n_edges
+    return labels is not None and 0 < math.prod(shape_of(labels)) <= most
 
 
 def side_names(hypergraph: Hypergraph) -> tuple[str | None, ...]:

@@ -90,6 +90,14 @@ class Side:
         return cls(offsets, ordered.astype(np.int32), as_given), repeats
 
     @property
+    def n_edges(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def n_slots(self) -> int:
+        return len(self.members)
+
+    @property
     def sizes(self) -> Array:
         return np.diff(self.offsets)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from .._backends.cuda import Gpu
 from .._chains.bitsets import SideBits
+from .._core.counts import SideTables
 from .._core.current_gpu import using_gpu
 from .._core.ensemble import (
     Ensemble,
@@ -22,11 +23,14 @@ from .._sampling.selftest import require_same_bits
 
 
 def moved_to(batch: Ensemble, gpu: Gpu) -> Ensemble:
-    """With its bitsets as they are."""
+    """With its bitsets or tables as they are."""
     move, numbers = gpu.cupy.asarray, numbers_of(batch)
     held = [held_side(batch, side) for side in side_names(batch.observed)]
     with using_gpu(gpu.number):
-        sides = [each.moved(move) if isinstance(each, SideBits) else move(each) for each in held]
+        sides = [
+            each.moved(move) if isinstance(each, SideBits | SideTables) else move(each)
+            for each in held
+        ]
     return Ensemble(recipe_of(batch), numbers, Packed(numbers.start, sides), "cuda")
 
 

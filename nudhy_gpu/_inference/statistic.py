@@ -14,7 +14,7 @@ from .._backends.cuda import Gpu
 from .._backends.threads import allowing_threads
 from .._core.constraints import is_made_of_links
 from .._core.current_gpu import using_gpu
-from .._core.ensemble import Ensemble, as_batch, as_sample
+from .._core.ensemble import Ensemble, as_batch, as_sample, holds_tables, samples_per_batch
 from .._core.errors import InputError, warn
 from .._core.fitting import require_kept
 from .._core.hypergraph import Hypergraph, library_of
@@ -25,7 +25,7 @@ from ..analysis._engine.declarations import Axis, Declaration, Runs, declaration
 from ..analysis._engine.portions import UndefinedError
 from .residence import agrees_on, moved_to, on_gpu_of
 
-_VALUES_AT_ONCE = 2**22
+_VALUES_AT_ONCE, _MOST_LISTED_BYTES = 2**22, 2**27
 _NO_ROWS = (
     "a vectorized statistic must return one row for each sample, or a dictionary with that under "
     "each key"
@@ -269,7 +269,10 @@ class Statistic:
 
     def values(self, batch: Ensemble) -> Iterator[Any]:
         """A few samples' values at a time, on the GPU if the statistic leaves them there."""
-        for part in batch.batches(self.most_at_once):
+        size = self.most_at_once
+        if self.vectorized and not self.declared and holds_tables(batch):  # it may list individuals
+            size = min(size, samples_per_batch(self.hypergraph, _MOST_LISTED_BYTES))
+        for part in batch.batches(size):
             with allowing_threads(self.threads):
                 values = self._of_batch(part)
             yield values

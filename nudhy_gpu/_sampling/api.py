@@ -6,7 +6,7 @@ from typing import Any
 from .._core.constraints import UNLESS_A_GRAPH
 from .._core.ensemble import Ensemble, Ragged
 from .._core.errors import whole_number
-from .._core.hypergraph import Hypergraph, sides_of
+from .._core.hypergraph import Hypergraph, has_few_cells, sides_of
 from .._core.memory import require_memory
 from .._core.models import Kept
 from .._core.progress import progress_bar
@@ -95,7 +95,8 @@ def sample(
     request = Request.among(locals())
     what, count = f"{request.n:,} samples", 0 if on_device else request.n
     advice = "use nudhy_gpu.batches to go through them, or sample_to to store them"
-    require_memory(count * (hypergraph.n_incidences // 8), what, advice)  # before calibrating
+    if not has_few_cells(hypergraph):
+        require_memory(count * (hypergraph.n_incidences // 8), what, advice)  # before calibrating
     job = request.job()
     require_memory(count * held_bytes(job.recipe), what, advice)
     if on_device or request.n == 0 or (executor is None and not progress):

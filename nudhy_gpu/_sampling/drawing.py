@@ -24,7 +24,7 @@ def empty_samples(
 ) -> list[Any]:
     """Room for each side, by default on the host."""
     allocate = allocate or allocating_on(CpuDevice())
-    return [plan.room(side, numbers, allocate, in_passing) for side in range(len(plan.widths))]
+    return plan.rooms(numbers, allocate, in_passing)
 
 
 def weightless_samples(plan: Plan, in_passing: bool = False) -> list[Any]:

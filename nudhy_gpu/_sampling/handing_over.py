@@ -14,6 +14,7 @@ from .._core.ensemble import (
     form_of,
     gpu_number_of,
     held_side,
+    holds_tables,
     numbers_of,
     recipe_of,
     samples_of,
@@ -34,7 +35,7 @@ def room_for(recipe: Recipe, numbers: range, threads: int | None) -> Packed:
 def in_smallest_form(batch: Ensemble) -> Ensemble:
     """A few samples fill so little of a block of bitsets that their lists may be smaller."""
     held = samples_of(batch)
-    if not isinstance(held, Packed):
+    if not isinstance(held, Packed) or holds_tables(batch):
         return batch
     sides = [
         as_lists(side, held.threads) if side.nbytes > 4 * len(batch) * width else side

@@ -29,6 +29,7 @@ _GIVEN_STEPS = {"shuffle": 4, "swap": 2000, "swap-mh": 200}
 _EDGE_STRATA, _NODE_STRATA = ("edge_strata",), ("node_strata",)
 _DISJOINT, _DISTINCT = ("disjoint",), ("distinct",)
 _STRATA, _SIMPLE = _EDGE_STRATA + _NODE_STRATA, _DISJOINT + _DISTINCT
+_GRAPHS = ("graph", "digraph", "triangles")
 # For each input, the combinations of constraints that are asked of it.
 _CONSTRAINED: dict[str, list[tuple[str, ...]]] = {
     "dense": [_EDGE_STRATA, _NODE_STRATA, _STRATA],
@@ -39,6 +40,14 @@ _CONSTRAINED: dict[str, list[tuple[str, ...]]] = {
     "digraph": [_DISTINCT, _SIMPLE],
     "triangles": [_SIMPLE, _EDGE_STRATA + _SIMPLE],
     "crowded": [_DISJOINT, _DISTINCT, _SIMPLE, _NODE_STRATA + _DISTINCT, _STRATA + _SIMPLE],
+}
+# The same for the inputs that came with stream version 4.
+_SINCE_VERSION_4: dict[str, list[tuple[str, ...]]] = {
+    "roll calls": [_DISJOINT, _STRATA + _DISJOINT, _SIMPLE],
+    "mailbox": [_DISJOINT, _STRATA + _DISJOINT],
+    "small and crowded": [_DISJOINT, _DISTINCT, _STRATA + _SIMPLE],
+    "large counts": [(), _NODE_STRATA],
+    "sparse counts": [(), _NODE_STRATA],
 }
 
 
@@ -56,9 +65,13 @@ class Case(NamedTuple):
 
 def cases_of(version: int) -> Iterator[Case]:
     for name, model in product(INPUTS, CHAIN_MODELS):
-        if name not in ("graph", "digraph", "triangles") and (name, model) != ("counts", "joint"):
-            yield Case(name, version, model)
-        for constraints in _CONSTRAINED.get(name, []) if version > 1 else []:
+        if name in _SINCE_VERSION_4:
+            asked = _SINCE_VERSION_4[name] if version >= 4 else []
+        else:
+            asked = _CONSTRAINED.get(name, []) if version > 1 else []
+            if name not in _GRAPHS and (name, model) != ("counts", "joint"):
+                asked = [(), *asked]
+        for constraints in asked:
             if model == "degs" or not {*constraints} & {*_STRATA}:
                 yield Case(name, version, model, constraints=constraints)
     for name, model, method in product(("dense", "sparse"), CHAIN_MODELS, ("swap", "swap-mh")):

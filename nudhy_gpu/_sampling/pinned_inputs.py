@@ -181,6 +181,45 @@ def _counts() -> Hypergraph:
     return Hypergraph.from_counts(np.array(table))
 
 
+def _roll_calls() -> Hypergraph:
+    """Dense, in several bands. Few members are absent, and two seldom vote against."""
+    rng, edges = Random(18), []
+    for k in range(300):
+        present = _each_with(rng, [0.98] * 28 + [0.02] * 4)
+        yeas = [node for node in present if rng.random() < (0.3 + k % 4 / 6 if node > 1 else 0.99)]
+        edges.append((yeas, present))
+    return _directed([*edges, ([32], [0, 1]), ([33], [2, 3, 4])])
+
+
+def _mailbox() -> Hypergraph:
+    """Sparse, with long edges, a committee's near repeats, and a node in both roles of most edges."""
+    rng, edges = Random(19), []
+    for k in range(700):
+        one, others = _some(rng, 1, 900), _some(rng, 120 if k % 200 == 0 else k % 4, 900)
+        edges.append(([900], [*one, *others]) if k % 3 else (one, [*others, 900]))
+    return _directed(edges + [([901 + v for v in m], [k]) for k, m in enumerate(_committee(60))])
+
+
+def _small_and_crowded() -> Hypergraph:
+    """Small enough for the penalised sweep, in every stream version."""
+    rng = Random(20)
+    return _directed([(_some(rng, 1, 9), _some(rng, 1 + k % 2, 9)) for k in range(70)])
+
+
+def _large_counts() -> Hypergraph:
+    """Its cells run from none to tens of thousands."""
+    rng = Random(21)
+    table = [[_below(rng, 2 + 3 ** (10 - row // 2 - k)) for k in range(5)] for row in range(13)]
+    return Hypergraph.from_counts(np.array(table))
+
+
+def _sparse_counts() -> Hypergraph:
+    rng, table = Random(22), np.zeros((150, 200), int)
+    for _ in range(700):
+        table[_skewed_below(rng, 150), _skewed_below(rng, 200)] += 1
+    return Hypergraph.from_counts(table)
+
+
 INPUTS: dict[str, Callable[[], Hypergraph]] = {
     "dense": _dense,
     "nested": _nested,
@@ -201,4 +240,9 @@ INPUTS: dict[str, Callable[[], Hypergraph]] = {
     "uneven sides": _uneven_sides,
     "tiny": _tiny,
     "counts": _counts,
+    "roll calls": _roll_calls,
+    "mailbox": _mailbox,
+    "small and crowded": _small_and_crowded,
+    "large counts": _large_counts,
+    "sparse counts": _sparse_counts,
 }

@@ -12,7 +12,11 @@ import numpy as np
 
 from .._chains.axes import SideAxes
 from .._chains.constrained.graphs import GRAPHS, GraphPlan
+from .._chains.constrained.guarded import GUARDED, GuardedPlan
+from .._chains.constrained.planes import TWO_PLANES, PlanesPlan
+from .._chains.constrained.redrawn import REDRAWS, RedrawnPlan
 from .._chains.constrained.strata import PIECES_OF_STRATA, StrataPlan
+from .._chains.constrained.typed_lanes import TYPED_LANES, TypedLanePlan
 from .._chains.old_streams.version_1 import (
     SCALAR_OVER_LISTS,
     SCALAR_WITH_TRADES,
@@ -29,6 +33,7 @@ from .._chains.shuffle.shared_matrix import SharedTuning
 from .._chains.shuffle.sides import ShufflePlan
 from .._chains.shuffle.sliced import BIT_SLICED, SlicedPlan
 from .._chains.streams import RULES
+from .._chains.tables import TABLES, TablePlan
 from .._core.constraints import UNCONSTRAINED, Constraints, checked_constraints
 from .._core.hypergraph import Hypergraph
 from .._core.models import CHAIN_MODELS
@@ -66,6 +71,23 @@ def _near_repeats() -> Hypergraph:
     return Hypergraph.from_edges([(edge, edge) for edge in edges])
 
 
+def _apart(with_longest: bool = False) -> Hypergraph:
+    """The same with disjoint sides, and without repeats."""
+    edges = (
+        (one, tuple(sorted({*other} - {*one}))) for one, other in _mixed_sizes(with_longest).edges()
+    )
+    return Hypergraph.from_edges([*dict.fromkeys(edges)])
+
+
+def _few_nodes() -> Hypergraph:
+    """A free sample repeats an edge about every other time."""
+    return Hypergraph.from_edges([([k % 7], [k * k % 11, 11 + k % 5]) for k in range(30)])
+
+
+def _counts() -> Hypergraph:
+    return Hypergraph.from_counts(np.outer([1, 0, 2, 30, 100], [0, 1, 2, 5, 70, 3]) + np.eye(5, 6))
+
+
 def _in_bands(terms: Terms) -> list[Plan]:
     """In global memory; and in shared memory, by one launch and by one for each sweep."""
     tunings = [
@@ -88,15 +110,48 @@ def _whole_and_in_buckets(terms: Terms) -> list[Plan]:
     return [ShufflePlan(terms, ExactPlan), ShufflePlan(in_buckets, ExactPlan)]
 
 
-def _in_strata(terms: Terms) -> list[Plan]:
-    hypergraph = terms.hypergraph
+def _two_strata(hypergraph: Hypergraph) -> Constraints:
     edges, nodes = (np.arange(count) % 2 for count in (hypergraph.n_edges, hypergraph.n_nodes))
-    strata = checked_constraints(hypergraph, edges, nodes, False, False)
-    return [StrataPlan(replace(terms, constraints=strata))]
+    return checked_constraints(hypergraph, edges, nodes, False, False)
+
+
+def _in_strata(terms: Terms) -> list[Plan]:
+    return [StrataPlan(replace(terms, constraints=_two_strata(terms.hypergraph)))]
 
 
 def _as_a_graph(terms: Terms) -> list[Plan]:
     return [GraphPlan(replace(terms, constraints=Constraints(disjoint=True, distinct=True)))]
+
+
+def _on_two_planes(terms: Terms) -> list[Plan]:
+    return [PlanesPlan(replace(terms, constraints=Constraints(disjoint=True)), band_lines=16)]
+
+
+def _in_typed_lanes(cell_bytes: tuple[int, int], terms: Terms) -> list[Plan]:
+    disjoint = replace(terms, constraints=Constraints(disjoint=True))
+    return [TypedLanePlan(disjoint, LaneTuning(8, 32, None, cell_bytes))]
+
+
+def _guarded(cell_bytes: tuple[int, int], terms: Terms) -> list[Plan]:
+    """Under `degs` with strata, which give a node several lines."""
+    constraints = _two_strata(terms.hypergraph) if terms.model == "degs" else UNCONSTRAINED
+    constraints = replace(constraints, disjoint=True, distinct=True)
+    return [
+        GuardedPlan(replace(terms, constraints=constraints), 4, LaneTuning(8, 32, None, cell_bytes))
+    ]
+
+
+def _redrawn(terms: Terms) -> list[Plan]:
+    free = ShufflePlan(terms, partial(SlicedPlan, tuning=SharedTuning(cell_bytes=())))
+    return [RedrawnPlan(replace(terms, constraints=Constraints(distinct=True)), free)]
+
+
+def _by_cells_and_from_urns(terms: Terms) -> list[Plan]:
+    strata = checked_constraints(terms.hypergraph, None, [0, 0, 0, 1, 1], False, False)
+    return [
+        TablePlan(terms),
+        TablePlan(replace(terms, constraints=strata), individuals_per_cell=50),
+    ]
 
 
 def _sliced_and_in_lanes(terms: Terms) -> list[Plan]:
@@ -130,6 +185,14 @@ PROBES = {
     EXACT_SHUFFLES: Probe(_single_members, _whole_and_in_buckets, has_pilots=False),
     PIECES_OF_STRATA: Probe(_single_members, _in_strata, models=("degs",)),
     GRAPHS: Probe(_digraph, _as_a_graph, models=("degs",)),
+    TWO_PLANES: Probe(_apart, _on_two_planes),
+    **{
+        name: Probe(partial(_apart, with_longest=True), partial(plans, cell_bytes))
+        for names, plans in [(TYPED_LANES, _in_typed_lanes), (GUARDED, _guarded)]
+        for cell_bytes, name in names.items()
+    },
+    REDRAWS: Probe(_few_nodes, _redrawn, models=("degs",), has_pilots=False),
+    TABLES: Probe(_counts, _by_cells_and_from_urns, models=("degs",), has_pilots=False),
     NEAR_REPEATS: Probe(_near_repeats, _sliced_and_in_lanes, models=("joint",)),
     SCALAR_OVER_LISTS: Probe(_mixed_sizes, partial(_scalar, False)),
     SCALAR_WITH_TRADES: Probe(_mixed_sizes, partial(_scalar, True)),

@@ -118,8 +118,6 @@ class Request:
         asked, notes = self._asked, annotations_of(self.hypergraph)
         if not asked:
             return
-        if notes.table_labels:
-            raise InputError("a table of counts takes no constraints")
         hint = ""
         if notes.is_graph:
             hint = "; a graph is kept simple unless you give distinct=False and disjoint=False"

@@ -20,7 +20,7 @@ _LEAST_SECONDS = 0.01  # of the steps that are timed
 def is_worth_timing(recipe: Recipe, n_samples: int, threads: int) -> bool:
     """Whether it could take long. Timing a smaller job would only slow it."""
     plan = plan_of(recipe)
-    each = steps_taken(recipe) * plan.work_per_step + sum(plan.widths) // 8
+    each = steps_taken(recipe) * plan.work_per_step + plan.packing_work
     return n_samples * each >= threads * _WORTH_TIMING
 
 

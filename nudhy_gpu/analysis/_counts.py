@@ -2,29 +2,56 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.counts import labels_of_table
-from .._core.hypergraph import annotations_of
+from .._core.counts import Shape, labels_of_table, shape_of
+from .._core.ensemble import Ensemble, filled_cells_in
+from .._core.hypergraph import annotations_of, filled_cells_of
 from .._core.models import Kind
-from .._core.side import Array
-from ..kernels.statistics.tables import sum_dominated
+from .._core.side import Array, stable_order
+from ..kernels.statistics.tables import CellsByMember, sum_dominated
 from ._engine.common import Data, observed_of
 from ._engine.declarations import Declaration, declares, require_fit
 from ._engine.portions import Portion, evaluate, share_of
 
-_AXES = {"both": (1, 2), "rows": (1,), "columns": (2,)}  # of a stack of tables
+_AXES = {"both": (0, 1), "rows": (0,), "columns": (1,)}
+_BYTES_PER_FILLED_CELL = 64
 
 
-def _of_tables(data: Data, function: Callable[[Portion, Array], Array]) -> Any:
-    rows, columns = map(len, labels_of_table(annotations_of(observed_of(data))))
+class _Filled(NamedTuple):
+    """The filled cells of a portion's tables."""
+
+    firsts: Array  # of each table, and the end of the last
+    places: Array  # counted through all tables
+    counts: Array
+    shape: Shape
+
+
+def _of_filled_cells(data: Data, function: Callable[[Portion, _Filled], Array]) -> Any:
+    observed = observed_of(data)
+    n_cells = math.prod(shape := shape_of(labels_of_table(annotations_of(observed))))
 
     def measure(portion: Portion) -> Array:
-        return function(portion, portion.data.to_counts().reshape(len(portion), rows, columns))
+        own = portion.data
+        places, counts = filled_cells_in(own) if isinstance(own, Ensemble) else filled_cells_of(own)
+        firsts = places.searchsorted(n_cells * np.arange(len(portion) + 1))
+        return function(portion, _Filled(firsts, places, counts, shape))
 
-    return evaluate(data, measure, sample_bytes=24 * rows * columns)
+    most_filled = min(n_cells, observed.n_edges)
+    return evaluate(data, measure, sample_bytes=_BYTES_PER_FILLED_CELL * most_filled)
+
+
+def _by_member(filled: _Filled, axis: int) -> CellsByMember:
+    """For comparing the rows (0) or the columns."""
+    (n_rows, n_columns), counts = filled.shape, filled.counts.astype(np.int32)
+    rows, columns = np.divmod(filled.places, max(n_columns, 1))  # the rows go through all tables
+    if axis == 1:
+        return CellsByMember(filled.firsts, rows, columns, counts, n_columns)
+    tables, rows = np.divmod(rows, max(n_rows, 1))
+    order = stable_order(tables * n_columns + columns)
+    return CellsByMember(filled.firsts, columns[order], rows[order], counts[order], n_rows)
 
 
 @declares(Declaration(title="nestedness (weighted NODF)", takes=Kind.COUNTS, kinds=tuple(_AXES)))
@@ -59,12 +86,12 @@ def weighted_nodf(data: Data, *, kind: str = "both") -> Any:
     """
     require_fit(weighted_nodf, data, kind)
 
-    def scores(portion: Portion, tables: Array) -> Array:
-        turned = [np.ascontiguousarray(tables.swapaxes(axis, 2), np.int32) for axis in _AXES[kind]]
-        total = sum(portion.run_on_cpu(sum_dominated, 1, float, each)[:, 0] for each in turned)
-        return share_of(100 * total, sum(math.comb(each.shape[2], 2) for each in turned))
+    def scores(portion: Portion, filled: _Filled) -> Array:
+        compared = (_by_member(filled, axis) for axis in _AXES[kind])
+        total = sum(portion.run_on_cpu(sum_dominated, 1, float, each)[:, 0] for each in compared)
+        return share_of(100 * total, sum(math.comb(filled.shape[axis], 2) for axis in _AXES[kind]))
 
-    return _of_tables(data, scores)
+    return _of_filled_cells(data, scores)
 
 
 @declares(Declaration(title="links", takes=Kind.COUNTS, merges_repeats=True))
@@ -94,7 +121,7 @@ def links(data: Data) -> Any:
     3
     """
     require_fit(links, data)
-    return _of_tables(data, lambda _, tables: np.count_nonzero(tables, axis=(1, 2)))
+    return _of_filled_cells(data, lambda _, filled: np.diff(filled.firsts))
 
 
 @declares(Declaration(title="interaction entropy (H2)", takes=Kind.COUNTS))
@@ -125,8 +152,10 @@ def interaction_entropy(data: Data) -> Any:
     """
     require_fit(interaction_entropy, data)
 
-    def entropies(portion: Portion, tables: Array) -> Array:
-        shares = tables.reshape(len(tables), -1) / (portion.observed.n_edges or np.nan)
-        return 0.0 - (shares * np.log(np.where(shares == 0, 1, shares))).sum(axis=1)
+    def entropies(portion: Portion, filled: _Filled) -> Array:
+        if not (total := portion.observed.n_edges):
+            return np.full(len(portion), np.nan)
+        shares = filled.counts / total
+        return 0.0 - np.add.reduceat(shares * np.log(shares), filled.firsts[:-1])
 
-    return _of_tables(data, entropies)
+    return _of_filled_cells(data, entropies)

@@ -1,4 +1,4 @@
-"""PTX's floating-point instructions, which only CuPy's own kernels have. Registers hold bits."""
+"""PTX's floating-point instructions, for CuPy's own kernels and the tables'. Registers hold bits."""
 
 ARITHMETIC = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
 ORDERED = {"eq": "==", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}
@@ -39,6 +39,7 @@ def floating(parts, kind, sources):
         "abs": f"fabs({a})",
         "min": f"fmin({a}, {b})",
         "max": f"fmax({a}, {b})",
+        "sqrt": f"sqrt{suffix}({a})",
         "rcp": f"1 / {a}",
     }
     if name not in known:

@@ -81,7 +81,8 @@ class PenalisedPlan(Plan):
 
     @classmethod
     def suits(cls, terms: Terms) -> bool:
-        return terms.model == "degs" or not terms.constraints.stratified
+        constraints = terms.constraints
+        return constraints.restricts_edges and (terms.model == "degs" or not constraints.stratified)
 
     def __init__(self, terms: Terms) -> None:
         super().__init__(terms)

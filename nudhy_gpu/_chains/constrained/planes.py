@@ -41,7 +41,9 @@ class _PlanesSchedule(SlicedSchedule):
             edges, nodes = self._strata = terms.constraints.strata(terms.hypergraph)
             union = replace(union, axes=(union.axes[0].within(edges), union.axes[1].within(nodes)))
         super().__init__(union, band_lines, terms.rules)
-        self._own_rounds = [*self._often_refused(sides)] if self._sizes_differ else [*self._thin(sides)]
+        self._own_rounds = (
+            [*self._often_refused(sides)] if self._sizes_differ else [*self._thin(sides)]
+        )
 
     def _often_refused(self, sides: list[SideAxes]) -> Iterator[_Chosen]:
         """Each side's, by their sizes on that side."""

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._backends import Allocate, Device, allocating_on
-from ..._core.constraints import STRATA, UNCONSTRAINED
+from ..._core.constraints import STRATA, UNCONSTRAINED, Constraints
 from ..._core.forms import all_segments
-from ..._core.hypergraph import Hypergraph, sides_of
+from ..._core.hypergraph import Hypergraph, annotations_of, sides_of
 from ..._core.side import ceil_div
 from ...kernels.constrained.strata import place_piece
 from ...kernels.packing.pack import SORT_WORDS_PER_SLOT
@@ -162,16 +162,16 @@ class StrataPlan(PlanOfParts):
 
     @classmethod
     def suits(cls, terms: Terms) -> bool:
-        return terms.model == "degs"
+        return terms.model == "degs" and not annotations_of(terms.hypergraph).table_labels
 
     def __init__(self, terms: Terms) -> None:
         self.sides: dict[int, _StratifiedSide] = {}
         self.pieces: list[PiecePlan] = []
-        self._rules = terms.rules
+        self._rules, strata = terms.rules, self._strata_of(terms)
         for number, side in enumerate(sides_of(terms.hypergraph)):
             if not len(side.members):
                 continue
-            blocks = blocks_of(terms.hypergraph, number, terms.constraints)
+            blocks = blocks_of(terms.hypergraph, number, strata)
             firsts = np.flatnonzero(
                 (blocks.kinds == OWN) | (np.diff(blocks.kinds, prepend=-1) != 0)
             )
@@ -184,6 +184,10 @@ class StrataPlan(PlanOfParts):
             self.sides[number] = _StratifiedSide(blocks, repacker, spans_blocks)
         super().__init__(terms, self.pieces)
         self.scratch_bytes += 4 * (1 + SORT_WORDS_PER_SLOT) * max(self.widths)
+
+    def _strata_of(self, terms: Terms) -> Constraints:
+        """Those that cut the sides into blocks."""
+        return terms.constraints
 
     def room(self, side: int, numbers: range, allocate: Allocate, in_passing: bool) -> Any:
         own = [piece for piece in self.pieces if piece.number == side]

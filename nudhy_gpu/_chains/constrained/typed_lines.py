@@ -26,8 +26,9 @@ MOST_PENALISED, _MOST_FOLLOWED = 256, 2**13  # incidences
 def is_for_quick_moves(terms: Terms) -> bool:
     """Whether to keep to moves between valid states. A small input can afford the penalised sweep,
     which alone is proven to reach them all."""
-    has_model = terms.model == "degs" or not terms.constraints.stratified
-    return has_model and terms.hypergraph.n_incidences > MOST_PENALISED
+    return (
+        terms.model == "degs" or not terms.constraints.stratified
+    ) and terms.hypergraph.n_incidences > MOST_PENALISED
 
 
 def is_cheap_to_follow(terms: Terms) -> bool:

@@ -59,7 +59,9 @@ def _has_a_two_faced_hub(typed: TypedLines, axis: int) -> Array:
 def has_little_room(typed: TypedLines, axis: int) -> Array:
     """The mask, by line number, of those that single exchanges may not mix."""
     own, cramped = typed.whole.axes[axis], typed.refusals(axis) >= OFTEN_REFUSED
-    if axis == 0 or typed.is_disjoint:  # otherwise two nodes' trade is only a run of single exchanges
+    if (
+        axis == 0 or typed.is_disjoint
+    ):  # otherwise two nodes' trade is only a run of single exchanges
         classes = (own.class_sizes <= _FEW_LINES) | _has_a_two_faced_hub(typed, axis)
         cramped |= own.by_number(classes[own.class_of_line])
     return cramped

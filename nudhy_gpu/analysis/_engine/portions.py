@@ -22,6 +22,7 @@ from ..._core.ensemble import (
     form_of,
     gpu_number_of,
     held_side,
+    holds_tables,
     numbers_of,
     recipe_of,
 )
@@ -247,6 +248,8 @@ def _is_dense(data: Data, by_bits: ByBits | None) -> bool:
 def _bytes_read(data: Data, by_bits: ByBits | None) -> int:
     """What is made of one sample for a measure to read."""
     observed = observed_of(data)
+    if isinstance(data, Ensemble) and holds_tables(data):
+        return 1
     if by_bits is None or not holds_bits(data, by_bits.side):
         return 8 * observed.n_incidences + 4 * observed.n_nodes + 1
     assert isinstance(data, Ensemble)
