@@ -15,7 +15,17 @@ from ..base.random import Key, Stream, below, open_stream
 from ..base.tables import END, FIRST, Pair, Span, pair_in
 from ..base.vectors import load_lane, store_lane, width_of
 from ..shuffle.lane_lists import LaneLists
-from .guard import UNGUARDED, Guard, Touched, find_room, guard_of, row_at, toggle_edges, token_at
+from .guard import (
+    FROZEN,
+    UNGUARDED,
+    Guard,
+    Touched,
+    find_room,
+    guard_of,
+    row_at,
+    toggle_edges,
+    token_at,
+)
 
 FIRST_PAIR, WORK_AT = 0, 1  # the columns of the items
 FIRST_TARGET = 2  # a column of the lines, behind the span of their slots
@@ -26,6 +36,7 @@ FIRST_TARGET = 2  # a column of the lines, behind the span of their slots
 SOURCES, TARGETS, OPPOSED_SOURCES, OPPOSED_TARGETS, MATCHED, INDEX = range(6)
 MOVES, WORDS_PER_SLOT = INDEX, INDEX + 4
 _SPREAD = 0x9E3779B1  # of members over the index
+_TWIN = 2**31  # a flag
 
 
 class TypedTrades(NamedTuple):
@@ -110,6 +121,10 @@ def _member_at(trade: Trade, slot: Int) -> Int:
 @portable
 def _trade(trade: Trade, guard: Guard, stream: Stream) -> Stream:
     lengths = _list_differences(trade)
+    if guard.tables.axis != 0:
+        n_sources = _without_twins(trade, guard, i64(SOURCES), lengths.sources)
+        n_targets = _without_twins(trade, guard, i64(TARGETS), lengths.targets)
+        lengths = Lengths(n_sources, n_targets, lengths.opposed)
     n_moves, stream = _plan_shuffles(trade, lengths, stream)
     # Each move of two nodes changes other edges, so there the guard judges them one by one.
     at_once = i64(1) if guard.tables.axis != 0 else n_moves
@@ -120,6 +135,15 @@ def _trade(trade: Trade, guard: Guard, stream: Stream) -> Stream:
     for _ in range(4 * min(min(lengths.sources, lengths.targets), lengths.opposed)):
         stream = _turn(trade, guard, lengths, stream)
     return stream
+
+
+@portable
+def _cleared_index(trade: Trade, n_entries: Int) -> Int:
+    """Make room for so many, and return the mask of its places."""
+    n_places = 4 << highest_bit(u64(n_entries))
+    for place in range(n_places):
+        _write(trade, INDEX, place, i64(0))
+    return n_places - 1
 
 
 @portable
@@ -137,9 +161,7 @@ def _place_in_index(trade: Trade, member: Int, mask: Int) -> Int:
 def _list_differences(trade: Trade) -> Lengths:
     """List the slots by type, in an order that does not depend on which members fill them."""
     one, other = trade.one, trade.other
-    mask = (4 << highest_bit(u64(one.end - one.first))) - 1
-    for place in range(mask + 1):
-        _write(trade, INDEX, place, i64(0))
+    mask = _cleared_index(trade, one.end - one.first)
     for slot in range(one.first, one.end):
         _write(trade, INDEX, _place_in_index(trade, _member_at(trade, slot), mask), slot + 1)
         _write(trade, MATCHED, slot - one.first, i64(0))
@@ -148,7 +170,9 @@ def _list_differences(trade: Trade) -> Lengths:
         match = _read(trade, INDEX, _place_in_index(trade, _member_at(trade, slot), mask)) - 1
         is_target = i64(slot >= other.first_target)
         if match < 0:
-            _write(trade, SOURCES + is_target, n_targets if is_target != 0 else n_sources, slot)
+            _write(
+                trade, SOURCES + is_target, n_sources + (n_targets - n_sources) * is_target, slot
+            )
             n_sources, n_targets = n_sources + 1 - is_target, n_targets + is_target
         else:
             _write(trade, MATCHED, match - one.first, i64(1))
@@ -162,6 +186,36 @@ def _list_differences(trade: Trade) -> Lengths:
         _write(trade, TARGETS, n_targets, slot)
         n_targets += 1 - _read(trade, MATCHED, slot - one.first)
     return Lengths(n_sources, n_targets, n_opposed)
+
+
+@portable
+def _without_twins(trade: Trade, guard: Guard, part: Int, length: Int) -> Int:
+    """Shorten a list of two nodes' slots by the *twins*: guarded edges that differ only in which of
+    the two they have. They cannot move, and would hide the few that can.
+
+    An edge is known by its hash without that node, which no move of this trade changes.
+    """
+    mask = _cleared_index(trade, max(length, 1))
+    for entry in range(length):
+        slot = _read(trade, part, entry)
+        row, token = _row_at(trade, guard, slot), token_at(guard, slot, i64(0), trade.lane)
+        stem = load_lane(guard.hashes, row, trade.lane) & FROZEN - 1 ^ token
+        _write(trade, MATCHED, entry, stem)
+        place = stem & mask
+        found = _read(trade, INDEX, place)
+        while found != 0 and _read(trade, MATCHED, found - 1) & _TWIN - 1 != stem:
+            place = place + 1 & mask
+            found = _read(trade, INDEX, place)
+        if row != UNGUARDED and found == 0:
+            _write(trade, INDEX, place, entry + 1)
+        elif row != UNGUARDED:
+            _write(trade, MATCHED, entry, stem | _TWIN)
+            _write(trade, MATCHED, found - 1, stem | _TWIN)
+    n_kept = i64(0)
+    for entry in range(length):
+        _write(trade, part, n_kept, _read(trade, part, entry))
+        n_kept += i64(_read(trade, MATCHED, entry) < _TWIN)
+    return n_kept
 
 
 @portable

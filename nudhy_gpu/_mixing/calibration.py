@@ -265,10 +265,7 @@ def calibrate(
                 for part in plan.parts
             ]
         )
-        # Under `disjoint` alone, the penalised sweep soon reaches all that there is.
-        is_trusted = plan.has_penalty and not constraints.distinct
-        unvaried = () if is_trusted else stuck_edges(terms, found.unvaried)
-        return replace(found, unvaried=unvaried)
+        return replace(found, unvaried=stuck_edges(terms, found.unvaried))
 
     def run_anywhere() -> Judgement:
         if (gpu := choose_gpu()) is not None:

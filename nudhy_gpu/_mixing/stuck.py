@@ -47,6 +47,8 @@ def unvaried_in_words(hypergraph: Hypergraph, edges: tuple[int, ...]) -> str:
 def stuck_edges(terms: Terms, unvaried: tuple[int, ...]) -> tuple[int, ...]:
     """Of the edges whose like ones never varied: all if that is all, and else those that fill a
     stratum that only the constraints hold still."""
+    if not terms.constraints.distinct:  # then the same edges may still differ in their repeats
+        return ()
     if len(unvaried) in (0, terms.hypergraph.n_edges):
         return unvaried
     strata = terms.constraints.strata(terms.hypergraph)[0]

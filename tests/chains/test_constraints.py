@@ -1,6 +1,7 @@
 """Constrained chains reach every valid state of an enumerated ensemble, no other, equally often."""
 
 from collections import Counter
+from contextlib import nullcontext
 from dataclasses import replace
 from random import Random
 
@@ -13,6 +14,7 @@ from nudhy_gpu._backends.cpu import CpuDevice
 from nudhy_gpu._chains.constrained import blocks, penalised
 from nudhy_gpu._chains.methods import plan_of
 from nudhy_gpu._chains.plans import Bundle
+from nudhy_gpu._core.constraints import is_made_of_links
 from nudhy_gpu._core.ensemble import recipe_of
 from nudhy_gpu._sampling.drawing import empty_samples
 
@@ -87,7 +89,14 @@ def valid_states(observed, options):
 
 
 def check(observed, options, states, n=20_000):
-    ensemble = nd.sample(H := from_state(observed), max(n, 20 * len(states)), seed=1, **options)
+    """Under `distinct`, it must warn if the states are all one set of edges, and not otherwise."""
+    is_one_set = len({frozenset(zip(*state, strict=True)) for state in states}) == 1
+    is_graph = is_made_of_links(H := from_state(observed)) and not any(
+        "strata" in k for k in options
+    )
+    is_warned = is_one_set and options.get("distinct") and not is_graph  # whose chain can tell
+    with pytest.warns(nd.MixingWarning, match="only renumbered") if is_warned else nullcontext():
+        ensemble = nd.sample(H, max(n, 20 * len(states)), seed=1, **options)
     assert_uniform(count_states(H, members_of(ensemble)), states)
 
 
@@ -157,7 +166,8 @@ def test_each_stratum_has_its_own_penalty():
     small = [([k], [(k + 1) % 3]) for k in range(3)]
     large = [([3 + k % 5], [3 + (k + 1) % 5]) for k in range(900)]
     H, strata = nd.Hypergraph.from_edges(small + large), [0] * 3 + [1] * 900
-    low, high = recipe_of(nd.sample(H, 0, disjoint=True, edge_strata=strata)).constraints.penalty
+    ensemble = nd.sample(H, 0, disjoint=True, edge_strata=strata, stream_version=3)
+    low, high = recipe_of(ensemble).constraints.penalty
     assert low + 3 < high
 
 
@@ -183,7 +193,7 @@ def test_stopping_at_the_first_valid_state_fails():
 def test_a_chain_that_cannot_return_stops():
     """Only two states in 2 ** 30 are valid, and a penalty of 0 wanders off at once."""
     H = nd.Hypergraph.from_edges([(range(20), range(20, 40)), (range(20, 40), range(20))] * 4)
-    recipe = recipe_of(nd.sample(H, 0, disjoint=True, steps=1))
+    recipe = recipe_of(nd.sample(H, 0, disjoint=True, steps=1, stream_version=3))
     plan = plan_of(replace(recipe, constraints=replace(recipe.constraints, penalty=0)))
     plan.most_invalid = 50
     with pytest.raises(nd.InputError, match=r"sample 0 did not return .* cap of 50 sweeps"):

@@ -34,7 +34,9 @@ FOR_DISTINCT = {
     "short ones guarded": lambda terms: RedrawnPlan(terms, GuardedPlan(terms, 2), 2),
     "redrawn": lambda terms: RedrawnPlan(terms, redrawn._free_plan(terms)),
 }
-CASES = {name: case for name, case in (TRAPS | OTHERS).items() if case[1].keys() & {*DISJOINT, *DISTINCT}}
+CASES = {
+    name: case for name, case in (TRAPS | OTHERS).items() if case[1].keys() & {*DISJOINT, *DISTINCT}
+}
 
 
 @pytest.fixture(autouse=True)
@@ -80,7 +82,9 @@ def random_cases(options, strata, count, seed=1):
         n_nodes, n_edges = rng.choice([(3, 4), (4, 4), (4, 3), (5, 3), (3, 5)])
         sizes = rng.choice([(1, 1, 2), (0, 1, 1, 2), (1, 2)])
         observed = tuple(
-            tuple(tuple(sorted(rng.sample(range(n_nodes), rng.choice(sizes)))) for _ in range(n_edges))
+            tuple(
+                tuple(sorted(rng.sample(range(n_nodes), rng.choice(sizes)))) for _ in range(n_edges)
+            )
             for _ in "st"
         )
         if not all(any(side) for side in observed):

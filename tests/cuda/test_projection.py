@@ -44,7 +44,7 @@ def test_the_dense_prototype_is_projected_as_it_was_simulated():
     """Its matrix has a spare row and a spare column of zeros, with which walks are padded."""
     (plan,) = plan_for(MATRIX, "degs", "shuffle").parts
     own, groups = plan.shared_matrices[0].rounds(range(6))
-    image, n_rounds = np.pad(plan.template.reshape(200, 100), (0, 1)), len(own) - 1
+    image, n_rounds = np.pad(plan.side.template.reshape(200, 100), (0, 1)), len(own) - 1
     trades, walks = np.zeros((n_rounds + 1, 128, 4), int), np.zeros((n_rounds + 1, 256), int)
     trades[..., 0] = own[..., columns.ONE_LINE] // 4 | own[..., columns.OTHER_LINE] // 4 << 16
     trades[..., 1:] = own[..., [columns.TASK, columns.SWEEP, columns.N_STEPS]]
@@ -53,8 +53,8 @@ def test_the_dense_prototype_is_projected_as_it_was_simulated():
     ):
         walk[:] = 4 * (100 if n_steps == 100 else 200 * 101)
         walk[:n_steps] = groups[4 * first :][:n_steps]
-    nodes = np.append(plan.cell_map.node_cells, [100] * 28).reshape(4, 32)
-    tiles = 4 * (plan.cell_map.edge_cells[None, :, None] // 100 * 101 + nodes.T[:, None, :])
+    nodes = np.append(plan.side.cell_map.node_cells, [100] * 28).reshape(4, 32)
+    tiles = 4 * (plan.side.cell_map.edge_cells[None, :, None] // 100 * 101 + nodes.T[:, None, :])
     cells, bits = aligned(np.pad(image.ravel(), (0, 3))), aligned(np.zeros((1024, 800)))
     arguments = [np.uint64(1), np.uint64(0), cells, np.uint32(len(cells) // 4), aligned(trades)]
     arguments += [aligned(walks), np.uint32(n_rounds), aligned(tiles), np.uint32(800), bits]

@@ -9,7 +9,7 @@ import pytest
 import nudhy_gpu as nd
 from cpu_reference import enumeration
 from nudhy_gpu._chains.methods import plan_for
-from nudhy_gpu._chains.shuffle import lane_lists, near_repeats, sliced
+from nudhy_gpu._chains.shuffle import lane_lists, near_repeats, sliced_side
 from nudhy_gpu._chains.shuffle.sides import ShufflePlan
 from nudhy_gpu._core.constraints import Constraints
 
@@ -59,7 +59,7 @@ def test_variants_meet(form):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_without_that_move_calibration_sees_them(form, monkeypatch):
-    for module in (lane_lists, sliced):
+    for module in (lane_lists, sliced_side):
         monkeypatch.setattr(module, "near_repeats", lambda *_: [])
     H = committee(form)
     ensemble = nd.sample(H, 200, model="joint", seed=1)
@@ -67,7 +67,7 @@ def test_without_that_move_calibration_sees_them(form, monkeypatch):
 
 
 def test_diagnose_shows_them(monkeypatch):
-    monkeypatch.setattr(sliced, "near_repeats", lambda *_: [])
+    monkeypatch.setattr(sliced_side, "near_repeats", lambda *_: [])
     diagnosis = nd.diagnose(committee("dense"), model="joint", max_steps=4)
     trace = diagnosis.traces["edges as in the input"]
     assert diagnosis.recommended_steps > 20 and trace[0, 0] == K + 1 < trace[1].mean() + 1

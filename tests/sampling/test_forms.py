@@ -41,11 +41,11 @@ def test_the_bits_are_the_chains_cells(drawn):
     H, (plan,) = drawn.observed, plan_for(drawn.observed, "degs", "shuffle").parts
     chains = plan.start(Bundle(CpuDevice(), 1, 0, 177))
     chains.advance(2)
-    words = chains.unpacked()["lanes"].transpose(1, 0, 2).reshape(len(plan.template), -1)
+    words = chains.unpacked(0)["lanes"].transpose(1, 0, 2).reshape(len(plan.side.template), -1)
     cells = np.unpackbits(words.copy().view(np.uint8), axis=1, bitorder="little")[:, 27:177]
     expected = np.zeros((150, H.n_nodes, H.n_edges), int)
     places = np.ix_(np.flatnonzero(H.degrees()), np.flatnonzero(np.diff(H.offsets())))
-    own = cells[plan.cell_map.node_cells[:, None] + plan.cell_map.edge_cells]
+    own = cells[plan.side.cell_map.node_cells[:, None] + plan.side.cell_map.edge_cells]
     expected[:, *places] = own.transpose(2, 0, 1)
     assert np.array_equal(drawn.incidence(), expected)
     assert np.array_equal(drawn.members(), [np.nonzero(each.T)[1] for each in expected])

@@ -147,7 +147,7 @@ def test_every_chain_of_version_2_keeps_its_bits():
 
 
 def test_replaying_version_1_needs_its_steps(metabolism):
-    assert nd.sample(metabolism).stream_version == 3
+    assert nd.sample(metabolism).stream_version == 4
     with pytest.warns(nd.InputWarning, match="give their recorded steps"):
         assert nd.sample(metabolism, stream_version=1).stream_version == 1
 
@@ -208,7 +208,7 @@ def test_one_side_with_nothing_to_move(method):
         ({"steps": -1}, "steps"),
         ({"seed": 2**64}, "seed must be at most"),
         ({"threads": 0}, "threads"),
-        ({"stream_version": 4}, "stream_version must be at most 3"),
+        ({"stream_version": 5}, "stream_version must be at most 4"),
         ({"devices": [0, 0]}, "distinct"),
         ({"executor": "dask"}, "executor must be"),
         ({"method": "swap-mh", "backend": "cuda"}, "CPU only"),

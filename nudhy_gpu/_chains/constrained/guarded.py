@@ -20,7 +20,7 @@ from ...kernels.constrained.guard import OWNER, UNGUARDED, Guard, index_edges
 from ...kernels.constrained.guarded_exchanges import LikeRows, exchange_guarded, renumber_edges
 from ..axes import SideAxes
 from ..plans import Bundle, Terms
-from ..schedules import TableCache, pairs_within, scrambled
+from ..schedules import OFTEN_REFUSED, TableCache, pairs_within, scrambled
 from ..shuffle.lane_lists import LISTS_IN_LANES, USUAL_TUNING, LaneTuning
 from ..shuffle.near_repeats import near_repeats
 from ..streams import FIRST_GUARDED_STAGE, pass_number
@@ -28,7 +28,7 @@ from .crowding import crowding_of
 from .guard_tables import GuardedEdges, dealt_evenly
 from .typed_lanes import PlanOfTypedLines, TypedLaneChains
 from .typed_lines import TypedLines, is_for_quick_moves, ranks_of
-from .typed_trades import SLOTS_IN_ORDER
+from .typed_trades import SLOTS_IN_ORDER, has_little_room
 
 # The kernel sets, by the bytes in a cell of the edges' lists and of the nodes'.
 GUARDED = {sizes: f"guarded {name}" for sizes, name in LISTS_IN_LANES.items()}
@@ -71,13 +71,20 @@ class GuardedPlan(PlanOfTypedLines):
     ) -> None:
         """`longest_guarded` counts an edge's nodes on both sides."""
         typed, sizes = TypedLines(terms), sum(side.sizes for side in sides_of(terms.hypergraph))
-        super().__init__(terms, typed, typed.whole.needs_both_axes, tuning)
         is_guarded = (sizes <= longest_guarded)[typed.lines[0].originals]
+        crowding = crowding_of(typed) * is_guarded
+        cramped = [has_little_room(typed, k) for k in (0, 1)]
+        if (
+            typed.is_disjoint
+        ):  # a cycle among arcs that are nearly all taken turns only by its nodes
+            edges, nodes = typed.whole.incidences(0)
+            cramped[1] |= np.bincount(nodes, crowding[edges]) >= OFTEN_REFUSED * np.bincount(nodes)
+        super().__init__(terms, typed, cramped, typed.whole.needs_both_axes, tuning)
         for role in range(typed.n_roles):
             lines = typed.moving_lines(0, role, self.axes[0])
             self._add_role(0, lines.restricted(~is_guarded[lines.axis.lines]), True, [])
         self.edges, self._remembered = GuardedEdges(typed, self.axes, is_guarded), TableCache(2**28)
-        tries = 1 / np.maximum(1 - crowding_of(typed) * is_guarded, 1 / _MOST_TRIES)
+        tries = 1 / np.maximum(1 - crowding, 1 / _MOST_TRIES)
         self._offered = {0: self._offered_slots(0, tries.astype(int))}
         if typed.whole.needs_both_axes and len(self.axes) > 1:
             self._offered[1] = self._offered_slots(1, np.ones(len(typed.names), int))

@@ -22,7 +22,7 @@ from ...kernels.shuffle.exact import VALUES_PER_ITEM
 from ..axes import SideAxes
 from ..bitsets import Listable
 from ..packing import Repacker
-from ..plans import Bundle, Chains, PilotView, Plan, Terms
+from ..plans import Bundle, Chains, PilotView, Plan, PlanBase, Terms
 from ..shuffle.exact import ExactPlan, refuses_nothing
 from ..shuffle.lane_lists import LanePlan
 from ..shuffle.sides import PlanOfParts, suited_plan
@@ -165,6 +165,7 @@ class StrataPlan(PlanOfParts):
         return terms.model == "degs" and not annotations_of(terms.hypergraph).table_labels
 
     def __init__(self, terms: Terms) -> None:
+        PlanBase.__init__(self, terms)  # which refuses before any work
         self.sides: dict[int, _StratifiedSide] = {}
         self.pieces: list[PiecePlan] = []
         self._rules, strata = terms.rules, self._strata_of(terms)

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._backends import tables_on
 from ..._core.constraints import STRATA
+from ..._core.side import Array
 from ...kernels.constrained.guard import Guard, GuardTables
 from ...kernels.constrained.typed_trades import WORDS_PER_SLOT
 from ..axes import SideAxes
@@ -70,10 +71,16 @@ class PlanOfTypedLines(PlanOfLanes):
     trades_in_order: ClassVar[bool] = False
 
     def __init__(
-        self, terms: Terms, typed: TypedLines, all_nodes: bool, tuning: LaneTuning
+        self,
+        terms: Terms,
+        typed: TypedLines,
+        cramped: list[Array],
+        all_nodes: bool,
+        tuning: LaneTuning,
     ) -> None:
-        """Unless `all_nodes` move along their own axis, only those with little room do."""
-        nodes, cramped = typed.whole.axes[1], [has_little_room(typed, k) for k in (0, 1)]
+        """Along each axis, the `cramped` lines trade in every sweep. Unless `all_nodes` move along
+        their own axis, only those do."""
+        nodes = typed.whole.axes[1]
         kept_nodes = nodes.has_partner(all_nodes | cramped[1][nodes.lines])
         axes = listed_axes(typed.whole, kept_nodes, tuning.least_cell_bytes, typed.roles)
         super().__init__(terms, axes, tuning)
@@ -109,7 +116,8 @@ class TypedLanePlan(PlanOfTypedLines):
     def __init__(self, terms: Terms, tuning: LaneTuning = USUAL_TUNING) -> None:
         typed = TypedLines(terms)
         thorough = thorough_axes(typed.whole, tuning)
-        super().__init__(terms, typed, thorough[1], tuning)
+        cramped = [has_little_room(typed, k) for k in (0, 1)]
+        super().__init__(terms, typed, cramped, thorough[1], tuning)
         self.follows_all_lines = is_cheap_to_follow(terms)
         for (k, axis), role in product(enumerate(self.axes), self.side_numbers):
             lines, classes = typed.moving_lines(k, role, axis), _near_repeats(terms, typed, k, role)

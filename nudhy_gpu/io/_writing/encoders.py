@@ -52,7 +52,7 @@ def _warn_of_losses(template: Hypergraph, format: str, kept: Sequence[str] = ())
     isolated = len(isolated_nodes(template))
     losses = {
         "isolated": isolated and f"{isolated} isolated node{'s' if isolated > 1 else ''}",
-        "ids": template.edge_ids != tuple(range(template.n_edges)) and "edge ids",
+        "ids": notes.edge_ids and notes.edge_ids != tuple(range(template.n_edges)) and "edge ids",
         "attributes": notes.has_attributes and "attributes and metadata",
     }
     if lost := [str(what) for name, what in losses.items() if what and name not in kept]:
