@@ -1,8 +1,8 @@
 """The hypergeometric law, by rejection.
 
-The chance of a value, over that of the mode, is a product of *ratios* between neighbours, which fall
-with the distance from the mode. So once the chance has fallen to a quarter, over some *width*, it
-falls at least as fast over each further width. That staircase is the envelope.
+The chance of a value, over that of the mode, is a product of *ratios* between neighbours, which
+fall with the distance from the mode. So once the chance has fallen to a quarter, over some *width*,
+it falls at least as fast over each further width. That staircase is the envelope.
 
 Floats are only multiplied, divided, compared and rooted, which every processor rounds alike. No
 product is added to anything, since a GPU would fuse the two.
@@ -21,7 +21,7 @@ _LOWEST_BIT = 2.0**-52
 
 
 class Slope(NamedTuple):
-    """The 2 x 2 table at the mode. Each step takes one from two cells, and adds it to the others."""
+    """The 2 x 2 table at the mode. Each step takes one from two cells, and gives it to the rest."""
 
     falling: Int
     also_falling: Int
@@ -77,7 +77,7 @@ def _bounded_width(slope: Slope, smallest: Int) -> Int:
 
 @portable
 def _point_under_a_step(stream: Stream) -> tuple[Int, Float, Stream]:
-    """A step of the staircase, each a quarter as likely as the one before, and a height below it."""
+    """A step of the staircase, each a quarter as likely as the last, and a height below it."""
     high, stream = next_word(stream)
     low, stream = next_word(stream)
     height, level = f64(i64(high) << 20 | i64(low) >> 12) * _LOWEST_BIT, i64(0)

@@ -2,7 +2,8 @@
 
 An edge's hash is the XOR of its members' tokens, which a chain salts anew for each sweep. Edges
 that share a bit are frozen for that sweep. Any other move needs its new bits clear and different,
-and then its reverse is allowed too. So no guarded edge is repeated, and a collision costs only time.
+and then its reverse is allowed too. So no guarded edge is repeated, and a collision costs only
+time.
 
 All moves of a chain share its bitmap, and so run in order.
 """

@@ -93,7 +93,8 @@ def _swap(cells: Array, slots: Pair, moving: Int) -> None:
 def exchange_guarded(
     vector: Int, item: Int, key: Key, lists: LaneLists, guards: Guard, pairs: Array
 ) -> Int:
-    """Kernel: one thread offers an exchange to each pair of slots in turn, for one vector of chains.
+    """Kernel: one thread offers an exchange to each pair of slots in turn, for one vector of
+    chains.
 
     Along the edges, seven in eight take it up. Nodes are not renumbered, so there half do.
     """

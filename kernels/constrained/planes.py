@@ -1,8 +1,8 @@
 """`disjoint` on a dense input: trades on two bit-sliced planes, one for each side.
 
 A cell is empty, a source or a target. Where two lines differ, the member's *type* is the unordered
-pair of their values. A trade rotates the values within each of the three types, as shuffle/sliced.py
-does for its single one. No type ever changes, so for any coins it can be undone.
+pair of their values. A trade rotates the values within each of the three types, as
+shuffle/sliced.py does for its single one. No type ever changes, so for any coins it can be undone.
 """
 
 from typing import NamedTuple

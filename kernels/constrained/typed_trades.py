@@ -1,11 +1,11 @@
 """Trades by type between two listed lines, chain by chain: see planes.py for the types.
 
-A trade lists the slots in which the lines differ, type by type, and shuffles each list. Then it tries
-*turns*: where one member of each type gives the first line a source, a target and nothing, it gets
-the three other values. Shuffles keep the lists as they are, and turns keep their lengths.
+A trade lists the slots in which the lines differ, type by type, and shuffles each list. Then it
+tries *turns*: where one member of each type gives the first line a source, a target and nothing, it
+gets the three other values. Shuffles keep the lists as they are, and turns keep their lengths.
 
-A *move* swaps two pairs of slots, or one, and undoes itself. Under a guard, moves are undone if they
-repeat an edge: a shuffle of two edges as a whole, so that it may pass through repeats.
+A *move* swaps two pairs of slots, or one, and undoes itself. Under a guard, moves are undone if
+they repeat an edge: a shuffle of two edges as a whole, so that it may pass through repeats.
 """
 
 from typing import NamedTuple
@@ -148,7 +148,8 @@ def _cleared_index(trade: Trade, n_entries: Int) -> Int:
 
 @portable
 def _place_in_index(trade: Trade, member: Int, mask: Int) -> Int:
-    """Where the index has this member's slot, counted from 1; or else the gap that it would fill."""
+    """Where the index has this member's slot, counted from 1; or else the gap that it would
+    fill."""
     place = member * _SPREAD >> 12 & mask
     slot = _read(trade, INDEX, place)
     while slot != 0 and _member_at(trade, slot - 1) != member:

@@ -59,7 +59,8 @@ class Device(Protocol):
 
 def tables_on(device: Device, tables: Tables) -> Tables:
     """A named tuple of read-only host arrays and numbers, where kernels can read them."""
-    return type(tables)(*(each if isinstance(each, int) else device.table(each) for each in tables))
+    moved: list[Any] = [each if isinstance(each, int) else device.table(each) for each in tables]
+    return type(tables)(*moved)
 
 
 def allocating_on(device: Device) -> Allocate:

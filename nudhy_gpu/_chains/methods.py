@@ -35,7 +35,7 @@ def plan_class_for(terms: Terms, method: str) -> type[PlanBase]:
     """The first of the method's plans that honours every constraint, and suits the input."""
     names = {"shuffle": terms.rules.shuffles, "direct": ("sizes", "redi")}.get(method, (method,))
     for plan in map(PLANS.__getitem__, names):
-        if plan.honours.issuperset(terms.constraints.asked) and plan.suits(terms):
+        if plan.fits(terms):
             return plan
     raise InputError(
         f"no chain of method {method!r} honours {' with '.join(terms.constraints.asked)} under "

@@ -152,8 +152,12 @@ class PlanBase:
 
     @classmethod
     def suits(cls, terms: Terms) -> bool:
-        """Whether it can reach every state of this hypergraph, given that it honours the rest."""
+        """Whether it is the chain for this hypergraph, given that it honours the constraints."""
         return True
+
+    @classmethod
+    def fits(cls, terms: Terms) -> bool:
+        return cls.honours.issuperset(terms.constraints.asked) and cls.suits(terms)
 
 
 class Plan(PlanBase, ABC):

@@ -1,5 +1,6 @@
 """`shuffle` on a table of counts. Its law is that of individuals who pair up at random, and so can
-be drawn without them. Strata of rows and of columns cut it into blocks, which each keep their totals.
+be drawn without them. Strata of rows and of columns cut it into blocks, which each keep their
+totals.
 """
 
 import math

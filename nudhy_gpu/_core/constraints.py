@@ -138,7 +138,7 @@ def _over_rows_and_columns(hypergraph: Hypergraph, labels: TableLabels, given: A
     """Strata of a table's rows, of its columns or of both, as one for each node."""
     n_rows, n_nodes = len(labels[0]), hypergraph.n_nodes
     nodes = (hypergraph.nodes[:n_rows], hypergraph.nodes[n_rows:])
-    spelt_out = f"a mapping whose keys are nodes, such as {hypergraph.nodes[0]!r}"
+    by_nodes = f"a mapping whose keys are nodes, such as {hypergraph.nodes[0]!r}"
     if hasattr(given, "items"):
         keys = {str(key) for key, _ in given.items()}
         names = nodes if keys & {*hypergraph.nodes} else labels
@@ -147,9 +147,7 @@ def _over_rows_and_columns(hypergraph: Hypergraph, labels: TableLabels, given: A
         is_whole = [len(own) == len(each) for own, each in zip(known, names, strict=True)]
         axes = [k for k in (0, 1) if known[k] and (is_whole[k] or known[k] - known[1 - k])]
         if len(axes) == 2 and known[0] & known[1]:
-            raise InputError(
-                f"node_strata has keys that are rows and columns too; give {spelt_out}"
-            )
+            raise InputError(f"node_strata has keys that are rows and columns too; give {by_nodes}")
         strata = {
             k: value_of_each(names[k], given, "node_strata", ("row", "column")[k], "stratum")
             for k in axes or [0]
@@ -162,7 +160,8 @@ def _over_rows_and_columns(hypergraph: Hypergraph, labels: TableLabels, given: A
         if len(axes) != 1:
             raise InputError(
                 f"node_strata has {len(listed)} entries for a table of {n_rows} rows and "
-                f"{n_nodes - n_rows} columns; give one for each row and then each column, or {spelt_out}"
+                f"{n_nodes - n_rows} columns; give one for each row and then each column, or "
+                + by_nodes
             )
         strata = {axes[0]: listed}
     any_one = next(iter(strata.values()))[:1]
@@ -266,7 +265,8 @@ def checked_constraints(
     ):
         name = "disjoint" if disjoint else "distinct" if distinct else "edge_strata"
         raise InputError(
-            f"a table of counts takes no constraints but node_strata, for its rows or columns; not {name}"
+            "a table of counts takes no constraints but node_strata, for its rows or columns; "
+            f"not {name}"
         )
     if disjoint and not hypergraph.directed:
         raise InputError("disjoint needs a directed hypergraph, whose edges have two sides")

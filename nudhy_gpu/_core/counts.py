@@ -88,12 +88,12 @@ class Individuals(Side):
         require_memory(bytes_each * self.n_edges, f"{self.n_edges:,} individuals", _USE_THE_TABLE)
 
     @cached_property
-    def offsets(self) -> Array:  # type: ignore[override]
+    def offsets(self) -> Array:
         self.require_room(24)  # whoever wants these also wants both sides' members
         return np.arange(self.n_edges + 1)
 
     @cached_property
-    def members(self) -> Array:  # type: ignore[override]
+    def members(self) -> Array:
         self.require_room(8)
         return self.table.members(self.number)
 
@@ -122,8 +122,8 @@ def table_behind(sides: Sequence[Side]) -> Table | None:
 
 @dataclass(frozen=True, eq=False)
 class SideTables(Compact):
-    """One side of some samples that were drawn as tables. Both sides share those, which count as the
-    first's."""
+    """One side of some samples that were drawn as tables. Both sides share those, which count as
+    the first's."""
 
     rows: Any  # int32, on any device: each sample's cells, and then its key
     shape: Shape

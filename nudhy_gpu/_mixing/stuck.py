@@ -1,8 +1,8 @@
 """Finding edges that the pilots only ever renumbered.
 
-Such pilots settle every cell, and yet each is the input again. Either the constraints leave no other
-set of edges, or the chain cannot reach one: under `distinct`, no move on a bounded number of edges
-reaches them all.
+Such pilots settle every cell, and yet each is the input again. Either the constraints leave no
+other set of edges, or the chain cannot reach one: under `distinct`, no move on a bounded number of
+edges reaches them all.
 """
 
 from dataclasses import replace
@@ -38,9 +38,9 @@ def unvaried_in_words(hypergraph: Hypergraph, edges: tuple[int, ...]) -> str:
     if len(edges) < hypergraph.n_edges:
         which = f"{len(edges):,} of the input's edges, such as {ids[edges[0]]!r},"
     return (
-        f"the pilot chains only renumbered {which} and never differed in them as sets, so no pattern "
-        "in them can be significant. Either the constraints leave no other set of edges, or only a "
-        "change of many edges at once leads to one, and then the samples are not uniform"
+        f"the pilot chains only renumbered {which} and never differed in them as sets, so no "
+        "pattern in them can be significant. Either the constraints leave no other set of edges, "
+        "or only a change of many edges at once leads to one, and then the samples are not uniform"
     )
 
 

@@ -125,8 +125,8 @@ class SlicedTracer(Tracer):
 
 
 class ListTracer(Tracer):
-    """Reads packed samples, whose slots may lie in other `columns`; or, given where each edge starts
-    in them, whole vectors of lists in lanes."""
+    """Reads packed samples, whose slots may lie in other `columns`; or, given where each edge
+    starts in them, whole vectors of lists in lanes."""
 
     def __init__(
         self,

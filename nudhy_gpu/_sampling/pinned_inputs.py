@@ -192,7 +192,7 @@ def _roll_calls() -> Hypergraph:
 
 
 def _mailbox() -> Hypergraph:
-    """Sparse, with long edges, a committee's near repeats, and a node in both roles of most edges."""
+    """Sparse, with long edges, near repeats, and a node that most edges have on either side."""
     rng, edges = Random(19), []
     for k in range(700):
         one, others = _some(rng, 1, 900), _some(rng, 120 if k % 200 == 0 else k % 4, 900)
@@ -203,7 +203,7 @@ def _mailbox() -> Hypergraph:
 def _small_and_crowded() -> Hypergraph:
     """Small enough for the penalised sweep, in every stream version."""
     rng = Random(20)
-    return _directed([(_some(rng, 1, 9), _some(rng, 1 + k % 2, 9)) for k in range(70)])
+    return _directed([(_some(rng, 1, 9), _some(rng, 1 + k % 2, 9)) for k in range(50)])
 
 
 def _large_counts() -> Hypergraph:

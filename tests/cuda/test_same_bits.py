@@ -1,5 +1,7 @@
 """The whole CUDA path gives the CPU's samples."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -7,9 +9,11 @@ import nudhy_gpu as nd
 from nudhy_gpu._backends.cuda_device import working_on
 from nudhy_gpu._chains.methods import plan_of
 from nudhy_gpu._chains.shuffle.sides import ShufflePlan
+from nudhy_gpu._chains.tables import TABLES
 from nudhy_gpu._core.ensemble import numbers_of, recipe_of
 from nudhy_gpu._sampling import selftest
 from nudhy_gpu._sampling.drawing import draw_on_cpu
+from nudhy_gpu._sampling.pinned_inputs import INPUTS
 from nudhy_gpu._sampling.probes import PROBES, probe_runs
 
 from ..chains.test_lockstep import CHAINS
@@ -110,3 +114,51 @@ def test_graphs(draw, directed):
     edges = [([a], [b]) if directed else (a, b) for a, b in sorted(links)]
     H = nd.Hypergraph.from_edges(edges, directed=directed)
     assert_same_on_both(draw, H, 35, start=30, steps=2, distinct=True)
+
+
+@both_models
+@pytest.mark.parametrize(
+    ("name", "rules"),
+    [
+        ("roll calls", ["disjoint"]),
+        ("mailbox", ["disjoint"]),
+        ("crowded", ["distinct"]),
+        ("crowded", ["disjoint", "distinct"]),
+    ],
+    ids=str,
+)
+def test_disjoint_and_distinct(draw, name, rules, model):
+    options = dict.fromkeys(rules, True) | {"model": model}
+    assert_same_on_both(draw, INPUTS[name](), 35, start=30, steps=2, **options)
+
+
+@pytest.mark.parametrize("name", ["large counts", "sparse counts"])
+def test_tables_of_counts(gpu, name):
+    H = INPUTS[name]()
+    options = {"seed": 1, "start": 30, "node_strata": np.arange(H.n_nodes) % 2}
+    expected = nd.sample(H, 35, backend="cpu", **options)
+    assert np.array_equal(
+        nd.sample(H, 35, backend="cuda", **options).to_counts(), expected.to_counts()
+    )
+    there = nd.sample(H, 3, on_device=True, **options)
+    assert np.array_equal(there.members("target").get(), expected[:3].members("target"))
+    assert np.array_equal(nd.analysis.links(there), nd.analysis.links(expected[:3]))
+
+
+def test_a_billion_individuals(gpu):
+    H = nd.Hypergraph.from_counts(np.random.default_rng(0).integers(10**7, size=(13, 15)))
+    on_cpu, on_gpu = (nd.sample(H, 200, seed=1, backend=each) for each in ("cpu", "cuda"))
+    assert np.array_equal(on_cpu.to_counts(), on_gpu.to_counts())
+
+
+def test_tables_fuse_no_product_with_a_sum(compiler):
+    """The assembler may fuse any two that do not name their rounding, and a CPU would not."""
+    from ..ptx.compile import ptx_of
+    from ..ptx.device import PtxDevice
+
+    (device := PtxDevice()).draw(*next(probe_runs(TABLES, 1)))
+    ptx = ptx_of(*device.kinds["draw_tables"])
+    products = set(re.findall(r"\bmul\S*\.f64\s+(%\w+)", ptx))
+    terms = re.findall(r"\b(?:add|sub)\S*\.f64\s+%\w+, (%?\w+), (%?\w+)", ptx)
+    assert products and terms and not products & {*np.ravel(terms)}
+    assert "fma" not in ptx and "approx" not in ptx

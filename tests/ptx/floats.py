@@ -1,4 +1,4 @@
-"""PTX's floating-point instructions, for CuPy's own kernels and the tables'. Registers hold bits."""
+"""PTX's floating-point instructions, for CuPy's kernels and the tables'. Registers hold bits."""
 
 ARITHMETIC = {"add": "+", "sub": "-", "mul": "*", "div": "/"}
 ORDERED = {"eq": "==", "lt": "<", "le": "<=", "gt": ">", "ge": ">="}

@@ -32,12 +32,28 @@ def test_a_pinned_answer_holds(name):
     assert answer_to(case, input_named(case.input)) == recorded_answers()[name]
 
 
-@pytest.mark.parametrize("name", [name for name in CASES if name.startswith("version 3")])
+@pytest.mark.parametrize("name", [name for name in CASES if name.startswith("version 4")])
 def test_a_pinned_ensemble_has_many_members(name):
     """Samples that could not differ would pin nothing."""
     case = CASES[name]
     H, n = input_named(case.input), 3 if "million" in name else 12
     assert len({H, *nd.sample(H, n, **options_of(case, H))}) == n + 1
+
+
+def test_version_4_keeps_the_bits_of_the_chains_that_it_did_not_change():
+    answers, n_kept = recorded_answers(), 0
+    for case in known_answers.cases_of(3):
+        is_graph = (
+            case.input in ("graph", "digraph", "triangles")
+            and "edge_strata" not in case.constraints
+        )
+        is_changed = case.input == "counts" or (
+            {"disjoint", "distinct"} & {*case.constraints} and not is_graph
+        )
+        if not is_changed:
+            assert answers[str(case._replace(stream_version=4))] == answers[str(case)]
+            n_kept += 1
+    assert n_kept > 50
 
 
 @pytest.mark.parametrize("version", RULES)
@@ -51,7 +67,7 @@ def test_every_plan_is_pinned_with_every_model_and_constraint(version):
     wanted = {*RULES[version].shuffles, *METHODS} - {"shuffle"}
     assert wanted <= {plan.name for plan in seen} and {case.model for case in cases} == {*MODELS}
     for plan, covered in seen.items():
-        models = {"degs"} if plan.name == "strata" else {*CHAIN_MODELS}
+        models = {"degs"} if plan.name.endswith("strata") else {*CHAIN_MODELS}
         assert plan.name not in wanted or models | plan.honours <= covered, plan.name
 
 
@@ -83,6 +99,25 @@ def test_every_plan_is_pinned_with_every_model_and_constraint(version):
 def test_one_changed_constant_is_noticed(constant, value, name, monkeypatch):
     case = CASES[f"version 3: {name}"]
     monkeypatch.setattr(f"nudhy_gpu.{constant}", value)
+    assert answer_to(case, INPUTS[case.input]()) != recorded_answers()[str(case)]
+
+
+@pytest.mark.parametrize(
+    ("constant", "value", "name"),
+    [
+        ("planes._FEW_IN_A_BAND", 0, "roll calls, joint, shuffle, disjoint"),
+        ("planes._FIRST_OWN_SALT", 98, "roll calls, degs, shuffle, disjoint"),
+        ("typed_trades._NEARLY_ALL", 2, "mailbox, degs, shuffle, disjoint"),
+        ("typed_trades._FEW_LINES", 2, "mailbox, joint, shuffle, disjoint"),
+        ("typed_trades._RARELY", 16, "crowded, degs, shuffle, distinct"),
+        ("guarded._MOST_TRIES", 1, "crowded, degs, shuffle, distinct"),
+        ("guard_tables._RENUMBERING_ROUNDS", 3, "crowded, degs, shuffle, distinct"),
+        ("redrawn._TRIAL_FAILURES", 100, "crowded, degs, shuffle, distinct"),
+    ],
+)
+def test_one_changed_constant_of_version_4_is_noticed(constant, value, name, monkeypatch):
+    case = CASES[f"version 4: {name}"]
+    monkeypatch.setattr(f"nudhy_gpu._chains.constrained.{constant}", value)
     assert answer_to(case, INPUTS[case.input]()) != recorded_answers()[str(case)]
 
 

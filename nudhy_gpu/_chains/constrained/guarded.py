@@ -40,7 +40,7 @@ _LONGEST_SCANS = 1024  # slots, on average; the penalised sweep has bitsets for 
 
 
 class _Offered(NamedTuple):
-    """The slots that are paired along one axis. One that needs more tries is there several times."""
+    """The slots that are paired along one axis. One that needs more tries is repeated."""
 
     slots: Array
     kinds: Array  # a number for each class and role
@@ -70,7 +70,8 @@ class GuardedPlan(PlanOfTypedLines):
         self, terms: Terms, longest_guarded: int, tuning: LaneTuning = USUAL_TUNING
     ) -> None:
         """`longest_guarded` counts an edge's nodes on both sides."""
-        typed, sizes = TypedLines(terms), sum(side.sizes for side in sides_of(terms.hypergraph))
+        typed = TypedLines(terms)
+        sizes = np.sum([side.sizes for side in sides_of(terms.hypergraph)], axis=0)
         is_guarded = (sizes <= longest_guarded)[typed.lines[0].originals]
         crowding = crowding_of(typed) * is_guarded
         cramped = [has_little_room(typed, k) for k in (0, 1)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import count, product
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -41,18 +41,24 @@ class _PlanesSchedule(SlicedSchedule):
             edges, nodes = self._strata = terms.constraints.strata(terms.hypergraph)
             union = replace(union, axes=(union.axes[0].within(edges), union.axes[1].within(nodes)))
         super().__init__(union, band_lines, terms.rules)
-        self._own_rounds = (
-            [*self._often_refused(sides)] if self._sizes_differ else [*self._thin(sides)]
-        )
+        if self._sizes_differ:
+            self._own_rounds = [each for side in sides for each in self._held_back_by(side)]
+        else:
+            self._own_rounds = [*self._thin(sides)]
 
-    def _often_refused(self, sides: list[SideAxes]) -> Iterator[_Chosen]:
-        """Each side's, by their sizes on that side."""
-        for side, k in product(sides, (0, 1)):
-            own, axis = side.axes[k], self.axes[k]
-            refused = own.by_number(side.refusals(k) >= OFTEN_REFUSED)[axis.lines]
-            if len(chosen := np.flatnonzero(axis.has_partner(refused))):
-                sizes = own.by_number(own.sizes)[axis.lines[chosen]]
-                yield _Chosen(k, chosen[np.lexsort((-sizes, axis.class_of_line[chosen]))])
+    def _held_back_by(self, side: SideAxes) -> Iterator[_Chosen]:
+        """Its often refused lines. And if most rows of the matrix are empty on this side, the
+        others, which would seldom meet."""
+        for k, (own, axis) in enumerate(zip(side.axes, self.axes, strict=True)):
+            sizes = own.by_number(own.sizes)[axis.lines]
+            masks = [own.by_number(side.refusals(k) >= OFTEN_REFUSED)[axis.lines]]
+            if k == self.outer and 2 * len(own.lines) < len(axis.lines):
+                masks += [sizes > 0] * 2
+            for chosen in (np.flatnonzero(axis.has_partner(mask)) for mask in masks):
+                if len(chosen):
+                    yield _Chosen(
+                        k, chosen[np.lexsort((-sizes[chosen], axis.class_of_line[chosen]))]
+                    )
 
     def _thin(self, sides: list[SideAxes]) -> Iterator[_Chosen]:
         """Under `joint`, the lines across the bands that have so few members on a side that two of

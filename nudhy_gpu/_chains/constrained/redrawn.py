@@ -17,11 +17,16 @@ from ..._core.constraints import STRATA
 from ..._core.errors import InputError
 from ..._core.forms import on_host
 from ..._core.hypergraph import Hypergraph, cached, sides_of
+from ..._core.recipe import MAX_SAMPLES
 from ..._core.side import Array, offsets_from, run_starts
 from ..._core.tables import cuts_by_work, spans_between
 from ...kernels.constrained.repeats import PLACES_PER_EDGE, LikeEdges, SampleSide, find_repeats
 from ..plans import Bundle, Chains, Plan, StandIn, Terms
+from ..shuffle.sides import ShufflePlan
 from .guarded import GuardedPlan
+from .planes import PlanesPlan
+from .strata import StrataPlan
+from .typed_lanes import TypedLanePlan
 from .typed_lines import is_for_quick_moves
 
 REDRAWS = "redraws"  # a kernel set
@@ -77,10 +82,9 @@ def _lists_for(plan: Plan, bundle: Bundle) -> list[Any]:
 
 def _free_plan(terms: Terms) -> Plan:
     """The plan that would be taken without `distinct`."""
-    from ..methods import built  # which lists this module's plan
-
-    constraints = replace(terms.constraints, distinct=False, penalty=0)
-    return built(replace(terms, constraints=constraints), "shuffle")
+    free = replace(terms, constraints=replace(terms.constraints, distinct=False, penalty=0))
+    plans: tuple[type[Plan], ...] = (ShufflePlan, StrataPlan, PlanesPlan, TypedLanePlan)
+    return next(plan for plan in plans if plan.fits(free))(free)
 
 
 def _longest_repeated(terms: Terms) -> int:
@@ -151,8 +155,8 @@ class RedrawnChains(Chains):
         self._first_attempt.pack(members)
         wanted = np.flatnonzero(self._plan.finder.longest(self._device, members))
         # A CPU draws only the vectors that are wanted, and a GPU all at once.
-        vectors = (self._bundle.first + wanted) // self._plan.narrow_lanes
-        cuts = [] if self._device.runs_items_at_once else run_starts(vectors)[1:]
+        unit = MAX_SAMPLES if self._device.runs_items_at_once else self._plan.narrow_lanes
+        cuts = run_starts((self._bundle.first + wanted) // unit)[1:]
         for rows in np.split(wanted, cuts) if len(wanted) else ():
             self._redraw(rows, members)
 
@@ -171,6 +175,6 @@ class RedrawnChains(Chains):
             if not len(rows := rows[~is_valid]):
                 return
         raise InputError(
-            f"sample {bundle.first + rows[0]} repeated an edge in each of {MOST_ATTEMPTS} attempts, "
-            "though short chains rarely did; stream_version=3 does not redraw"
+            f"sample {bundle.first + rows[0]} repeated an edge in each of {MOST_ATTEMPTS} "
+            "attempts, though short chains rarely did; stream_version=3 does not redraw"
         )

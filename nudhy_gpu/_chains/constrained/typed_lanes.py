@@ -1,7 +1,7 @@
 """`shuffle` with `disjoint` on a sparse input: lists in lanes whose lines hold both sides.
 
-Each side's slots exchange as on a plain side, but a line refuses what it holds on either. Lines with
-little room also trade by type.
+Each side's slots exchange as on a plain side, but a line refuses what it holds on either. Lines
+with little room also trade by type.
 """
 
 from collections.abc import Iterator, Sequence
@@ -54,7 +54,8 @@ def _apart(lines: MovingLines, longest_exchanged: int) -> Iterator[MovingLines]:
 
 
 def _near_repeats(terms: Terms, typed: TypedLines, axis: int, role: int) -> list[NearRepeats]:
-    """One side's, in the numbers of the typed lines. There are some only where those are a block."""
+    """One side's, in the numbers of the typed lines. There are some only where those are a
+    block."""
     side = SideAxes.of(terms.hypergraph, role, terms.model)
     own, crossing = typed.lines[axis].originals, typed.lines[1 - axis].originals
     return [

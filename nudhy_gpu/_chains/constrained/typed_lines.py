@@ -1,7 +1,8 @@
 """Both sides as one matrix, for the chains that keep `disjoint` or `distinct` in lists.
 
 Its lines lie in blocks, as within strata. A line holds both sides, its sources first, and each slot
-keeps its side, or *role*. Without `disjoint` a node has a line for each role, so that they never meet.
+keeps its side, or *role*. Without `disjoint` a node has a line for each role, so that they never
+meet.
 """
 
 from functools import cached_property
@@ -20,7 +21,8 @@ from ..plans import Bundle, Terms
 from ..shuffle.lane_schedule import MovingLines
 from ..shuffle.lane_states import LanePacker, ListedAxis
 
-MOST_PENALISED, _MOST_FOLLOWED = 256, 2**13  # incidences
+MOST_PENALISED = {"degs": 128, "joint": 512}  # incidences; `joint` leaves less room in as many
+_MOST_FOLLOWED = 2**13
 
 
 def is_for_quick_moves(terms: Terms) -> bool:
@@ -28,7 +30,7 @@ def is_for_quick_moves(terms: Terms) -> bool:
     which alone is proven to reach them all."""
     return (
         terms.model == "degs" or not terms.constraints.stratified
-    ) and terms.hypergraph.n_incidences > MOST_PENALISED
+    ) and terms.hypergraph.n_incidences > MOST_PENALISED[terms.model]
 
 
 def is_cheap_to_follow(terms: Terms) -> bool:

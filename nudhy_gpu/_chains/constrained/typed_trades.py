@@ -53,7 +53,9 @@ def _has_a_two_faced_hub(typed: TypedLines, axis: int) -> Array:
     tiles = ranks_of(classes * (members.max() + 1) + members)
     held, as_target = np.bincount(tiles)[tiles], np.bincount(tiles, typed.roles)[tiles]
     is_hub = held >= _NEARLY_ALL * own.class_sizes[classes]
-    return np.bincount(classes, is_hub & (as_target > 0) & (as_target < held)) > 0
+    # Under `degs`, the hub's own trades are enough to move a few.
+    fewest = 1 if typed.whole.needs_both_axes else _FEW_LINES
+    return np.bincount(classes, is_hub & (np.minimum(as_target, held - as_target) >= fewest)) > 0
 
 
 def has_little_room(typed: TypedLines, axis: int) -> Array:
