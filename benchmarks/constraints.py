@@ -1,16 +1,39 @@
 """What constraints cost."""
 
 import random
+from functools import partial
+from itertools import product
 
 import igraph
 import numpy as np
+from scipy.stats import random_table
 
 import nudhy_gpu as nd
 from nudhy_gpu._core.constraints import on_both_sides, repeated_edges
 
-from .common import Data, Section, at_least, at_most, figure, sampler, seconds_each, table
+from .common import (
+    MODELS,
+    Data,
+    Section,
+    at_least,
+    at_most,
+    figure,
+    sampler,
+    seconds,
+    seconds_each,
+    table,
+)
 
-_WEIGHTED = [("H_104", "disjoint"), ("enron", "disjoint"), ("email-Eu", "distinct")]
+# Each with the samples that are timed.
+_RULES = [
+    ("H_104", "disjoint", 512),
+    ("enron", "disjoint", 64),
+    ("votes", "disjoint", 512),
+    ("email-Eu", "distinct", 64),
+    ("high", "distinct", 256),
+    ("enron", "distinct", 32),
+]
+_POWERS_OF_TEN = (4, 5, 6, 7, 9)
 
 
 def _strata(data: Data) -> Section:
@@ -32,36 +55,73 @@ def _strata(data: Data) -> Section:
     return Section(table(["time with strata, over that without", *times], rows), targets)
 
 
-def _penalised(data: Data) -> Section:
+def _votes() -> nd.Hypergraph:
+    """1,200 roll calls of 435 members in two parties, of whom 4% are absent."""
+    rng, party = np.random.default_rng(0), np.where(np.arange(435) < 217, -1, 1)
+    leaning = party * rng.choice([-1, 0, 1], (1200, 1)) + rng.normal(0.3, 1, (1200, 1))
+    is_yea = leaning + rng.normal(size=leaning.shape) > 0
+    is_present = rng.random(leaning.shape) >= 0.04 * rng.exponential(size=435)
+    return nd.Hypergraph.from_incidence((is_present & is_yea).T, (is_present & ~is_yea).T)
+
+
+def _obeying(data: Data, name: str, rule: str) -> tuple[str, nd.Hypergraph]:
+    """With its title. A generated one breaks the rule, so its offending edges go."""
+    if name == "votes":
+        return "votes (generated)", _votes()
+    H = data.load(name)
+    if not data.is_real(name):
+        broken = on_both_sides(H)[0] if rule == "disjoint" else [k for k, _ in repeated_edges(H)]
+        edges, kept = H.edges(), np.setdiff1d(np.arange(H.n_edges), broken)
+        H = nd.Hypergraph.from_edges([edges[k] for k in kept], directed=H.directed)
+    return data.title(name), H
+
+
+def _edge_rules(data: Data) -> Section:
     rows, targets = [], []
-    for name, rule in _WEIGHTED:
-        H = data.load(name)
-        if not data.is_real(name):  # a generated one breaks the rule, so its offending edges go
-            broken = (
-                on_both_sides(H)[0] if rule == "disjoint" else [k for k, _ in repeated_edges(H)]
+    for (name, rule, count), model in product(_RULES, MODELS):
+        title, H = _obeying(data, name, rule)
+        options = {"model": model, rule: True}
+        calibration = seconds(partial(nd.sample, H, 0, threads=1, **options))
+        rivals = {"with": sampler(H, count, **options), "free": sampler(H, count, model=model)}
+        if name != "votes":  # on which that version's pilots alone take a minute
+            rivals["old"] = sampler(
+                H, max(200_000 // H.n_incidences, 1), stream_version=3, **options
             )
-            edges, kept = H.edges(), np.setdiff1d(np.arange(H.n_edges), broken)
-            H = nd.Hypergraph.from_edges([edges[k] for k in kept], directed=H.directed)
-        count = max(10**6 // H.n_incidences, 2)
-        times = seconds_each(
-            {
-                "with": sampler(H, count, **{rule: True}),
-                "old": sampler(H, count, stream_version=2, **{rule: True}),
-                "free": sampler(H, 64 if name == "enron" else 512),
-            }
-        )
-        old, free = (times["with"] / times[each] for each in ("old", "free"))
-        rows.append(
-            [
-                f"{data.title(name)}, `{rule}`",
-                1 / times["with"],
-                f"{figure(free)}x",
-                f"{figure(old)}x",
-            ]
-        )
-        targets.append(at_most(f"{name}, {rule}, over degs", 8, free))
-    headings = ["penalised sweep", "samples a second", "time over `degs`", "over stream version 2"]
+        times, case = seconds_each(rivals), f"{name}, {rule}, {model}"
+        over_free, gain = times["with"] / times["free"], times.get("old", 0) / times["with"]
+        sweeps, ms = nd.sample(H, 0, **options).steps, 1e3 * times["with"]
+        ratios = [f"{figure(each)}x" if each else "" for each in (over_free, gain)]
+        rows.append([f"{title}, `{rule}`", f"`{model}`", sweeps, ms, *ratios, calibration])
+        if rule == "disjoint":
+            targets.append(at_most(f"{case}, over free", 4, over_free))
+        elif model == "degs":
+            targets.append(at_least(f"{case}, against version 3", 5, gain))
+    headings = ["one sample", "model", "sweeps", "ms", "time over no constraint"]
+    headings += ["speed over stream version 3", "calibration, s"]
     return Section(table(headings, rows), targets)
+
+
+def _counts() -> Section:
+    rows, targets, rng = [], [], np.random.default_rng(0)
+    for shape, count in [((4, 5), 9999), ((13, 13), 999), ((30, 60), 999), ((300, 300), 99)]:
+        odds = np.outer(rng.lognormal(size=shape[0]), rng.lognormal(size=shape[1]))
+        name, ratios = f"{shape[0]} x {shape[1]}, {count:,} samples", []
+        for power in _POWERS_OF_TEN:
+            web = rng.multinomial(10**power, odds.ravel() / odds.sum()).reshape(shape)
+            fewer = count // 10 if power == _POWERS_OF_TEN[-1] else count  # SciPy is slow there
+
+            def ours(web: np.ndarray = web, count: int = count) -> None:
+                nd.sample(nd.Hypergraph.from_counts(web), count, threads=1).to_counts()
+
+            def theirs(web: np.ndarray = web, count: int = fewer) -> None:
+                random_table(web.sum(axis=1), web.sum(axis=0)).rvs(count)
+
+            times = seconds_each({"ours": (count, ours), "SciPy": (fewer, theirs)})
+            ratios.append(times["ours"] / times["SciPy"])
+        rows.append([name, *(f"{figure(each)}x" for each in ratios)])
+        targets.append(at_most(f"{name}, over SciPy", 1.5, max(ratios)))
+    headings = ["from a table of counts to its samples, time over `scipy.stats.random_table`"]
+    return Section(table([*headings, *(f"total 1e{k}" for k in _POWERS_OF_TEN)], rows), targets)
 
 
 def _graphs() -> Section:
@@ -87,7 +147,7 @@ def _graphs() -> Section:
 
 
 def run(data: Data) -> Section:
-    parts = _strata(data), _penalised(data), _graphs()
+    parts = _strata(data), _edge_rules(data), _graphs(), _counts()
     text = "\n\n".join(
         ["## Constraints", "Each at its calibrated sweeps.", *(p.text for p in parts)]
     )

@@ -62,8 +62,33 @@ Graphs
     kernel   constrained/graphs.py: trade_neighbours
     state    each node's neighbours, each with a pointer back
     devices  CPU and GPU
+Two planes
+    option   disjoint, on a dense input
+    kernel   constrained/planes.py: trade_planes
+    state    a bit-sliced matrix for each side
+    devices  CPU and GPU
+Typed lanes
+    option   disjoint, on a sparse input
+    kernel   constrained/typed_trades.py: trade_by_type
+    state    lists in lanes whose lines hold both sides; exchange_lanes moves them too
+    devices  CPU and GPU
+Redrawn
+    option   any other use of distinct
+    kernel   constrained/repeats.py: find_repeats
+    state    that of a chain without distinct, or of the next
+    devices  CPU and GPU
+Guarded
+    option   the same, where short edges would often repeat
+    kernel   constrained/guarded_exchanges.py: exchange_guarded
+    state    typed lanes, and a bitmap of the short edges' hashes
+    devices  CPU and GPU
+Tables
+    option   a table of counts with few cells for its individuals
+    kernel   shuffle/tables.py: draw_tables
+    state    none; it draws when it is packed
+    devices  CPU and GPU
 Penalised
-    option   any other use of disjoint or distinct
+    option   disjoint or distinct, on small inputs and a few others
     kernel   constrained/penalised.py: penalised_sweeps
     state    both sides' lists, and an index of the edges' hashes
     devices  CPU

@@ -9,7 +9,15 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from .._core.side import Array, offsets_from, order_within, run_starts, stable_order
+from .._core.side import (
+    Array,
+    ceil_div,
+    offsets_from,
+    order_within,
+    ranges,
+    run_starts,
+    stable_order,
+)
 from .._core.tables import spans_between
 from .axes import Axis
 
@@ -69,6 +77,16 @@ def pairs_within(groups: Array, keys: Array, salt: int) -> Array:
         return order.reshape(-1, 2)
     left_out = starts + 2 * (scrambled(len(starts), ~salt) % (sizes // 2 + 1))
     return np.delete(order, left_out[sizes % 2 == 1]).reshape(-1, 2)
+
+
+def dealt_evenly(groups: Array, most: int) -> Array:
+    """Numbers the pieces into which runs of equal groups are cut, of at most so many each."""
+    lengths = np.diff(np.append(run_starts(groups), len(groups)))
+    n_pieces = ceil_div(lengths, most)
+    pieces = (
+        ranges(0 * lengths, lengths) * np.repeat(n_pieces, lengths) // np.repeat(lengths, lengths)
+    )
+    return pieces + np.repeat(offsets_from(n_pieces)[:-1], lengths)
 
 
 class DealtStrips(NamedTuple):

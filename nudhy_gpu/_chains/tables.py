@@ -58,10 +58,8 @@ class Blocks:
     def __init__(self, hypergraph: Hypergraph, constraints: Constraints) -> None:
         self.shape = n_rows, n_columns = shape_of(labels_of_table(annotations_of(hypergraph)))
         self.cells = places, counts = filled_cells_of(hypergraph)
-        self._strata, (rows, columns) = (
-            constraints.strata_of_nodes(hypergraph),
-            np.divmod(places, max(n_columns, 1)),
-        )
+        self._strata = constraints.strata_of_nodes(hypergraph)
+        rows, columns = np.divmod(places, max(n_columns, 1))
         blocks = self.of(rows, n_rows + columns)
         self.rows, self.columns = (self._lines(blocks, each, counts) for each in (rows, columns))
         self.rigid_sides = [

@@ -176,7 +176,9 @@ def _sampling_options(parser: Any) -> None:
     parser.add_argument("--steps", type=int, help="default: calibrated, or 20w for swap")
     parser.add_argument("--start", type=int, help="the number of the first sample")
     parser.add_argument(
-        "--stream-version", type=int, help="2 replays seeds of 0.2; 1, with --steps, those of 0.1"
+        "--stream-version",
+        type=int,
+        help="3 and 2 replay seeds of 0.3 and 0.2; 1, with --steps, those of 0.1",
     )
     parser.add_argument("--backend", help="auto (default), cpu or cuda")
     parser.add_argument("--devices", type=_device_list, help="GPU numbers, such as 0,1")

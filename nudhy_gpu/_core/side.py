@@ -49,6 +49,13 @@ def stable_order(keys: Array) -> Array:
     return np.sort(keys << bits | np.arange(len(keys))) & (1 << bits) - 1
 
 
+def ranks_of(keys: Array) -> Array:
+    """Equal keys get one number, from 0 up and in their order. None may be negative."""
+    order, ranks = stable_order(keys), np.zeros(len(keys), np.int64)
+    ranks[order[1:]] = np.cumsum(np.diff(keys[order]) != 0)
+    return ranks
+
+
 def order_within(groups: Array, keys: Array) -> Array:
     """The stable order by group, and within a group by key."""
     if len(keys) < 256:

@@ -68,16 +68,17 @@ def sample(
     executor
         A Dask client or `concurrent.futures` executor to spread the work over.
     stream_version
-        2 replays seeds of release 0.2, and 1, with the recorded `steps`, those of 0.1. The default
-        is the latest, 3.
+        3 and 2 replay seeds of releases 0.3 and 0.2, and 1, with the recorded `steps`, those of
+        0.1. The default is the latest, 4.
     edge_strata, node_strata
         Under "degs", keep each node's degrees within each stratum of edges, and each edge's count
         of each stratum of nodes. Give a sequence in order, a mapping by id or label, or the name
-        of an attribute. For edges, "size" means their sizes.
+        of an attribute. For edges, "size" means their sizes. A table of counts takes `node_strata`
+        for its rows, its columns or both, and each block then keeps its own totals.
     disjoint, distinct
         Draw only hypergraphs with no node on both sides of an edge, or with no repeated edge.
         Left out, they are off, except that a graph is kept simple: there, only an explicit False
-        turns them off. Except on a graph, they need the CPU.
+        turns them off. On very small inputs they need the CPU.
     progress
         Show a progress bar.
 

@@ -46,6 +46,7 @@ _SINCE_VERSION_4: dict[str, list[tuple[str, ...]]] = {
     "roll calls": [_DISJOINT, _STRATA + _DISJOINT, _SIMPLE],
     "mailbox": [_DISJOINT, _STRATA + _DISJOINT],
     "small and crowded": [_DISJOINT, _DISTINCT, _STRATA + _SIMPLE],
+    "short groups": [_DISTINCT],
     "large counts": [(), _NODE_STRATA],
     "sparse counts": [(), _NODE_STRATA],
 }

@@ -206,6 +206,13 @@ def _small_and_crowded() -> Hypergraph:
     return _directed([(_some(rng, 1, 9), _some(rng, 1 + k % 2, 9)) for k in range(50)])
 
 
+def _short_groups() -> Hypergraph:
+    """Most nodes have an edge of their own, and free samples would repeat few but the shortest."""
+    rng = Random(23)
+    edges = {tuple(_some(rng, 2 + k % 7, 90)) for k in range(400)} | {(k,) for k in range(70)}
+    return _undirected([*map(list, sorted(edges))])
+
+
 def _large_counts() -> Hypergraph:
     """Its cells run from none to tens of thousands."""
     rng = Random(21)
@@ -243,6 +250,7 @@ INPUTS: dict[str, Callable[[], Hypergraph]] = {
     "roll calls": _roll_calls,
     "mailbox": _mailbox,
     "small and crowded": _small_and_crowded,
+    "short groups": _short_groups,
     "large counts": _large_counts,
     "sparse counts": _sparse_counts,
 }

@@ -198,7 +198,7 @@ def test_no_other_statistic_is_computed_on_the_individuals():
     [
         ([[1.5, 2]], "not a count"),
         ([[-1, 2]], "not a count"),
-        ([[10**8, 1]], "limit is 10,000,000"),
+        ([[2**31 - 1, 1]], "limit is 2,147,483,647"),
     ],
 )
 def test_what_is_no_table_of_counts_is_refused(table, cause):

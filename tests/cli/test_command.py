@@ -89,7 +89,7 @@ def test_errors_take_one_line(nudhy, file_with, tmp_path, arguments, cause):
 
 def test_without_a_gpu(nudhy, no_gpu):
     assert "install" in nudhy("sample", EXAMPLE, "-o", "out", "--backend", "cuda", status=1)
-    assert re.search(r"version 3: all \d+ known answers\ncuda: not tested", nudhy("selftest"))
+    assert re.search(r"version 4: all \d+ known answers\ncuda: not tested", nudhy("selftest"))
     report = json.loads(nudhy("bench", EXAMPLE, "-n", 50, "--threads", 2, "--json"))
     assert [row["status"] for row in report["backends"]] == ["not measured", "measured", "measured"]
     assert report["same_bits"] is True and report["calibration_seconds"] > 0

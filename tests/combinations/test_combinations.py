@@ -9,7 +9,7 @@ from itertools import chain, combinations
 import numba
 import numpy as np
 import pytest
-from nudhy_gpu.kernels.statistics.tables import sum_dominated
+from nudhy_gpu.kernels.statistics.line_sums import sum_in_order
 
 from nudhy_gpu import analysis as an
 from nudhy_gpu._backends.cpu import CpuDevice
@@ -63,9 +63,9 @@ def test_the_bounds_are_checked():
     if not numba.config.BOUNDSCHECK:
         assert "MAKELEVEL" not in os.environ
         pytest.skip("make test-combinations switches Numba's bounds checks on")
-    tables, sums = np.ones((2, 3, 3), np.int32), np.zeros((2, 1))
+    rows, sums = np.ones((2, 3)), np.zeros(2)
     with pytest.raises(IndexError):
-        CpuDevice().launch(sum_dominated, (1, 2), 1, tables, sums[:1])
+        CpuDevice().launch(sum_in_order, (1, 2), 1, rows, rows[0], sums[:1])
 
 
 def test_members_in_the_order_of_the_input_are_noticed(checker, monkeypatch):
@@ -88,4 +88,5 @@ def test_a_fast_path_without_its_margins_is_noticed(checker, monkeypatch):
         return Recipe(batch.observed, "degs", "shuffle", 1, 1)
 
     monkeypatch.setattr(pair_tally, "recipe_of", as_if_degs)
-    assert checker.failures(covering("backbone") + covering("backbone two-sided"))
+    cases = all_cases(model="sizes", constraint="none", analysis="backbone", route="tallied")
+    assert checker.failures([*filter(is_declared_to_fit, cases)])

@@ -80,6 +80,10 @@ def table(shape):
     )
 
 
+def large_counts(each):
+    return nd.Hypergraph.from_counts(np.full((2, 2), each))
+
+
 def listed_anew(ensemble):
     return ensemble[:].members()
 
@@ -150,6 +154,11 @@ JOBS = {
     "a test's batch": lambda _: printed_test(matrix(128, 250), an.nodf, 20_000, batch_size=20_000),
     "matrices": lambda _: nd.sample(matrix(128, 250), 500, **QUICK).incidence,
     "tables": lambda _: nd.sample(table((100, 100)), 600, **QUICK).to_counts,
+    "individuals": lambda _: lambda: large_counts(10**6).incidence("source").shape,
+    "individuals of samples": lambda _: (
+        lambda: nd.sample(large_counts(10**4), 200).members("source")
+    ),
+    "individuals as edges": lambda _: lambda: large_counts(4 * 10**4).edges(),
     "a store": lambda folder: stored(sparse(2000), folder, 1500).members,
     "joined stores": lambda folder: stored(sparse(2000), folder, 700, 2).members,
     "cooccurrence": lambda _: partial(an.cooccurrence, sparse(1500)),

@@ -110,7 +110,7 @@ def test_one_changed_constant_is_noticed(constant, value, name, monkeypatch):
         ("typed_trades._NEARLY_ALL", 2, "mailbox, degs, shuffle, disjoint"),
         ("typed_trades._FEW_LINES", 2, "mailbox, joint, shuffle, disjoint"),
         ("typed_trades._RARELY", 16, "crowded, degs, shuffle, distinct"),
-        ("guarded._MOST_TRIES", 1, "crowded, degs, shuffle, distinct"),
+        ("guarded._MOST_TRIES", 2, "short groups, degs, shuffle, distinct"),
         ("guard_tables._RENUMBERING_ROUNDS", 3, "crowded, degs, shuffle, distinct"),
         ("redrawn._TRIAL_FAILURES", 100, "crowded, degs, shuffle, distinct"),
     ],

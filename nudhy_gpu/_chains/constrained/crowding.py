@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..._core.side import Array
+from ..._core.side import Array, ranks_of
 from ..schedules import scrambled
-from .typed_lines import TypedLines, ranks_of
+from .typed_lines import TypedLines
 
 
 def crowding_of(typed: TypedLines) -> Array:

@@ -2,29 +2,19 @@
 
 import numpy as np
 
-from ..._core.side import Array, ceil_div, offsets_from, ranges, run_starts, stable_order
+from ..._core.side import Array, offsets_from, ranges, ranks_of, run_starts, stable_order
 from ..._core.tables import spans_between, table_of
 from ...kernels.base.tables import END, FIRST
 from ...kernels.constrained.guard import FIRST_GUARDED, OWNER, UNGUARDED, GuardTables
 from ...kernels.constrained.guarded_exchanges import LikeRows
 from ..axes import Axis
-from ..schedules import scrambled
+from ..schedules import dealt_evenly, scrambled
 from ..shuffle.lane_states import ListedAxis
-from .typed_lines import TypedLines, ranks_of
+from .typed_lines import TypedLines
 
 _BITS_PER_EDGE = 12  # at least. Fewer would freeze more edges, and more would outgrow the cache.
 _FEWEST_BITS, _MOST_BITS = 12, 30  # of a hash
 _RING_ROWS, _RENUMBERING_ROUNDS = 256, 4
-
-
-def dealt_evenly(groups: Array, most: int) -> Array:
-    """Numbers the pieces into which runs of equal groups are cut, of at most so many each."""
-    lengths = np.diff(np.append(run_starts(groups), len(groups)))
-    n_pieces = ceil_div(lengths, most)
-    pieces = (
-        ranges(0 * lengths, lengths) * np.repeat(n_pieces, lengths) // np.repeat(lengths, lengths)
-    )
-    return pieces + np.repeat(offsets_from(n_pieces)[:-1], lengths)
 
 
 class GuardedEdges:

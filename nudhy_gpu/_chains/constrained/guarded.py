@@ -14,20 +14,21 @@ import numpy as np
 from ..._backends import tables_on
 from ..._core.constraints import STRATA
 from ..._core.hypergraph import sides_of, widths_of
-from ..._core.side import Array, ceil_div, ranges, stable_order
+from ..._core.side import Array, ceil_div, ranges, ranks_of, stable_order
+from ...kernels.base.random import Key
 from ...kernels.base.tables import END, FIRST, ONE, OTHER
 from ...kernels.constrained.guard import OWNER, UNGUARDED, Guard, index_edges
 from ...kernels.constrained.guarded_exchanges import LikeRows, exchange_guarded, renumber_edges
 from ..axes import SideAxes
 from ..plans import Bundle, Terms
-from ..schedules import OFTEN_REFUSED, TableCache, pairs_within, scrambled
+from ..schedules import OFTEN_REFUSED, TableCache, dealt_evenly, pairs_within, scrambled
 from ..shuffle.lane_lists import LISTS_IN_LANES, USUAL_TUNING, LaneTuning
 from ..shuffle.near_repeats import near_repeats
 from ..streams import FIRST_GUARDED_STAGE, pass_number
 from .crowding import crowding_of
-from .guard_tables import GuardedEdges, dealt_evenly
+from .guard_tables import GuardedEdges
 from .typed_lanes import PlanOfTypedLines, TypedLaneChains
-from .typed_lines import TypedLines, is_for_quick_moves, ranks_of
+from .typed_lines import TypedLines, is_for_quick_moves
 from .typed_trades import SLOTS_IN_ORDER, has_little_room
 
 # The kernel sets, by the bytes in a cell of the edges' lists and of the nodes'.
@@ -75,9 +76,8 @@ class GuardedPlan(PlanOfTypedLines):
         is_guarded = (sizes <= longest_guarded)[typed.lines[0].originals]
         crowding = crowding_of(typed) * is_guarded
         cramped = [has_little_room(typed, k) for k in (0, 1)]
-        if (
-            typed.is_disjoint
-        ):  # a cycle among arcs that are nearly all taken turns only by its nodes
+        if typed.is_disjoint:
+            # A cycle among arcs that are nearly all taken turns only in a trade of its nodes.
             edges, nodes = typed.whole.incidences(0)
             cramped[1] |= np.bincount(nodes, crowding[edges]) >= OFTEN_REFUSED * np.bincount(nodes)
         super().__init__(terms, typed, cramped, typed.whole.needs_both_axes, tuning)
@@ -150,25 +150,23 @@ class GuardedChains(TypedLaneChains):
         lists, slots = self._lists[0], self._device.table(self._plan.edges.slots)
         self._launch(index_edges, 1, len(slots), key, lists, self._guard(0), slots, self._shared)
 
+    def _renumber(self, rings: LikeRows, key: Key) -> None:
+        n_items, work, rings = len(rings.rings), len(rings.slots), tables_on(self._device, rings)
+        if n_items:
+            self._launch(renumber_edges, n_items, work, key, self._lists[0], self._hashes, rings)
+
     def _sweep(self, sweep: int) -> None:
         """The edges come first, since they are hashed from their own lists."""
-        device, passes = self._device, map(pass_number, count(FIRST_GUARDED_STAGE))
+        passes = map(pass_number, count(FIRST_GUARDED_STAGE))
         keys = (self._bundle.word_key(number, sweep) for number in passes)
         for axis, lists in enumerate(self._lists):
             self._bring_up_to_date(axis)
             if axis == 0:
                 self._index(next(passes), sweep)
             for rings, launches in self._plan.rounds(axis, sweep):
-                if rings is not None and len(rings.rings):
-                    n_items, work, rings = (
-                        len(rings.rings),
-                        len(rings.slots),
-                        tables_on(device, rings),
-                    )
-                    self._launch(
-                        renumber_edges, n_items, work, next(keys), lists, self._hashes, rings
-                    )
-                for pairs in map(device.table, launches):
+                if rings is not None:
+                    self._renumber(rings, next(keys))
+                for pairs in map(self._device.table, launches):
                     guard = self._guard(axis)
                     self._launch(exchange_guarded, 1, len(pairs), next(keys), lists, guard, pairs)
             self._sweep_along(axis, sweep)

@@ -1,4 +1,5 @@
-"""`shuffle` with `disjoint` or `distinct`: a chain that pays to pass through invalid states."""
+"""`shuffle` with `disjoint` or `distinct`, where no quicker chain suits: one that pays to pass
+through invalid states."""
 
 from collections.abc import Sequence
 from typing import Any

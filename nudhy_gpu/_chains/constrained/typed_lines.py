@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.hypergraph import sides_of, widths_of
-from ..._core.side import Array, Side, ceil_div, offsets_from, run_starts, stable_order
+from ..._core.side import Array, Side, ceil_div, offsets_from, ranks_of, run_starts, stable_order
 from ...kernels.constrained.strata import place_piece
 from ...kernels.shuffle.exact import VALUES_PER_ITEM
 from ...kernels.shuffle.lane_lists import LaneLists
@@ -36,13 +36,6 @@ def is_for_quick_moves(terms: Terms) -> bool:
 def is_cheap_to_follow(terms: Terms) -> bool:
     """Whether pilots can afford to follow every line as a set."""
     return terms.hypergraph.n_incidences <= _MOST_FOLLOWED
-
-
-def ranks_of(keys: Array) -> Array:
-    """Equal keys get one number, from 0 up and in their order."""
-    order, ranks = stable_order(keys), np.zeros(len(keys), np.int64)
-    ranks[order[1:]] = np.cumsum(np.diff(keys[order]) != 0)
-    return ranks
 
 
 def _of_each(lines: Array, values: Array) -> Array:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._backends import Device, tables_on
-from ..._core.side import Array, offsets_from, stable_order
+from ..._core.side import Array, offsets_from, ranks_of, stable_order
 from ..._core.tables import cuts_by_work, table_of
 from ...kernels.base.random import Key
 from ...kernels.base.tables import END, FIRST, OTHER
@@ -35,12 +35,12 @@ from ..schedules import (
     scrambled,
     wider_reach,
 )
-from .typed_lines import TypedLines, ranks_of
+from .typed_lines import TypedLines
 
 _FEW_LINES = 8  # in a class that may have too few partners for single exchanges
-_NEARLY_ALL = 0.75
+_NEARLY_ALL = 0.75  # of a class, that hold a hub
 _RARELY = 128  # one in so many of the other lines trades in a sweep
-_FEWEST_DRAWN = 8
+_FEWEST_DRAWN = 8  # of a smaller class, so that pairs are likely
 SLOTS_IN_ORDER = 2**17  # of one launch in which a single GPU thread does all
 _SLOTS_PER_ITEM = 256
 
@@ -61,9 +61,8 @@ def _has_a_two_faced_hub(typed: TypedLines, axis: int) -> Array:
 def has_little_room(typed: TypedLines, axis: int) -> Array:
     """The mask, by line number, of those that single exchanges may not mix."""
     own, cramped = typed.whole.axes[axis], typed.refusals(axis) >= OFTEN_REFUSED
-    if (
-        axis == 0 or typed.is_disjoint
-    ):  # otherwise two nodes' trade is only a run of single exchanges
+    # Without `disjoint`, two nodes' trade is only a run of single exchanges.
+    if axis == 0 or typed.is_disjoint:
         classes = (own.class_sizes <= _FEW_LINES) | _has_a_two_faced_hub(typed, axis)
         cramped |= own.by_number(classes[own.class_of_line])
     return cramped
@@ -97,7 +96,7 @@ class TypedSchedule:
         firsts, ends = listed.offsets[:-1], listed.offsets[1:]
         first_targets = firsts + typed.lines[axis].n_sources[listed.lines]
         self._lines = table_of({FIRST: firsts, END: ends, FIRST_TARGET: first_targets})
-        # Out of 2 ** 32. Enough are drawn from a small class for pairs to be likely.
+        # The chances are out of 2 ** 32.
         shares = np.minimum(listed.class_sizes // _FEWEST_DRAWN + 1, _RARELY)
         self._chances, self._remembered = 2**32 // shares[listed.class_of_line], TableCache()
         chances = np.where(self._cramped, 2**33, self._chances)
