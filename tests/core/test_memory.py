@@ -154,7 +154,7 @@ JOBS = {
     "a test's batch": lambda _: printed_test(matrix(128, 250), an.nodf, 20_000, batch_size=20_000),
     "matrices": lambda _: nd.sample(matrix(128, 250), 500, **QUICK).incidence,
     "tables": lambda _: nd.sample(table((100, 100)), 600, **QUICK).to_counts,
-    "individuals": lambda _: lambda: large_counts(10**6).incidence("source").shape,
+    "individuals": lambda _: lambda: large_counts(10**6).members("source"),
     "individuals of samples": lambda _: (
         lambda: nd.sample(large_counts(10**4), 200).members("source")
     ),

@@ -158,7 +158,9 @@ def test_tables_fuse_no_product_with_a_sum(compiler):
 
     (device := PtxDevice()).draw(*next(probe_runs(TABLES, 1)))
     ptx = ptx_of(*device.kinds["draw_tables"])
-    products = set(re.findall(r"\bmul\S*\.f64\s+(%\w+)", ptx))
-    terms = re.findall(r"\b(?:add|sub)\S*\.f64\s+%\w+, (%?\w+), (%?\w+)", ptx)
-    assert products and terms and not products & {*np.ravel(terms)}
+    assert "mul.f64" in ptx and "add.f64" in ptx
+    for function in ptx.split(".func"):  # each numbers its registers anew
+        products = re.findall(r"\bmul\S*\.f64\s+(%\w+)", function)
+        terms = re.findall(r"\b(?:add|sub)\S*\.f64\s+%\w+, (%?\w+), (%?\w+)", function)
+        assert not {*products} & {*np.ravel(terms)}
     assert "fma" not in ptx and "approx" not in ptx
