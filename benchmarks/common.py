@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 import nudhy_gpu as nd
+from nudhy_gpu._core.constraints import on_both_sides, repeated_edges
 from nudhy_gpu._core.hypergraph import side_names
 from nudhy_gpu._core.side import Side, run_starts
 
@@ -76,6 +77,16 @@ class Data:
     @functools.cache  # noqa: B019
     def load(self, name: str) -> nd.Hypergraph:
         return nd.read(self.path(name))
+
+
+def obeying(data: Data, name: str, rule: str) -> tuple[str, nd.Hypergraph]:
+    """A data set with its title. A generated one breaks the rule, so its offending edges go."""
+    H = data.load(name)
+    if not data.is_real(name):
+        broken = on_both_sides(H)[0] if rule == "disjoint" else [k for k, _ in repeated_edges(H)]
+        edges, kept = H.edges(), np.setdiff1d(np.arange(H.n_edges), broken)
+        H = nd.Hypergraph.from_edges([edges[k] for k in kept], directed=H.directed)
+    return data.title(name), H
 
 
 def seconds(action: Callable[[], Any]) -> float:

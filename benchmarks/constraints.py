@@ -9,7 +9,6 @@ import numpy as np
 from scipy.stats import random_table
 
 import nudhy_gpu as nd
-from nudhy_gpu._core.constraints import on_both_sides, repeated_edges
 
 from .common import (
     MODELS,
@@ -18,6 +17,7 @@ from .common import (
     at_least,
     at_most,
     figure,
+    obeying,
     sampler,
     seconds,
     seconds_each,
@@ -64,22 +64,10 @@ def _votes() -> nd.Hypergraph:
     return nd.Hypergraph.from_incidence((is_present & is_yea).T, (is_present & ~is_yea).T)
 
 
-def _obeying(data: Data, name: str, rule: str) -> tuple[str, nd.Hypergraph]:
-    """With its title. A generated one breaks the rule, so its offending edges go."""
-    if name == "votes":
-        return "votes (generated)", _votes()
-    H = data.load(name)
-    if not data.is_real(name):
-        broken = on_both_sides(H)[0] if rule == "disjoint" else [k for k, _ in repeated_edges(H)]
-        edges, kept = H.edges(), np.setdiff1d(np.arange(H.n_edges), broken)
-        H = nd.Hypergraph.from_edges([edges[k] for k in kept], directed=H.directed)
-    return data.title(name), H
-
-
 def _edge_rules(data: Data) -> Section:
     rows, targets = [], []
     for (name, rule, count), model in product(_RULES, MODELS):
-        title, H = _obeying(data, name, rule)
+        title, H = ("votes (generated)", _votes()) if name == "votes" else obeying(data, name, rule)
         options = {"model": model, rule: True}
         calibration = seconds(partial(nd.sample, H, 0, threads=1, **options))
         rivals = {"with": sampler(H, count, **options), "free": sampler(H, count, model=model)}

@@ -31,19 +31,28 @@ from tests.ptx.compile import ARCHITECTURES, ptx_of, resources
 from tests.ptx.device import PtxDevice
 from tests.ptx.projection import MEMORY_BYTES, ProjectingDevice
 
-from .common import MODELS, Data, Section, Target, at_most, table
+from .common import MODELS, Data, Section, Target, at_most, obeying, table
 
 _SETS = ("iaf1260b", "H_104", "math")
 _MATRIX = "100 x 200 matrix"
 _MATRIX_RATES = {("degs", 1024): 1_500_000, ("degs", 32768): 3_500_000, ("joint", 1024): 690_000}
 _STATISTICS = ("c_score", "nodf")
+_RULES = [
+    ("H_104", "disjoint", 1024),
+    ("iaf1260b", "disjoint", 1024),
+    ("high", "distinct", 1024),
+    ("high", "distinct", 8192),
+]
 
 
-def project(H: nd.Hypergraph, model: str, n: int, statistic: str | None = None) -> dict[str, Any]:
+def project(
+    H: nd.Hypergraph, model: str, n: int, statistic: str | None = None, **rules: Any
+) -> dict[str, Any]:
     """In the launcher's own bundles, without the copy to the host, and as if on one stream. With a
     statistic, it is a whole test: each bundle is drawn and then read."""
-    recipe = recipe_of(nd.sample(H, 0, model=model, seed=1))
+    recipe = recipe_of(nd.sample(H, 0, model=model, seed=1, **rules))
     plan = plan_of(recipe)
+    plan = plan.stand_in.plan if plan.stand_in else plan  # too few chains are run to redraw any
     size = bundle_size(SimpleNamespace(free_bytes=lambda: MEMORY_BYTES), plan)
     kernels: dict[str, Counter[str]] = {}
     drawing = 0.0
@@ -103,6 +112,21 @@ def _whole_tests(matrix: nd.Hypergraph) -> tuple[list[list[Any]], list[Target]]:
     return rows, targets
 
 
+def _constrained(data: Data) -> list[list[Any]]:
+    rows = []
+    for name, rule, n in _RULES:
+        title, H = obeying(data, name, rule)
+        found = project(H, "degs", n, **{rule: True})
+        rows.append([f"{title}, `{rule}`", "degs", n, *_rate_and_longest(found)])
+    return rows
+
+
+def _rate_and_longest(found: dict[str, Any]) -> list[Any]:
+    shares = {key: each["seconds"] / found["seconds"] for key, each in found["kernels"].items()}
+    longest = max(shares, key=shares.__getitem__)
+    return [_rounded(found["samples_per_second"]), f"`{longest}`, {shares[longest]:.0%}"]
+
+
 def run(data: Data) -> Section:
     kernels, rows = _kernel_rows(), []
     matrix = nd.Hypergraph.from_incidence(np.random.default_rng(0).random((100, 200)) < 0.2)
@@ -111,9 +135,8 @@ def run(data: Data) -> Section:
     jobs = [(name, model, 1024) for name in inputs for model in MODELS]
     for name, model, n in [*jobs, (_MATRIX, "degs", 32768), (jobs[2][0], "degs", 8192)]:
         found = project(inputs[name], model, n)
-        shares = {key: each["seconds"] / found["seconds"] for key, each in found["kernels"].items()}
-        longest, rate = max(shares, key=shares.__getitem__), found["samples_per_second"]
-        rows.append([name, model, n, _rounded(rate), f"`{longest}`, {shares[longest]:.0%}"])
+        rate = found["samples_per_second"]
+        rows.append([name, model, n, *_rate_and_longest(found)])
         serial = max(each["seconds_with_one_item"] for each in found["kernels"].values())
         if name == data.title("math"):
             share = serial / found["seconds"]
@@ -121,6 +144,7 @@ def run(data: Data) -> Section:
         if name == _MATRIX:
             wanted, what = _MATRIX_RATES[model, n], f"projected samples/s, {name}, {model}, {n:,}"
             targets.append(Target(what, f"{wanted:,}", f"{_rounded(rate):,.0f}", rate >= wanted))
+    rows += _constrained(data)
     spills = max(row[3] for row in kernels)
     text = f"""## Projected speed
 
