@@ -79,6 +79,8 @@ def covering_cases():
         chosen.append(max(candidates, key=lambda case: len({*pairs_in(case)} - covered)))
         covered.update(pairs_in(chosen[-1]))
 
+    # The pairs' fast path needs three choices to meet, which covering pairs leaves to chance.
+    take_best([Case("sparse", "redi", "none", "backbone", "batches")])
     for pair in sorted(holders, key=lambda pair: len(holders[pair])):
         if pair not in covered:
             take_best(rng.choices(holders[pair], k=20))

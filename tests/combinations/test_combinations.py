@@ -88,5 +88,4 @@ def test_a_fast_path_without_its_margins_is_noticed(checker, monkeypatch):
         return Recipe(batch.observed, "degs", "shuffle", 1, 1)
 
     monkeypatch.setattr(pair_tally, "recipe_of", as_if_degs)
-    cases = all_cases(model="sizes", constraint="none", analysis="backbone", route="tallied")
-    assert checker.failures([*filter(is_declared_to_fit, cases)])
+    assert checker.failures(covering("backbone") + covering("backbone two-sided"))

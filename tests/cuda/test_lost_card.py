@@ -77,6 +77,7 @@ def test_the_thread_that_stays_close_to_the_card(gpu, doom, monkeypatch):
 def test_the_thread_that_copies(doom, monkeypatch):
     """The drawing thread is made to look away, so that the copier alone can find the fault."""
     monkeypatch.setattr(gpu_drawing, "wait_for", lambda _: None)
+    monkeypatch.setattr(cuda_device.CudaDevice, "mark", lambda _: None)  # fails once that is found
     doom()
     with lost() as raised:
         nd.sample(H, 40, backend="cuda", **OPTIONS)
