@@ -28,6 +28,11 @@ class Terms:
     constraints: Constraints
     rules: StreamRules
 
+    @property
+    def model_allows_strata(self) -> bool:
+        """Whether there are no strata, or the one model that is drawn within them."""
+        return self.model == "degs" or not self.constraints.stratified
+
 
 @dataclass(frozen=True)
 class Bundle:

@@ -93,8 +93,7 @@ class TablePlan(Plan):
 
     @classmethod
     def suits(cls, terms: Terms) -> bool:
-        has_model = terms.model == "degs" or not terms.constraints.stratified
-        return has_model and has_few_cells(terms.hypergraph)
+        return terms.model_allows_strata and has_few_cells(terms.hypergraph)
 
     def __init__(self, terms: Terms, individuals_per_cell: int = _INDIVIDUALS_PER_CELL) -> None:
         super().__init__(terms)

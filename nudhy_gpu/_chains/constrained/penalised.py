@@ -82,8 +82,7 @@ class PenalisedPlan(Plan):
 
     @classmethod
     def suits(cls, terms: Terms) -> bool:
-        constraints = terms.constraints
-        return constraints.restricts_edges and (terms.model == "degs" or not constraints.stratified)
+        return terms.constraints.restricts_edges and terms.model_allows_strata
 
     def __init__(self, terms: Terms) -> None:
         super().__init__(terms)

@@ -116,7 +116,7 @@ class RedrawnPlan(Plan):
         constraints = terms.constraints
         if not (constraints.distinct and terms.hypergraph.n_incidences):
             return False
-        if constraints.stratified and terms.model != "degs":
+        if not terms.model_allows_strata:
             return False
         if constraints.disjoint and not is_for_quick_moves(terms):
             return False

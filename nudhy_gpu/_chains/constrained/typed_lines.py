@@ -28,9 +28,7 @@ _MOST_FOLLOWED = 2**13
 def is_for_quick_moves(terms: Terms) -> bool:
     """Whether to keep to moves between valid states. A small input can afford the penalised sweep,
     which alone is proven to reach them all."""
-    return (
-        terms.model == "degs" or not terms.constraints.stratified
-    ) and terms.hypergraph.n_incidences > MOST_PENALISED[terms.model]
+    return terms.model_allows_strata and terms.hypergraph.n_incidences > MOST_PENALISED[terms.model]
 
 
 def is_cheap_to_follow(terms: Terms) -> bool:
