@@ -106,9 +106,9 @@ What a kernel is
 ----------------
 A kernel is a function ``(chain, item, *arguments) -> count`` that does one work item of one chain,
 or of one vector of chains. On a GPU that is one thread. It touches nothing that another item of the
-same launch writes, except through `add_to`, so it needs no barrier. The count (accepted moves, for
-diagnostics) is summed on the CPU and discarded on the GPU. A statistic's kernel has a sample in
-place of the chain.
+same launch writes, except through `add_to`, `claim` and `exchange`, so it needs no barrier. The
+count (accepted moves, for diagnostics) is summed on the CPU and discarded on the GPU. A statistic's
+kernel has a sample in place of the chain.
 
 A function that is marked `portable` is compiled for both devices. nudhy_gpu/_backends/
 cuda_compiler.py hands it to ``cuda.jit``, with each function that has a `gpu_form_of` it replaced

@@ -56,6 +56,18 @@ def prefetch_element(_: Any, array: Any, place: Any) -> Any:
 
 
 @typed_intrinsic
+def is_raised(_: Any, flag: Any) -> Any:
+    """Whether another thread has set a flag of one byte. A plain read could be moved out of its
+    loop."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        address = _address(context, builder, flag, arguments[0], _I32(0))
+        return cgutils.is_not_null(builder, builder.load_atomic(address, "monotonic", 1))
+
+    return types.boolean(flag), generate
+
+
+@typed_intrinsic
 def holds_among_eight(_: Any, array: Any, first: Any, count: Any, value: Any) -> Any:
     """1 if any of up to `count` uint32 from `first` on is the value. It reads eight all the
     same."""

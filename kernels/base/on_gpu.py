@@ -40,6 +40,16 @@ def _add_to(counts: Array, index: Int, value: Int) -> None:
         cuda.atomic.add(counts, index, value)
 
 
+@gpu_form_of(primitives.claim)
+def _claim(counts: Array, index: Int, value: Int) -> Int:
+    return i64(cuda.atomic.add(counts, index, value))
+
+
+@gpu_form_of(primitives.exchange)
+def _exchange(cells: Array, index: Int, value: Int) -> Int:
+    return i64(cuda.atomic.exch(cells, index, value))
+
+
 @gpu_form_of(primitives.state_of)
 def _state_of(states: Array, chain: Int) -> Array:
     return states[:, chain]

@@ -86,6 +86,22 @@ def add_to(counts: Array, index: Int, value: Int) -> None:
     counts[u64(index)] += value
 
 
+@cpu_inline
+def claim(counts: Array, index: Int, value: Int) -> Int:
+    """The same, and return what the count was. On a GPU, that depends on which item came first."""
+    before = counts[u64(index)]
+    counts[u64(index)] = before + value
+    return i64(before)
+
+
+@cpu_inline
+def exchange(cells: Array, index: Int, value: Int) -> Int:
+    """Write a cell that other items may write as well, and return what it held."""
+    before = cells[u64(index)]
+    cells[u64(index)] = value
+    return i64(before)
+
+
 @typed_intrinsic
 def state_of(_: Any, states: Any, chain: Any) -> Any:
     """One chain's state: a row on the CPU, a column on the GPU, where neighbours coalesce.

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..base.intrinsics import is_raised
 from ..base.primitives import Array, Int, cpu_inline, cpu_only, i64, u64
 from .lines import LineLists
 from .one_sample import lines_in, members_of
@@ -74,6 +75,17 @@ def _clear(values: Array, places: Array, count: Int) -> None:
         values[places[at]] = 0
 
 
+@cpu_inline
+def _least_size(edges: Array, count: Int, sizes: Array, m: Int, least: Int) -> Int:
+    """Among the living edges, or `least` if that is less."""
+    for place in range(count - 1, -1, -1):  # the small ones come last
+        if least == m:
+            break
+        if sizes[edges[place]] >= m:
+            least = min(least, i64(sizes[edges[place]]))
+    return least
+
+
 @cpu_only
 def _by_node(side: LineLists, other: LineLists, n_nodes: Int) -> tuple[LineLists, Array, Array]:
     """Each node's edges on either side; its degree on this one; and each edge's distinct nodes."""
@@ -107,11 +119,13 @@ def _drop_deleted_edges(by_node: LineLists, node: Int, sizes: Array, least: Int)
 
 
 @cpu_only
-def peel_cores(_: Int, sample: Int, own: LineLists, other: LineLists, totals: Array) -> Int:
+def peel_cores(
+    _: Int, sample: Int, own: LineLists, other: LineLists, stop: Array, totals: Array
+) -> Int:
     """Kernel: one call finds the hyper-coreness of one sample's nodes, on their `own` side.
 
     `degrees` and `sizes` track the (1, m)-core, which only shrinks as m grows. For each m a copy of
-    it is peeled to the end.
+    it is peeled to the end. The same cores serve larger m too, up to the least size of their edges.
     """
     side, total = lines_in(own, sample), totals[sample]
     by_node, degrees, sizes = _by_node(side, lines_in(other, sample), len(total))
@@ -119,8 +133,8 @@ def peel_cores(_: Int, sample: Int, own: LineLists, other: LineLists, totals: Ar
     nodes, edges = np.arange(n_nodes + 1, dtype=np.uint32), np.arange(n_edges + 1, dtype=np.uint32)
     lists, counts, left = NodesAndEdges(by_node, side), NodesAndEdges(degrees, sizes), nodes.copy()
     queues = NodesAndEdges(nodes.copy(), edges.copy())
-    peeled = NodesAndEdges(degrees.copy(), sizes.copy())
-    while True:
+    peeled, shells = NodesAndEdges(degrees.copy(), sizes.copy()), np.zeros(n_nodes, np.int64)
+    while not is_raised(stop):
         staying, queued_nodes = _sift(nodes, n_nodes, degrees, 0, queues.nodes)
         n_edges, queued_edges = _sift(edges, n_edges, sizes, m - 1, queues.edges)
         doomed, queued = NodesAndEdges(i64(0), m - 1), NodesAndEdges(queued_nodes, queued_edges)
@@ -139,8 +153,9 @@ def peel_cores(_: Int, sample: Int, own: LineLists, other: LineLists, totals: Ar
         for edge in edges[:n_edges]:
             peeled.edges[edge] = sizes[edge]
 
-        n_left = n_nodes
+        n_left, last_m = n_nodes, i64(len(total))
         while n_left:
+            last_m = _least_size(edges, n_edges, peeled.edges, m, last_m)
             k = peeled.nodes[left[0]]
             for place in range(n_left):
                 k = min(k, peeled.nodes[left[place]])
@@ -148,6 +163,9 @@ def peel_cores(_: Int, sample: Int, own: LineLists, other: LineLists, totals: Ar
             doomed, queued = NodesAndEdges(i64(k), m - 1), NodesAndEdges(queued_nodes, i64(0))
             deleted = _delete(lists, peeled, doomed, queues, queued, n_left)
             for place in range(deleted):
-                total[queues.nodes[place]] += k
+                shells[queues.nodes[place]] = k
             n_left, _queued = _sift(left, staying, peeled.nodes, k, queues.nodes)
-        m += 1
+        for node in nodes[:n_nodes]:
+            total[node] += shells[node] * (last_m - m + 1)
+        m = last_m + 1
+    return 0

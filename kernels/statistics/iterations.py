@@ -3,6 +3,7 @@
 import numpy as np
 from numba.extending import register_jitable
 
+from ..base.intrinsics import is_raised
 from ..base.primitives import Array, Int, cpu_inline, cpu_only, i64, u64
 from ..base.sorted_lines import SortedLists
 from ..base.vectors import unknown
@@ -49,6 +50,7 @@ def rank_pages(
     all_sources: LineLists,
     all_targets: LineLists,
     damping: float,
+    stop: Array,
     ranks: Array,
 ) -> Int:
     """Kernel: one call finds the PageRank of one sample's nodes, without self-links."""
@@ -68,7 +70,7 @@ def rank_pages(
     for node in range(n):
         rank[node], share[node] = 1 / n, damping / share[node] if share[node] else 0.0
     sent, received, change = np.empty(n), np.empty(n), float(n)
-    while change > 1e-13 / (1 - damping):
+    while change > 1e-13 / (1 - damping) and not is_raised(stop):
         for node in range(n):
             sent[node] = rank[node] * share[node]
             received[node] = -loops[node] * sent[node]
@@ -83,7 +85,7 @@ def rank_pages(
 
 
 @cpu_only
-def find_leading_vector(_: Int, sample: Int, lines: LineLists, vectors: Array) -> Int:
+def find_leading_vector(_: Int, sample: Int, lines: LineLists, stop: Array, vectors: Array) -> Int:
     """Kernel: one call runs a power iteration on one sample, and gives NaN if that is too slow.
 
     It starts from equal scores. Once the rate of convergence shows, momentum damps all eigenvalues
@@ -105,7 +107,7 @@ def find_leading_vector(_: Int, sample: Int, lines: LineLists, vectors: Array) -
         for node in range(len(vector)):
             change = max(change, abs(following[node] * scale - vector[node]))
             earlier[node], vector[node] = vector[node] * scale, following[node] * scale
-        if change < _SETTLED:
+        if change < _SETTLED or is_raised(stop):
             return 0
         if step == _PLAIN_STEPS:
             momentum = min(change / last_change, 0.97) ** 2 * squares / 4
@@ -129,7 +131,13 @@ def _both_ways(cells: Array, values: Array, own: Array, sums: Array, totals: Arr
 
 @cpu_only
 def iterate_fitness(
-    _: Int, sample: Int, by_node: LineLists, by_edge: LineLists, axis: Int, scores: Array
+    _: Int,
+    sample: Int,
+    by_node: LineLists,
+    by_edge: LineLists,
+    axis: Int,
+    stop: Array,
+    scores: Array,
 ) -> Int:
     """Kernel: one call finds the Fitness (axis 0) or the Quality of one sample's nodes or edges.
 
@@ -146,6 +154,8 @@ def iterate_fitness(
     weakness, fitness, quality = np.ones(width), np.ones(width), np.ones(height)
     next_fitness, next_quality, change = np.empty_like(fitness), np.empty_like(quality), 1.0
     for _ in range(FITNESS_ITERATIONS):
+        if is_raised(stop):
+            break
         next_fitness[:], next_quality[:] = 0, 0
         if is_dense:
             _both_ways(cells, weakness, quality, next_quality, next_fitness)

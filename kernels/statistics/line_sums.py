@@ -119,6 +119,23 @@ def sum_degree_moments(
 
 
 @portable
+def count_least_degrees(
+    sample: Int, item: Int, pieces: Array, edges: LineLists, degrees: Array, counts: Array
+) -> Int:
+    """Kernel: one thread counts a piece of one sample's edges by the least degree of their nodes.
+    An empty edge gets the last count."""
+    own, row = counts[u64(sample)], row_for(degrees, sample)
+    for edge in range(i64(pieces[item, FIRST]), i64(pieces[item, END])):
+        slot, end = slots_of(edges, sample, edge)
+        least = i64(own.shape[0]) - 1
+        while slot < end:
+            least = min(least, i64(degrees[row, u64(member(edges, sample, slot))]))
+            slot = unknown(slot + 1)
+        add_to(own, least, 1)
+    return 0
+
+
+@portable
 def _count_inside(edges: LineLists, sample: Int, edge: Int, inside: Array) -> Int:
     slot, end = slots_of(edges, sample, edge)
     count = i64(0)

@@ -3,16 +3,24 @@
 from typing import NamedTuple
 
 from ..base.primitives import Array, Int, i64, portable, u64
+from ..base.sorted_lines import holds
 from ..base.tables import END, FIRST, Span
 
 
 class LineLists(NamedTuple):
-    """The lines of one axis. Each table has a row for each sample, but the last two have only one
-    if all samples have the same."""
+    """The lines of one axis. Each table has a row for each sample, but either of the last two has
+    only one if all samples have the same."""
 
     members: Array
     starts: Array  # of each line, within its sample's members
     sizes: Array
+
+
+class BothAxes(NamedTuple):
+    """Each edge's nodes, and each node's edges."""
+
+    edges: LineLists
+    nodes: LineLists
 
 
 @portable
@@ -22,15 +30,34 @@ def row_for(table: Array, sample: Int) -> Int:
 
 
 @portable
+def size_of(lines: LineLists, sample: Int, line: Int) -> Int:
+    return i64(lines.sizes[row_for(lines.sizes, sample), u64(line)])
+
+
+@portable
 def slots_of(lines: LineLists, sample: Int, line: Int) -> Span:
-    row = row_for(lines.starts, sample)
-    first = i64(lines.starts[row, u64(line)])
-    return first, first + i64(lines.sizes[row, u64(line)])
+    first = i64(lines.starts[row_for(lines.starts, sample), u64(line)])
+    return first, first + size_of(lines, sample, line)
 
 
 @portable
 def member(lines: LineLists, sample: Int, slot: Int) -> Int:
     return i64(lines.members[u64(sample), u64(slot)])
+
+
+@portable
+def has_member(lines: LineLists, sample: Int, line: Int, value: Int) -> Int:
+    return i64(holds(lines.members[u64(sample)], slots_of(lines, sample, line), value))
+
+
+@portable
+def crossed_by(lines: LineLists, crossing: LineLists, sample: Int, line: Int) -> Int:
+    """The sizes of the crossing lines that this one holds, summed."""
+    first, end = slots_of(lines, sample, line)
+    total = i64(0)
+    for slot in range(first, end):
+        total += size_of(crossing, sample, member(lines, sample, slot))
+    return total
 
 
 @portable

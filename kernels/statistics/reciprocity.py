@@ -4,85 +4,103 @@ An edge's *candidates* are its distinct answers: which of its sources (senders) 
 which of its targets (receivers) that edge comes from. Each sender and receiver has a mask of them.
 """
 
-from typing import NamedTuple
-
 from ..base.primitives import Array, Int, i64, lowest_bit, popcount, portable, scratch_of, u64
-from ..base.sorted_lines import holds
+from ..base.sorted_lines import holds, length_of
 from ..base.tables import END, FIRST, Span, Workspace
+from .answers import DirectedLines
 from .fixed_point import ONE, Logarithms, times, x_log2_x
-from .lines import LineLists, member, slots_of
+from .lines import LineLists, crossed_by, has_member, member, size_of, slots_of
 
 MOST_LIMIT = 40
 UNSCORED = -1  # an edge that is put off gets this, less its number of candidates
-_EXACT_REVERSE = -1
 _SHARES, _MASKS = 0, MOST_LIMIT + 1  # in the working space; the senders' closeness comes last
 
 
-class DirectedLines(NamedTuple):
-    """Both sides of some samples."""
-
-    sources: LineLists
-    targets: LineLists
-    received: LineLists  # the edges that each node is a target of
+@portable
+def _holds_any(lines: LineLists, line: Int, others: LineLists, other: Int, sample: Int) -> Int:
+    slot, end = slots_of(others, sample, other)
+    while slot < end:
+        if has_member(lines, sample, line, member(others, sample, slot)) != 0:
+            return i64(1)
+        slot += 1
+    return i64(0)
 
 
 @portable
-def _shares_any(sources: Array, answering: Span, targets: Array, receivers: Span) -> Int:
-    first, end = answering
-    found = i64(0)
-    for slot in range(first, end):
-        found |= i64(holds(targets, receivers, i64(sources[u64(slot)])))
-    return found
+def _share_any(ones: LineLists, one: Int, others: LineLists, other: Int, sample: Int) -> Int:
+    """Whether two lines have a common member. The shorter is looked up in the longer."""
+    if size_of(ones, sample, one) <= size_of(others, sample, other):
+        return _holds_any(others, other, ones, one, sample)
+    return _holds_any(ones, one, others, other, sample)
 
 
 @portable
 def _flag(
     work: Array, at: Int, bit: Int, ours: Array, own: Span, theirs: Array, other: Span
-) -> Span:
-    """Put into the masks which of our nodes the other edge has. Returns how many, and the mask of
-    the earlier candidates that have just the same."""
+) -> Int:
+    """Put into the masks which of our nodes the other edge has. Returns the mask of the earlier
+    candidates that have just the same."""
     first, end = own
-    count, same = i64(0), bit - 1
+    same = bit - 1
     for slot in range(first, end):
         held = i64(holds(theirs, other, i64(ours[u64(slot)])))
         mask = work[u64(at + slot - first)] & bit - 1
         work[u64(at + slot - first)] = mask | bit * held
-        count, same = count + held, same & (mask ^ held - 1)
-    return count, same
+        same &= mask ^ held - 1
+    return same
 
 
 @portable
-def _find_candidates(sides: DirectedLines, sample: Int, edge: Int, limit: Int, work: Array) -> Int:
+def _add_candidate(
+    sides: DirectedLines, sample: Int, edge: Int, answer: Int, count: Int, work: Array
+) -> Int:
+    """Returns 1 if it is new. A candidate's share is 1 over the fewest sources that such an answer
+    has."""
+    sources, targets, bit = sides.sources, sides.targets, 1 << count
+    sending, receiving = sources.members[u64(sample)], targets.members[u64(sample)]
+    senders, receivers = slots_of(sources, sample, edge), slots_of(targets, sample, edge)
+    answering, answered = slots_of(sources, sample, answer), slots_of(targets, sample, answer)
+    same = _flag(work, _MASKS, bit, sending, senders, receiving, answered)
+    same &= _flag(work, _MASKS + length_of(senders), bit, receiving, receivers, sending, answering)
+    share = ONE // length_of(answering)
+    if same == 0:
+        work[u64(_SHARES + count)] = share
+    else:
+        known = u64(_SHARES + lowest_bit(u64(same)))
+        work[known] = max(work[known], share)
+    return i64(same == 0)
+
+
+@portable
+def _find_candidates(
+    sides: DirectedLines,
+    near: LineLists,
+    far: LineLists,
+    answers: LineLists,
+    sample: Int,
+    edge: Int,
+    limit: Int,
+    work: Array,
+) -> Int:
     """Find an edge's candidates, and return their number, or one more than the limit.
 
-    A candidate's share is 1 over the fewest sources that such an answer has.
+    `answers` has the edges that hold each node of its `near` side on their `far` one.
     """
-    sources, targets, received = sides.sources, sides.targets, sides.received
-    sending, receiving = sources.members[u64(sample)], targets.members[u64(sample)]
-    first, end = slots_of(sources, sample, edge)
-    first_receiver, end_receiver = slots_of(targets, sample, edge)
-    receivers, count, too_many, exact = (first_receiver, end_receiver), i64(0), i64(0), i64(0)
+    first, end = slots_of(near, sample, edge)
+    count, longest, most = i64(0), i64(-1), i64(0)
     for slot in range(first, end):
-        first_place, end_place = slots_of(received, sample, member(sources, sample, slot))
+        first_place, end_place = slots_of(answers, sample, member(near, sample, slot))
         for place in range(first_place, end_place):
-            other = member(received, sample, place)
-            low, high = slots_of(sources, sample, other)
-            if exact == 0 and _shares_any(sending, (low, high), receiving, receivers) != 0:
-                bit, answered = 1 << count, slots_of(targets, sample, other)
-                reached, same = _flag(work, _MASKS, bit, sending, (first, end), receiving, answered)
-                at = _MASKS + end - first
-                back, alike = _flag(work, at, bit, receiving, receivers, sending, (low, high))
-                whole = back == end_receiver - first_receiver and back == high - low
-                exact, share = i64(whole and reached == end - first), ONE // (high - low)
-                if same & alike != 0:
-                    known = u64(_SHARES + lowest_bit(u64(same & alike)))
-                    work[known] = max(work[known], share)
-                elif count == limit:
-                    too_many = i64(1)  # an exact reverse may still follow
-                else:
-                    work[u64(_SHARES + count)] = share
-                    count += 1
-    return i64(_EXACT_REVERSE) if exact != 0 else count + too_many
+            other = member(answers, sample, place)
+            # The longest so far may be met through very many nodes.
+            if other != longest and _share_any(near, other, far, edge, sample) != 0:
+                count += _add_candidate(sides, sample, edge, other, count, work)
+            if count > limit:
+                return limit + 1
+            size = size_of(far, sample, other)
+            longest += (other - longest) * i64(size > most)
+            most = max(most, size)
+    return count
 
 
 @portable
@@ -115,7 +133,7 @@ def _best_subset(
     """The best score of any subset of the candidates. They are tried in Gray-code order, so that
     each differs from the last by one candidate."""
     first, best, total = _MASKS + n_senders, i64(0), i64(0)
-    kept = first + n_receivers
+    kept, known, own = first + n_receivers, i64(-1), i64(0)
     for sender in range(n_senders):
         work[u64(kept + sender)] = 0
     for step in range(1, 1 << count):
@@ -123,7 +141,9 @@ def _best_subset(
         for sender in range(n_senders):
             mask = work[u64(_MASKS + sender)]
             if mask & step & -step != 0:
-                own = _closeness(work, mask & subset, (first, kept), logarithms) // n_senders
+                if mask & subset != known:  # the senders of a long edge are mostly alike
+                    known = mask & subset
+                    own = _closeness(work, known, (first, kept), logarithms) // n_senders
                 total += own - work[u64(kept + sender)]
                 work[u64(kept + sender)] = own
         best = max(best, times(total, penalties[u64(popcount(u64(subset)))]))
@@ -148,16 +168,24 @@ def score_reciprocity(
 
     It looks for up to `limit` candidates, and puts off an edge that has more than are `affordable`.
     """
-    sources, targets = sides.sources, sides.targets
+    sources, targets, sent, received = sides.sources, sides.targets, sides.sent, sides.received
     work = scratch_of(space.scratch, sample, space.size * item)
     for edge in range(i64(pieces[item, FIRST]), i64(pieces[item, END])):
         if scores[u64(sample), u64(edge)] < 0:
-            count = _find_candidates(sides, sample, edge, limit, work)
-            first, end = slots_of(sources, sample, edge)
-            first_receiver, end_receiver = slots_of(targets, sample, edge)
-            score = i64(ONE) if count == _EXACT_REVERSE else UNSCORED - count
-            if count >= 0 and count <= affordable:
-                n_senders, n_receivers = end - first, end_receiver - first_receiver
+            if crossed_by(sources, received, sample, edge) <= crossed_by(
+                targets, sent, sample, edge
+            ):
+                count = _find_candidates(
+                    sides, sources, targets, received, sample, edge, limit, work
+                )
+            else:
+                count = _find_candidates(sides, targets, sources, sent, sample, edge, limit, work)
+            score = UNSCORED - count
+            if count <= affordable:
+                n_senders, n_receivers = (
+                    size_of(sources, sample, edge),
+                    size_of(targets, sample, edge),
+                )
                 score = _best_subset(work, count, n_senders, n_receivers, logarithms, penalties)
             scores[u64(sample), u64(edge)] = score
     return 0

@@ -6,6 +6,7 @@ Two nodes have a *tie*: bit 0 for an arc from the first, and bit 1 for an arc ba
 
 import numpy as np
 
+from ..base.intrinsics import is_raised
 from ..base.primitives import Array, Int, cpu_only
 
 
@@ -44,7 +45,7 @@ def _later_neighbours(ends: Array, others: Array, n: Int, tie: Int) -> tuple[Arr
 
 @cpu_only
 def count_triads(
-    _: Int, sample: Int, ends: Array, others: Array, n: Int, tie: Int, counts: Array
+    _: Int, sample: Int, ends: Array, others: Array, n: Int, tie: Int, stop: Array, counts: Array
 ) -> Int:
     """Kernel: one call counts, by code, the triangles of one graph of n nodes, the pairs of ties
     at a node, open or not, and the ties themselves. Each link makes this `tie` between its ends."""
@@ -52,6 +53,8 @@ def count_triads(
     starts, stops, listed = _later_neighbours(ends[sample], others[sample], n, tie)
     ties, marks = np.zeros((n, 4), np.int64), np.zeros(n, np.uint8)
     for u in range(n):
+        if is_raised(stop):
+            break
         for entry in listed[starts[u] : stops[u]]:
             marks[entry >> 2] = entry & 3
             own[entry & 3] += 1

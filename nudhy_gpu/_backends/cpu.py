@@ -4,7 +4,7 @@ import contextlib
 import functools
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numba
@@ -15,6 +15,7 @@ from .._core.errors import BackendError
 from .._core.side import Array
 from ..kernels.base.vectors import lane_type
 from . import Arguments, Kernel, item_ranges, kernel_sources
+from .interrupts import result_of
 
 _STEPS_PER_LAUNCH = 2**23  # a fraction of a second, so that Ctrl-C is noticed
 T = TypeVar("T")
@@ -71,6 +72,11 @@ class CpuDevice:
 
     def __init__(self) -> None:
         self.cancelled = threading.Event()
+        self.stop = np.zeros(1, np.uint8)  # the same, for kernels whose items are long
+
+    def cancel(self) -> None:
+        self.cancelled.set()
+        self.stop[0] = 1
 
     def width(self, wanted: int) -> int:
         return wanted
@@ -118,12 +124,8 @@ class CpuDevice:
         with ThreadPoolExecutor(min(threads, len(jobs))) as pool:
             try:
                 futures = [pool.submit(task, job) for job in jobs]
-                for future in futures:
-                    while not wait([future], 0.2).done:  # an untimed wait ignores Ctrl-C on Windows
-                        pass
-                    future.result()
-                return [future.result() for future in futures]
+                return [*map(result_of, futures)]
             except BaseException:
-                self.cancelled.set()
+                self.cancel()
                 pool.shutdown(cancel_futures=True)
                 raise

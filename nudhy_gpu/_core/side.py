@@ -121,6 +121,12 @@ class Side:
         members = self.listed if as_given else self.members
         return np.require(self.offsets, None, ["C", "W"]), np.require(members, None, ["C", "W"])
 
+    def taken(self, edges: Array) -> "Side":
+        """With these edges, by their numbers."""
+        slots = ranges(self.offsets[edges], sizes := self.sizes[edges])
+        as_given = None if self.as_given is None else self.as_given[slots]
+        return Side(offsets_from(sizes), self.members[slots], as_given)
+
     def degrees(self, n_nodes: int) -> Array:
         return np.bincount(self.members, minlength=n_nodes)
 
@@ -136,3 +142,8 @@ class Side:
         places = self.edge_of_slot.astype(np.int64) * width + (self.members >> 6)
         np.bitwise_or.at(words, places, np.uint64(1) << (self.members & 63).astype(np.uint64))
         return words
+
+
+def total_sizes(sides: tuple[Side, ...]) -> Array:
+    """Each edge's sources plus its targets."""
+    return np.sum([side.sizes for side in sides], axis=0)

@@ -12,7 +12,7 @@ from .._core.forms import on_host
 from .._core.hypergraph import Hypergraph
 from .._sampling.request import Request
 from .._sampling.selftest import require_same_bits
-from ..analysis import assortativity, exclusivity
+from ..analysis import assortativity, exclusivity, motifs, reciprocity
 from ..analysis._engine.declarations import DECLARED, Runs, tried_on
 from ..analysis._engine.pair_counts import Pairs
 from .pair_tally import PairTallier, observed_counts
@@ -54,6 +54,8 @@ def probe_readers(hypergraph: Hypergraph) -> dict[str, Reader]:
     large_sets = partial(
         exclusivity, side="target", nodes=[hypergraph.nodes[k::7] for k in range(7)]
     )
+    readers["motifs of four"] = tried_on(motifs, hypergraph, order=4)
+    readers["strong reciprocity"] = tried_on(reciprocity, hypergraph, kind="strong")
     return {**readers, "extremes": extremes, "sets": large_sets, "tallies": _tallies}
 
 

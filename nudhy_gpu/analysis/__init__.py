@@ -7,10 +7,12 @@ gives a list where the samples' results differ in shape. Undefined values are Na
 from ._affinity import affinity, affinity_baseline, affinity_ratio, homophily, homophily_ratio
 from ._assortativity import assortativity
 from ._centrality import authorities, hubs, pagerank
+from ._clustering import closure, clustering
 from ._contagion import simulate_sis
 from ._cooccurrence import cooccurrence
 from ._coreness import hypercoreness
 from ._counts import interaction_entropy, links, weighted_nodf
+from ._edge_motifs import edge_motifs
 from ._groups import arsd, frequent_itemsets, structural_entropy
 from ._laplacian import laplacian, laplacian_spectrum, spectral_distance
 from ._master_equations import (
@@ -19,10 +21,11 @@ from ._master_equations import (
     sis_stationary_states,
     sis_trajectory,
 )
-from ._neighbourhoods import clustering, motifs
+from ._motifs import directed_motifs, motifs
 from ._overlaps import c_score, exclusivity, intersection_counts, nodf
 from ._rankings import kendall, ndcg, spearman
 from ._reciprocity import edge_reciprocity, reciprocity
+from ._rich_club import rich_club
 from ._simpliciality import simpliciality
 from ._trade import eci, fitness, genepy, pci, quality, rca
 from ._triads import triad_census, triangles
@@ -36,9 +39,12 @@ __all__ = [
     "authorities",
     "bistability_threshold",
     "c_score",
+    "closure",
     "clustering",
     "cooccurrence",
+    "directed_motifs",
     "eci",
+    "edge_motifs",
     "edge_reciprocity",
     "exclusivity",
     "fitness",
@@ -63,6 +69,7 @@ __all__ = [
     "quality",
     "rca",
     "reciprocity",
+    "rich_club",
     "simpliciality",
     "simulate_sis",
     "sis_stationary_states",

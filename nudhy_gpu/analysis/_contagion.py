@@ -12,7 +12,7 @@ from .._core.memory import require_memory
 from .._core.models import ANY_UNDIRECTED
 from .._core.side import Array, offsets_from
 from ..kernels.base.sorted_lines import SortedLists
-from ..kernels.statistics.contagion import EVENTS, NEXT_TICK, Epidemic, run_events
+from ..kernels.statistics.contagion import EVENTS, LONGEST_SCANNED, NEXT_TICK, Epidemic, run_events
 from ._engine.common import Data, observed_of, stacked
 from ._engine.declarations import Declaration, declares, require_fit
 
@@ -35,6 +35,7 @@ def _all_susceptible(hypergraph: Hypergraph, rate: float, exponent: float) -> Ep
     bucket_of = first_bucket[kind]
     starts = offsets_from(np.bincount(bucket_of, minlength=len(rates)))
     edges = np.argsort(bucket_of, kind="stable")
+    n_words = (side.n_slots // 64 + 1) * int(sizes.max(initial=0) > LONGEST_SCANNED)
     return Epidemic(
         by_edge=SortedLists(*side.lists()),
         by_node=SortedLists(*side.transposed(n).lists()),
@@ -45,6 +46,7 @@ def _all_susceptible(hypergraph: Hypergraph, rate: float, exponent: float) -> Ep
         edge_places=np.argsort(edges),
         nodes=np.arange(n),
         node_places=np.arange(n),
+        susceptible=np.full(n_words, 2**64 - 1, np.uint64),
         counters=np.zeros(3, np.int64),
         clock=np.zeros(1),
     )
@@ -76,6 +78,7 @@ def run_epidemic(
         title="prevalence",
         takes=ANY_UNDIRECTED,
         is_ordered=True,
+        entry="record",
         command=False,
         example=lambda _: {"rate": 0.5, "burn_in": 2, "records": 3, "seed": 1},
     )

@@ -3,11 +3,14 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from .._backends import allocating_on
 from .._backends.cpu import CpuDevice
+from .._backends.interrupts import interruptibly
+from .._backends.lapack import largest_eigenpairs
 from .._core.errors import InputError
 from .._core.hypergraph import side_names
 from .._core.memory import require_memory
@@ -20,6 +23,7 @@ from ._engine.portions import Portion
 from ._engine.sample_bits import node_bits
 
 _MOST_COUNTRIES_BY_BITS = 1000  # a block of their matrices then takes 128 MB
+_MOST_COUNTRIES_DENSE, _RESTARTS = 1000, 100
 _SEGMENTS_PER_MEETING = 6  # that bitsets go through in the time that lists take for one
 
 
@@ -50,6 +54,21 @@ class Exports:
         result[self.active[axis]] = scores
         return result
 
+    @cached_property
+    def matrix(self) -> Any:
+        from scipy.sparse import csc_array
+
+        offsets, exporters = self._lists
+        shape = [*map(len, self.degrees)]
+        return csc_array((np.ones(len(exporters)), exporters, offsets), shape=shape)
+
+    def n_parts(self) -> int:
+        from scipy.sparse import block_array
+        from scipy.sparse.csgraph import connected_components
+
+        links = block_array([[None, self.matrix], [self.matrix.T, None]])
+        return int(connected_components(links, directed=False)[0])
+
     def similarity(self, country_weights: Array, product_weights: Array | None = None) -> Array:
         """The upper triangle. By default, a product's weight is one over its ubiquity's root."""
         n, ubiquity = len(country_weights), self.degrees[1]
@@ -62,6 +81,45 @@ class Exports:
             shape, work = (1, len(ubiquity)), int(ubiquity @ ubiquity)
             CpuDevice().launch(add_to_gram, shape, work, self._lists, squares, gram)
         return gram * np.outer(country_weights, country_weights)
+
+    def leading_three(
+        self, country_weights: Array, product_weights: Array | None = None, hollow: bool = False
+    ) -> tuple[Array, Array]:
+        """The largest eigenpairs of the `similarity`, rising; if `hollow`, without its diagonal."""
+        if len(country_weights) > _MOST_COUNTRIES_DENSE:
+            weights = self.degrees[1] ** -0.5 if product_weights is None else product_weights
+            weighted = self.matrix.multiply(country_weights[:, None]).multiply(weights).tocsr()
+            if found := _by_lanczos(weighted, hollow * weighted.power(2).sum(axis=1), 3):
+                return found
+        upper = self.similarity(country_weights, product_weights)
+        if hollow:
+            np.fill_diagonal(upper, 0)
+        solve = partial(largest_eigenpairs, upper, 3)
+        return interruptibly(solve) if len(upper) > _MOST_COUNTRIES_DENSE else solve()
+
+
+def _by_lanczos(factor: Any, diagonal: Array, count: int) -> tuple[Array, Array] | None:
+    """Of factor @ factor.T less the diagonal, or None if the values lie too close. They are found
+    one by one, from new starts, since a single run would miss a repeated one."""
+    from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+
+    n, rng, transposed = len(diagonal), np.random.default_rng(0), factor.T
+    values, vectors = np.zeros(count), np.zeros((n, count))
+    shift = 0.0  # which keeps the values away from 0, where no relative tolerance is met
+
+    def times(vector: Array) -> Array:
+        product = factor @ (transposed @ vector) + (shift - diagonal) * vector
+        return product - vectors @ ((values + 2 * shift) * (vector @ vectors))
+
+    for place in reversed(range(count)):
+        operator, start = LinearOperator((n, n), times, dtype=float), rng.standard_normal(n)
+        try:
+            (value,), vector = eigsh(operator, 1, which="LA", v0=start, ncv=40, maxiter=_RESTARTS)
+        except ArpackError:
+            return None
+        values[place], vectors[:, place] = value - shift, vector[:, 0]
+        shift = values[-1]
+    return values, vectors
 
 
 def _by_ubiquity(ubiquity: Array) -> WeightedMembers:

@@ -1,15 +1,14 @@
 """Groups of nodes that edges contain: frequent itemsets, ARSD and structural entropy."""
 
-import heapq
 import math
-import re
-from collections.abc import Callable, Hashable, Iterator
-from itertools import combinations
+from collections.abc import Callable, Hashable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._backends.cpu import CpuDevice
+from .._backends.interrupts import interruptibly
 from .._core.ensemble import Ensemble
 from .._core.errors import InputError, whole_number
 from .._core.hypergraph import Hypergraph, cached, side_of
@@ -20,8 +19,7 @@ from ..kernels.statistics.supports import count_support
 from ._engine.common import Data, observed_of
 from ._engine.declarations import Declaration, Runs, declares, require_fit
 from ._engine.portions import evaluate, one_by_one
-
-Itemset = tuple[tuple[int, ...], int]  # node numbers, and support
+from ._itemset_mining import Itemset, mine
 
 
 def _supports(side: Side, n_nodes: int, groups: SortedLists, enough: int = -1) -> Array:
@@ -33,55 +31,10 @@ def _supports(side: Side, n_nodes: int, groups: SortedLists, enough: int = -1) -
     return supports
 
 
-def _label_order(hypergraph: Hypergraph) -> Array:
-    texts = [*map(str, hypergraph.nodes)]
-    numeric = all(re.fullmatch("-?[0-9]{1,18}", text) for text in texts)
-    keys: list[Any] = [*map(int, texts)] if numeric else texts
-    return np.array(sorted(range(len(keys)), key=keys.__getitem__), np.int64)
-
-
-def _mine(hypergraph: Hypergraph, side: Side, top: int, least: int) -> list[Itemset]:
-    """Best first: no extension of an itemset ranks before it, so they leave the heap in order."""
-    order = _label_order(hypergraph)
-    items = np.argsort(order)[side.members]
-    heap: list[Any] = []
-
-    def extensions(prefix: tuple[int, ...], edges: Array) -> Iterator[Any]:
-        slots = ranges(side.offsets[edges], sizes[edges])
-        held, holders = items[slots], np.repeat(edges, sizes[edges])
-        later = np.flatnonzero(held > (prefix[-1] if prefix else -1))
-        later = later[np.argsort(held[later], kind="stable")]
-        found, firsts, supports = np.unique(held[later], return_index=True, return_counts=True)
-        holders = holders[later]
-        for k in np.argsort(-supports, kind="stable"):
-            itemset = (*prefix, int(found[k]))
-            yield (
-                (-int(supports[k]), max(len(itemset), least), itemset),
-                holders[firsts[k] :][: supports[k]],
-            )
-
-    def push_next(siblings: Iterator[Any]) -> None:
-        if following := next(siblings, None):
-            heapq.heappush(heap, (*following, siblings))
-
-    sizes = side.sizes
-    result: list[Itemset] = []
-    push_next(extensions((), np.flatnonzero(sizes >= least)))
-    while heap and len(result) < top:
-        (negated_support, _, itemset), edges, siblings = heapq.heappop(heap)
-        if len(itemset) >= least:
-            result.append((tuple(order[list(itemset)].tolist()), -negated_support))
-        push_next(siblings)
-        push_next(extensions(itemset, edges))
-    return result
-
-
 def _itemsets(hypergraph: Hypergraph, side: str | None, top: int, min_size: int) -> list[Itemset]:
     chosen = side_of(hypergraph, side)
     limits = whole_number("top", top, 1), whole_number("min_size", min_size, 1)
-    return cached(
-        hypergraph, ("itemsets", side, limits), lambda: _mine(hypergraph, chosen, *limits)
-    )
+    return cached(hypergraph, ("itemsets", side, limits), lambda: mine(hypergraph, chosen, *limits))
 
 
 @declares(
@@ -217,6 +170,21 @@ def arsd(
     return evaluate(data, one_by_one(lambda sample: measure(side_of(sample, side))))
 
 
+def _groups_within(side: Side, k: int) -> Array:
+    """Each set of k nodes that an edge holds, once, in order."""
+    slots, ends = np.zeros((side.n_edges, 0), np.int64), side.offsets[1:]
+    firsts = side.offsets[:-1]
+    for still_needed in reversed(range(k)):
+        choices = np.maximum(ends - still_needed - firsts, 0)
+        slots = np.column_stack([slots.repeat(choices, axis=0), ranges(firsts, choices)])
+        firsts, ends = slots[:, -1] + 1, ends.repeat(choices)
+    groups = side.members[slots]
+    del slots, firsts, ends
+    groups = groups[np.lexsort(groups.T[::-1])]
+    is_new = np.r_[True, (groups[1:] != groups[:-1]).any(axis=1)][: len(groups)]
+    return groups[is_new].astype(np.int64)
+
+
 class GroupEntropy(NamedTuple):
     groups: Array  # (groups, k) node numbers
     probability: Array
@@ -279,12 +247,7 @@ def structural_entropy(
         for size, count in zip(sizes.tolist(), counts.tolist(), strict=True)
     )
     require_memory(32 * k * total, f"{total:,} groups of {k}", "use a smaller k")
-    parts = [np.zeros((0, k), np.int64)]
-    for size in sizes:
-        places = np.fromiter(combinations(range(size), k), np.dtype((np.int64, (k,))))
-        firsts = chosen.offsets[:-1][chosen.sizes == size]
-        parts.append(chosen.members[firsts[:, None, None] + places].reshape(-1, k))
-    groups = np.unique(np.concatenate(parts), axis=0)
+    groups = interruptibly(partial(_groups_within, chosen, k))
     lists = SortedLists(np.arange(len(groups) + 1) * k, groups.ravel())
     present = np.zeros(len(groups))
     for sample in samples:

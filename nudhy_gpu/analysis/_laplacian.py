@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._backends.interrupts import interruptibly
 from .._core.errors import whole_number
 from .._core.hypergraph import Hypergraph
 from .._core.memory import require_memory
@@ -82,7 +83,7 @@ def _smallest(hypergraph: Hypergraph, k: int | None, max_size: int) -> Array:
         return np.zeros(k)
     if n <= _LARGEST_DENSE or 10 * k > n:
         require_memory(24 * n * n, f"all {n:,} eigenvalues", "ask for a few with k=")
-        positive = np.linalg.eigvalsh(matrix.toarray())[n_zeros:k]
+        positive = interruptibly(partial(np.linalg.eigvalsh, matrix.toarray()))[n_zeros:k]
     else:
         # The null space is known: one constant vector for each component.
         constants = (component[:, None] == np.arange(n_zeros)).astype(float)
@@ -101,6 +102,7 @@ def _eigenvalue_labels(hypergraph: Hypergraph, _: Options) -> list[str]:
     Declaration(
         title="Laplacian spectrum",
         is_ordered=True,
+        entry="eigenvalue",
         command="spectrum",
         command_labels=_eigenvalue_labels,
     )

@@ -17,6 +17,8 @@ from ._engine.common import Data
 from ._engine.declarations import Declaration, Runs, declares, require_fit
 from ._engine.portions import evaluate, one_by_one
 
+_LARGEST_DENSE = 1000  # equations whose whole Jacobian is formed
+
 
 class _Distributions:
     def __init__(self, hypergraph: Hypergraph) -> None:
@@ -266,8 +268,10 @@ def _trajectory(
         return np.r_[1 - s - model.m * r * s, change.ravel()]
 
     start = np.r_[np.full(n_degrees, 1 - initial), binom.pmf(model.i, model.n, initial).ravel()]
+    # What makes the equations stiff is the flow between neighbouring counts of infected members.
+    band = {"lband": 1, "uband": 1} if len(start) > _LARGEST_DENSE else {}
     solution = solve_ivp(
-        slope, (0, max(times[-1], 1e-9)), start, "LSODA", times, rtol=1e-8, atol=1e-12
+        slope, (0, max(times[-1], 1e-9)), start, "LSODA", times, rtol=1e-8, atol=1e-12, **band
     )
     if not solution.success:
         raise RuntimeError(f"the master equations could not be integrated: {solution.message}")
@@ -279,6 +283,7 @@ def _trajectory(
         title="prevalence",
         takes=ANY_UNDIRECTED,
         is_ordered=True,
+        entry="record",
         command=False,
         example=lambda _: {"rate": 0.5, "exponent": 1, "times": [0, 1]},
     )

@@ -136,7 +136,7 @@ def nodf(data: Data, side: str | None = None, *, kind: str = "both") -> Any:
             if by_bits:
                 total += _nested_by_bits(portion, side, of_nodes=True)
             else:
-                edges = portion.nodes(side).laid_out(degrees.by_size).transposed(sizes.by_size)
+                edges, _ = portion.by_degree(side)
                 total += _nested_by_lists(portion, edges, degrees.by_size)
         if kind != "nodes":
             n_pairs += math.comb(sizes.n_lines, 2)
@@ -335,6 +335,7 @@ def exclusivity(
         needs=Kept.SIZES,
         axis=Axis.AMOUNT,
         is_ordered=True,
+        entry="shared nodes",
         runs=Runs.ON_GPU,
     )
 )

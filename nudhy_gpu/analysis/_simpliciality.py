@@ -9,6 +9,7 @@ from .._core.side import Array
 from ..kernels.statistics.simpliciality import EDIT, FACE_EDIT, FRACTION, score_simpliciality
 from ._engine.common import Data
 from ._engine.declarations import Declaration, declares, require_fit
+from ._engine.indexed_edges import IndexedEdges
 from ._engine.portions import Portion, evaluate, share_of
 
 _KINDS = {"fraction": FRACTION, "edit": EDIT, "face_edit": FACE_EDIT}
@@ -60,7 +61,8 @@ def simpliciality(data: Data, side: str | None = None, *, kind: str = "fraction"
                 f"edit simpliciality lists every subset of every edge, and with edges of up to "
                 f"{sizes.max()} nodes those are over {_MOST_SUBSETS:,}; use another kind"
             )
-        lists = (portion.nodes(side).lines, portion.edges(side).lines)
-        return share_of(*portion.run_on_cpu(score_simpliciality, 2, float, *lists, number).T)
+        edges = IndexedEdges.of_sizes(portion.edges(side), 2)
+        axes = edges.merged_axes(portion.node_layout(side))
+        return share_of(*portion.run_on_cpu(score_simpliciality, 2, float, axes, number).T)
 
     return evaluate(data, measure)

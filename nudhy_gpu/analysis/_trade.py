@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._backends.lapack import dsyevr, largest_eigenpairs
+from .._backends.interrupts import interruptibly
+from .._backends.lapack import dsyevr
 from .._core.building import comparative_advantage
 from .._core.errors import InputError, warn
 from .._core.hypergraph import annotations_of, side_names
@@ -19,6 +20,7 @@ from ._engine.portions import ByBits, Portion, UndefinedError, evaluate, one_by_
 from ._exports import Exports, exports_in, require_two_exporters
 
 _LEAST_GAP = 1e-9  # anything smaller may be rounding
+_NEGLIGIBLE = 1e-13  # beside the largest eigenvalue
 
 
 def rca(values: Any) -> Any:
@@ -90,16 +92,12 @@ def _standardised(scores: Array) -> Array:
 def _complexity(exports: Exports, axis: int) -> Array:
     (diversity, ubiquity), length = exports.degrees, len(exports.active[axis])
     # Similar to the paper's matrix, but symmetric.
-    symmetric = exports.similarity(diversity**-0.5)
-    values, vectors = largest_eigenpairs(symmetric, 3)
-    if values[-2] > 1 - 1e-6:  # each part has an eigenvalue of 1
-        from scipy.sparse.csgraph import connected_components
-
-        if (parts := connected_components(symmetric > 0, directed=False)[0]) > 1:
-            raise UndefinedError(
-                f"the trade network is disconnected ({parts} parts), so ECI and PCI are undefined",
-                length,
-            )
+    values, vectors = exports.leading_three(diversity**-0.5)
+    if values[-2] > 1 - 1e-6 and (parts := exports.n_parts()) > 1:  # each has an eigenvalue of 1
+        raise UndefinedError(
+            f"the trade network is disconnected ({parts} parts), so ECI and PCI are undefined",
+            length,
+        )
     if values[-2] < 1e-12:
         raise UndefinedError("all countries export the same, so ECI and PCI are undefined", length)
     if len(values) > 2 and values[-2] - values[-3] < _LEAST_GAP:
@@ -260,13 +258,14 @@ def quality(hypergraph: Data) -> Any:
 
 def _genepy(exports: Exports) -> Array:
     inverse_diversity = 1 / exports.degrees[0]
-    proximity = exports.similarity(
-        inverse_diversity, 1 / exports.summed_by_product(inverse_diversity)
-    )
-    np.fill_diagonal(proximity, 0)
-    values, vectors = largest_eigenpairs(proximity, 3)
-    if values[-2] - values[0] <= _LEAST_GAP * max(values[-1], NOISE):
-        values, vectors = np.linalg.eigh(proximity, "U")
+    weights = inverse_diversity, 1 / exports.summed_by_product(inverse_diversity)
+    values, vectors = exports.leading_three(*weights, hollow=True)
+    if abs(values[-2]) < _NEGLIGIBLE * values[-1]:  # then its vectors count for nothing
+        values[-2] = 0
+    elif values[-2] - values[0] <= _LEAST_GAP * max(values[-1], NOISE):
+        proximity = exports.similarity(*weights)
+        np.fill_diagonal(proximity, 0)
+        values, vectors = interruptibly(partial(np.linalg.eigh, proximity, "U"))
     squares = vectors**2
     # Within a repeated eigenvalue, only the mean square is the same for every basis.
     shared = np.abs(values - values[-2:, None]) <= _LEAST_GAP * max(values[-1], NOISE)

@@ -11,8 +11,8 @@ from .._core.hypergraph import side_names
 from .._core.models import ANY_GRAPH, Kind
 from .._core.side import Array
 from ..kernels.statistics.triads import count_triads
-from ._engine.common import Data
-from ._engine.declarations import Declaration, declares, require_fit, require_kind
+from ._engine.common import Data, observed_of, require_countable
+from ._engine.declarations import Declaration, Motif, declares, require_fit, require_kind
 from ._engine.portions import Portion, evaluate
 
 # The digits count mutual, one-way and absent ties. Each type is given by arcs among a, b and c.
@@ -36,6 +36,12 @@ _TRIADS = {
 }
 
 
+def _as_motif(arcs: str) -> Motif:
+    return tuple(
+        (("abc".index(one),), ("abc".index(other),)) for one, other in map(tuple, arcs.split())
+    )
+
+
 @functools.cache
 def _tables() -> tuple[Array, Array]:
     """Which type each code has; and for each type, the smaller ones that its ties also count as."""
@@ -51,6 +57,7 @@ def _tables() -> tuple[Array, Array]:
 
 
 def _census(portion: Portion) -> Array:
+    """But for the triples without a tie, which are left at 0."""
     hypergraph, (types, within) = portion.observed, _tables()
     require_kind(hypergraph, ANY_GRAPH, "a count of triads")  # a sample may have sizes of its own
     ends = [portion.edges(side).members for side in side_names(hypergraph)]
@@ -61,7 +68,6 @@ def _census(portion: Portion) -> Array:
     counts[:, 1:3] *= hypergraph.n_nodes - 2
     counts[:, 3:] -= counts @ within[:, 3:]
     counts[:, 1:3] -= counts @ within[:, 1:3]
-    counts[:, 0] = math.comb(hypergraph.n_nodes, 3) - counts.sum(axis=1)
     return counts
 
 
@@ -114,6 +120,8 @@ def triangles(data: Data, *, kind: str = "count") -> Any:
         takes=Kind.DIGRAPH,
         labels=tuple(_TRIADS),
         is_ordered=True,
+        is_census=True,
+        pictures=tuple(map(_as_motif, _TRIADS.values())),
         merges_repeats=True,
     )
 )
@@ -146,4 +154,12 @@ def triad_census(data: Data) -> Any:
     [8]
     """
     require_fit(triad_census, data)
-    return evaluate(data, _census)
+    n_triples = math.comb(observed_of(data).n_nodes, 3)
+    require_countable(n_triples, "the triples of nodes")
+
+    def measure(portion: Portion) -> Array:
+        counts = _census(portion)
+        counts[:, 0] = n_triples - counts.sum(axis=1)
+        return counts
+
+    return evaluate(data, measure)

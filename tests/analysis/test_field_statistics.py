@@ -11,7 +11,7 @@ import nudhy_gpu as nd
 from nudhy_gpu import analysis as an
 from nudhy_gpu._backends.threads import allowing_threads
 from nudhy_gpu._inference.selftest import probe_batches, probe_readers
-from nudhy_gpu.analysis import _trade
+from nudhy_gpu.analysis import _exports
 
 from ..helpers import random_hypergraph, shared
 
@@ -160,11 +160,11 @@ def test_analyses_hold_blas_to_their_threads(monkeypatch, metabolism):
     def blas_threads():
         return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
 
-    seen, solve = [], _trade.largest_eigenpairs
+    seen, solve = [], _exports.largest_eigenpairs
     an.genepy(metabolism)
     before = blas_threads()
     monkeypatch.setattr(
-        _trade, "largest_eigenpairs", lambda *given: seen.append(blas_threads()) or solve(*given)
+        _exports, "largest_eigenpairs", lambda *given: seen.append(blas_threads()) or solve(*given)
     )
     monkeypatch.setattr("nudhy_gpu.analysis._engine.portions._LARGEST_FOR_ONE_THREAD", 0)
     nd.null_test(metabolism, an.genepy, 3, threads=1)

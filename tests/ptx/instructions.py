@@ -74,9 +74,12 @@ def _place(space, address, size, access, depth):
     return f"(u64){space}_at(__COUNTER__, {address}, {size}, {access}, {depth})"
 
 
+_ATOMICS = {"add": "__atomic_fetch_add", "exch": "__atomic_exchange_n"}
+
+
 def _space_in(parts):
-    known = {"ld", "st", "atom", "add", "nc", "volatile", "relaxed", "gpu", "sys", "v2", "v4"}
-    spaces = set(parts[:-1]) - known
+    known = {"ld", "st", "atom", "nc", "volatile", "relaxed", "gpu", "sys", "v2", "v4"}
+    spaces = set(parts[:-1]) - known - _ATOMICS.keys()
     if not spaces <= {"global", "shared", "param", "local"}:
         raise NotImplementedError(f"PTX instruction {'.'.join(parts)}")
     return spaces.pop() if spaces else "generic"
@@ -140,9 +143,10 @@ def statement(opcode, operands, depth=0):
         return "fail(TRAP);"
     if name in ("ld", "st"):
         return _access(parts, operands, depth)
-    if name == "atom" and parts[-2] == "add" and kind[0] != "f":
+    if name == "atom" and parts[-2] in _ATOMICS and kind[0] != "f":
+        kind = kind.replace("b", "u")
         place = _place(_space_in(parts), operands[1][1:-1], int(kind[1:]) // 8, "ADDING", 0)
-        return f"{operands[0]} = __atomic_fetch_add(({kind} *){place}, {operands[2]}, 0);"
+        return f"{operands[0]} = {_ATOMICS[parts[-2]]}(({kind} *){place}, {operands[2]}, 0);"
     if name in ("bar", "barrier", "shfl", "vote"):
         return _among_threads(parts, operands)
     if name == "cvta":

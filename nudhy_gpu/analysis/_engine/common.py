@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.ensemble import Ensemble
+from ..._core.errors import InputError
 from ..._core.hypergraph import Hypergraph, require_hypergraph, sides_of
 from ..._core.side import Array, Side
 
@@ -16,6 +17,11 @@ NOISE = 1e-10  # what eigenvectors and iterations leave, in values of about 1
 def without_noise(values: Array) -> Array:
     """On a grid coarser than rounding errors, so that equal values are equal, and zeros are 0."""
     return np.round(values, 12) + 0.0
+
+
+def require_countable(bound: float, what: str) -> None:
+    if bound >= 2**63:
+        raise InputError(f"{what} could number {bound:.1e}, which is more than 64 bits can count")
 
 
 def observed_of(data: Data) -> Hypergraph:

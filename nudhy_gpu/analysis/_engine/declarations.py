@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any, TypeVar
 
@@ -15,6 +15,8 @@ from .common import NOISE, Data, observed_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Options = dict[str, Any]  # a statistic's arguments, beside the data
+# A few edges among the nodes 0, 1 and so on, as (sources, targets). Undirected ones lack targets.
+Motif = tuple[tuple[tuple[int, ...], tuple[int, ...]], ...]
 
 
 class Runs(Enum):
@@ -43,6 +45,10 @@ class Declaration:
     axis: Axis = Axis.OTHER
     labels: tuple[str, ...] | None = None  # of its entries, if they are always the same
     is_ordered: bool = False  # whether its entries are to be shown in their own order
+    entry: str = ""  # what their numbers stand for, if they have no labels
+    first_entry: int = 0  # the number of the first
+    is_census: bool = False  # whether they count classes of motif, and so are read as a profile
+    pictures: tuple[Motif, ...] | None = None  # of those classes, if they have three nodes
     merges_repeats: bool | tuple[str, ...] = False  # always, or under these of its `kinds`
     kinds: tuple[str, ...] = ()  # the values of its `kind`, with the default first
     noise: float = NOISE  # values this close are equal in exact arithmetic, or cannot be told apart
@@ -53,6 +59,11 @@ class Declaration:
     command_labels: Callable[[Hypergraph, Options], Iterable[str]] | None = None  # of its entries
     # Arguments with which to try it on a hypergraph, beside `side` and `kind`.
     example: Callable[[Hypergraph], Options] = field(default=lambda _: {})
+    # The fields that depend on its arguments, or that are too slow to make on import.
+    varies: Callable[[Options], dict[str, Any]] | None = None
+
+    def under(self, options: Options) -> "Declaration":
+        return self if self.varies is None else replace(self, varies=None, **self.varies(options))
 
     def merges_repeats_under(self, options: Options) -> bool:
         if isinstance(self.merges_repeats, bool):
@@ -101,8 +112,9 @@ def unwrapped(function: Any) -> tuple[Any, Options]:
 
 def declaration_of(function: Any) -> Declaration | None:
     """None for a user's function, whatever it has copied from one of ours, or claims to equal."""
-    inner = unwrapped(function)[0]
-    return next((each for built_in, each in DECLARED.items() if built_in is inner), None)
+    inner, options = unwrapped(function)
+    found = (each.under(options) for built_in, each in DECLARED.items() if built_in is inner)
+    return next(found, None)
 
 
 def parameters_of(function: Callable[..., Any]) -> set[str]:

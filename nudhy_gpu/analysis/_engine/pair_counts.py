@@ -280,6 +280,16 @@ def checkerboards_by_bits(portion: Portion, side: str | None, of_nodes: bool) ->
     return units[:, 0]
 
 
+def _hub_among(lines: Layout) -> int:
+    """The line that holds most of all pairs, if one does in every sample."""
+    if (
+        len(lines.sizes) > 1
+        or 2 * math.comb(int(lines.sizes.max(initial=0)), 2) <= lines.n_pairs[0]
+    ):
+        return overlaps.NO_HUB
+    return int(lines.sizes.argmax())
+
+
 def overlap_profile(portion: Portion, side: str | None, of_nodes: bool) -> Any:
     """For each sample and each s, the pairs of nodes, or of edges, that share exactly s."""
     layout = portion.node_layout(side) if of_nodes else portion.natural_layout(side).by_size
@@ -289,7 +299,10 @@ def overlap_profile(portion: Portion, side: str | None, of_nodes: bool) -> Any:
         _all_pairs_by_bits(portion, side, of_nodes).add_to_profiles(profiles)
     else:
         lists = portion.nodes(side).lines, portion.edges(side).lines
-        arguments = (n_lines + 1, np.uint32, *(lists if of_nodes else lists[::-1]), profiles)
+        crossing = portion.edges(side).layout if of_nodes else portion.node_layout(side)
+        if (hub := _hub_among(crossing)) != overlaps.NO_HUB:
+            profiles[:, 1] = math.comb(int(crossing.sizes[0, hub]), 2)
+        arguments = (n_lines + 1, np.uint32, *(lists if of_nodes else lists[::-1]), hub, profiles)
         kernel, work = overlaps.profile_by_lists, int(costs.by_lists)
         launch_in_waves(portion.device, kernel, len(portion), layout.pieces, work, *arguments)
     profiles[:, 0] = math.comb(n_lines, 2) - profiles.sum(axis=1)

@@ -11,9 +11,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from ..._backends import Arguments, Device, allocating_on, cuda
+from ..._backends import Arguments, Device, allocating_on, cuda, launch_in_waves
 from ..._backends.cpu import CpuDevice
 from ..._backends.cuda_device import working_on
+from ..._backends.interrupts import interruptibly
 from ..._backends.threads import allowed_threads, limiting_blas
 from ..._chains.bitsets import Listable, SideBits
 from ..._core.ensemble import (
@@ -33,16 +34,19 @@ from ..._core.memory import how_many_fit, require_memory
 from ..._core.models import Kept
 from ..._core.side import Array, ceil_div
 from ...kernels.base.primitives import BLOCK
+from ...kernels.base.tables import Workspace
 from ...kernels.statistics.line_sums import sum_in_order
 from .common import Data, observed_of, stacked
-from .sample_lines import Layout, SampleLines
+from .sample_lines import Layout, SampleLines, pieces_by_work
 
 T = TypeVar("T")
 
 # The bytes of a portion. Lists are read out of order, so they must stay in a cache. Bitsets are
 # read a block at a time, and more of them leave less of the time to Python.
 _LIST_BYTES, _BITSET_BYTES, _GPU_BYTES = 2**22, 2**24, 2**30
+_MOST_PIECES, _STEPS_PER_PIECE = 2**12, 2**12
 _MOST_BLOCK_BYTES, _MOST_CELLS_PER_INCIDENCE = 2**28, 100
+_MOST_INCIDENCES_UNWATCHED = 2000  # of a call that is too short for Ctrl-C to matter
 _LARGEST_FOR_ONE_THREAD = 1000  # nodes; below this, BLAS's threads mostly wait for each other
 
 
@@ -163,20 +167,49 @@ class Portion:
             ("nodes", side), lambda: self.edges(side).transposed(self.node_layout(side))
         )
 
+    def by_degree(self, side: str | None) -> tuple[SampleLines, SampleLines]:
+        """The edges and the nodes, with the nodes too numbered from the largest."""
+        nodes = self.nodes(side).laid_out(self.node_layout(side).by_size)
+        return nodes.transposed(self.natural_layout(side).by_size), nodes
+
+    def launch_by_work(
+        self,
+        kernel: Callable[[Any, Any, Any, Workspace, *Arguments], Any],
+        work: Array,
+        size: int,
+        dtype: Any,
+        *arguments: *Arguments,
+    ) -> None:
+        """Run a kernel over lines that each take about so many steps, with a working space."""
+        total = int(work.sum())
+        pieces = pieces_by_work(work.astype(np.int64), max(total // _MOST_PIECES, _STEPS_PER_PIECE))
+        launch_in_waves(self.device, kernel, len(self), pieces, total, size, dtype, *arguments)
+
     def zeros(self, width: int, dtype: Any = np.int64) -> Any:
         """A row for each sample."""
         return self.device.zeros((len(self), width), dtype)
 
     def run_on_cpu(
         self,
-        kernel: Callable[[Any, Any, *Arguments, Any], Any],
+        kernel: Callable[[Any, Any, *Arguments, Any, Any], Any],
         width: int,
         dtype: Any,
         *arguments: *Arguments,
     ) -> Array:
-        """Run a kernel of (0, sample, *arguments, results), which fills a row for each sample."""
-        results, work = self.zeros(width, dtype), 64 * len(self) * self.observed.n_incidences
-        self.device.launch(kernel, (1, len(self)), work, *arguments, results)
+        """Run a kernel of (0, sample, *arguments, stop, results), which fills a row for each
+        sample. It may take any time, if it ends soon after the flag `stop` is raised."""
+        device, results = self.device, self.zeros(width, dtype)
+        assert isinstance(device, CpuDevice)
+        n_incidences = len(self) * self.observed.n_incidences
+
+        def run() -> None:
+            shape = (1, len(self))
+            device.launch(kernel, shape, 64 * n_incidences, *arguments, device.stop, results)
+
+        if n_incidences <= _MOST_INCIDENCES_UNWATCHED:
+            run()
+        else:
+            interruptibly(run, device.cancel)
         return results
 
 

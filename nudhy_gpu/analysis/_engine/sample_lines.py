@@ -1,7 +1,7 @@
 """A side of some samples as the statistics' kernels read it, and the tables that they share."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -29,6 +29,7 @@ class Layout:
         self.starts = np.ascontiguousarray(starts, np.uint32)
         self.sizes = np.ascontiguousarray(sizes, np.uint32)
         self.n_lines = sizes.shape[1]
+        self._between: dict[tuple[int, int], Layout] = {}
 
     @classmethod
     def packed(cls, sizes: Array) -> "Layout":
@@ -36,6 +37,17 @@ class Layout:
 
     def taken(self, lines: Array) -> "Layout":
         return Layout(*(np.take_along_axis(each, lines, 1) for each in (self.starts, self.sizes)))
+
+    def between(self, least: int, most: int) -> "Layout":
+        """The lines with `least` to `most` members, if all samples have the same sizes."""
+        if (least, most) not in self._between:
+            lines = np.flatnonzero((self.sizes[0] >= least) & (self.sizes[0] <= most))
+            self._between[least, most] = self.taken(lines[None])
+        return self._between[least, most]
+
+    @cached_property
+    def emptied(self) -> "Layout":
+        return Layout(self.starts, np.zeros_like(self.sizes))
 
     @cached_property
     def order(self) -> Array:
@@ -67,6 +79,12 @@ class Layout:
         return int(self.sizes[0].sum())
 
     @cached_property
+    def met_size(self) -> float:
+        """The mean size of the line that a slot lies in."""
+        sizes = self.sizes[0].astype(float)
+        return float(sizes @ sizes) / max(self.n_slots, 1)
+
+    @cached_property
     def not_empty(self) -> Array:
         """The lines that have a member, in any row."""
         return np.flatnonzero(self.sizes.any(axis=0))
@@ -84,6 +102,7 @@ class SampleLines:
     device: Device
     members: Any  # (samples, incidences), on the device
     layout: Layout
+    filled: Any = None  # (samples, lines), on the device: the sizes, if the layout only bounds them
 
     def __len__(self) -> int:
         return len(self.members)
@@ -92,10 +111,12 @@ class SampleLines:
     def lines(self) -> LineLists:
         """The same as a kernel's argument."""
         table = self.device.table
-        return LineLists(self.members, table(self.layout.starts), table(self.layout.sizes))
+        sizes = table(self.layout.sizes) if self.filled is None else self.filled
+        return LineLists(self.members, table(self.layout.starts), sizes)
 
     def laid_out(self, layout: Layout) -> "SampleLines":
         """Some of the lines, or the same in another order."""
+        assert self.filled is None
         return SampleLines(self.device, self.members, layout)
 
     def launch(
@@ -111,7 +132,7 @@ class SampleLines:
         device, n_slots, n_crossing = self.device, self.members.shape[1], layout.n_lines
         crossing = SampleLines(device, np.empty_like(self.members), layout)  # on the same device
         pieces = np.array([[0, self.layout.n_lines]], np.uint32)
-        if device.runs_items_at_once and n_slots:
+        if device.runs_items_at_once and self.layout.n_slots:
             each = max(n_crossing // 4, n_slots // _MOST_CURSORS, _SLOTS_PER_PIECE)
             pieces = pieces_by_work(self.layout.sizes[0], each)
         cursors = device.zeros((len(self), len(pieces) * n_crossing), np.uint32)
@@ -122,4 +143,6 @@ class SampleLines:
             for piece in range(2, len(pieces)):
                 by_piece[:, piece] += by_piece[:, piece - 1]
         device.launch(transpose_lines, (len(self), len(pieces)), n_slots, *arguments, 1)
-        return crossing
+        if self.filled is None:
+            return crossing
+        return replace(crossing, filled=cursors[:, cursors.shape[1] - n_crossing :].copy())
