@@ -83,7 +83,7 @@ def obeying(data: Data, name: str, rule: str) -> tuple[str, nd.Hypergraph]:
     """A data set with its title. A generated one breaks the rule, so its offending edges go."""
     H = data.load(name)
     if not data.is_real(name):
-        broken = on_both_sides(H)[0] if rule == "disjoint" else [k for k, _ in repeated_edges(H)]
+        broken = on_both_sides(H)[0] if rule == "disjoint" else repeated_edges(H)
         edges, kept = H.edges(), np.setdiff1d(np.arange(H.n_edges), broken)
         H = nd.Hypergraph.from_edges([edges[k] for k in kept], directed=H.directed)
     return data.title(name), H

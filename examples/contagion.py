@@ -2,8 +2,8 @@
 
 Usage: python examples/contagion.py DATA_FOLDER FIGURE [--quick] [NETWORK ...]
 
-The paper's setting takes about a thousand times as long as --quick, whose fewer and shorter runs
-take a few minutes.
+The paper's setting takes about a thousand times as long as --quick, which has fewer and shorter
+runs.
 """
 
 import sys
@@ -25,19 +25,20 @@ n_samples, n_rates, duration = (3, 10, 150) if "--quick" in flags else (33, 20, 
 chosen = {name: NETWORKS[name] for name in flags if name != "--quick"} or NETWORKS
 
 
-def prevalence(data: nd.Hypergraph | nd.Ensemble, exponent: int, rate: float) -> float:
-    # Starting with everyone infected finds the upper branch wherever there is one.
-    runs = analysis.simulate_sis(
-        data, rate, exponent, initial=1, burn_in=duration, records=duration, seed=1
-    )
-    return float(runs.mean())
+def prevalence(
+    data: nd.Hypergraph | nd.Ensemble, exponent: int, rate: float
+) -> tuple[float, float]:
+    """Its mean and its standard deviation, over all records of all samples."""
+    runs = analysis.simulate_sis(data, rate, exponent, burn_in=duration, records=duration, seed=1)
+    return float(runs.mean()), float(runs.std())
 
 
 print("network      linear threshold  exponent  its threshold  bistability exponent")
+size = (10, 0.8 + 3.4 * len(chosen))
 figure, axes = plt.subplots(
-    2, len(chosen), figsize=(12, 5.8), layout="constrained", sharey=True, squeeze=False
+    len(chosen), 2, figsize=size, layout="constrained", sharey=True, squeeze=False
 )
-for column, (name, (power, reach)) in zip(axes.T, chosen.items(), strict=True):
+for row, (name, (power, reach)) in zip(axes, chosen.items(), strict=True):
     network = nd.datasets.load(name, folder)
     thresholds = {
         exponent: analysis.invasion_threshold(network, exponent) for exponent in (1, power)
@@ -47,7 +48,7 @@ for column, (name, (power, reach)) in zip(axes.T, chosen.items(), strict=True):
     nulls = {
         model: nd.sample(network, n_samples, model=model, seed=1) for model in ("degs", "joint")
     }
-    for ax, (exponent, threshold) in zip(column, thresholds.items(), strict=True):
+    for ax, (exponent, threshold) in zip(row, thresholds.items(), strict=True):
         for factor in np.linspace(0.01, reach, 100):
             levels, stable = analysis.sis_stationary_states(network, factor * threshold, exponent)
             colours = np.where(stable, "#888888", "#ee99aa")
@@ -55,12 +56,12 @@ for column, (name, (power, reach)) in zip(axes.T, chosen.items(), strict=True):
         factors = np.linspace(0.01, reach, n_rates)
         for label, data in {"observed": network, **nulls}.items():
             with ThreadPoolExecutor() as pool:
-                found = list(pool.map(partial(prevalence, data, exponent), factors * threshold))
-            marker, colour = STYLES[label]
-            ax.plot(factors, found, marker, color=colour, fillstyle="none", label=label)
+                found = pool.map(partial(prevalence, data, exponent), factors * threshold)
+            (means, spreads), (marker, colour) = np.transpose([*found]), STYLES[label]
+            style = {"color": colour, "fillstyle": "none", "elinewidth": 0.6, "label": label}
+            ax.errorbar(factors, means, spreads, fmt=marker, **style)
         ax.set(title=f"{name}, exponent {exponent}", xlabel="rate / invasion threshold")
-for ax in axes[:, 0]:
-    ax.set_ylabel("prevalence")
+    row[0].set_ylabel("prevalence")
 axes[0, 0].plot([], ".", color="#888888", label="master equations, stable")
 axes[0, 0].plot([], ".", color="#ee99aa", label="unstable")
 figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=5)

@@ -81,6 +81,22 @@ def friendships() -> list[list[Any]]:
     return [[a, b] for a, b in pairs if rng.random() < (0.45 if a[0] == b[0] else 0.04)]
 
 
+def contacts() -> list[tuple[int, list[int]]]:
+    """Each meeting's second and its people. They meet within their team, and groups of three form
+    around a pair."""
+    log = []
+    for second in np.sort(rng.integers(5 * 86_400, size=900)).tolist():
+        team = 6 * rng.integers(8) + 1
+        people = team + rng.choice(6, 2, replace=False, p=[0.3, 0.25, 0.2, 0.1, 0.1, 0.05])
+        if rng.random() < 0.12:
+            people[1] = rng.integers(1, 49)
+        elif rng.random() < 0.2:
+            people = np.append(people, team + rng.integers(6))
+        if len(present := np.unique(people).tolist()) > 1:
+            log.append((second, present))
+    return log
+
+
 if __name__ == "__main__":
     save("island_birds.csv", birds())
     save("mails.csv", mails())
@@ -88,3 +104,7 @@ if __name__ == "__main__":
     save("mutations.csv", mutations())
     save("visits.csv", visits())
     save("friendships.csv", friendships())
+    meetings = contacts()
+    save("contacts-times.txt", [[second] for second, _ in meetings])
+    save("contacts-nverts.txt", [[len(people)] for _, people in meetings])
+    save("contacts-simplices.txt", [[each] for _, people in meetings for each in people])

@@ -6,6 +6,7 @@ from typing import Any, NoReturn
 from .. import __version__
 from .._core.errors import InputError
 from .._core.models import MODELS
+from .._core.text import SCALES
 
 
 def _threshold(text: str) -> float | str:
@@ -132,6 +133,7 @@ def _command(commands: Any, name: str, summary: str, file: str | None = "a hyper
         group.add_argument(
             "--no-split", dest="split", action="store_const", const=False, help="keep cells whole"
         )
+        group.add_argument("--merged", action="store_true", help="list each repeated edge once")
     return parser
 
 
@@ -154,11 +156,14 @@ def _constraint_options(parser: Any) -> None:
     group = parser.add_argument_group("what every sample must respect")
     group.add_argument(
         "--edge-strata",
+        action="append",
         metavar="FILE",
         help="shuffle within strata of edges: a file with an id and its stratum on each line, an "
-        "attribute's name, or size",
+        "attribute's name, windows of one such as time/3600, or size; may be repeated",
     )
-    group.add_argument("--node-strata", metavar="FILE", help="the same for groups of nodes")
+    group.add_argument(
+        "--node-strata", action="append", metavar="FILE", help="the same for groups of nodes"
+    )
     group.add_argument(
         "--class-column",
         metavar="NAME",
@@ -234,6 +239,8 @@ def build_parser(with_statistics: bool = True) -> argparse.ArgumentParser:
     test.add_argument(
         "--nodes", action="append", metavar="A,B,C", help="a set for exclusivity; may be repeated"
     )
+    test.add_argument("--order", type=int, help="the nodes in a motif: 3 (default) or 4")
+    test.add_argument("--max-size", type=int, help="the largest edge that takes part")
     test.add_argument("--atol", type=float, default=0.0, help="values this close count as ties")
     test.add_argument(
         "--pvalue-max", action="store_true", help="give pvalue_max even if that takes a second pass"
@@ -241,6 +248,7 @@ def build_parser(with_statistics: bool = True) -> argparse.ArgumentParser:
     test.add_argument("--top", type=int, default=20, help="rows to print and plot (default: 20)")
     for kind in ("csv", "json", "plot"):
         test.add_argument(f"--{kind}", metavar="FILE", help="also write the result here")
+    test.add_argument("--show", choices=SCALES, help="what to plot (default: by the statistic)")
     _sampling_options(test)
 
     backbone = _command(

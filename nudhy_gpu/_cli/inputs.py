@@ -11,6 +11,7 @@ from .._core.constraints import STRATA
 from .._core.ensemble import Ensemble
 from .._core.errors import InputError, optional
 from .._core.hypergraph import Hypergraph
+from .._core.strata import window_in
 from .._storage.opening import open_ensemble
 from ..io._archives import read_text
 from ..io._classes import read_classes
@@ -43,6 +44,8 @@ def is_store(arguments: Namespace) -> bool:
     )
     if not stored and arguments.observed is not None:
         raise InputError("--observed is for a folder of samples")
+    if stored and arguments.merged and arguments.observed is None:
+        raise InputError("--merged is for a file; stored samples keep the input that they have")
     return stored
 
 
@@ -63,7 +66,8 @@ def read_input(arguments: Namespace, file: str | None = None) -> Reading:
                 raise InputError(f"--where takes COLUMN=VALUE or else COLUMN!=VALUE, not {text!r}")
             (values["not"] if excludes else values).append(value)
         options["where"] = conditions
-    return read_in_detail(file or arguments.file, arguments.format, options)
+    reading = read_in_detail(file or arguments.file, arguments.format, options)
+    return reading._replace(hypergraph=reading.hypergraph.merged()) if arguments.merged else reading
 
 
 def listed_nodes(hypergraph: Hypergraph, texts: list[str]) -> list[list[Any]]:
@@ -79,12 +83,19 @@ def listed_nodes(hypergraph: Hypergraph, texts: list[str]) -> list[list[Any]]:
     return [[by_text.get(cell, by_text.get(cell.strip(), cell)) for cell in row] for row in rows]
 
 
+def _strata_key(text: str, column: str | None) -> Any:
+    """A bare word that names no file is an attribute's name, and so is the start of a window."""
+    word, _ = window_in(text) or (text, 1)
+    if text != "size" and (as_path(text).is_file() or "." in word or "/" in word):
+        return read_classes(text, column=column)
+    return text
+
+
 def constraint_options(arguments: Namespace) -> dict[str, Any]:
     options = given(arguments, *STRATA, "disjoint", "distinct")
-    for name, text in given(arguments, *STRATA).items():
-        # A bare word that names no file is an attribute's name.
-        if text != "size" and (as_path(text).is_file() or "." in text or "/" in text):
-            options[name] = read_classes(text, column=arguments.class_column)
+    for name, texts in given(arguments, *STRATA).items():
+        keys = [_strata_key(text, arguments.class_column) for text in dict.fromkeys(texts)]
+        options[name] = keys if len(keys) > 1 else keys[0]
     return options
 
 

@@ -20,6 +20,7 @@ from .inputs import given, listed_nodes, observed_and_samples, sampling_options
 from .offered import STATISTICS
 from .outputs import Results, check_outputs, save_figure, write_csv, write_json
 
+_PLAIN_FLAGS = ("side", "kind", "order", "max_size")  # which are passed on as they are
 _SETTINGS = (
     "model",
     "constraints",
@@ -37,6 +38,8 @@ def _flags_of(name: str, arguments: Namespace, hypergraph: Hypergraph) -> set[st
     for those that have that kind."""
     function, is_alone = STATISTICS[name], len(arguments.stat) == 1
     is_needed = {
+        "order": arguments.order is not None,
+        "max_size": arguments.max_size is not None,
         "classes": True,
         "side": hypergraph.directed,
         "nodes": True,
@@ -52,9 +55,10 @@ def _require_flags_fit(arguments: Namespace, hypergraph: Hypergraph) -> None:
         if count > 1:
             raise InputError(f"--stat {name} is given twice")
         require_kind(hypergraph, DECLARED[STATISTICS[name]].takes, name)
-    for flag in ("classes", "side", "nodes", "kind"):
+    for flag in ("classes", "nodes", *_PLAIN_FLAGS):
         takers = [name for name in names if flag in _flags_of(name, arguments, hypergraph)]
-        if (value := getattr(arguments, flag)) is None and takers:
+        value, flag = getattr(arguments, flag), flag.replace("_", "-")
+        if value is None and takers:
             raise InputError(f"--stat {takers[0]} needs --{flag} here")
         if value is not None and not takers:
             if len(names) == 1:
@@ -66,7 +70,7 @@ def _require_flags_fit(arguments: Namespace, hypergraph: Hypergraph) -> None:
 def _options(name: str, arguments: Namespace, hypergraph: Hypergraph) -> dict[str, Any]:
     """The statistic's arguments."""
     parameters = parameters_of(STATISTICS[name])
-    options = given(arguments, *{"side", "kind"} & _flags_of(name, arguments, hypergraph))
+    options = given(arguments, *{*_PLAIN_FLAGS} & _flags_of(name, arguments, hypergraph))
     if "condensed" in parameters:
         options["condensed"] = True
     if "nodes" in parameters:
@@ -110,6 +114,8 @@ def run(arguments: Namespace) -> None:
     top, names = whole_number("--top", arguments.top, 1), arguments.stat
     if arguments.plot is not None and len(names) > 1:
         raise InputError("--plot draws one statistic, so it cannot go with several --stat")
+    if arguments.plot is None and arguments.show is not None:
+        raise InputError("--show is for --plot")
     hypergraph, ensemble = observed_and_samples(arguments)
     _require_flags_fit(arguments, hypergraph)
     statistics, labels = {}, {}
@@ -128,6 +134,6 @@ def run(arguments: Namespace) -> None:
         if arguments.json is not None:
             write_json(arguments.json, *tables)
     if arguments.plot is not None:
-        save_figure(results[names[0]].plot(top=top).figure, arguments.plot)
+        save_figure(results[names[0]].plot(top=top, show=arguments.show).figure, arguments.plot)
     shown = (f"{name}: {heading_of(each)}\n{table_of(each, top)}" for name, each in results.items())
     print("\n\n".join(shown))

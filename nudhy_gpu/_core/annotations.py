@@ -8,6 +8,11 @@ from typing import Any
 Record = dict[str, Any]
 
 
+def flat_attributes(record: Record) -> dict[str, Any]:
+    weight = {"weight": record["weight"]} if "weight" in record else {}
+    return {**record.get("attrs", {}), **weight}
+
+
 @dataclass(frozen=True)
 class Annotations:
     edge_ids: tuple[Hashable, ...] | None = None
@@ -39,6 +44,19 @@ class Annotations:
         records = {(side, node, edge): each for (side, edge, node), each in self.incidences.items()}
         return self._of_another_structure(
             edge_ids=nodes, nodes=self.edges, edges=self.nodes, incidences=records, is_graph=False
+        )
+
+    def of_edges(self, edges: list[int], ids: tuple[Hashable, ...]) -> "Annotations":
+        """For these edges alone, which keep their ids."""
+        places = {edge: place for place, edge in enumerate(edges)}
+        return self._of_another_structure(
+            edge_ids=tuple(ids[edge] for edge in edges),
+            edges={places[edge]: each for edge, each in self.edges.items() if edge in places},
+            incidences={
+                (side, places[edge], node): record
+                for (side, edge, node), record in self.incidences.items()
+                if edge in places
+            },
         )
 
     @property

@@ -76,6 +76,39 @@ def is_missing(value: Any) -> bool:
         return True
 
 
+def examples_of(names: Iterable[Any]) -> str:
+    return ", ".join(str(name) for name, _ in zip(names, range(3), strict=False))
+
+
+def refuse_missing(missing: Sequence[Any], kind: str, what: str) -> None:
+    if missing:
+        raise InputError(
+            f"{len(missing):,} {kind}s have no {what}, among them {examples_of(map(repr, missing))}"
+        )
+
+
+def value_of_each(
+    labels: Sequence[Hashable], given: Any, name: str, kind: str, what: str
+) -> list[Any]:
+    """From a sequence in order, or a mapping by label."""
+    if isinstance(given, str | bytes | set | frozenset) or not isinstance(given, Iterable):
+        raise InputError(
+            f"{name} must give each {kind}'s {what}; read_classes reads them from a file"
+        )
+    if not hasattr(given, "items"):
+        if len(listed := list(given)) != len(labels):
+            raise InputError(f"{name} has {len(listed)} entries for {len(labels)} {kind}s")
+        return listed
+    exact: dict[Any, Any] = {}
+    for label, value in given.items():
+        if label in exact and str(exact[label]) != str(value):  # a pandas index may repeat
+            raise InputError(f"{name} gives {kind} {label!r} both {exact[label]!r} and {value!r}")
+        exact[label] = value
+    as_text = {str(label): value for label, value in exact.items()}  # files give 7 as "7"
+    refuse_missing([x for x in labels if x not in exact and str(x) not in as_text], kind, what)
+    return [exact[label] if label in exact else as_text[str(label)] for label in labels]
+
+
 def sides_from_lists(
     lists: Sequence[Sequence[Sequence[Hashable]]],
     nodes: Any = None,

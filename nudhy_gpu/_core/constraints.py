@@ -1,18 +1,19 @@
 """What every sample must respect, beside its model."""
 
 import hashlib
-from collections.abc import Collection, Hashable, Iterable, Sequence, Set
+from collections.abc import Collection
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .building import is_missing
-from .counts import TableLabels
-from .errors import DefaultFalse, InputError, warn
+from .building import examples_of
+from .errors import DefaultFalse, InputError
 from .hypergraph import Hypergraph, annotations_of, sides_of
+from .selecting import first_copies, repeats_among
 from .side import Array
+from .strata import strata_of
 
 STRATA = ("edge_strata", "node_strata")
 # Each violation divides a state's weight by 2 to this power, or to that of its edge's stratum.
@@ -101,112 +102,6 @@ def model_name(model: str, record: dict[str, Any]) -> str:
     return f"{model} ({spelt_out(record)})" if record else model
 
 
-def _examples(names: Iterable[Any]) -> str:
-    return ", ".join(str(name) for name, _ in zip(names, range(3), strict=False))
-
-
-def _refuse_missing(missing: Sequence[Any], kind: str, what: str) -> None:
-    if missing:
-        raise InputError(
-            f"{len(missing):,} {kind}s have no {what}, among them {_examples(map(repr, missing))}"
-        )
-
-
-def value_of_each(
-    labels: Sequence[Hashable], given: Any, name: str, kind: str, what: str
-) -> list[Any]:
-    """From a sequence in order, or a mapping by label."""
-    if isinstance(given, str | bytes | set | frozenset) or not isinstance(given, Iterable):
-        raise InputError(
-            f"{name} must give each {kind}'s {what}; read_classes reads them from a file"
-        )
-    if not hasattr(given, "items"):
-        if len(listed := list(given)) != len(labels):
-            raise InputError(f"{name} has {len(listed)} entries for {len(labels)} {kind}s")
-        return listed
-    exact: dict[Any, Any] = {}
-    for label, value in given.items():
-        if label in exact and str(exact[label]) != str(value):  # a pandas index may repeat
-            raise InputError(f"{name} gives {kind} {label!r} both {exact[label]!r} and {value!r}")
-        exact[label] = value
-    as_text = {str(label): value for label, value in exact.items()}  # files give 7 as "7"
-    _refuse_missing([x for x in labels if x not in exact and str(x) not in as_text], kind, what)
-    return [exact[label] if label in exact else as_text[str(label)] for label in labels]
-
-
-def _over_rows_and_columns(hypergraph: Hypergraph, labels: TableLabels, given: Any) -> list[Any]:
-    """Strata of a table's rows, of its columns or of both, as one for each node."""
-    n_rows, n_nodes = len(labels[0]), hypergraph.n_nodes
-    nodes = (hypergraph.nodes[:n_rows], hypergraph.nodes[n_rows:])
-    by_nodes = f"a mapping whose keys are nodes, such as {hypergraph.nodes[0]!r}"
-    if hasattr(given, "items"):
-        keys = {str(key) for key, _ in given.items()}
-        names = nodes if keys & {*hypergraph.nodes} else labels
-        known = [keys & {*map(str, each)} for each in names]
-        # A label that both axes have belongs to the only one that the keys cover.
-        is_whole = [len(own) == len(each) for own, each in zip(known, names, strict=True)]
-        axes = [k for k in (0, 1) if known[k] and (is_whole[k] or known[k] - known[1 - k])]
-        if len(axes) == 2 and known[0] & known[1]:
-            raise InputError(f"node_strata has keys that are rows and columns too; give {by_nodes}")
-        strata = {
-            k: value_of_each(names[k], given, "node_strata", ("row", "column")[k], "stratum")
-            for k in axes or [0]
-        }
-    else:
-        listed = list(given)
-        axes = [k for k in (0, 1) if len(labels[k]) == len(listed)]
-        if len(listed) == n_nodes:
-            return listed
-        if len(axes) != 1:
-            raise InputError(
-                f"node_strata has {len(listed)} entries for a table of {n_rows} rows and "
-                f"{n_nodes - n_rows} columns; give one for each row and then each column, or "
-                + by_nodes
-            )
-        strata = {axes[0]: listed}
-    any_one = next(iter(strata.values()))[:1]
-    return [*strata.get(0, any_one * n_rows), *strata.get(1, any_one * (n_nodes - n_rows))]
-
-
-def _strata(hypergraph: Hypergraph, given: Any, kind: str) -> bytes | None:
-    if given is None:
-        return None
-    labels, name = hypergraph.edge_ids if kind == "edge" else hypergraph.nodes, f"{kind}_strata"
-    table = annotations_of(hypergraph).table_labels
-    if (
-        table
-        and labels
-        and isinstance(given, Iterable)
-        and not isinstance(given, str | bytes | Set)
-    ):
-        given = _over_rows_and_columns(hypergraph, table, given)
-    if isinstance(given, str):
-        attributes = getattr(hypergraph, f"{kind}_attrs")
-        known = [*dict.fromkeys(key for each in attributes.values() for key in each)]
-        if (kind, given) == ("edge", "size"):
-            if given in known:
-                warn('edge_strata="size" counts the nodes; for the attribute, give its values')
-            given = zip(*(side.sizes.tolist() for side in sides_of(hypergraph)), strict=True)
-        elif given in known:
-            given = [attributes.get(label, {}).get(given) for label in labels]
-        else:
-            raise InputError(
-                f"{name}: no {kind} has the attribute {given!r}; they have {known[:9]}"
-            )
-    values, numbers = value_of_each(labels, given, name, kind, "stratum"), dict[Any, int]()
-    try:
-        codes = [numbers.setdefault(value, len(numbers)) for value in values]
-    except TypeError as error:
-        raise InputError(
-            f"{name}: a stratum must be a number, a text or a tuple ({error})"
-        ) from None
-    blank = {number for value, number in numbers.items() if is_missing(value) or value == ""}
-    _refuse_missing(
-        [x for x, code in zip(labels, codes, strict=True) if code in blank], kind, "stratum"
-    )
-    return np.array(codes, "<i4").tobytes()
-
-
 def on_both_sides(hypergraph: Hypergraph) -> tuple[Array, Array]:
     """The edge and the node of each such membership."""
     sources, targets = (
@@ -215,22 +110,8 @@ def on_both_sides(hypergraph: Hypergraph) -> tuple[Array, Array]:
     return np.divmod(np.intersect1d(sources, targets, assume_unique=True), 2**32)
 
 
-def repeated_edges(hypergraph: Hypergraph) -> list[tuple[int, int]]:
-    """Each edge that equals an earlier one, with the first of those."""
-    sides, rng = sides_of(hypergraph), np.random.default_rng(0)
-    sums = np.zeros(hypergraph.n_edges, np.uint64)
-    for side in sides:  # only edges whose nodes' random keys sum alike need to be compared
-        keys = rng.integers(2**64, size=hypergraph.n_nodes, dtype=np.uint64)
-        np.add.at(sums, side.edge_of_slot, keys[side.members])
-    ordered = np.sort(sums)
-    suspects = np.flatnonzero(np.isin(sums, ordered[1:][ordered[1:] == ordered[:-1]]))
-
-    def content(edge: int) -> tuple[bytes, ...]:
-        return tuple(s.members[s.offsets[edge] : s.offsets[edge + 1]].tobytes() for s in sides)
-
-    firsts: dict[Hashable, int] = {}
-    pairs = ((edge, firsts.setdefault(content(edge), edge)) for edge in suspects.tolist())
-    return [(edge, first) for edge, first in pairs if edge != first]
+def repeated_edges(hypergraph: Hypergraph) -> Array:
+    return repeats_among(sides_of(hypergraph), hypergraph.n_nodes)
 
 
 def is_made_of_links(hypergraph: Hypergraph) -> bool:
@@ -277,14 +158,14 @@ def checked_constraints(
         )
         raise InputError(
             f"the input is not disjoint itself: {len(found[0]):,} times a node is on both sides of "
-            f"an edge, as {_examples(cases)}"
+            f"an edge, as {examples_of(cases)}"
         )
-    if distinct and (repeats := repeated_edges(hypergraph)):
-        ids = hypergraph.edge_ids
-        cases = (f"edge {ids[edge]!r} repeats {ids[first]!r}" for edge, first in repeats)
+    if distinct and len(repeats := repeated_edges(hypergraph)):
+        ids, firsts = hypergraph.edge_ids, first_copies(sides_of(hypergraph), hypergraph.n_nodes)
+        cases = (f"edge {ids[edge]!r} repeats {ids[firsts[edge]]!r}" for edge in repeats)
         raise InputError(
             f"the input's edges are not distinct themselves: {len(repeats):,} are repeats, as "
-            f"{_examples(cases)}"
+            f"{examples_of(cases)}. H.merged() (--merged) lists each edge once"
         )
-    strata = _strata(hypergraph, edge_strata, "edge"), _strata(hypergraph, node_strata, "node")
+    strata = strata_of(hypergraph, edge_strata, "edge"), strata_of(hypergraph, node_strata, "node")
     return Constraints(*strata, bool(disjoint), bool(distinct))

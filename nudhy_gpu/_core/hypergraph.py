@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .._pickles import restore
-from .annotations import Annotations, Record
+from .annotations import Annotations, Record, flat_attributes
 from .building import Labels
 from .counts import (
     FilledCells,
@@ -24,6 +24,7 @@ from .counts import (
     table_behind,
 )
 from .errors import InputError, optional
+from .selecting import chosen_edges, first_copies, with_copies
 from .side import Array, Side, frozen
 
 SIDE_NAMES = ("source", "target")
@@ -273,6 +274,43 @@ class Hypergraph:
         sides = tuple(side.transposed(self.n_nodes) for side in self._sides)
         return Hypergraph(self.edge_ids, sides, self._annotations.dual(self._nodes))
 
+    def merged(self) -> "Hypergraph":
+        """With each edge listed once, however its nodes are ordered.
+
+        The first copy stays, with its id and attributes. The attribute "copies" says how many there
+        were, and weights are added up.
+        """
+        self._require_edges("merged")
+        firsts, ids = first_copies(self._sides, self.n_nodes), self.edge_ids
+        return self._with_edges(np.unique(firsts), with_copies(self._annotations, ids, firsts))
+
+    def select_edges(
+        self, mask: Any = None, *, size: int | Iterable[int] | None = None
+    ) -> "Hypergraph":
+        """With only some edges, which keep their ids and attributes. All nodes stay.
+
+        Parameters
+        ----------
+        mask
+            True or False for each edge: a sequence in order, or a mapping by id.
+        size
+            The sizes to keep, such as 3 or range(2, 6). A directed edge's is its sources plus its
+            targets.
+        """
+        self._require_edges("select_edges")
+        edges = chosen_edges(self._sides, self.edge_ids, mask, size)
+        return self._with_edges(edges, self._annotations)
+
+    def _require_edges(self, name: str) -> None:
+        if self._annotations.table_labels:
+            raise InputError(
+                f"{name} cannot take a table of counts; change its to_counts() instead"
+            )
+
+    def _with_edges(self, edges: Array, notes: Annotations) -> "Hypergraph":
+        sides = tuple(side.taken(edges) for side in self._sides)
+        return Hypergraph(self._nodes, sides, notes.of_edges(edges.tolist(), self.edge_ids))
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Hypergraph):
             return NotImplemented
@@ -400,11 +438,6 @@ def _in_memory() -> Any:
 
 def _attributes(records: dict[int, Record], labels: Labels) -> dict[Hashable, dict[str, Any]]:
     return {labels[k]: copy.deepcopy(flat_attributes(record)) for k, record in records.items()}
-
-
-def flat_attributes(record: Record) -> dict[str, Any]:
-    weight = {"weight": record["weight"]} if "weight" in record else {}
-    return {**record.get("attrs", {}), **weight}
 
 
 def library_of(definition: Any) -> str | None:

@@ -1,7 +1,9 @@
-"""Tables for the terminal."""
+"""How results are shown. This imports nothing heavy."""
 
 from collections.abc import Sequence
 from typing import Any
+
+SCALES = ("values", "zscore", "ratio", "profile")  # on which a test can be plotted
 
 
 def printable(text: str) -> str:

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from .._core.annotations import flat_attributes
 from .._core.constraints import model_name
 from .._core.errors import InputError, optional, warn, whole_number
-from .._core.hypergraph import Hypergraph, annotations_of, flat_attributes
+from .._core.hypergraph import Hypergraph, annotations_of
 from .._core.memory import require_memory
 from .._core.recipe import Recipe
 from .._core.side import Array

@@ -1,4 +1,4 @@
-"""The figures of a test and of a backbone."""
+"""The figures of a single number and of a backbone, and what all figures share."""
 
 import textwrap
 from collections import Counter
@@ -13,7 +13,6 @@ from .._core.text import printable
 
 NULL_COLOUR, OBSERVED_COLOUR = "#4477aa", "#cc3311"
 _LINE, _MOST_LABELLED = 36, 60  # characters in a line of a label; nodes on an axis
-_SAME_SCALE = 5  # the ratio of two entries' spreads, up to which they can share an axis
 
 
 def new_figure(width: float, height: float, **grid: Any) -> tuple[Any, Any]:
@@ -37,7 +36,7 @@ def tick_labels(names: Sequence[Sequence[Hashable]]) -> list[str]:
     ]
 
 
-def _finished(ax: Any, title: str, **legend: Any) -> Any:
+def finished(ax: Any, title: str, **legend: Any) -> Any:
     ax.set_title(title, fontsize="medium", parse_math=False)
     # Inside the axes, a legend would hide data.
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small", **legend)
@@ -64,60 +63,7 @@ def plot_histogram(
     ax.axvline(observed, color=OBSERVED_COLOUR, label=f"observed, p = {pvalue:.3g}")
     ax.set_xlabel(name, parse_math=False)
     ax.set_ylabel("number of samples")
-    return _finished(ax, title)
-
-
-def _scales_differ(columns: dict[str, Array]) -> bool:
-    """Whether one axis would hide how far some entry is from its samples."""
-    spreads = columns["std"][columns["std"] > 0]
-    if len(spreads) < 2:
-        return False
-    reach = np.nanmax(columns["mean"]) - np.nanmin(columns["mean"])
-    return bool(max(spreads.max(), reach / 20) > _SAME_SCALE * spreads.min())
-
-
-def plot_entries(
-    ax: Any,
-    names: Sequence[Sequence[Hashable]],
-    columns: dict[str, Array],
-    axis_names: tuple[str, str],
-    title: str,
-) -> Any:
-    """Each entry's observed value, against the range of its samples."""
-    labels, rows, (across, down) = tick_labels(names), np.arange(len(names)), axis_names
-    width = 7.5 + 0.07 * max((len(line) for each in labels for line in each.split("\n")), default=0)
-    lines = 1 + max((each.count("\n") for each in labels), default=0)
-    ax = ax or new_figure(width, max(3.5, 1.4 + (0.08 + 0.14 * lines) * len(rows)))[1]
-    low, high, mean, observed = (columns[key] for key in ("low", "high", "mean", "observed"))
-    if _scales_differ(columns):
-        with np.errstate(all="ignore"):
-            low, high = ((each - mean) / columns["std"] for each in (low, high))
-        mean, across = 0 * mean, f"z-score of {across}"
-        observed = np.where(columns["observed"] == columns["mean"], 0, columns["zscore"])
-    share = "95% of samples"
-    if "range_is_approximate" in columns:
-        share += " (normal approximation)"
-    ax.hlines(
-        rows, low, high, color=NULL_COLOUR, linewidth=3, alpha=0.5, label=share.replace(" (", "\n(")
-    )
-    ax.plot(mean, rows, "|", color=NULL_COLOUR, label="their mean")
-    passing, style = columns.get("pvalue_bh", columns["pvalue"]) <= 0.05, {"color": OBSERVED_COLOUR}
-    level = "corrected (BH) p" if "pvalue_bh" in columns else "p"
-    for chosen, sign, fill in [(passing, "≤", "full"), (~passing, ">", "none")]:
-        if (within := chosen & np.isfinite(observed)).any():
-            label = f"observed,\n{level} {sign} 0.05"
-            ax.plot(observed[within], rows[within], "o", ms=5, fillstyle=fill, label=label, **style)
-        for end, arrow in [(-np.inf, "<"), (np.inf, ">")]:
-            if (beyond := chosen & (observed == end)).any():
-                edge = np.full(beyond.sum(), 0.5 + 0.485 * np.sign(end))
-                placed = {"transform": ax.get_yaxis_transform(), "label": "off the scale"} | style
-                ax.plot(edge, rows[beyond], arrow, fillstyle=fill, **placed)
-    # Without parse_math, a label between dollar signs would be typeset.
-    ax.set_yticks(rows, labels, parse_math=False, fontsize="small")
-    ax.set_ylim(max(len(rows), 1) - 0.5, -0.5)
-    ax.set_xlabel(across, parse_math=False)
-    ax.set_ylabel(down)
-    return _finished(ax, title)
+    return finished(ax, title)
 
 
 def _in_clusters(matrix: Array) -> Array:
@@ -161,4 +107,4 @@ def plot_signed_pairs(
         which += " most"
     ax.set_xlabel(f"{which} significant pairs, ordered by their partners")
     patches = [Patch(color=colour, label=name) for name, colour in reversed(colours.items())]
-    return _finished(ax, title, handles=patches)
+    return finished(ax, title, handles=patches)

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Callable, Iterable
 from itertools import islice
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,15 +13,27 @@ from .._core.errors import InputError, one_of, optional, real_number, warn, whol
 from .._core.memory import require_memory
 from .._core.recipe import Recipe
 from .._core.side import Array
-from .._core.text import format_table
+from .._core.text import SCALES, format_table
+from ..analysis._engine.declarations import Motif
 from .corrections import Scorer, adjusted, could_find_nothing, too_few_samples
-from .figures import plot_entries, plot_histogram
+from .entry_figures import Along, on_profile, plot_curve, plot_overview, plot_rows
+from .figures import plot_histogram
 from .labels import EntryNames, Name, names_by_shape
 from .null_values import NullValues
 from .tally import Tally
 
 _SCORED_AT_ONCE = 2**20
+_MOST_WITHOUT_OVERVIEW, _LARGEST_WHOLE_CENSUS = 100, 16  # entries
 _BYTES_PER_ROW = 160  # of a frame, while it is made
+
+
+class Order(NamedTuple):
+    """What a statistic declares of entries that have an order."""
+
+    entry: str = ""
+    first_entry: int = 0
+    is_census: bool = False
+    pictures: tuple[Motif, ...] | None = None
 
 
 class Naming(NamedTuple):
@@ -29,7 +42,7 @@ class Naming(NamedTuple):
     # A declared axis; "frame" or "keys" if the labels are the statistic's own; None if unknown.
     axis: str | None = None
     labels: list[Any] | None = None
-    is_ordered: bool = False
+    order: Order | None = None
 
 
 def _plain(values: Any) -> Any:
@@ -47,6 +60,8 @@ class NullTestResult:
         The values on the samples, along a leading axis; None if only summaries were kept.
     mean, std, zscore
         Of the null distribution. Where it is constant, the z-score is NaN or infinite.
+    ratio
+        The observed value over that mean.
     pvalue
         (1 + samples at least as extreme) / (1 + samples); two-sided, twice the smaller tail.
     n, n_nan
@@ -69,6 +84,7 @@ class NullTestResult:
     _title: str | None = None
     _axis: str | None = None
     _is_ordered = False
+    _order = tuple(Order())
 
     def __init__(
         self,
@@ -80,7 +96,8 @@ class NullTestResult:
     ) -> None:
         observed, margin, tally = found.statistic.observed, found.margin, found.tally
         self._observed, self._margin, self._kept = observed, margin, found.kept
-        self._name, self._title, self._axis, self._labels, self._is_ordered = naming
+        self._name, self._title, self._axis, self._labels, order = naming
+        self._is_ordered, self._order = order is not None, tuple(order or Order())
         self._hypergraph, self._tally, self._second_pass = (
             recipe.hypergraph,
             tally,
@@ -112,6 +129,22 @@ class NullTestResult:
         kept, self._kept = self._kept, None
         return None if kept is None else kept()
 
+    @property
+    def ratio(self) -> Any:
+        with np.errstate(all="ignore"):
+            return _plain(np.divide(self._observed, self.mean))
+
+    def profile(self, epsilon: float = 4.0) -> Any:
+        """The normalised abundance profile, by which papers report counts of motifs.
+
+        An entry's abundance is (observed - mean) / (observed + mean + epsilon), and the profile is
+        those, scaled to a Euclidean length of 1. `epsilon` damps rare entries; 4 is Hypergraphx's.
+        """
+        epsilon = real_number("epsilon", epsilon, 0)
+        if np.any(self._observed < 0) or np.any(self._tally.low < 0):
+            raise InputError("a profile is of counts, and this statistic has negative values")
+        return _plain(on_profile(self._observed, self._observed, self.mean, epsilon))
+
     def interval(self, confidence: float = 0.95) -> tuple[Any, Any]:
         """The central range of the null distribution: its quantiles, or if only summaries were
         kept, a normal approximation within the least and the greatest sample."""
@@ -141,19 +174,29 @@ class NullTestResult:
 
         "bh" (Benjamini-Hochberg) controls the false discovery rate. "max" controls the chance of
         any false discovery, by each sample's most extreme entry; if only summaries were kept, it
-        goes through the samples a second time.
+        goes through the samples a second time. Among over 16 classes of motif, "bh" does not count
+        those that occur neither in the data nor in any sample.
         """
         values = self._adjusted(one_of("method", method, ("bh", "max")))
         if advice := self._advice_on_n(method, real_number("alpha", alpha, 1e-300, 1)):
             warn(advice, RuntimeWarning)
         return _plain(values)
 
+    @property
+    def _is_absent(self) -> Array:
+        """Most classes of a large census never occur. That is judged from the data and the samples
+        alike, so leaving them out biases no p-value."""
+        if not Order(*self._order).is_census or self._observed.size <= _LARGEST_WHOLE_CENSUS:
+            return np.zeros(self._observed.shape, bool)
+        return (self._observed == 0) & (self._tally.high == 0)
+
     def _adjusted(self, method: str) -> Array:
         pvalues = np.array(self.pvalue, float)
         defined = ~np.isnan(pvalues)
         if method == "max" and defined.sum() > 1:
             return np.maximum(self._by_largest_score, pvalues)
-        pvalues[defined] = adjusted(pvalues[defined], int(defined.sum()), "bh")
+        family = defined & ~self._is_absent
+        pvalues[family] = adjusted(pvalues[family], int(family.sum()), "bh")
         return pvalues
 
     def _advice_on_n(self, method: str, alpha: float) -> str | None:
@@ -161,9 +204,8 @@ class NullTestResult:
         at_floor = (pvalues <= tails / (1 + self._tally.count)) & (pvalues < 1)
         if not at_floor.any() or (self._adjusted(method)[at_floor] <= alpha).any():
             return None
-        factor = tails * (
-            np.count_nonzero(~np.isnan(pvalues)) / at_floor.sum() if method == "bh" else 1
-        )
+        family = ~np.isnan(pvalues) & ~self._is_absent
+        factor = tails * (family.sum() / at_floor.sum() if method == "bh" else 1)
         factor *= self.n / self._tally.count[at_floor].min()
         if factor / alpha <= self.n + 1:
             return None
@@ -223,10 +265,26 @@ class NullTestResult:
             index = pandas.MultiIndex.from_tuples([*names()], names=headings)
         return pandas.DataFrame(columns_of(self), index=index)
 
-    def plot(self, ax: Any = None, top: int = 25) -> Any:
-        """A histogram for a number. For an array, the `top` most significant entries against their
-        95% ranges, as z-scores if their scales differ. Returns the Matplotlib axes."""
-        return _plot(self, ax, whole_number("top", top, 1))
+    def plot(self, ax: Any = None, top: int = 25, *, show: str | None = None) -> Any:
+        """A histogram for a number; for an array, its entries against their samples' 95% ranges.
+
+        Entries that have an order, such as sizes, degrees or classes of motif, are all drawn, as a
+        curve. Of others the `top` most significant are drawn, below an overview of all if there
+        are over 100 and no `ax` is given.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on. They are returned.
+        top
+            How many entries to name, if they have no order.
+        show
+            An array's "values", "zscore", "ratio" or "profile". By default motifs get the profile,
+            and unordered entries get z-scores if their scales differ.
+        """
+        if show is not None and one_of("show", show, SCALES) == "profile":
+            self.profile()  # which refuses negative values
+        return _plot(self, ax, whole_number("top", top, 1), show)
 
     def __repr__(self) -> str:
         return f"NullTestResult: {heading_of(self)}\n{table_of(self, 10)}"
@@ -252,6 +310,9 @@ def no_room(result: NullTestResult) -> str | None:
 def _entry_names(result: NullTestResult) -> EntryNames:
     shape, labels, axis = result._observed.shape, result._labels, result._axis
     if labels is None:
+        if (order := Order(*result._order)).entry:
+            numbers = range(order.first_entry, order.first_entry + shape[0])
+            return EntryNames([order.entry], lambda: zip(numbers), order.entry)
         return names_by_shape(result._hypergraph, result.model, shape, axis)
     if axis == "frame":
         return EntryNames(["row", "column"], lambda: labels)
@@ -290,6 +351,9 @@ def columns_of(result: NullTestResult) -> dict[str, Array]:
         columns["range_is_approximate"] = np.ones(result._observed.shape, bool)
     if np.any(result.n_nan):
         columns["n_nan"] = result.n_nan
+    columns["ratio"] = result.ratio
+    if Order(*result._order).is_census:
+        columns["profile"] = result.profile()
     return {name: np.ravel(values) for name, values in columns.items()}
 
 
@@ -304,6 +368,8 @@ def _most_significant(result: NullTestResult, count: int) -> Array:
 def table_of(result: NullTestResult, rows: int) -> str:
     (headings, names, _, doubt), columns = _entry_names(result), columns_of(result)
     shown, approximate = _most_significant(result, rows), columns.pop("range_is_approximate", None)
+    if not result._is_ordered:  # to keep the table narrow
+        del columns["ratio"]
     named, size = zip(_names_at(names(), shown), shown, strict=True), result._observed.size
     body = [[*name, *(column[k] for column in columns.values())] for name, k in named]
     table = format_table([*headings, *columns], body)
@@ -318,17 +384,60 @@ def table_of(result: NullTestResult, rows: int) -> str:
     return "\n".join([table, *(f"{note}." for note in notes if note)])
 
 
-def _plot(result: NullTestResult, ax: Any, top: int) -> Any:
+def _has_an_order(result: NullTestResult, entries: EntryNames, top: int) -> bool:
+    """A user's entries have one if they are many and only numbered, or if their keys are numbers
+    other than the nodes' or the edges'."""
+    if result._observed.ndim != 1 or not result._observed.size:
+        return False
+    if result._is_ordered:
+        return True
+    if result._labels is None:
+        return entries.headings == ["axis0"] and not entries.doubt and result._observed.size > top
+    if not all(isinstance(x, Real) and not isinstance(x, bool) for x in result._labels):
+        return False
+    hypergraph, keys = result._hypergraph, set(result._labels)
+    is_of_edges = len(keys) == hypergraph.n_edges and keys == set(hypergraph.edge_ids)
+    return len(keys) > 2 and keys != set(hypergraph.nodes) and not is_of_edges
+
+
+def _along(result: NullTestResult, entries: EntryNames) -> tuple[Array, Along]:
+    """Which ordered entries are drawn, and where."""
+    order, names = Order(*result._order), [name for (name,) in entries.names()]
+    if all(isinstance(name, Real) for name in names):
+        shown = np.argsort(names, kind="stable")
+        return shown, Along(np.array(names)[shown], entries.in_words or "entry")
+    shown = np.arange(len(names))
+    if order.pictures:
+        shown = shown[:1] if result._is_absent.all() else shown[~result._is_absent]
+    pictures = order.pictures and [order.pictures[k] for k in shown]
+    word = "class" if order.is_census else order.entry
+    return shown, Along(np.arange(len(shown)), word, [names[k] for k in shown], pictures or None)
+
+
+def _plot(result: NullTestResult, ax: Any, top: int, show: str | None) -> Any:
     name = result._title or result._name.replace("_", " ").strip() or "statistic"
     title = f"{name[0].upper()}{name[1:]}: {heading_of(result).partition(' (seed')[0]}"
-    if np.ndim(result.statistic) == 0 and result.null_distribution is not None:
+    if np.ndim(result.statistic) == 0 and result.null_distribution is not None and not show:
         values = result.null_distribution[np.isfinite(result.null_distribution)]
         values = np.full_like(values, result.mean) if result.std == 0 else values
         return plot_histogram(ax, values, result.statistic, result.pvalue, name, title)
-    shown, (_, names, axis, doubt) = _most_significant(result, top), _entry_names(result)
-    if doubt:
-        warn(doubt, RuntimeWarning)
-    columns = {key: values[shown] for key, values in columns_of(result).items()}
-    if len(shown) < (size := result._observed.size):
-        title += f"\nthe {len(shown)} most significant of {size:,}"
-    return plot_entries(ax, _names_at(names(), shown), columns, (name, axis), title)
+    entries, columns, size = _entry_names(result), columns_of(result), result._observed.size
+    if entries.doubt:
+        warn(entries.doubt, RuntimeWarning)
+    if _has_an_order(result, entries, top):
+        shown, along = _along(result, entries)
+        if len(shown) < size:
+            title += f"\nthe {len(shown)} of {size} classes that occur, in the data or a sample"
+        show = show or ("profile" if "profile" in columns else "values")
+        return plot_curve(ax, along, columns, shown, show, name, title)
+    shown, above = _most_significant(result, top), None
+    part = f"the {len(shown)} most significant of {size:,}"
+    if ax is None and size > max(top, _MOST_WITHOUT_OVERVIEW):
+        above, title = (
+            functools.partial(plot_overview, columns=columns, name=name, title=title),
+            part,
+        )
+    elif len(shown) < size:
+        title += f"\n{part}"
+    names = _names_at(entries.names(), shown)
+    return plot_rows(ax, names, columns, shown, show, (name, entries.in_words), title, above)

@@ -14,7 +14,7 @@ from .._core.progress import IF_SLOW
 from .._sampling.request import Request
 from .corrections import ALTERNATIVES
 from .draws import Draws, given_samples, threads_for
-from .null_result import Naming, NullTestResult, no_room
+from .null_result import Naming, NullTestResult, Order, no_room
 from .null_values import Wanted, null_values
 from .statistic import Statistic, name_of
 
@@ -29,7 +29,9 @@ def _naming(statistic: Statistic, labels: Sequence[Any] | None) -> Naming:
         naming = Naming(name, axis=axis, labels=statistic.keys)
     else:
         known = None if declared.labels is None else list(declared.labels)
-        naming = Naming(name, declared.title, declared.axis.value, known, declared.is_ordered)
+        shown = {field: getattr(declared, field) for field in Order._fields}
+        order = Order(**shown) if declared.is_ordered else None
+        naming = Naming(name, declared.title, declared.axis.value, known, order)
     if labels is None:
         return naming
     if len(labels) != statistic.observed.size:
@@ -155,6 +157,8 @@ def null_test(
         wanted.append(Wanted(measured, bool(keep), atol, batch_size))
     _require_room(wanted, count)
     warn_unless_exact(samples.model)
+    for each in wanted:
+        each.statistic.warn_of_merged_repeats()
     draws, results = Draws.of(samples, batch_size), {}
     for (key, (_, own_labels)), found in zip(
         asked.items(), null_values(wanted, draws, progress), strict=True

@@ -17,10 +17,11 @@ from .._core.current_gpu import using_gpu
 from .._core.ensemble import Ensemble, as_batch, as_sample, holds_tables, samples_per_batch
 from .._core.errors import InputError, warn
 from .._core.fitting import require_kept
-from .._core.hypergraph import Hypergraph, library_of
+from .._core.hypergraph import Hypergraph, library_of, side_of, sides_of
 from .._core.memory import require_memory
 from .._core.models import keeps
-from .._core.side import Array
+from .._core.selecting import repeats_among
+from .._core.side import Array, total_sizes
 from ..analysis._engine.declarations import Axis, Declaration, Runs, declaration_of, unwrapped
 from ..analysis._engine.portions import UndefinedError
 from .residence import agrees_on, moved_to, on_gpu_of
@@ -209,6 +210,29 @@ class Statistic:
     @property
     def declared(self) -> Declaration | None:
         return declaration_of(self.function)
+
+    def warn_of_merged_repeats(self) -> None:
+        """Each copy of an edge is shuffled apart, so a statistic that counts it once finds more
+        edges in the samples than in the data."""
+        built_in, options = unwrapped(self.function)
+        if self.declared is None or not self.declared.merges_repeats_under(options):
+            return
+        hypergraph, side = self.hypergraph, options.get("side")
+        sides = sides_of(hypergraph) if side is None else (side_of(hypergraph, side),)
+        repeats = repeats_among(sides, hypergraph.n_nodes)
+        if not (count := np.count_nonzero(total_sizes(sides)[repeats] > 1)):
+            return
+        where, remedy = "", "H.merged() (--merged)"
+        if side is not None:
+            where = f" in their {side}s"
+            remedy = f'Hypergraph.from_incidence(H.incidence("{side}"), nodes=H.nodes).merged()'
+        warn(
+            f"{count:,} of the {hypergraph.n_edges:,} edges repeat another{where}. "
+            f"{built_in.__name__} merges repeats, but the shuffle deals out every copy, so samples "
+            f"may have more different edges than the data, which can reverse the test. To list "
+            f"each edge once, test {remedy}, with distinct=True",
+            RuntimeWarning,
+        )
 
     @property
     def is_portable(self) -> bool:

@@ -73,8 +73,10 @@ def sample(
     edge_strata, node_strata
         Under "degs", keep each node's degrees within each stratum of edges, and each edge's count
         of each stratum of nodes. Give a sequence in order, a mapping by id or label, or the name
-        of an attribute. For edges, "size" means their sizes. A table of counts takes `node_strata`
-        for its rows, its columns or both, and each block then keeps its own totals.
+        of an attribute. For edges, "size" means their sizes, and "time/3600" cuts the attribute
+        "time" into windows of that width, from 0. A list of such keys, as ["month", "size"], makes
+        a stratum of each combination. A table of counts takes `node_strata` for its rows, its
+        columns or both, and each block then keeps its own totals.
     disjoint, distinct
         Draw only hypergraphs with no node on both sides of an edge, or with no repeated edge.
         Left out, they are off, except that a graph is kept simple: there, only an explicit False

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.constraints import value_of_each
+from .._core.building import value_of_each
 from .._core.ensemble import Ensemble, as_batch
 from .._core.errors import InputError, whole_number
 from .._core.forms import on_host
@@ -71,6 +71,7 @@ def _checked(alpha: int, beta: int) -> tuple[int, int]:
         title="affinity",
         takes=ANY_DIRECTED,
         is_ordered=True,
+        entry="place in k",
         runs=Runs.ON_GPU,
         command_labels=lambda *_: (f"k={k}" for k in PAPER_SIZES),
         example=_two_classes,

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from .._core.annotations import flat_attributes
 from .._core.building import distinct_labels, is_missing, sides_from_lists, split_edges
 from .._core.constraints import ends_of_links, is_made_of_links
 from .._core.errors import InputError, optional
-from .._core.hypergraph import Hypergraph, annotations_of, flat_attributes, library_of, sides_of
+from .._core.hypergraph import Hypergraph, annotations_of, library_of, sides_of
 from ._audit import audited
 from ._formats.graphs import links_of_object
 from ._formats.matrices import matrix_of

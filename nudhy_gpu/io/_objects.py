@@ -120,8 +120,19 @@ def to_xgi(hypergraph: Hypergraph) -> Any:
     return network
 
 
+def _have_sides(edges: list[Any], nodes: Iterable[Hashable]) -> bool:
+    """Hypergraphx's temporal and multiplex classes take a pair of tuples as sources and targets."""
+    labels = set(nodes)
+    found = {not labels.issuperset(edge) for edge in edges}
+    if len(found) > 1:
+        raise InputError("some of the edges are directed, and some are not")
+    return True in found
+
+
 def from_hypergraphx(network: Any, *, weights: str | None = None) -> Hypergraph:
-    """From a Hypergraphx `Hypergraph` or `DirectedHypergraph`.
+    """From a Hypergraphx hypergraph: plain, directed, temporal or multiplex.
+
+    An edge's time or layer becomes its attribute "time" or "layer", which `edge_strata` can name.
 
     Parameters
     ----------
@@ -143,16 +154,26 @@ def from_hypergraphx(network: Any, *, weights: str | None = None) -> Hypergraph:
     [(1, 2), (2, 3, 4)]
     """
     hgx = optional("hypergraphx", "hypergraphx")
-    _require(network, (hgx.Hypergraph, hgx.DirectedHypergraph), "a Hypergraphx hypergraph")
+    keyed = {"time": hgx.TemporalHypergraph, "layer": hgx.MultiplexHypergraph}
+    kinds = (hgx.Hypergraph, hgx.DirectedHypergraph, *keyed.values())
+    _require(network, kinds, "a Hypergraphx hypergraph")
     edges = network.get_edges(metadata=True)
     attributes = {
         k: {**attrs, **({"weight": weight} if (weight := network.get_weight(edge)) != 1 else {})}
         for k, (edge, attrs) in enumerate(edges.items())
     }
+    directed = isinstance(network, hgx.DirectedHypergraph)
+    for name in (name for name, kind in keyed.items() if isinstance(network, kind)):
+        for attrs, (key, edge) in zip(attributes.values(), edges, strict=True):
+            if attrs.setdefault(name, key) != key:
+                raise InputError(
+                    f"edge {edge!r} has the {name} {key!r}, and another in its metadata"
+                )
+        edges = [edge for _, edge in edges]
+        directed = _have_sides(edges, network.get_nodes())
     own = {
         k: v for k, v in network.get_hypergraph_metadata().items() if k not in ("weighted", "type")
     }
-    directed = isinstance(network, hgx.DirectedHypergraph)
     return _assemble(
         list(edges), directed, (network.get_nodes(metadata=True), attributes, own), weights
     )

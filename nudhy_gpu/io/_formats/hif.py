@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.annotations import Annotations, Record
+from ..._core.annotations import Annotations, Record, flat_attributes
 from ..._core.building import warn_of_repeats
 from ..._core.constraints import is_made_of_links
 from ..._core.counts import TableLabels, nodes_of_table
 from ..._core.errors import InputError, warn
-from ..._core.hypergraph import Hypergraph, annotations_of, flat_attributes, sides_of
+from ..._core.hypergraph import Hypergraph, annotations_of, sides_of
 from ..._core.side import Side
 from .._options import DEEPEST_NESTING, ReadOptions, require_room
 from .._shapes import Lists

@@ -7,15 +7,17 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._core.annotations import Annotations
+from ..._core.annotations import Annotations, Record
 from ..._core.building import sides_from_lists
-from ..._core.errors import InputError
+from ..._core.errors import InputError, warn
 from ..._core.hypergraph import Hypergraph, annotations_of, sides_of
 from .._archives import read_text
 from .._options import ReadOptions, check_declared, require_room
 from .._shapes import Lists
 from .edgelist import read_edgelist
 from .text import Rows, spaced_rows
+
+_TIME = re.compile(r"[-+]?+[0-9]{1,30}+(?:\.[0-9]*+)?+(?:[eE][-+]?+[0-9]{1,2}+)?+")
 
 
 def counting_labels(count: int) -> tuple[str, ...]:
@@ -83,6 +85,38 @@ def benson_pair(path: Path) -> tuple[Path, Path]:
     return sizes, members
 
 
+def benson_times(path: Path) -> Path:
+    """Where the pair's times would be."""
+    sizes, _ = benson_pair(path)
+    start, _, ending = sizes.name.rpartition("nverts")
+    return sizes.with_name(f"{start}times{ending}")
+
+
+def _times(rows: Rows, n_edges: int) -> dict[int, Record]:
+    """Edges of one time share their record, since a log may have millions."""
+    if len(rows.cells) != n_edges:
+        raise InputError(f"{rows.path}: there are {len(rows.cells):,} times for {n_edges:,} edges")
+    require_room(400 * n_edges, rows.path, f"{n_edges:,} times")
+    records: dict[str, Record] = {}
+    for index, (text, *more) in enumerate(cells or [""] for cells in rows.cells):
+        if more or not _TIME.fullmatch(text):
+            raise InputError(f"{rows.at(index)}: {' '.join([text, *more])[:40]!r} is not a number")
+        if text not in records:
+            time = int(text) if text.lstrip("+-").isdecimal() else float(text)
+            records[text] = {"attrs": {"time": time}}
+    return {edge: records[cells[0]] for edge, cells in enumerate(rows.cells)}
+
+
+def _times_beside(path: Path, options: ReadOptions, n_edges: int) -> dict[int, Record]:
+    if not (file := benson_times(path)).exists():
+        return {}
+    try:
+        return _times(spaced_rows(file, read_text(file, options.encoding)), n_edges)
+    except InputError as error:  # the edges are sound without them
+        warn(f"{error}, so the edges are read without their times")
+        return {}
+
+
 def read_benson(path: Path, options: ReadOptions) -> Lists:
     sizes, members = (
         _integer_rows(each, read_text(each, options.encoding)) for each in benson_pair(path)
@@ -103,7 +137,8 @@ def read_benson(path: Path, options: ReadOptions) -> Lists:
     def at(edge: int) -> str:
         return members.at(starts[edge])
 
-    return Lists(Hypergraph(*sides_from_lists([edges], place=at)), at)
+    notes = Annotations(edges=_times_beside(path, options, len(edges)))
+    return Lists(Hypergraph(*sides_from_lists([edges], place=at), notes), at)
 
 
 def read_hyperedges(rows: Rows, options: ReadOptions) -> Lists:

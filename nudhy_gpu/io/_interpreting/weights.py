@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from ..._core.annotations import flat_attributes
 from ..._core.errors import InputError, warn
-from ..._core.hypergraph import Hypergraph, annotations_of, flat_attributes, sides_of
+from ..._core.hypergraph import Hypergraph, annotations_of, sides_of
 from ..._core.memory import require_memory
-from ..._core.side import MAX_COUNT, Side, offsets_from, ranges
+from ..._core.side import MAX_COUNT, Side, offsets_from
 from .._options import ReadOptions, check_declared, option
 from .._shapes import Lists
 
@@ -65,12 +66,7 @@ def repeat_edges(
     require_memory(24 * total, f"{where}: the repeated edges", "use smaller weights")
 
     originals = np.repeat(np.arange(len(counts)), counts)
-    sides = []
-    for side in sides_of(hypergraph):
-        sizes = side.sizes[originals]
-        sides.append(
-            Side(offsets_from(sizes), side.members[ranges(side.offsets[originals], sizes)])
-        )
+    sides = (Side(side.offsets, side.members).taken(originals) for side in sides_of(hypergraph))
     return Hypergraph(hypergraph.nodes, tuple(sides), _for_copies(hypergraph, counts.tolist()))
 
 

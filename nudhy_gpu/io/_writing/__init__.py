@@ -3,11 +3,11 @@
 import os
 from pathlib import Path
 
-from ..._core.errors import InputError, one_of
+from ..._core.errors import InputError, one_of, warn
 from ..._core.hypergraph import Hypergraph, require_hypergraph
 from .._files import as_path, plain_name, require_writable, write_whole
 from .._formats.catalogue import ENDINGS, written_by_name
-from .._formats.numbered_nodes import benson_pair
+from .._formats.numbered_nodes import benson_pair, benson_times
 from .._options import option
 from .encoders import benson_bytes, encoder_for, warn_of_lost_kind
 
@@ -59,6 +59,8 @@ def write(
         require_writable(each, overwrite)
     if format == "benson":
         contents: tuple[bytes, ...] = benson_bytes(hypergraph)
+        if (times := benson_times(target)).exists():
+            warn(f"{times} is left as it is, and will be read as the times of these edges")
     else:
         contents = (encoder_for(hypergraph, format, plain_name(target))(hypergraph),)
     warn_of_lost_kind(hypergraph, format)
