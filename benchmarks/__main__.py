@@ -27,6 +27,7 @@ _PAGES = {
         "constraints",
         "files",
         "analyses",
+        "higher_order",
         "mixing",
     ),
     "gpu-counts": ("gpu", "host"),

@@ -31,6 +31,7 @@ from tests.ptx.compile import ARCHITECTURES, ptx_of, resources
 from tests.ptx.device import PtxDevice
 from tests.ptx.projection import MEMORY_BYTES, ProjectingDevice
 
+from . import higher_order
 from .common import MODELS, Data, Section, Target, at_most, obeying, table
 
 _SETS = ("iaf1260b", "H_104", "math")
@@ -112,6 +113,17 @@ def _whole_tests(matrix: nd.Hypergraph) -> tuple[list[list[Any]], list[Target]]:
     return rows, targets
 
 
+def _higher_order(data: Data) -> list[list[Any]]:
+    rows = []
+    for name in ("email-Enron", "high", "iaf1260b"):
+        samples = nd.sample(data.load(name), 1024, seed=1)
+        for title in higher_order.INPUTS[name]:
+            (device := ProjectingDevice()).read(higher_order.STATISTICS[title], samples)
+            seconds = sum(time.seconds for time in device.times.values())
+            rows.append([data.title(name), title, _rounded(len(samples) / seconds)])
+    return rows
+
+
 def _constrained(data: Data) -> list[list[Any]]:
     rows = []
     for name, rule, n in _RULES:
@@ -162,6 +174,10 @@ so are the copy to the host and the overlap of streams.
 With `--stat`, it projects the kernels of a whole test. These are for the matrix, under `degs`:
 
 {table(["statistic", "samples", "projected ms", "times the drawing alone"], tests)}
+
+These are the kernels of one statistic alone, on 1,024 samples:
+
+{table(["data", "statistic", "projected samples/s"], _higher_order(data))}
 
 ## Registers
 

@@ -88,7 +88,7 @@ def contacts() -> list[tuple[int, list[int]]]:
     for second in np.sort(rng.integers(5 * 86_400, size=900)).tolist():
         team = 6 * rng.integers(8) + 1
         people = team + rng.choice(6, 2, replace=False, p=[0.3, 0.25, 0.2, 0.1, 0.1, 0.05])
-        if rng.random() < 0.12:
+        if rng.random() < 0.05:
             people[1] = rng.integers(1, 49)
         elif rng.random() < 0.2:
             people = np.append(people, team + rng.integers(6))

@@ -78,7 +78,7 @@ def has_edge(
 
 
 @portable
-def index_edges(sample: Int, item: Int, pieces: Array, index: EdgeIndex) -> Int:
+def chain_edges(sample: Int, item: Int, pieces: Array, index: EdgeIndex) -> Int:
     """Kernel: one thread puts a piece of one sample's edges into their chains."""
     sources, targets = index.sources.members[u64(sample)], index.targets.members[u64(sample)]
     for edge in range(i64(pieces[item, FIRST]), i64(pieces[item, END])):

@@ -18,8 +18,6 @@ Allocate = Callable[[tuple[int, ...], Any], Any]  # makes an array of a shape an
 Arguments = TypeVarTuple("Arguments")  # a kernel's, behind its chain and its item
 Tables = TypeVar("Tables", bound=tuple[Any, ...])
 
-_WAVE_BYTES = 2**27  # of working space, for the items that run at once
-
 
 class Device(Protocol):
     """The CPU or a GPU, as the host code of a chain or a statistic uses it."""
@@ -46,6 +44,9 @@ class Device(Protocol):
 
     def scratch(self, chains: int, total: int, largest: int, dtype: Any) -> Any:
         """Working space: `total` for all of a chain's items at once, `largest` for any one."""
+
+    def items_at_once(self, n_items: int, bytes_each: int) -> int:
+        """How many can have their own working space."""
 
     def launch(
         self,
@@ -108,9 +109,8 @@ def launch_in_waves(
     The space starts as zeros. As many items run at once as there is room for, and the next ones
     find it as those left it.
     """
-    table, wave = device.table(items), max(len(items), 1)
-    if device.runs_items_at_once:
-        wave = min(max(_WAVE_BYTES // (chains * size * np.dtype(dtype).itemsize + 1), 1), wave)
+    table, bytes_each = device.table(items), chains * size * np.dtype(dtype).itemsize
+    wave = max(device.items_at_once(len(items), bytes_each), 1)
     space = Workspace(device.scratch(chains, wave * size, size, dtype), size)
     space.scratch.fill(0)
     for first in range(0, len(items), wave):

@@ -103,6 +103,9 @@ class CpuDevice:
     def scratch(self, chains: int, total: int, largest: int, dtype: Any) -> Array:
         return self.empty(1, largest, dtype)
 
+    def items_at_once(self, n_items: int, bytes_each: int) -> int:
+        return n_items  # which take turns with one working space
+
     def launch(
         self,
         kernel: Callable[[Any, Any, *Arguments], Any],

@@ -21,6 +21,7 @@ THREADS_PER_BLOCK = 128
 MOST_STREAMS = 4
 _STEPS_PER_LAUNCH = 2**29  # meant to stay well inside a display GPU's watchdog
 _FULL_GRID = 2**14  # threads; with fewer, a launch takes about as long as with these
+_LEAST_WAVE_BYTES, _MOST_WAVE_BYTES = 2**27, 2**31  # of working space, for items that run at once
 _NOT_READY = 600  # cudaErrorNotReady
 
 
@@ -106,6 +107,15 @@ class CudaDevice:
 
     def scratch(self, chains: int, total: int, largest: int, dtype: Any) -> Any:
         return self.empty(chains, total, dtype)
+
+    def free_bytes(self) -> int:
+        return self._gpu.free_bytes() + int(self.pool.free_bytes())
+
+    def items_at_once(self, n_items: int, bytes_each: int) -> int:
+        if n_items * bytes_each <= _LEAST_WAVE_BYTES:
+            return n_items
+        room = min(max(self.free_bytes() // 8, _LEAST_WAVE_BYTES), _MOST_WAVE_BYTES)
+        return min(room // bytes_each, n_items)
 
     def launch(
         self,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Hashable
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,12 +15,15 @@ from .._core.errors import InputError, whole_number
 from .._core.hypergraph import Hypergraph, cached, side_of
 from .._core.memory import require_memory
 from .._core.side import Array, Side, offsets_from, ranges
+from .._core.tables import cuts_by_work
 from ..kernels.base.sorted_lines import SortedLists
 from ..kernels.statistics.supports import count_support
 from ._engine.common import Data, observed_of
 from ._engine.declarations import Declaration, Runs, declares, require_fit
 from ._engine.portions import evaluate, one_by_one
 from ._itemset_mining import Itemset, mine
+
+_GROUPS_AT_ONCE = 2**22
 
 
 def _supports(side: Side, n_nodes: int, groups: SortedLists, enough: int = -1) -> Array:
@@ -170,19 +174,31 @@ def arsd(
     return evaluate(data, one_by_one(lambda sample: measure(side_of(sample, side))))
 
 
-def _groups_within(side: Side, k: int) -> Array:
-    """Each set of k nodes that an edge holds, once, in order."""
-    slots, ends = np.zeros((side.n_edges, 0), np.int64), side.offsets[1:]
-    firsts = side.offsets[:-1]
+def _each_once(groups: Array) -> Array:
+    groups = groups[np.lexsort(groups.T[::-1])]
+    return groups[np.r_[True, (groups[1:] != groups[:-1]).any(axis=1)][: len(groups)]]
+
+
+def _groups_in(members: Array, offsets: Array, k: int) -> Array:
+    firsts, ends = offsets[:-1], offsets[1:]
+    groups = np.zeros((len(firsts), 0), members.dtype)
     for still_needed in reversed(range(k)):
         choices = np.maximum(ends - still_needed - firsts, 0)
-        slots = np.column_stack([slots.repeat(choices, axis=0), ranges(firsts, choices)])
-        firsts, ends = slots[:, -1] + 1, ends.repeat(choices)
-    groups = side.members[slots]
-    del slots, firsts, ends
-    groups = groups[np.lexsort(groups.T[::-1])]
-    is_new = np.r_[True, (groups[1:] != groups[:-1]).any(axis=1)][: len(groups)]
-    return groups[is_new].astype(np.int64)
+        slots = ranges(firsts, choices)
+        groups = np.column_stack([groups.repeat(choices, axis=0), members[slots]])
+        firsts, ends = slots + 1, ends.repeat(choices)
+    return _each_once(groups)
+
+
+def _groups_within(side: Side, k: int) -> Array:
+    """Each set of k nodes that an edge holds, once, in order."""
+    from scipy.special import comb
+
+    parts = [np.zeros((0, k), np.int32)]
+    for first, end in pairwise(cuts_by_work(comb(side.sizes, k).astype(np.int64), _GROUPS_AT_ONCE)):
+        offsets = side.offsets[first : end + 1]
+        parts.append(interruptibly(partial(_groups_in, side.members, offsets, k)))
+    return interruptibly(partial(_each_once, np.concatenate(parts))).astype(np.int64)
 
 
 class GroupEntropy(NamedTuple):
@@ -247,7 +263,7 @@ def structural_entropy(
         for size, count in zip(sizes.tolist(), counts.tolist(), strict=True)
     )
     require_memory(32 * k * total, f"{total:,} groups of {k}", "use a smaller k")
-    groups = interruptibly(partial(_groups_within, chosen, k))
+    groups = _groups_within(chosen, k)
     lists = SortedLists(np.arange(len(groups) + 1) * k, groups.ravel())
     present = np.zeros(len(groups))
     for sample in samples:

@@ -74,7 +74,8 @@ def _scores(portion: Portion, limit: int) -> Any:
         launch_in_waves(device, score_reciprocity, len(portion), pieces, work, *arguments)
 
     pieces = portion.plan("reciprocity", lambda: pieces_by_work(sizes + 1, _SLOTS_PER_PIECE))
-    score(pieces, min(_SCORED_AT_ONCE, limit), 256 * int(sizes.sum()))
+    met = min(portion.node_layout(side).met_size for side in ("source", "target"))
+    score(pieces, min(_SCORED_AT_ONCE, limit), int((256 + met) * sizes.sum()))
     candidates = UNSCORED - on_host(scores.min(axis=0))
     if (refused := candidates > limit).any():
         edge = portion.natural_layout("target").order[0][refused].min()

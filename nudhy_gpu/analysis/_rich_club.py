@@ -43,8 +43,7 @@ def rich_club(data: Data, side: str | None = None) -> Any:
 
     References
     ----------
-    Nakajima, Shudo and Masuda, "Higher-order rich-club phenomenon in collaborative research grant
-    networks", Scientometrics 128.
+    Nakajima, Shudo and Masuda (2022), on the higher-order rich club.
 
     Examples
     --------

@@ -95,7 +95,7 @@ class Backbone(NamedTuple):
 
 
 def _built_in(function, **options):
-    declared = DECLARED[function]
+    declared = DECLARED[function].under(options)
     made_for = functools.partial(tried_on, function, **options)
     if declared.axis is Axis.AMOUNT:
         return Statistic(made_for, declared.takes, counts_amounts=True)
@@ -128,6 +128,8 @@ ANALYSES = {
     for options in [{"kind": kind} for kind in declared.kinds] or [{}]
 } | {
     "cooccurrence condensed": _built_in(an.cooccurrence, condensed=True),
+    "motifs of four": _built_in(an.motifs, order=4),
+    "reciprocity up to a size": _built_in(an.reciprocity, kind="weak", max_size=3),
     "edges as keys": Statistic(lambda _: edges_as_keys, ~Kind(0)),
     "a wrapped built-in": Statistic(lambda _: ShareOfCoreness()),
     "a vectorized dictionary": Statistic(lambda _: two_at_once, vectorized=True),

@@ -55,7 +55,7 @@ def test_a_model_keeps_what_it_declares_and_no_more(model):
 
 @every_statistic
 def test_a_statistic_takes_just_the_kinds_that_it_declares(function):
-    declared = DECLARED[function]
+    declared = DECLARED[function].under({})
     for kind, H in TYPICAL.items():
         if kind in declared.takes:
             lengths = {Axis.NODE: H.n_nodes, Axis.PAIR: H.n_nodes, Axis.EDGE: H.n_edges}
@@ -130,8 +130,8 @@ def test_a_plot_has_the_declared_title_and_order(metabolism):
     pytest.importorskip("matplotlib")
     test = functools.partial(nd.null_test, metabolism, n=49, seed=1)
     axes = test(functools.partial(an.motifs, side="source")).plot(top=4)
-    places = [DECLARED[an.motifs].labels.index(each.get_text()) for each in axes.get_yticklabels()]
-    assert axes.get_title().startswith("Motif count") and places == sorted(places)
+    assert tuple(each.get_text() for each in axes.get_xticklabels()) == DECLARED[an.motifs].labels
+    assert axes.get_title().startswith("Motif count")
     wrapper = functools.wraps(an.pagerank)(lambda h: an.pagerank(h)[0])
     assert test(wrapper).plot().get_xlabel() == "pagerank"
 

@@ -10,6 +10,7 @@ from nudhy_gpu._cli import main
 from nudhy_gpu._inference.selftest import probe_batches, probe_readers, verify_statistics
 from nudhy_gpu._mixing.calibration import calibrate
 
+from ..analysis.test_higher_order import uneven
 from ..helpers import EXAMPLE, random_hypergraph
 from ..standin import streams
 
@@ -23,6 +24,18 @@ def test_every_variant_of_statistics(name):
     for batch in probe_batches(5):
         reader = probe_readers(batch.observed)[name]
         np.testing.assert_array_equal(PtxDevice().read(reader, batch), reader(batch))
+
+
+def test_hubs_giants_and_repeats_give_the_cpus_values():
+    """The probes have too few of those to reach each short cut."""
+    from ..ptx.device import PtxDevice
+
+    for seed, sizes in [(1, [0, 1, 2, 2, 2, 3, 3, 4, 4]), (2, [*[1] * 12, 2, 2, 3, 70])]:
+        H = uneven(seed, 150 if seed == 2 else 9, 50, sizes, directed=True)
+        batch = nd.sample(H, 2, steps=1, seed=1)
+        for name, reader in probe_readers(H).items():
+            if "motif" in name or name in ("closure", "strong reciprocity", "intersection_counts"):
+                np.testing.assert_array_equal(PtxDevice().read(reader, batch), reader(batch))
 
 
 def test_statistics_through_the_launcher(gpu):

@@ -37,6 +37,9 @@ class PtxDevice(CudaDevice):
         memory.view(np.uint8)[:] = 0x5A  # fresh memory is not zero
         return memory.reshape(-1, chains)
 
+    def free_bytes(self):
+        return 16 * 2**30
+
     def zeros(self, shape, dtype):
         return np.zeros(shape, dtype)
 

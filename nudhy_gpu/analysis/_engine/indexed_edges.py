@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._core.hypergraph import cached, sides_of
 from ..._core.side import MAX_COUNT, total_sizes
-from ...kernels.statistics.edge_index import EdgeIndex, find_reverses, index_edges, keep_one_copy
+from ...kernels.statistics.edge_index import EdgeIndex, chain_edges, find_reverses, keep_one_copy
 from ...kernels.statistics.lines import BothAxes
 from .portions import Portion
 from .sample_lines import Layout, SampleLines
@@ -26,7 +26,7 @@ class IndexedEdges:
         heads = device.zeros((n_samples, 2 << n_edges.bit_length()), np.int32)
         following = device.zeros((n_samples, n_edges), np.int32)
         self.index = EdgeIndex(sources.lines, targets.lines, heads, following)
-        self._launch(index_edges)
+        self._launch(chain_edges)
 
     @classmethod
     def of_sizes(cls, edges: SampleLines, least: int, most: int = MAX_COUNT) -> "IndexedEdges":

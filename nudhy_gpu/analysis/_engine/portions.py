@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import accumulate, repeat
 from typing import Any, NamedTuple, TypeVar
 
@@ -47,6 +48,7 @@ _LIST_BYTES, _BITSET_BYTES, _GPU_BYTES = 2**22, 2**24, 2**30
 _MOST_PIECES, _STEPS_PER_PIECE = 2**12, 2**12
 _MOST_BLOCK_BYTES, _MOST_CELLS_PER_INCIDENCE = 2**28, 100
 _MOST_INCIDENCES_UNWATCHED = 2000  # of a call that is too short for Ctrl-C to matter
+_MOST_INCIDENCES_OF_SHORT_ITEMS = 20_000
 _LARGEST_FOR_ONE_THREAD = 1000  # nodes; below this, BLAS's threads mostly wait for each other
 
 
@@ -357,7 +359,11 @@ def evaluate(
             if portable
             else limiting_blas(1 if small or shared else allowed_threads())
         ):
-            rows = _gathered(data, place if stays else replace(place, gpu=None), run)
+            gather = partial(_gathered, data, place if stays else replace(place, gpu=None), run)
+            # A portable kernel cannot be told to stop, and one item of a large input may be long.
+            is_large = observed_of(data).n_incidences > _MOST_INCIDENCES_OF_SHORT_ITEMS
+            is_watched = portable and is_large and place.device is place.host
+            rows = interruptibly(gather, place.host.cancel) if is_watched else gather()
     if isinstance(data, Ensemble):
         if undefined:
             warn(f"{len(undefined)} samples give NaN: {undefined[0]}", RuntimeWarning)
