@@ -26,7 +26,7 @@ def _dominating(counts: Array, fills: Array) -> Array:
     """For each cell, how many have both a higher count and a fuller line. From the fullest, they
     enter a Fenwick tree by the rank of their counts."""
     order, levels = np.argsort(-fills, kind="mergesort"), np.unique(counts)
-    n_higher = len(levels) - np.searchsorted(levels, counts, "right")
+    n_higher: Array = len(levels) - np.searchsorted(levels, counts, "right")
     tree, found, entered = np.zeros(len(levels) + 1, np.int64), np.zeros(len(order), np.int64), 0
     for cell in order:
         while fills[order[entered]] > fills[cell]:

@@ -6,24 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.side import Array
-from ..analysis._engine.declarations import Motif
 from .figures import NULL_COLOUR, OBSERVED_COLOUR, finished, new_figure, tick_labels
 from .motif_pictures import MOST_PICTURES, draw_pictures, room_for_pictures
+from .ordering import Along
 
 Columns = dict[str, Array]
 _SAME_SCALE = 5  # the ratio of two entries' spreads, up to which they can share an axis
 _MOST_NAMED, _MOST_WITH_BARS = 40, 60  # entries along a curve
 _EPSILON = 4.0  # of a plotted profile
 _OVERVIEW_HEIGHT = 3.0  # inches
-
-
-class Along(NamedTuple):
-    """The axis of a curve."""
-
-    places: Array
-    word: str
-    labels: Sequence[Hashable] | None = None
-    pictures: Sequence[Motif] | None = None
 
 
 class _Scaled(NamedTuple):
@@ -162,11 +153,9 @@ def _name_the_places(ax: Any, along: Along) -> None:
     ax.set_xlabel(word)
 
 
-def plot_curve(
-    ax: Any, along: Along, columns: Columns, shown: Array, show: str, name: str, title: str
-) -> Any:
+def plot_curve(ax: Any, along: Along, columns: Columns, show: str, name: str, title: str) -> Any:
     """Ordered entries, within the band of their samples."""
-    places, scaled, count = along.places, _scaled(columns, shown, show), len(shown)
+    places, scaled, count = along.places, _scaled(columns, along.shown, show), len(along.shown)
     width, below = room_for_pictures(len(along.pictures or ()))
     ax = ax or new_figure(max(7 + 3 * (count > _MOST_WITH_BARS), width) + 2, 3.8 + below)[1]
     band = {"color": NULL_COLOUR, "alpha": 0.3}

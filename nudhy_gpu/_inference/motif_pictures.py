@@ -33,23 +33,21 @@ def _picture(motif: Motif) -> Any:
     area = DrawingArea(_SIDE, _SIDE)
 
     def line(start: Any, end: Any, colour: str, has_head: bool, shrink: float = 0) -> None:
-        style = {"arrowstyle": "-|>" if has_head else "-", "mutation_scale": 6, "color": colour}
-        ends = {"shrinkA": shrink, "shrinkB": 2.5 * has_head}
-        area.add_artist(FancyArrowPatch(start, end, linewidth=0.9, **style, **ends))
+        style: dict[str, Any] = {"arrowstyle": "-|>" if has_head else "-", "mutation_scale": 6}
+        style |= {"shrinkA": shrink, "shrinkB": 2.5 * has_head, "color": colour}
+        area.add_artist(FancyArrowPatch(start, end, linewidth=0.9, **style))
 
     for sources, targets in sorted(motif, key=lambda edge: -len(edge[0] + edge[1])):
         senders, receivers = _CORNERS[[*sources]], _CORNERS[[*targets]]
         if len(sources) == 3:
             area.add_artist(Polygon(senders, color=_JOINING, alpha=0.45, linewidth=0))
         elif not targets:
-            line(*senders, "black", False)
+            line(senders[0], senders[1], "black", False)
         elif len(sources + targets) == 2:
-            line(*senders, *receivers, "black", True, shrink=2.5)
+            line(senders[0], receivers[0], "black", True, shrink=2.5)
         else:  # its branches meet nearer to the sources, so that no two edges share that point
-            junction = 0.6 * senders.mean(axis=0) + 0.4 * receivers.mean(axis=0)
-            if len(sources) == 2:
-                junction = 0.78 * senders.mean(axis=0) + 0.22 * receivers[0]
-            colour = _JOINING if len(sources) == 2 else _FORKING
+            colour, along = (_JOINING, 0.22) if len(sources) == 2 else (_FORKING, 0.4)
+            junction = (1 - along) * senders.mean(axis=0) + along * receivers.mean(axis=0)
             for sender in senders:
                 line(sender, junction, colour, False)
             for receiver in receivers:
@@ -71,8 +69,11 @@ def draw_pictures(ax: Any, motifs: Sequence[Motif], names: Sequence[str]) -> Non
         ax.xaxis.labelpad = rows * _SIDE + 6
     for place, motif in enumerate(motifs):
         drop = 4 + place % rows * _SIDE
-        anchor = {"xycoords": ("data", "axes fraction"), "boxcoords": "offset points"}
-        style = {"box_alignment": (0.5, 1), "frameon": False, "pad": 0}
+        style: dict[str, Any] = {
+            "xycoords": ("data", "axes fraction"),
+            "boxcoords": "offset points",
+        }
+        style |= {"box_alignment": (0.5, 1), "frameon": False, "pad": 0}
         if place % rows:
             style["arrowprops"] = {"arrowstyle": "-", "color": "#bbbbbb", "linewidth": 0.5}
-        ax.add_artist(AnnotationBbox(_picture(motif), (place, 0), (0, -drop), **anchor, **style))
+        ax.add_artist(AnnotationBbox(_picture(motif), (place, 0), (0, -drop), **style))

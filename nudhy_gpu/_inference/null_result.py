@@ -3,7 +3,6 @@
 import functools
 from collections.abc import Callable, Iterable
 from itertools import islice
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,26 +13,17 @@ from .._core.memory import require_memory
 from .._core.recipe import Recipe
 from .._core.side import Array
 from .._core.text import SCALES, format_table
-from ..analysis._engine.declarations import Motif
 from .corrections import Scorer, adjusted, could_find_nothing, too_few_samples
-from .entry_figures import Along, on_profile, plot_curve, plot_overview, plot_rows
+from .entry_figures import on_profile, plot_curve, plot_overview, plot_rows
 from .figures import plot_histogram
 from .labels import EntryNames, Name, names_by_shape
 from .null_values import NullValues
+from .ordering import Order, along, are_amounts
 from .tally import Tally
 
 _SCORED_AT_ONCE = 2**20
 _MOST_WITHOUT_OVERVIEW, _LARGEST_WHOLE_CENSUS = 100, 16  # entries
 _BYTES_PER_ROW = 160  # of a frame, while it is made
-
-
-class Order(NamedTuple):
-    """What a statistic declares of entries that have an order."""
-
-    entry: str = ""
-    first_entry: int = 0
-    is_census: bool = False
-    pictures: tuple[Motif, ...] | None = None
 
 
 class Naming(NamedTuple):
@@ -84,7 +74,7 @@ class NullTestResult:
     _title: str | None = None
     _axis: str | None = None
     _is_ordered = False
-    _order = tuple(Order())
+    _order = Order()
 
     def __init__(
         self,
@@ -97,7 +87,7 @@ class NullTestResult:
         observed, margin, tally = found.statistic.observed, found.margin, found.tally
         self._observed, self._margin, self._kept = observed, margin, found.kept
         self._name, self._title, self._axis, self._labels, order = naming
-        self._is_ordered, self._order = order is not None, tuple(order or Order())
+        self._is_ordered, self._order = order is not None, order or Order()
         self._hypergraph, self._tally, self._second_pass = (
             recipe.hypergraph,
             tally,
@@ -186,7 +176,7 @@ class NullTestResult:
     def _is_absent(self) -> Array:
         """Most classes of a large census never occur. That is judged from the data and the samples
         alike, so leaving them out biases no p-value."""
-        if not Order(*self._order).is_census or self._observed.size <= _LARGEST_WHOLE_CENSUS:
+        if not self._order.is_census or self._observed.size <= _LARGEST_WHOLE_CENSUS:
             return np.zeros(self._observed.shape, bool)
         return (self._observed == 0) & (self._tally.high == 0)
 
@@ -310,7 +300,7 @@ def no_room(result: NullTestResult) -> str | None:
 def _entry_names(result: NullTestResult) -> EntryNames:
     shape, labels, axis = result._observed.shape, result._labels, result._axis
     if labels is None:
-        if (order := Order(*result._order)).entry:
+        if (order := result._order).entry:
             numbers = range(order.first_entry, order.first_entry + shape[0])
             return EntryNames([order.entry], lambda: zip(numbers), order.entry)
         return names_by_shape(result._hypergraph, result.model, shape, axis)
@@ -352,7 +342,7 @@ def columns_of(result: NullTestResult) -> dict[str, Array]:
     if np.any(result.n_nan):
         columns["n_nan"] = result.n_nan
     columns["ratio"] = result.ratio
-    if Order(*result._order).is_census:
+    if result._order.is_census:
         columns["profile"] = result.profile()
     return {name: np.ravel(values) for name, values in columns.items()}
 
@@ -385,33 +375,14 @@ def table_of(result: NullTestResult, rows: int) -> str:
 
 
 def _has_an_order(result: NullTestResult, entries: EntryNames, top: int) -> bool:
-    """A user's entries have one if they are many and only numbered, or if their keys are numbers
-    other than the nodes' or the edges'."""
+    """A user's entries have one if their labels are amounts, or if they are many and have none."""
     if result._observed.ndim != 1 or not result._observed.size:
         return False
     if result._is_ordered:
         return True
-    if result._labels is None:
-        return entries.headings == ["axis0"] and not entries.doubt and result._observed.size > top
-    if not all(isinstance(x, Real) and not isinstance(x, bool) for x in result._labels):
-        return False
-    hypergraph, keys = result._hypergraph, set(result._labels)
-    is_of_edges = len(keys) == hypergraph.n_edges and keys == set(hypergraph.edge_ids)
-    return len(keys) > 2 and keys != set(hypergraph.nodes) and not is_of_edges
-
-
-def _along(result: NullTestResult, entries: EntryNames) -> tuple[Array, Along]:
-    """Which ordered entries are drawn, and where."""
-    order, names = Order(*result._order), [name for (name,) in entries.names()]
-    if all(isinstance(name, Real) for name in names):
-        shown = np.argsort(names, kind="stable")
-        return shown, Along(np.array(names)[shown], entries.in_words or "entry")
-    shown = np.arange(len(names))
-    if order.pictures:
-        shown = shown[:1] if result._is_absent.all() else shown[~result._is_absent]
-    pictures = order.pictures and [order.pictures[k] for k in shown]
-    word = "class" if order.is_census else order.entry
-    return shown, Along(np.arange(len(shown)), word, [names[k] for k in shown], pictures or None)
+    if result._labels is not None:
+        return are_amounts(result._labels, result._hypergraph)
+    return entries.headings == ["axis0"] and not entries.doubt and result._observed.size > top
 
 
 def _plot(result: NullTestResult, ax: Any, top: int, show: str | None) -> Any:
@@ -425,11 +396,13 @@ def _plot(result: NullTestResult, ax: Any, top: int, show: str | None) -> Any:
     if entries.doubt:
         warn(entries.doubt, RuntimeWarning)
     if _has_an_order(result, entries, top):
-        shown, along = _along(result, entries)
-        if len(shown) < size:
-            title += f"\nthe {len(shown)} of {size} classes that occur, in the data or a sample"
+        axis = along(entries, result._order, result._is_absent)
+        if len(axis.shown) < size:
+            title += (
+                f"\nthe {len(axis.shown)} of {size} classes that occur, in the data or a sample"
+            )
         show = show or ("profile" if "profile" in columns else "values")
-        return plot_curve(ax, along, columns, shown, show, name, title)
+        return plot_curve(ax, axis, columns, show, name, title)
     shown, above = _most_significant(result, top), None
     part = f"the {len(shown)} most significant of {size:,}"
     if ax is None and size > max(top, _MOST_WITHOUT_OVERVIEW):

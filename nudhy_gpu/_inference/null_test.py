@@ -14,8 +14,9 @@ from .._core.progress import IF_SLOW
 from .._sampling.request import Request
 from .corrections import ALTERNATIVES
 from .draws import Draws, given_samples, threads_for
-from .null_result import Naming, NullTestResult, Order, no_room
+from .null_result import Naming, NullTestResult, no_room
 from .null_values import Wanted, null_values
+from .ordering import Order
 from .statistic import Statistic, name_of
 
 _MOST_KEPT_VALUES = 2**24

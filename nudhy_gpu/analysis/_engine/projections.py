@@ -47,9 +47,9 @@ class Projection:
         met = nodes.layout.sizes[0] * (others @ others / max(others.sum(), 1))
         self._portion, self._links = portion, np.minimum(met, np.arange(n_nodes))  # roughly
         work = 1 + 2 * met * (1 + closing * (1 + self._links / 64))
-        space = (kernels.PER_NODE * n_nodes + 1, np.int64)
+        size = kernels.PER_NODE * n_nodes + 1
         arguments = (BothAxes(edges.lines, nodes.lines), self.tables, int(closing))
-        portion.launch_by_work(kernels.list_links, work, *space, *arguments)
+        portion.launch_by_work(kernels.list_links, work, size, np.int64, *arguments)
 
     def closed_and_linked(self) -> tuple[Array, Array]:
         """Of each sample's triples that are not within its largest edge. Ask only once."""
