@@ -215,7 +215,7 @@ def motifs(data: Data, side: str | None = None, order: int = 3) -> Any:
     >>> nd.analysis.motifs(H).tolist()
     [2, 0, 0, 1, 0, 0]
     >>> nd.analysis.motifs(H, order=4).nonzero()[0].tolist()
-    [135]
+    [137]
     """
     require_fit(motifs, data)
     count = _of_three if whole_number("order", order, 3, 4) == 3 else _of_four

@@ -100,6 +100,7 @@ def test_repeats_change_a_statistic_unless_it_declares_that_it_merges_them(funct
 
 def test_the_manual_lists_each_statistics_kinds():
     page = (ROOT / "docs/analyses.md").read_text().partition("| function | `kind` |")[2]
+    page = page.partition("\n\n")[0]
     rows = re.findall(r"^\| `(\w+)[^|]*\|([^|]*)\|", page, re.M)
     assert len(rows) > 5
     for name, kinds in rows:

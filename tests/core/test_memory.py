@@ -142,6 +142,12 @@ def reading(name, folder):
     return partial(nd.read, text_file(folder / name, text()), **options)
 
 
+def timed_log(folder):
+    for name, line in [("times", "{0}\n"), ("simplices", "{1}\n"), ("nverts", "1\n")]:
+        path = text_file(folder / f"a-{name}.txt", lines_of(line, 30_000))
+    return partial(nd.read, path)
+
+
 # Each makes its input in a folder, and returns the work.
 JOBS = {
     "samples as bits": lambda _: partial(nd.sample, matrix(128, 250), 10_000, **QUICK),
@@ -209,7 +215,11 @@ JOBS = {
     "eigenvalues": lambda _: partial(an.laplacian_spectrum, sparse(1500), k=None),
     "clustering": lambda _: partial(an.clustering, sparse(30_000, 12)),
     "groups": lambda _: partial(an.structural_entropy, sparse(1500, 12), k=3),
-    "similarities": lambda _: partial(an.genepy, matrix(1200, 40)),
+    "similarities": lambda _: partial(an.genepy, matrix(1000, 40)),
+    "sizes of edges": lambda _: partial(
+        an.reciprocity, random_hypergraph(9, 9, 2), kind="weak", max_size=10**6
+    ),
+    "reading times": timed_log,
     "writing a matrix": lambda folder: partial(
         nd.write, sparse(1200), folder / "m.csv", format="matrix", overwrite=True
     ),
