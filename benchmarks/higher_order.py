@@ -29,7 +29,7 @@ INPUTS = {
     "high": _OF_SMALL_EDGES,
     "iaf1260b": [*STATISTICS][5:],
 }
-_N_SAMPLES = 256
+_N_SAMPLES = 999
 
 
 def _beside_hypergraphx(data: Data, name: str, each_sample: float) -> Target:
@@ -57,7 +57,7 @@ def run(data: Data) -> Section:
                 if title not in _OF_SMALL_EDGES:
                     targets.append(at_most(f"{title} on {name}, over drawing", 10, ratio))
                 elif (name, title) == ("high", "`edge_motifs`"):
-                    targets.append(at_most(f"{title} on {name}, seconds", 2, alone))
+                    targets.append(Target(f"{title} on {name}", "2 s", f"{alone:.2g} s", alone < 2))
                 elif "order 4" in title and name != "high":
                     rivals.append(_beside_hypergraphx(data, name, each))
     headings = [

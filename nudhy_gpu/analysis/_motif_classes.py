@@ -14,18 +14,15 @@ from ._engine.declarations import Motif
 class Classes(NamedTuple):
     parts: Motif  # all possible edges; a *mask* has a bit for each
     motifs: tuple[Motif, ...]  # of each class, the least that renaming its nodes can give, in order
+    names: tuple[str, ...]  # such as "01 012", or "0>1 01>2"
     of_mask: Array  # the class, or one past the last for a mask that has none
 
     def of(self, motif: Motif) -> int:
         return int(self.of_mask[sum(1 << self.parts.index(edge) for edge in motif)])
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        """Such as "01 012", or "0>1 01>2"."""
-        return tuple(
-            " ".join(">".join("".join(map(str, side)) for side in edge if side) for edge in motif)
-            for motif in self.motifs
-        )
+
+def _name_of(motif: Motif) -> str:
+    return " ".join(">".join("".join(map(str, side)) for side in edge if side) for edge in motif)
 
 
 def _renamed(motif: Motif, names: tuple[int, ...]) -> Motif:
@@ -46,7 +43,7 @@ def _classes(n_nodes: int, parts: Motif, counts: Callable[[Motif], bool]) -> Cla
     motifs = tuple(filter(counts, sorted(set(least.values()))))
     numbers = {motif: number for number, motif in enumerate(motifs)}
     of_mask = [numbers.get(least[mask], len(motifs)) for mask in range(len(least))]
-    return Classes(parts, motifs, np.array(of_mask, np.uint32))
+    return Classes(parts, motifs, tuple(map(_name_of, motifs)), np.array(of_mask, np.uint32))
 
 
 def _subsets(n_nodes: int, *sizes: int) -> list[tuple[int, ...]]:
