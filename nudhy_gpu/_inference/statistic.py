@@ -220,7 +220,8 @@ class Statistic:
         hypergraph, side = self.hypergraph, options.get("side")
         sides = sides_of(hypergraph) if side is None else (side_of(hypergraph, side),)
         repeats = repeats_among(sides, hypergraph.n_nodes)
-        if not (count := np.count_nonzero(total_sizes(sides)[repeats] > 1)):
+        count = np.count_nonzero(total_sizes(sides)[repeats] >= self.declared.least_merged)
+        if not count:
             return
         where, remedy = "", "H.merged() (--merged)"
         if side is not None:

@@ -104,6 +104,7 @@ def _work_of_edges(edges: Layout, degrees: Layout) -> Array:
         first_entry=1,
         is_census=True,
         merges_repeats=True,
+        least_merged=1,
         runs=Runs.ON_GPU,
     )
 )

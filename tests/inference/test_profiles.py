@@ -186,6 +186,7 @@ def test_repeats_on_one_side_get_their_own_remedy():
     H = nd.Hypergraph.from_edges([([k % 3], [k % 2, 2]) for k in range(6)])
     assert not warnings_of(H, an.directed_motifs)[1]
     assert not warnings_of(H, partial(an.motifs, side="source"))[1]  # of single nodes
+    assert warnings_of(H, partial(an.edge_motifs, side="source"))[1]
     (said,) = warnings_of(H, partial(an.motifs, side="target"))[1]
     remedy = said.partition("test Hypergraph")[2].partition(", with")[0]
     assert eval(f"nd.Hypergraph{remedy}").edges() == [(0, 2), (2, 1)]

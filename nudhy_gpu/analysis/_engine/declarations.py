@@ -50,6 +50,7 @@ class Declaration:
     is_census: bool = False  # whether they count classes of motif, and so are read as a profile
     pictures: tuple[Motif, ...] | None = None  # of those classes, if they have three nodes
     merges_repeats: bool | tuple[str, ...] = False  # always, or under these of its `kinds`
+    least_merged: int = 2  # the size of the smallest edges whose repeats that concerns
     kinds: tuple[str, ...] = ()  # the values of its `kind`, with the default first
     noise: float = NOISE  # values this close are equal in exact arithmetic, or cannot be told apart
     runs: Runs = Runs.ON_CPU
