@@ -16,10 +16,10 @@ from .._core.constraints import is_made_of_links
 from .._core.current_gpu import using_gpu
 from .._core.ensemble import Ensemble, as_batch, as_sample, holds_tables, samples_per_batch
 from .._core.errors import InputError, warn
-from .._core.fitting import require_kept
+from .._core.fitting import is_among, require_kept
 from .._core.hypergraph import Hypergraph, library_of, side_of, sides_of
 from .._core.memory import require_memory
-from .._core.models import keeps
+from .._core.models import Kind, keeps
 from .._core.selecting import repeats_among
 from .._core.side import Array, total_sizes
 from ..analysis._engine.declarations import Axis, Declaration, Runs, declaration_of, unwrapped
@@ -216,6 +216,8 @@ class Statistic:
         edges in the samples than in the data."""
         built_in, options = unwrapped(self.function)
         if self.declared is None or not self.declared.merges_repeats_under(options):
+            return
+        if is_among(self.hypergraph, Kind.COUNTS):  # whose repeats are the individuals to deal out
             return
         hypergraph, side = self.hypergraph, options.get("side")
         sides = sides_of(hypergraph) if side is None else (side_of(hypergraph, side),)

@@ -19,7 +19,9 @@ from nudhy_gpu._chains.tables import TablePlan
 from nudhy_gpu._core import counts
 from nudhy_gpu._core.constraints import checked_constraints
 from nudhy_gpu._core.ensemble import recipe_of
+from nudhy_gpu._core.models import Kind
 from nudhy_gpu._sampling.drawing import draw_on_cpu
+from nudhy_gpu.analysis._engine.declarations import DECLARED
 
 from ..helpers import count_states, terms
 from .test_uniformity import SIGNIFICANCE, assert_uniform
@@ -224,6 +226,15 @@ def test_a_billion_individuals_are_never_listed(billion, tmp_path):
     nd.write(H, tmp_path / "table.csv", format="matrix")
     options = {"weights": "counts", "format": "matrix", "header": True, "row_labels": True}
     assert np.array_equal(nd.read(tmp_path / "table.csv", **options).to_counts(), billion)
+
+
+@pytest.mark.filterwarnings("ignore:links was the same", "error:.*repeat another")
+@pytest.mark.parametrize(
+    "statistic", [function for function, each in DECLARED.items() if Kind.COUNTS in each.takes]
+)
+def test_no_test_lists_the_individuals_or_calls_them_repeats(billion, statistic):
+    H = nd.Hypergraph.from_counts(billion)
+    assert nd.null_test(H, statistic, 9, seed=1).statistic == statistic(H)
 
 
 def test_listing_too_many_individuals_is_refused():
