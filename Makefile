@@ -51,7 +51,7 @@ test-cpu: .venv/development
 
 # The bounds checks compile every kernel anew, so these run apart from the other tests.
 test-combinations: .venv/development
-	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -m "$(MARKS)" $(if $(filter slow,$(MARKS)),-n 2) $(COMBINATIONS)
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -m "$(MARKS)" $(if $(filter not,$(MARKS)),,-n 2) $(COMBINATIONS)
 
 test-cuda: test-mlir test-numba-cuda
 

@@ -130,7 +130,9 @@ def test_the_example_in_each_help_runs(command, tmp_path, monkeypatch, capsys):
     with pytest.raises(SystemExit):
         main([command, "--help"])
     (example,) = re.findall(r"^  nudhy (.*)", capsys.readouterr().out, re.M)
-    assert example.startswith(command) and main(shlex.split(example)) == 0
+    assert example.startswith(command)
+    if example != "selftest":  # which takes a minute, and which the command's own tests run
+        assert main(shlex.split(example)) == 0
 
 
 def case_study(name, folder, *flags):
