@@ -2,8 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterable
-from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -12,27 +11,19 @@ from .._core.errors import InputError, one_of, optional, real_number, warn, whol
 from .._core.memory import require_memory
 from .._core.recipe import Recipe
 from .._core.side import Array
-from .._core.text import SCALES, format_table
+from .._core.text import SCALES
 from .corrections import Scorer, adjusted, could_find_nothing, too_few_samples
-from .entry_figures import on_profile, plot_curve, plot_overview, plot_rows
+from .entry_figures import on_profile
 from .figures import plot_histogram
-from .labels import EntryNames, Name, names_by_shape
+from .labels import Name
 from .null_values import NullValues
-from .ordering import Order, along, are_amounts
+from .ordering import Order
+from .presentation import Entries, Naming
 from .tally import Tally
 
 _SCORED_AT_ONCE = 2**20
-_MOST_WITHOUT_OVERVIEW, _LARGEST_WHOLE_CENSUS = 100, 16  # entries
+_LARGEST_WHOLE_CENSUS = 16  # entries
 _BYTES_PER_ROW = 160  # of a frame, while it is made
-
-
-class Naming(NamedTuple):
-    name: str
-    title: str | None = None
-    # A declared axis; "frame" or "keys" if the labels are the statistic's own; None if unknown.
-    axis: str | None = None
-    labels: list[Any] | None = None
-    order: Order | None = None
 
 
 def _plain(values: Any) -> Any:
@@ -280,7 +271,7 @@ class NullTestResult:
         return f"NullTestResult: {heading_of(self)}\n{table_of(self, 10)}"
 
 
-# How a result is shown, here and by the command.
+# What is shown of a result, here and by the command.
 
 
 def heading_of(result: NullTestResult) -> str:
@@ -297,34 +288,15 @@ def no_room(result: NullTestResult) -> str | None:
     return could_find_nothing(result._name, result.n, result.model)
 
 
-def _entry_names(result: NullTestResult) -> EntryNames:
-    shape, labels, axis = result._observed.shape, result._labels, result._axis
-    if labels is None:
-        if (order := result._order).entry:
-            numbers = range(order.first_entry, order.first_entry + shape[0])
-            return EntryNames([order.entry], lambda: zip(numbers), order.entry)
-        return names_by_shape(result._hypergraph, result.model, shape, axis)
-    if axis == "frame":
-        return EntryNames(["row", "column"], lambda: labels)
-    if axis != "keys":
-        return EntryNames(["label"], lambda: zip(labels))
-    under_each = names_by_shape(result._hypergraph, result.model, shape[1:], None)
-    return EntryNames(
-        ["label", *under_each.headings],
-        lambda: ((key, *name) for key in labels for name in under_each.names()),
-    )
-
-
-def _names_at(names: Iterable[Name], places: Array) -> list[Name]:
-    remaining, found, passed = iter(names), {}, 0
-    for place in sorted(places.tolist()):
-        found[place], passed = next(islice(remaining, place - passed, None)), place + 1
-    return [found[place] for place in places.tolist()]
+def _entries_of(result: NullTestResult) -> Entries:
+    order = result._order if result._is_ordered else None
+    naming = Naming(result._name, result._title, result._axis, result._labels, order)
+    return Entries(naming, result._observed.shape, result._hypergraph, result.model)
 
 
 def named_entries(result: NullTestResult) -> tuple[list[str], Callable[[], Iterable[Name]]]:
     """The headings that name an entry, and each entry's names; with a warning if they have none."""
-    if (entries := _entry_names(result)).doubt:
+    if (entries := _entries_of(result).named).doubt:
         warn(entries.doubt, RuntimeWarning)
     return entries.headings, entries.names
 
@@ -347,42 +319,10 @@ def columns_of(result: NullTestResult) -> dict[str, Array]:
     return {name: np.ravel(values) for name, values in columns.items()}
 
 
-def _most_significant(result: NullTestResult, count: int) -> Array:
-    """Their positions. They keep their own order if it has a meaning, or if they are all."""
-    if result._observed.size <= count:
-        return np.arange(result._observed.size)
-    chosen = np.lexsort((-np.abs(np.ravel(result.zscore)), np.ravel(result.pvalue)))[:count]
-    return np.sort(chosen) if result._is_ordered else chosen
-
-
 def table_of(result: NullTestResult, rows: int) -> str:
-    (headings, names, _, doubt), columns = _entry_names(result), columns_of(result)
-    shown, approximate = _most_significant(result, rows), columns.pop("range_is_approximate", None)
-    if not result._is_ordered:  # to keep the table narrow
-        del columns["ratio"]
-    named, size = zip(_names_at(names(), shown), shown, strict=True), result._observed.size
-    body = [[*name, *(column[k] for column in columns.values())] for name, k in named]
-    table = format_table([*headings, *columns], body)
-    if len(shown) < size:
-        table += f"\n(the {rows} most significant of {size:,})"
-    notes = [result._advice_on_n("bh", 0.05) if headings else None, no_room(result), doubt]
-    if approximate is not None:
-        notes.append("Only summaries were kept, so low and high are a normal approximation")
-    if headings and "pvalue_max" not in columns:
-        asking = 'adjusted_pvalue("max"), or --pvalue-max'
-        notes.append(f"pvalue_max takes a second pass through the samples: ask with {asking}")
-    return "\n".join([table, *(f"{note}." for note in notes if note)])
-
-
-def _has_an_order(result: NullTestResult, entries: EntryNames, top: int) -> bool:
-    """A user's entries have one if their labels are amounts, or if they are many and have none."""
-    if result._observed.ndim != 1 or not result._observed.size:
-        return False
-    if result._is_ordered:
-        return True
-    if result._labels is not None:
-        return are_amounts(result._labels, result._hypergraph)
-    return entries.headings == ["axis0"] and not entries.doubt and result._observed.size > top
+    entries, columns = _entries_of(result), columns_of(result)
+    on_n = result._advice_on_n("bh", 0.05) if entries.named.headings else None
+    return entries.table(columns, rows, [on_n, no_room(result)])
 
 
 def _plot(result: NullTestResult, ax: Any, top: int, show: str | None) -> Any:
@@ -392,25 +332,6 @@ def _plot(result: NullTestResult, ax: Any, top: int, show: str | None) -> Any:
         values = result.null_distribution[np.isfinite(result.null_distribution)]
         values = np.full_like(values, result.mean) if result.std == 0 else values
         return plot_histogram(ax, values, result.statistic, result.pvalue, name, title)
-    entries, columns, size = _entry_names(result), columns_of(result), result._observed.size
-    if entries.doubt:
-        warn(entries.doubt, RuntimeWarning)
-    if _has_an_order(result, entries, top):
-        axis = along(entries, result._order, result._is_absent)
-        if len(axis.shown) < size:
-            title += (
-                f"\nthe {len(axis.shown)} of {size} classes that occur, in the data or a sample"
-            )
-        show = show or ("profile" if "profile" in columns else "values")
-        return plot_curve(ax, axis, columns, show, name, title)
-    shown, above = _most_significant(result, top), None
-    part = f"the {len(shown)} most significant of {size:,}"
-    if ax is None and size > max(top, _MOST_WITHOUT_OVERVIEW):
-        above, title = (
-            functools.partial(plot_overview, columns=columns, name=name, title=title),
-            part,
-        )
-    elif len(shown) < size:
-        title += f"\n{part}"
-    names = _names_at(entries.names(), shown)
-    return plot_rows(ax, names, columns, shown, show, (name, entries.in_words), title, above)
+    return _entries_of(result).plot(
+        columns_of(result), result._is_absent, ax, top=top, show=show, name=name, title=title
+    )

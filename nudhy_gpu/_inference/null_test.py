@@ -14,9 +14,10 @@ from .._core.progress import IF_SLOW
 from .._sampling.request import Request
 from .corrections import ALTERNATIVES
 from .draws import Draws, given_samples, threads_for
-from .null_result import Naming, NullTestResult, no_room
+from .null_result import NullTestResult, no_room
 from .null_values import Wanted, null_values
 from .ordering import Order
+from .presentation import Naming
 from .statistic import Statistic, name_of
 
 _MOST_KEPT_VALUES = 2**24
