@@ -30,6 +30,14 @@ Base and BaseD
     state    the edges grown so far
     devices  CPU
 
+Beside those:
+
+Labels
+    option   model="labels"
+    kernel   shuffle/labels.py: deal_labels
+    state    none
+    devices  CPU
+
 The default, method="shuffle", draws from the ensembles of NuDHy-Degs and NuDHy-JOINT too:
 
 Exact

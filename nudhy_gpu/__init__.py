@@ -23,10 +23,12 @@ _HOMES = {
     "._inference.diagnosis": ["Diagnosis", "diagnose"],
     "._core.ensemble": ["Ensemble"],
     "._core.hypergraph": ["Hypergraph"],
+    "._core.tree": ["Tree"],
     "._inference.null_result": ["NullTestResult"],
     "._inference.null_test": ["null_test"],
     "._sampling.api": ["batches", "sample"],
     ".io._classes": ["read_classes"],
+    ".io._distances": ["read_tree"],
     ".io._reading": ["read"],
     ".io._writing": ["write"],
     ".io._objects": [
@@ -48,6 +50,7 @@ __all__ = [
     "InputWarning",
     "MixingWarning",
     "NullTestResult",
+    "Tree",
     "analysis",
     "backbone",
     "batches",
@@ -61,6 +64,7 @@ __all__ = [
     "open_ensemble",
     "read",
     "read_classes",
+    "read_tree",
     "sample",
     "sample_to",
     "to_frame",
@@ -74,6 +78,7 @@ if _TYPE_CHECKING:
     from . import analysis, datasets
     from ._core.ensemble import Ensemble
     from ._core.hypergraph import Hypergraph
+    from ._core.tree import Tree
     from ._inference.backbone import Backbone, backbone
     from ._inference.diagnosis import Diagnosis, diagnose
     from ._inference.null_result import NullTestResult
@@ -82,6 +87,7 @@ if _TYPE_CHECKING:
     from ._storage.opening import open_ensemble
     from ._storage.resuming import sample_to
     from .io._classes import read_classes
+    from .io._distances import read_tree
     from .io._objects import (
         from_frame,
         from_hypergraphx,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ..base.primitives import Array, Int, cpu_inline, i64, state_of, u32
 from ..base.random import Key, Stream, below, below_wide, open_stream
-from ..base.sorted_lines import lower_bound
+from ..base.sorted_lines import lower_bound, span_of
 
 LARGEST_REDI_SIDE = 10
 _TRIES_WITH_GROUPS = 10_000
@@ -13,10 +13,10 @@ _ALL_INCIDENCES = 0
 
 
 @cpu_inline
-def _draw_distinct(urn: Array, first: Int, end: Int, stream: Stream) -> Stream:
-    """Continue a Fisher-Yates shuffle of the urn over places first to end."""
+def _draw_distinct(urn: Array, size: Int, first: Int, end: Int, stream: Stream) -> Stream:
+    """Continue a Fisher-Yates shuffle of the urn's first `size` places, from first to end."""
     for place in range(first, end):
-        ahead, stream = below(stream, urn.shape[0] - place)
+        ahead, stream = below(stream, size - place)
         urn[place], urn[place + ahead] = urn[place + ahead], urn[place]
     return stream
 
@@ -30,20 +30,35 @@ def _restore(urn: Array, drawn: Int) -> None:
         urn[place] = u32(place)
 
 
+class EdgePools(NamedTuple):
+    """The nodes that each edge draws from."""
+
+    of_edges: Array
+    offsets: Array
+    nodes: Array
+
+
 @cpu_inline
 def fill_edges(
-    chain: Int, item: Int, key: Key, states: Array, offsets: Array, disjoint: Int, urn: Array
+    chain: Int,
+    item: Int,
+    key: Key,
+    states: Array,
+    offsets: Array,
+    disjoint: Int,
+    pools: EdgePools,
+    urn: Array,
 ) -> Int:
     """Kernel: the paper's Null. One call gives each side of each edge of one sample uniformly
-    random nodes. `offsets` has a row for each side."""
+    random nodes of its pool. `offsets` has a row for each side."""
     state, stream = state_of(states, chain), open_stream(key, chain, item)
     for edge in range(offsets.shape[1] - 1):
-        drawn = i64(0)
+        drawn, (pool, end_of_pool) = i64(0), span_of(pools.offsets, pools.of_edges[edge])
         for side in range(offsets.shape[0]):
             first, size = offsets[side, edge], offsets[side, edge + 1] - offsets[side, edge]
-            stream = _draw_distinct(urn, drawn, drawn + size, stream)
+            stream = _draw_distinct(urn, end_of_pool - pool, drawn, drawn + size, stream)
             for at in range(size):
-                state[first + at] = urn[drawn + at]
+                state[first + at] = pools.nodes[pool + i64(urn[drawn + at])]
             drawn += size
             if not disjoint or side == offsets.shape[0] - 1:
                 _restore(urn, drawn)
@@ -68,7 +83,7 @@ def draw_quotas(
     then takes a random node's number instead of its own.
     """
     stream, n_nodes = open_stream(key, chain, item), weights.shape[0]
-    stream = _draw_distinct(weights, 0, n_nodes, stream)
+    stream = _draw_distinct(weights, n_nodes, 0, n_nodes, stream)
     for node in range(1, n_nodes):
         weights[node] += weights[node - 1]
     for node in range(n_nodes):

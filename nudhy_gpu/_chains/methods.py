@@ -20,6 +20,7 @@ from .paper.baselines import RediPlan, SizesPlan
 from .paper.metropolis import MetropolisPlan
 from .paper.swap import SwapPlan
 from .plans import Plan, PlanBase, Terms
+from .shuffle.labels import LabelsPlan
 from .shuffle.sides import ShufflePlan
 from .streams import RULES
 from .tables import IndividualsPlan, TablePlan, blocks_of_table
@@ -27,13 +28,16 @@ from .tables import IndividualsPlan, TablePlan, blocks_of_table
 _CONSTRAINED = (GraphPlan, PlanesPlan, TypedLanePlan, RedrawnPlan, PenalisedPlan)
 _SHUFFLES = (ScalarPlan, ShufflePlan, StrataPlan, TablePlan, IndividualsPlan, *_CONSTRAINED)
 PLANS: dict[str, type[PlanBase]] = {
-    plan.name: plan for plan in (*_SHUFFLES, SwapPlan, MetropolisPlan, SizesPlan, RediPlan)
+    plan.name: plan
+    for plan in (*_SHUFFLES, SwapPlan, MetropolisPlan, LabelsPlan, SizesPlan, RediPlan)
 }
 
 
 def plan_class_for(terms: Terms, method: str) -> type[PlanBase]:
     """The first of the method's plans that honours every constraint, and suits the input."""
-    names = {"shuffle": terms.rules.shuffles, "direct": ("sizes", "redi")}.get(method, (method,))
+    names = {"shuffle": terms.rules.shuffles, "direct": ("labels", "sizes", "redi")}.get(
+        method, (method,)
+    )
     for plan in map(PLANS.__getitem__, names):
         if plan.fits(terms):
             return plan

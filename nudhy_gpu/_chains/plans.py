@@ -116,6 +116,20 @@ class SweptChains(Chains):
     def _sweep(self, sweep: int) -> None: ...
 
 
+class DirectDraw(Chains):
+    """Samples that need no chain: packing draws them."""
+
+    def __init__(self, bundle: Bundle, draw: Callable[[Bundle, Sequence[Any]], None]) -> None:
+        super().__init__(bundle)
+        self._draw = draw
+
+    def advance(self, steps: int) -> None:
+        """There is nothing to advance."""
+
+    def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
+        self._draw(self._bundle, members)
+
+
 class SlicedCells(NamedTuple):
     """How a bit-sliced state is laid out."""
 

@@ -93,6 +93,7 @@ RULES = {
 #   version 1       for each axis and side, EXCHANGE_STAGE and TRADE_STAGE
 #   strata          those of each piece's chain, under a seed of its own
 #   graphs          from 0 to 10, one for each round; and the stages from LINK_NUMBERING_PASS on
+#   labels          those of the exact chain, on side 0 of axis 0
 #   ReDi            QUOTAS_PASS and GROWTH_PASS
 #   all others      ONLY_PASS
 ONLY_PASS = 0

@@ -235,6 +235,11 @@ def build_parser(with_statistics: bool = True) -> argparse.ArgumentParser:
         "--alternative", default="two-sided", help="two-sided (default), greater or less"
     )
     test.add_argument("--classes", metavar="FILE", help="a node and its class on each line")
+    apart = test.add_mutually_exclusive_group()
+    apart.add_argument("--tree", metavar="FILE", help="in Newick format, with the nodes as tips")
+    apart.add_argument(
+        "--distances", metavar="FILE", help="a labelled matrix of those between nodes"
+    )
     test.add_argument("--side", choices=["source", "target"], help="for a statistic of one side")
     test.add_argument(
         "--nodes", action="append", metavar="A,B,C", help="a set for exclusivity; may be repeated"
@@ -259,7 +264,7 @@ def build_parser(with_statistics: bool = True) -> argparse.ArgumentParser:
     )
     backbone.add_argument("--side", choices=["source", "target"], help="of a directed hypergraph")
     backbone.add_argument("--alpha", type=float, help="the error rate (default: 0.05)")
-    backbone.add_argument("--correction", help="bh (default), holm, bonferroni or none")
+    backbone.add_argument("--correction", help="bh (default), max, holm, bonferroni or none")
     backbone.add_argument("-n", type=int, help="how many samples (default: as many as are needed)")
     backbone.add_argument("--top", type=int, default=20, help="rows to print (default: 20)")
     backbone.add_argument("--alternative", help="greater (default), less or two-sided")

@@ -16,6 +16,7 @@ from .._inference.null_test import null_test
 from ..analysis._affinity import class_of_each
 from ..analysis._engine.declarations import DECLARED, parameters_of, require_kind
 from ..io._classes import read_classes
+from ..io._distances import read_distances, read_tree
 from .inputs import given, listed_nodes, observed_and_samples, sampling_options
 from .offered import STATISTICS
 from .outputs import Results, check_outputs, save_figure, write_csv, write_json
@@ -67,6 +68,23 @@ def _require_flags_fit(arguments: Namespace, hypergraph: Hypergraph) -> None:
             raise InputError(f"none of {', '.join(names)} takes --{flag}{which} here")
 
 
+def _distance_parameter(name: str, arguments: Namespace, hypergraph: Hypergraph) -> str | None:
+    """That for --tree or --distances, if the statistic needs one under its --kind."""
+    kind = given(arguments, *{"kind"} & _flags_of(name, arguments, hypergraph))
+    return DECLARED[STATISTICS[name]].under(kind).distance_parameter
+
+
+def _distances(arguments: Namespace, hypergraph: Hypergraph) -> Any:
+    """Read once, for all the statistics."""
+    for flag, read in [("tree", read_tree), ("distances", read_distances)]:
+        if (path := getattr(arguments, flag)) is not None:
+            if not any(_distance_parameter(each, arguments, hypergraph) for each in arguments.stat):
+                takers = "mpd, mntd, faith_pd, and beta_diversity with --kind unifrac or mntd"
+                raise InputError(f"--{flag} is for {takers}")
+            return read(path)
+    return None
+
+
 def _options(name: str, arguments: Namespace, hypergraph: Hypergraph) -> dict[str, Any]:
     """The statistic's arguments."""
     parameters = parameters_of(STATISTICS[name])
@@ -87,11 +105,13 @@ def _for_each_class(function: Any, groups: list[Any], batch: Ensemble) -> Any:
 
 
 def _statistic(
-    name: str, arguments: Namespace, hypergraph: Hypergraph
+    name: str, arguments: Namespace, hypergraph: Hypergraph, distances: Any
 ) -> tuple[Callable[[Any], Any], Any]:
     """A function of batches, and the labels of its values where their shape does not tell."""
     function, options = STATISTICS[name], _options(name, arguments, hypergraph)
     declared = DECLARED[function]
+    if parameter := _distance_parameter(name, arguments, hypergraph):
+        options[parameter] = distances
     statistic = partial(function, **options)
     labels = declared.command_labels and list(declared.command_labels(hypergraph, options))
     if "nodes" in options and len(arguments.nodes) == len(options["nodes"]):
@@ -118,9 +138,9 @@ def run(arguments: Namespace) -> None:
         raise InputError("--show is for --plot")
     hypergraph, ensemble = observed_and_samples(arguments)
     _require_flags_fit(arguments, hypergraph)
-    statistics, labels = {}, {}
+    statistics, labels, distances = {}, {}, _distances(arguments, hypergraph)
     for name in names:
-        statistics[name], labels[name] = _statistic(name, arguments, hypergraph)
+        statistics[name], labels[name] = _statistic(name, arguments, hypergraph, distances)
     with sampling_options(arguments) as options:
         options |= {"alternative": arguments.alternative, "progress": not arguments.quiet}
         options |= {"vectorized": True, "ensemble": ensemble, "atol": arguments.atol}

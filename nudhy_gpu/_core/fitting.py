@@ -2,7 +2,7 @@
 
 from .constraints import is_made_of_links
 from .errors import InputError, warn
-from .hypergraph import Hypergraph, annotations_of, cached
+from .hypergraph import Hypergraph, annotations_of, cached, sides_of
 from .models import (
     ANY_DIRECTED,
     ANY_UNDIRECTED,
@@ -13,6 +13,10 @@ from .models import (
     keeps,
     kinds_in_words,
 )
+from .pools import Pools
+from .recipe import Recipe
+
+_MOST_LEFT_OUT = 0.02  # of a pool, on average
 
 
 def kind_of(hypergraph: Hypergraph) -> Kind:
@@ -39,7 +43,24 @@ def require_model_fits(model: str, hypergraph: Hypergraph) -> None:
     raise InputError(f"model {model!r} needs {kinds_in_words(takes)}")
 
 
-def warn_unless_exact(model: str) -> None:
+def _warn_of_thin_pools(recipe: Recipe) -> None:
+    pools = Pools.of(recipe.hypergraph, recipe.constraints)
+    sizes = [side.sizes for side in sides_of(recipe.hypergraph)]
+    shares = pools.shares_left_out([sum(sizes)] if recipe.model == "sizes-disjoint" else sizes)
+    if n_thin := int((shares > _MOST_LEFT_OUT).sum()):
+        warn(
+            f"{n_thin:,} of the {len(shares):,} edge strata have few edges for their pools: the "
+            f"data hold every node of a pool, but a sample leaves out up to {shares.max():.0%}. "
+            "Edges then seem to overlap too little, and p-values can be too small. Use larger "
+            "strata, or the model degs",
+            RuntimeWarning,
+        )
+
+
+def warn_unless_exact(recipe: Recipe) -> None:
+    model = recipe.model
+    if recipe.constraints.edge_strata is not None and not recipe.keeps(Kept.DEGREES):
+        _warn_of_thin_pools(recipe)
     if not MODELS[model].is_exact:
         warn(
             f"model {model!r} is fitted to the data, and its samples differ even from data that it "

@@ -55,7 +55,9 @@ class Model:
     summary: str  # of what it keeps, for the command's help
     keeps: Kept
     takes: Kind
+    constraints: tuple[str, ...] = ()  # that can go with it
     has_chain: bool = False  # and otherwise it is drawn directly
+    parts_repeats: bool = True  # whether the copies of a repeated edge come to differ
     # Whether a sample would have the same samples as the input has, on which p-values rest.
     is_exact: bool = True
 
@@ -65,17 +67,29 @@ MODELS = {
         "each node's degrees and each edge's sizes (the default)",
         MARGINS,
         PRESENCES | Kind.COUNTS,
+        ("edge_strata", "node_strata", "disjoint", "distinct"),
         has_chain=True,
     ),
     "joint": Model(
         "those, and which degrees go with which sizes",
         MARGINS,
         PRESENCES | Kind.COUNTS,
+        ("disjoint", "distinct"),
         has_chain=True,
     ),
-    "sizes": Model("only each edge's sizes", Kept.EDGES | Kept.SIZES, PRESENCES),
+    "labels": Model(
+        "everything but which node is which",
+        Kept.EDGES | Kept.SIZES,
+        PRESENCES,
+        ("node_strata", "disjoint", "distinct"),
+        parts_repeats=False,
+    ),
+    "sizes": Model("only each edge's sizes", Kept.EDGES | Kept.SIZES, PRESENCES, ("edge_strata",)),
     "sizes-disjoint": Model(
-        "the same, with no node on both sides of an edge", Kept.EDGES | Kept.SIZES, ANY_DIRECTED
+        "the same, with no node on both sides of an edge",
+        Kept.EDGES | Kept.SIZES,
+        ANY_DIRECTED,
+        ("edge_strata",),
     ),
     "redi": Model(
         "only the nodes; edges are grown by attachment to groups",

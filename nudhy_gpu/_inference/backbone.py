@@ -22,13 +22,14 @@ from .backbone_result import Backbone, TestedPairs, backbone_of, no_room
 from .corrections import ALTERNATIVES, adjusted, too_few_samples
 from .draws import Advance, Draws, given_samples, threads_for
 from .family import chosen_family
+from .pair_maxima import PairMaxima
 from .pair_tally import PairTallier, moments, observed_counts
 from .sequential import TAILS, SequentialTests
 
-CORRECTIONS = ("bh", "holm", "bonferroni", "none")
+CORRECTIONS = ("bh", "holm", "bonferroni", "max", "none")
 _SETTLING_HITS = 20  # samples that reach a pair's count, after which it is dropped
 _MOST_SAMPLES, _MOST_INCIDENCES = 10**6, 2**32  # the cap on n=None; the second over all samples
-_FIRST_ROUND = 256
+_FIRST_ROUND, _FEWEST_FOR_MAX = 256, 999
 _MOST_DESCRIBED = 2**17  # pairs; in a larger family, those that cannot pass get no mean
 
 
@@ -42,9 +43,12 @@ class _Criterion:
     def adjusted(self, pvalues: Array) -> Array:
         return adjusted(pvalues, self.n_tests, self.correction)
 
+    def can_pass(self, observed: Array) -> Array:
+        return (observed > 0) | (self.alternative != "greater")
+
     def factor(self, together: int) -> float:
         """What the p-value is multiplied by, if so many pairs share the least."""
-        tests = {"bh": self.n_tests / max(together, 1), "none": 1}.get(
+        tests = {"bh": self.n_tests / max(together, 1), "max": 1, "none": 1}.get(
             self.correction, self.n_tests
         )
         return len(TAILS[self.alternative]) * max(tests, 1)
@@ -52,9 +56,15 @@ class _Criterion:
     def cap(self, hypergraph: Hypergraph) -> int:
         """Enough for a single pair to pass, even if a few samples reach it."""
         affordable = max(_MOST_INCIDENCES // (hypergraph.n_incidences + 1), 999)
-        return math.ceil(
-            min(_SETTLING_HITS * self.factor(1) / self.alpha, _MOST_SAMPLES, affordable)
-        )
+        enough = min(_SETTLING_HITS * self.factor(1) / self.alpha, _MOST_SAMPLES, affordable)
+        return max(math.ceil(enough), _FEWEST_FOR_MAX if self.correction == "max" else 1)
+
+    @property
+    def or_max(self) -> str:
+        """The end of any advice to draw more samples."""
+        if self.correction in ("max", "none"):
+            return ""
+        return '. The correction "max" needs no more samples for many pairs than for one'
 
     def is_decided(self, tests: SequentialTests) -> bool:
         """Whether the same pairs pass however the open ones end."""
@@ -72,7 +82,7 @@ class _Criterion:
         warn(
             f"{limit} is too small for the {self.correction} correction at {self.alpha:g} over "
             f"{self.n_tests:,} pairs: none can pass. n={math.ceil(factor / self.alpha) - 1:,} "
-            f"or more would do, or fewer pairs (nodes, pairs or min_degree){or_bh}",
+            f"or more would do, or fewer pairs (nodes, pairs or min_degree){or_bh}{self.or_max}",
             RuntimeWarning,
         )
         return True
@@ -83,6 +93,7 @@ class _Criterion:
         if at_floor := int((tests.is_unhit & failing).sum()):
             factor = self.factor(int(tests.is_unhit.sum()))
             advice = too_few_samples(most, at_floor, factor, self.alpha, self.correction)
+            advice += self.or_max
             warn(f"{capped} on samples; {advice}" if is_cap else advice, RuntimeWarning)
         elif is_cap and tests.drawn == most and (tests.is_open & failing).any():
             warn(f"{capped} of {most:,} samples; a larger n may find more pairs", RuntimeWarning)
@@ -104,9 +115,39 @@ def _run_round(
         tests.add(places, sums)
 
 
-def _tested(
-    tallier: PairTallier, tests: SequentialTests, criterion: _Criterion
-) -> dict[str, Array]:
+def _adjusted_one_by_one(
+    draws: Draws,
+    tallier: PairTallier,
+    tests: SequentialTests,
+    criterion: _Criterion,
+    sequential: bool,
+    progress: bool,
+) -> Array:
+    """From each pair's own p-value. If `sequential`, pairs are dropped as they are settled."""
+    places, most = np.arange(tallier.pairs.size), len(draws)
+    if sequential:
+        tallier = replace(tallier, wanted=tests.wanted(places), first_number=draws.numbers[0])
+    with progress_bar(None if sequential else most, progress) as advance:
+        while len(places) and tests.drawn < most:
+            more = _FIRST_ROUND * max(tests.drawn // (2 * _FIRST_ROUND), 1) if sequential else most
+            _run_round(draws.part(tests.drawn, tests.drawn + more), tallier, tests, places, advance)
+            if sequential and criterion.is_decided(tests):
+                break
+            places = np.flatnonzero(tests.is_open & criterion.can_pass(tallier.observed))
+    return criterion.adjusted(tests.pvalues())
+
+
+def _adjusted_by_maxima(
+    draws: Draws, tallier: PairTallier, tests: SequentialTests, alternative: str, progress: bool
+) -> Array:
+    """As `NullTestResult.adjusted_pvalue("max")` has them."""
+    maxima = PairMaxima(tallier, draws)
+    with progress_bar(maxima.n_passes * len(draws), progress) as advance:
+        tests.add(np.arange(tallier.pairs.size), sums := maxima.tallied(advance))
+        return np.maximum(maxima.pvalues(sums, alternative, advance), tests.pvalues())
+
+
+def _tested(tallier: PairTallier, tests: SequentialTests, corrected: Array) -> dict[str, Array]:
     observed, counted, sums = tallier.observed.astype(np.int64), tests.counted, tests.sums
     with np.errstate(all="ignore"):
         mean, squares = moments(sums[SUM], sums[SQUARES], counted, observed)
@@ -116,7 +157,7 @@ def _tested(
         "observed": observed,
         "mean": mean,
         "pvalue": tests.pvalues(),
-        "adjusted_pvalue": criterion.adjusted(tests.pvalues()),
+        "adjusted_pvalue": corrected,
         "std": std,
         "zscore": zscore,
         "sign": np.sign(sums[AT_MOST] - sums[AT_LEAST]),
@@ -168,10 +209,11 @@ def backbone(
     alpha
         The error rate.
     correction
-        "bh" for the false discovery rate, "holm" or "bonferroni" for the chance of any false
-        discovery, or "none".
+        "bh" for the false discovery rate, "max", "holm" or "bonferroni" for the chance of any false
+        discovery, or "none". "max" holds each pair against the most extreme pair of each sample,
+        so it alone needs no more samples for a larger family.
     n
-        How many samples. By default, as many as the correction needs.
+        How many samples. By default, as many as the correction needs; for "max", 999 or more.
     alternative
         "greater" for pairs that attract, "less" for those that avoid each other, or "two-sided".
     nodes
@@ -210,7 +252,8 @@ def backbone(
         one_of("correction", correction, CORRECTIONS),
         family.size,
     )
-    sequential = n is None and ensemble is None
+    is_capped = n is None and ensemble is None
+    sequential = is_capped and correction != "max"
     samples: Request | Ensemble
     if ensemble is None:
         most = criterion.cap(hypergraph) if n is None else whole_number("n", n, 1)
@@ -220,34 +263,28 @@ def backbone(
     if min_degree:
         why = "the nodes would be chosen for the very luck that is then tested. Choose them "
         require_kept(samples.model, Kept.DEGREES, "min_degree", why + "beforehand, with nodes=")
-    warn_unless_exact(samples.model)
-    only_upper = alternative == "greater"
-    if only_upper and family.size > _MOST_DESCRIBED:
+    # A sample's most extreme pair may be one that never meets in the data.
+    if alternative == "greater" and family.size > _MOST_DESCRIBED and correction != "max":
         followed = family.pairs_that_meet(hypergraph, side)
     else:
         followed = family.pairs()
     observed = observed_counts(hypergraph, side, followed)
-    can_pass = (observed > 0) | (not only_upper)
-    hopeless = criterion.is_hopeless(most, int(can_pass.sum()), sequential)
+    can_pass = criterion.can_pass(observed)
+    hopeless = criterion.is_hopeless(most, int(can_pass.sum()), is_capped)
 
     draws = Draws.of(samples, first_round=_FIRST_ROUND if sequential else None)
+    warn_unless_exact(draws.recipe)
     tests = SequentialTests(
         followed.size, alternative, _SETTLING_HITS if sequential else most + 1, most
     )
     tallier = PairTallier(hypergraph, side, followed, observed, threads_for(options))
-    places = np.arange(followed.size)
-    if sequential:
-        tallier = replace(tallier, wanted=tests.wanted(places), first_number=draws.numbers[0])
-    with progress_bar(None if sequential else most, progress) as advance:
-        while len(places) and tests.drawn < most:
-            more = _FIRST_ROUND * max(tests.drawn // (2 * _FIRST_ROUND), 1) if sequential else most
-            _run_round(draws.part(tests.drawn, tests.drawn + more), tallier, tests, places, advance)
-            if sequential and criterion.is_decided(tests):
-                break
-            places = np.flatnonzero(tests.is_open & can_pass)
-    if not hopeless:
-        criterion.warn_of_misses(tests, most, sequential)
-    tested = TestedPairs(family, *followed.ends(), _tested(tallier, tests, criterion))
+    if correction == "max" and family.size > 1:
+        corrected = _adjusted_by_maxima(draws, tallier, tests, alternative, progress)
+    else:
+        corrected = _adjusted_one_by_one(draws, tallier, tests, criterion, sequential, progress)
+        if not hopeless:
+            criterion.warn_of_misses(tests, most, sequential)
+    tested = TestedPairs(family, *followed.ends(), _tested(tallier, tests, corrected))
     passing = can_pass & (tested.columns["adjusted_pvalue"] <= alpha)
     settings = {"alternative": alternative, "alpha": criterion.alpha, "correction": correction}
     found = backbone_of(draws.recipe, tested, passing, n=tests.drawn, **settings)

@@ -52,8 +52,8 @@ class TestedPairs:
     def ranking(self, chosen: Array | None = None) -> Array:
         """The places of all or some, the most significant first. The z-score breaks ties."""
         places = np.arange(len(self.ones)) if chosen is None else np.flatnonzero(chosen)
-        columns = self.columns
-        return places[np.lexsort((-np.abs(columns["zscore"][places]), columns["pvalue"][places]))]
+        pvalues = (self.columns[name][places] for name in ("pvalue", "adjusted_pvalue"))
+        return places[np.lexsort((-np.abs(self.columns["zscore"][places]), *pvalues))]
 
     def labels_at(
         self, places: Array, labels: tuple[Hashable, ...]
@@ -87,6 +87,7 @@ class Backbone:
     is_bound
         True where those are only upper bounds: no sample was as extreme, or the decision was sure
         before the p-value was. Rank such pairs by z-score, but never turn that into a p-value.
+        Under "max", an adjusted value above the raw one is no bound.
     nodes
         All labels.
     n, alternative, alpha, correction, model, constraints, steps, seed
@@ -126,7 +127,8 @@ class Backbone:
     def to_frame(self, all_pairs: bool = False) -> Any:
         """A pandas frame with a row for each significant pair, or for all that were tested.
 
-        In a test of over 131,072 pairs for "greater" alone, those that never meet have no mean.
+        In a test of over 131,072 pairs for "greater" alone, those that never meet have no mean,
+        unless the correction is "max".
         """
         size = self._tested.family.size if all_pairs and self._tested else len(self)
         require_memory(
@@ -232,8 +234,11 @@ def no_room(found: Backbone) -> str | None:
 def table_of(found: Backbone, rows: int) -> str:
     columns = {name: values[:rows].tolist() for name, values in rows_of(found)[1].items()}
     bounds = columns.pop("is_bound", [False] * rows)
-    for name in ("pvalue", "adjusted_pvalue"):
-        columns[name] = [Bound(p) if bounds[k] else p for k, p in enumerate(columns[name])]
+    of_adjusted = bounds
+    if found.correction == "max":  # whose values rest on other pairs, once they are above the raw
+        of_adjusted = (found.is_bound & (found.adjusted_pvalue == found.pvalue)).tolist()
+    for name, is_bound in [("pvalue", bounds), ("adjusted_pvalue", of_adjusted)]:
+        columns[name] = [Bound(p) if is_bound[k] else p for k, p in enumerate(columns[name])]
     body = [
         [*map(str, pair), *(each[k] for each in columns.values())]
         for k, pair in enumerate(found.pairs[:rows])

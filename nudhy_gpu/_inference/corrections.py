@@ -27,6 +27,12 @@ def adjusted(pvalues: Array, n_tests: int, correction: str) -> Array:
     return result
 
 
+def share_of_maxima(maxima: Array, scores: Array) -> Array:
+    """For each score, the share of the samples, and the data, whose largest score reaches it."""
+    exceeding = len(maxima) - np.searchsorted(np.sort(maxima), scores - 1e-6)
+    return (1 + exceeding) / (1 + len(maxima))
+
+
 def could_find_nothing(what: str, n: int, model: str) -> str | None:
     """What to say of a value that no sample changed."""
     if n < _FEWEST_TO_CALL_FIXED:

@@ -12,7 +12,7 @@ from .._core.memory import require_memory
 from .._core.recipe import Recipe
 from .._core.side import Array
 from .._core.text import SCALES
-from .corrections import Scorer, adjusted, could_find_nothing, too_few_samples
+from .corrections import Scorer, adjusted, could_find_nothing, share_of_maxima, too_few_samples
 from .entry_figures import on_profile
 from .figures import plot_histogram
 from .labels import Name
@@ -215,12 +215,11 @@ class NullTestResult:
             maxima = np.concatenate([*map(scorer.largest, parts)])
         # A sample with a NaN has fewer chances of an extreme entry, so it is left out whole. If
         # that leaves too few, Holm's correction can reach lower.
-        maxima, result = np.sort(maxima[~np.isnan(maxima)]), np.array(self.pvalue)
+        maxima, result = maxima[~np.isnan(maxima)], np.array(self.pvalue)
         if (1 + len(maxima)) * tested.sum() <= 1 + tally.count[tested].min():
             result[tested] = adjusted(result[tested], int(tested.sum()), "holm")
             return result
-        exceeding = len(maxima) - np.searchsorted(maxima, scorer.scores(observed) - 1e-6)
-        return (1 + exceeding) / (1 + len(maxima))
+        return share_of_maxima(maxima, scorer.scores(observed))
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the statistic and the samples, so anything that needs them is done first."""

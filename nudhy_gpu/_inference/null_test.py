@@ -10,6 +10,7 @@ from .._core.errors import InputError, one_of, real_number, warn, whole_number
 from .._core.fitting import warn_unless_exact
 from .._core.hypergraph import Hypergraph, require_hypergraph
 from .._core.memory import require_memory
+from .._core.models import MODELS
 from .._core.progress import IF_SLOW
 from .._sampling.request import Request
 from .corrections import ALTERNATIVES
@@ -158,10 +159,10 @@ def null_test(
             keep = count * measured.observed.size <= _MOST_KEPT_VALUES
         wanted.append(Wanted(measured, bool(keep), atol, batch_size))
     _require_room(wanted, count)
-    warn_unless_exact(samples.model)
-    for each in wanted:
+    for each in wanted if MODELS[samples.model].parts_repeats else ():
         each.statistic.warn_of_merged_repeats()
     draws, results = Draws.of(samples, batch_size), {}
+    warn_unless_exact(draws.recipe)
     for (key, (_, own_labels)), found in zip(
         asked.items(), null_values(wanted, draws, progress), strict=True
     ):

@@ -12,7 +12,7 @@ from .._core.forms import on_host
 from .._core.hypergraph import Hypergraph
 from .._sampling.request import Request
 from .._sampling.selftest import require_same_bits
-from ..analysis import assortativity, exclusivity, motifs, reciprocity
+from ..analysis import assortativity, beta_diversity, exclusivity, mntd, motifs, mpd, reciprocity
 from ..analysis._engine.declarations import DECLARED, Runs, tried_on
 from ..analysis._engine.pair_counts import Pairs
 from .pair_tally import PairTallier, observed_counts
@@ -56,6 +56,15 @@ def probe_readers(hypergraph: Hypergraph) -> dict[str, Reader]:
     )
     readers["motifs of four"] = tried_on(motifs, hypergraph, order=4)
     readers["strong reciprocity"] = tried_on(reciprocity, hypergraph, kind="strong")
+    places = np.sqrt(np.arange(hypergraph.n_nodes) * 7 % 31)
+    matrix = np.abs(places[:, None] - places)
+    for function in (mpd, mntd):
+        readers[f"{function.__name__} from a matrix"] = tried_on(
+            function, hypergraph, distances=matrix
+        )
+    for kind in ("unifrac", "mntd"):
+        readers[f"{kind} between edges"] = tried_on(beta_diversity, hypergraph, kind=kind)
+    readers["the same from a matrix"] = partial(readers["mntd between edges"], tree=matrix)
     return {**readers, "extremes": extremes, "sets": large_sets, "tallies": _tallies}
 
 

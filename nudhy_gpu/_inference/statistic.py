@@ -203,6 +203,9 @@ class Statistic:
             return cls(hypergraph, function, False, threads, values, amounts, is_counter=True)
         why = "otherwise its values mean something else in every sample"
         require_kept(model, declared.needs, name, why)
+        if parameter := declared.distance_parameter:
+            matched = declared.matched(hypergraph.nodes, options.get(parameter))
+            function = partial(built_in, **options | {parameter: matched})
         if declared.runs is Runs.ONE_BY_ONE or not (vectorized or vectorized is None):
             return cls._one_by_one(hypergraph, function, threads, model)
         return cls(hypergraph, function, True, threads, _numbers(function(hypergraph)))

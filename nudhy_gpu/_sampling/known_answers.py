@@ -77,7 +77,11 @@ def cases_of(version: int) -> Iterator[Case]:
                 yield Case(name, version, model, constraints=constraints)
     for name, model, method in product(("dense", "sparse"), CHAIN_MODELS, ("swap", "swap-mh")):
         yield Case(name, version, model, method)
-    yield from (Case("sparse", version, model) for model in MODELS if model not in CHAIN_MODELS)
+    for model, declared in MODELS.items():
+        if not declared.has_chain:
+            yield Case("sparse", version, model)
+            if declared.constraints and version >= 4:
+                yield Case("crowded", version, model, constraints=declared.constraints)
 
 
 def all_cases() -> list[Case]:

@@ -121,14 +121,17 @@ class Request:
         hint = ""
         if notes.is_graph:
             hint = "; a graph is kept simple unless you give distinct=False and disjoint=False"
-        name, models = next(iter(asked.shown())), ("degs",) if asked.stratified else CHAIN_MODELS
-        if self.model not in models:
-            raise InputError(
-                f"{name} needs the model {' or '.join(models)}, not {self.model!r}{hint}"
-            )
+        for name in asked.asked:
+            models = [model for model, each in MODELS.items() if name in each.constraints]
+            if self.model not in models:
+                raise InputError(
+                    f"{name} needs the model {' or '.join(models)}, not {self.model!r}{hint}"
+                )
         if self.method != "shuffle" or self.stream_version == 1:
-            raise InputError(f'{name} needs method="shuffle", in stream version 2 or later{hint}')
-        if not self._plan_class.runs_on_gpu and self.hardware.insists_on_gpu:
+            raise InputError(
+                f'{asked.asked[0]} needs method="shuffle", in stream version 2 or later{hint}'
+            )
+        if self._plan_class.has_penalty and self.hardware.insists_on_gpu:
             raise InputError(
                 f"this hypergraph needs the penalised chain for {' and '.join(asked.asked)}, which "
                 "runs on the CPU only. That chain serves small inputs, a few others under "
@@ -212,7 +215,7 @@ class Request:
         hypergraph, model = self.hypergraph, self.model
         if model not in CHAIN_MODELS:
             # Built now, so that an unsuitable hypergraph is refused now.
-            plan_for(hypergraph, model, "direct", self.version)
+            plan_for(hypergraph, model, "direct", self.version, self._asked)
             return 0
         if (
             self.distinct is UNLESS_A_GRAPH

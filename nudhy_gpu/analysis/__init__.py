@@ -12,6 +12,7 @@ from ._contagion import simulate_sis
 from ._cooccurrence import cooccurrence
 from ._coreness import hypercoreness
 from ._counts import interaction_entropy, links, weighted_nodf
+from ._diversity import beta_diversity, faith_pd, mntd, mpd
 from ._edge_motifs import edge_motifs
 from ._groups import arsd, frequent_itemsets, structural_entropy
 from ._laplacian import laplacian, laplacian_spectrum, spectral_distance
@@ -37,6 +38,7 @@ __all__ = [
     "arsd",
     "assortativity",
     "authorities",
+    "beta_diversity",
     "bistability_threshold",
     "c_score",
     "closure",
@@ -47,6 +49,7 @@ __all__ = [
     "edge_motifs",
     "edge_reciprocity",
     "exclusivity",
+    "faith_pd",
     "fitness",
     "frequent_itemsets",
     "genepy",
@@ -61,7 +64,9 @@ __all__ = [
     "laplacian",
     "laplacian_spectrum",
     "links",
+    "mntd",
     "motifs",
+    "mpd",
     "ndcg",
     "nodf",
     "pagerank",

@@ -1,9 +1,14 @@
+import warnings
+from functools import partial
+from itertools import permutations
+
 import numpy as np
 import pytest
 from scipy.stats import chisquare
 
 import nudhy_gpu as nd
 from nudhy_gpu import analysis
+from nudhy_gpu._chains.shuffle import exact
 
 from ..helpers import count_states, members_of, random_hypergraph
 
@@ -17,6 +22,76 @@ def test_sizes_is_uniform(model, n_states):
     assert len(counts) == n_states
     assert chisquare(list(counts.values())).pvalue > 1e-3
     assert any(set(s[0][0]) & set(s[1][0]) for s in counts) == (model == "sizes")
+
+
+@pytest.mark.parametrize(("model", "n_states"), [("sizes", 9 * 4), ("sizes-disjoint", 3 * 4)])
+def test_sizes_is_uniform_within_each_stratums_pool(model, n_states):
+    H = nd.Hypergraph.from_edges([([4], []), ([0, 1], [3]), ([], [1]), ([], [])], range(6))
+    samples = nd.sample(H, 4000, model=model, edge_strata=[*"abac"], seed=1)
+    counts = count_states(H, members_of(samples))
+    assert len(counts) == n_states and chisquare([*counts.values()]).pvalue > 1e-3
+    pools = [{node for state in counts for side in state for node in side[k]} for k in range(4)]
+    assert pools == [{1, 4}, {0, 1, 3}, {1, 4}, set()]
+
+
+def test_a_test_warns_of_pools_that_samples_do_not_fill():
+    H = nd.Hypergraph.from_edges([[k % 4, 4 + k % 2] for k in range(40)], directed=False)
+    options = {"n": 5, "model": "sizes", "seed": 1}
+    with warnings.catch_warnings(action="error"):
+        nd.null_test(H, analysis.c_score, edge_strata=np.arange(40) < 20, **options)
+    for test in (partial(nd.null_test, H, analysis.c_score), partial(nd.backbone, H, None, 1)):
+        with pytest.warns(RuntimeWarning, match="1 of the 2 edge strata .* up to 25%"):
+            test(edge_strata=np.arange(40) < 2, **options)
+
+
+RELABELLED = nd.Hypergraph.from_edges([([2, 0], [1]), ([0], [4, 2])], range(5))  # 3 is isolated
+
+
+def is_a_uniform_relabelling(strata):
+    def state(new):
+        sides = zip(*RELABELLED.edges(), strict=True)
+        return tuple(tuple(tuple(sorted(new[k] for k in edge)) for edge in side) for side in sides)
+
+    allowed = {state(new) for new in permutations(range(5)) if all(strata[[*new]] == strata)}
+    options = {"node_strata": strata} if strata.any() else {}
+    samples = nd.sample(RELABELLED, 60 * len(allowed), model="labels", seed=1, **options)
+    counts = count_states(RELABELLED, members_of(samples))
+    return {*counts} == allowed and chisquare([*counts.values()]).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("strata", [[0, 0, 0, 0, 0], [0, 1, 0, 1, 0], [2, 1, 0, 0, 0]])
+def test_labels_is_uniform_within_strata_and_draws_on_isolated_nodes(strata):
+    assert is_a_uniform_relabelling(np.array(strata))
+
+
+def test_a_permutation_without_its_last_step_is_noticed(monkeypatch):
+    whole = exact._stages_of_pieces
+    monkeypatch.setattr(exact, "_stages_of_pieces", lambda firsts, ends: whole(firsts, ends - 1))
+    assert not is_a_uniform_relabelling(np.array([1, 1, 1, 0, 0]))
+
+
+def test_labels_permutes_many_nodes_uniformly():
+    """So many go through buckets."""
+    H = nd.Hypergraph.from_edges([[0], [9999]], range(10_000), directed=False)
+    ones, others = nd.sample(H, 2000, model="labels", seed=1).members().T
+    assert chisquare(np.bincount(ones // 2000 * 5 + others // 2000, minlength=25)).pvalue > 1e-3
+
+
+def test_labels_keeps_a_graph_simple_and_repeats_together():
+    graph = nd.Hypergraph.from_graph(np.tri(6, k=-1) * (np.arange(6) % 3 > 0), directed=True)
+    samples = nd.sample(graph, 5, model="labels", seed=1)
+    assert samples.constraints == {"disjoint": True, "distinct": True}
+    assert (analysis.triad_census(samples) == analysis.triad_census(graph)).all()
+    twice = nd.Hypergraph.from_edges([[0, 1], [0, 1], [1, 2, 3]], directed=False)
+    with warnings.catch_warnings(action="error"):
+        nd.null_test(twice, analysis.motifs, 5, model="labels")
+
+
+@pytest.mark.parametrize(("model", "name"), [("labels", "edge_strata"), ("sizes", "node_strata")])
+def test_other_strata_are_refused_by_name(model, name):
+    strata = np.arange(2 if name == "edge_strata" else 5) % 2
+    with pytest.raises(nd.InputError, match=f"{name} needs the model degs or .*, not '{model}'"):
+        nd.sample(RELABELLED, model=model, **{name: strata})
 
 
 @pytest.mark.parametrize("model", ["redi", "redi-degree"])

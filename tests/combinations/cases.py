@@ -7,7 +7,6 @@ from itertools import combinations, product
 from typing import NamedTuple
 
 import nudhy_gpu as nd
-from nudhy_gpu._chains.methods import plan_for
 from nudhy_gpu._core.fitting import kind_of
 from nudhy_gpu._core.models import MODELS, Kept
 from nudhy_gpu._sampling.request import Request
@@ -33,9 +32,10 @@ def sampling_options(input, model, constraint):
 @functools.cache
 def can_be_drawn(input, model, constraint, backend):
     try:
-        Request(INPUTS[input], 1, backend=backend, **sampling_options(input, model, constraint))
+        options = sampling_options(input, model, constraint)
+        request = Request(INPUTS[input], 1, backend=backend, **options)
         if not MODELS[model].has_chain:
-            plan_for(INPUTS[input], model, "direct")
+            request.resolved_steps()
     except nd.InputError:
         return False
     return True

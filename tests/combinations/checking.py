@@ -79,7 +79,8 @@ class Checker:
         H, analysis = INPUTS[case.input], ANALYSES[case.analysis]
         options = {"n": N_SAMPLES, "threads": 1 + (case.route == "batches"), **source}
         if isinstance(analysis, Backbone):
-            return nd.backbone(H, sides_of(H)[-1], ALPHA, "none", **options | analysis.made_for(H))
+            options |= {"correction": "none"} | analysis.made_for(H)
+            return nd.backbone(H, sides_of(H)[-1], ALPHA, **options)
         options |= {"vectorized": analysis.vectorized} | _OF_NULL_TEST.get(case.route, {})
         return nd.null_test(H, analysis.made_for(H), alternative="greater", **options)
 

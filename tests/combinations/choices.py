@@ -102,6 +102,14 @@ def _built_in(function, **options):
     return Statistic(made_for, declared.takes, declared.needs)
 
 
+def _from_a_matrix(function, parameter, **options):
+    def made_for(H):
+        places = np.sqrt(np.arange(H.n_nodes) * 3 % 7)
+        return tried_on(function, H, **options, **{parameter: np.abs(places[:, None] - places)})
+
+    return _built_in(function, **options)._replace(made_for=made_for)
+
+
 def edges_as_keys(hypergraph):
     return Counter(hypergraph.edges())
 
@@ -130,6 +138,9 @@ ANALYSES = {
     "cooccurrence condensed": _built_in(an.cooccurrence, condensed=True),
     "motifs of four": _built_in(an.motifs, order=4),
     "reciprocity up to a size": _built_in(an.reciprocity, kind="weak", max_size=3),
+    "mpd from a matrix": _from_a_matrix(an.mpd, "distances"),
+    "mntd from a matrix": _from_a_matrix(an.mntd, "distances"),
+    "beta_diversity from a matrix": _from_a_matrix(an.beta_diversity, "tree", kind="mntd"),
     "edges as keys": Statistic(lambda _: edges_as_keys, ~Kind(0)),
     "a wrapped built-in": Statistic(lambda _: ShareOfCoreness()),
     "a vectorized dictionary": Statistic(lambda _: two_at_once, vectorized=True),
@@ -138,6 +149,7 @@ ANALYSES = {
     "backbone until sure": Backbone(lambda _: {"alternative": "two-sided", "n": None}),
     "backbone nodes": Backbone(lambda H: {"nodes": H.nodes[1::2], "alternative": "less"}),
     "backbone pairs": Backbone(lambda H: {"pairs": [*zip(H.nodes[2:], H.nodes, strict=False)]}),
+    "backbone max": Backbone(lambda _: {"alternative": "two-sided", "correction": "max"}),
     "backbone min_degree": Backbone(lambda _: {"min_degree": 2}, needs=Kept.DEGREES),
 }
 ROUTES = ["batches", "one by one", "tallied", "ensemble", "store", "folder", "executor", "gpu"]

@@ -7,6 +7,8 @@ from itertools import chain, combinations
 import numpy as np
 
 import nudhy_gpu as nd
+from nudhy_gpu._inference.corrections import Scorer
+from nudhy_gpu._inference.tally import Tally
 from nudhy_gpu.analysis._engine.portions import UndefinedError
 
 from ..helpers import sides_of
@@ -83,6 +85,13 @@ def _of_tail(hits, stops_early):
     return np.where(stops_early & (so_far[-1] >= SETTLING_HITS), when_settled, at_the_end)
 
 
+def _by_largest_score(table, alternative):
+    margin = np.zeros(table.shape[1])
+    scorer = Scorer.fitted(Tally.of(table, table[0], margin), margin == 0, margin, alternative)
+    scores = scorer.scores(table)
+    return (scores.max(axis=1)[:, None] >= scores[0] - 1e-6).mean(axis=0)
+
+
 def assert_is_the_backbone_of(table, family, found, stops_early):
     labels = [(found.nodes[one], found.nodes[other]) for one, other in family]
     frame = found.to_frame(all_pairs=True)
@@ -95,4 +104,7 @@ def assert_is_the_backbone_of(table, family, found, stops_early):
     assert_close(frame["mean"], table[1:].mean(axis=0))
     assert_close(frame["std"], table[1:].std(axis=0, ddof=1), atol=1e-7)
     assert_close(frame["pvalue"], pvalues)
-    assert {*found.pairs} == {*frame.index[frame["pvalue"] <= found.alpha]}
+    if found.correction == "max" and len(family) > 1:
+        pvalues = np.maximum(pvalues, _by_largest_score(table.astype(float), found.alternative))
+    assert_close(frame["adjusted_pvalue"], pvalues)
+    assert {*found.pairs} == {*frame.index[pvalues <= found.alpha]}

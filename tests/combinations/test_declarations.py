@@ -59,6 +59,7 @@ def test_a_statistic_takes_just_the_kinds_that_it_declares(function):
     for kind, H in TYPICAL.items():
         if kind in declared.takes:
             lengths = {Axis.NODE: H.n_nodes, Axis.PAIR: H.n_nodes, Axis.EDGE: H.n_edges}
+            lengths[Axis.EDGE_PAIR] = H.n_edges * (H.n_edges - 1) // 2
             results = tried_on(function, H)(as_batch(H))
             if length := len(declared.labels or ()) or lengths.get(declared.axis):
                 assert results[0].shape[0] == length

@@ -109,8 +109,8 @@ def test_with_every_family_of_a_backbone(family, model, count):
     """Uncorrected, a pair that is picked at random from the family passes at the given rate."""
     rng, passes = np.random.default_rng(0), []
     for H, options in null_inputs(model, count):
-        options |= {"n": 39} | ANALYSES[family].made_for(H)
-        frame = nd.backbone(H, "target", RATE, "none", **options).to_frame(all_pairs=True)
+        options |= {"n": 39, "correction": "none"} | ANALYSES[family].made_for(H)
+        frame = nd.backbone(H, "target", RATE, **options).to_frame(all_pairs=True)
         passes.append(rng.choice(frame["pvalue"]) <= RATE)
     assert not is_too_often(passes, RATE)
 

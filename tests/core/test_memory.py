@@ -142,6 +142,12 @@ def reading(name, folder):
     return partial(nd.read, text_file(folder / name, text()), **options)
 
 
+def newick(folder):
+    pytest.importorskip("dendropy")
+    text = lines_of("(a{0}:1,b{0}:2):1,", 10_000, "(", "c:1);")
+    return partial(nd.read_tree, text_file(folder / "a.nwk", text))
+
+
 def timed_log(folder):
     for name, line in [("times", "{0}\n"), ("simplices", "{1}\n"), ("nverts", "1\n")]:
         path = text_file(folder / f"a-{name}.txt", lines_of(line, 30_000))
@@ -198,6 +204,12 @@ JOBS = {
     "a backbone that stops": lambda _: partial(
         nd.backbone, sparse(500), alternative="two-sided", alpha=0.9, correction="none", **QUICK
     ),
+    "a backbone by maxima": lambda _: partial(
+        nd.backbone, sparse(600), n=19, correction="max", **QUICK
+    ),
+    "pairs of edges": lambda _: partial(an.beta_diversity, sparse(1500)),
+    "distances": lambda _: partial(an.mpd, sparse(1200), np.ones(1200 * 1199 // 2)),
+    "reading a tree": newick,
     "pairs that meet": lambda _: partial(nd.backbone, sparse(2000, 12), n=8, **QUICK),
     "a backbone's frame": lambda _: partial(
         nd.backbone(sparse(600), n=8, **QUICK).to_frame, all_pairs=True

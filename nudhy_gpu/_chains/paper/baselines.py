@@ -7,38 +7,40 @@ import numpy as np
 
 from ..._core.errors import InputError
 from ..._core.hypergraph import sides_of
-from ..._core.models import Kept, keeps
+from ..._core.pools import Pools
 from ..._core.side import Side, offsets_from
 from ...kernels.paper.baselines import (
     LARGEST_REDI_SIDE,
+    EdgePools,
     Growing,
     draw_quotas,
     fill_edges,
     grow_redi,
 )
-from ..plans import Bundle, Chains, Plan, PlanBase, Terms
+from ..plans import Bundle, DirectDraw, Plan, PlanBase, Terms
 from ..streams import GROWTH_PASS, ONLY_PASS, QUOTAS_PASS
 
 
 class SizesPlan(Plan):
-    """Each edge keeps its sizes, and gets uniformly random nodes."""
+    """Each edge keeps its sizes, and gets uniformly random nodes of its pool."""
 
-    name, runs_on_gpu = "sizes", False
+    name, runs_on_gpu, honours = "sizes", False, frozenset({"edge_strata"})
 
     @classmethod
     def suits(cls, terms: Terms) -> bool:
-        return keeps(terms.model, Kept.SIZES)
+        return terms.model in ("sizes", "sizes-disjoint")
 
     def __init__(self, terms: Terms) -> None:
         super().__init__(terms)
         hypergraph, model, sides = terms.hypergraph, terms.model, sides_of(terms.hypergraph)
         self.hypergraph, self.disjoint = hypergraph, model == "sizes-disjoint"
+        self.pools = Pools.of(hypergraph, terms.constraints)
         if self.disjoint:
-            too_large = np.flatnonzero(sides[0].sizes + sides[1].sizes > hypergraph.n_nodes)
+            too_large = np.flatnonzero(sides[0].sizes + sides[1].sizes > self.pools.sizes)
             if len(too_large):
                 raise InputError(
                     f"the sides of edge {too_large[0]} cannot be disjoint: together they are "
-                    f"larger than the {hypergraph.n_nodes} nodes"
+                    f"larger than the {self.pools.sizes[too_large[0]]} nodes that it may hold"
                 )
         self.offsets = np.array(
             [s.offsets + k * len(sides[0].members) for k, s in enumerate(sides)]
@@ -46,27 +48,17 @@ class SizesPlan(Plan):
         self.state_bytes, self.scratch_bytes = 12 * hypergraph.n_incidences, 0
         self.work_per_step = hypergraph.n_incidences
 
-    def start(self, bundle: Bundle) -> "_SizesDraw":
-        return _SizesDraw(self, bundle)
+    def start(self, bundle: Bundle) -> DirectDraw:
+        return DirectDraw(bundle, self._draw)
 
-
-class _SizesDraw(Chains):
-    """Samples that are drawn directly."""
-
-    def __init__(self, plan: SizesPlan, bundle: Bundle) -> None:
-        super().__init__(bundle)
-        self._plan = plan
-
-    def advance(self, steps: int) -> None:
-        """There is no chain to advance: `pack` draws the samples."""
-
-    def pack(self, members: Sequence[Any], ordered: bool = True) -> None:
-        plan, bundle, hypergraph = self._plan, self._bundle, self._plan.hypergraph
+    def _draw(self, bundle: Bundle, members: Sequence[Any]) -> None:
+        hypergraph, shape = self.hypergraph, (bundle.count, 1)
         drawn = np.empty((bundle.count, hypergraph.n_incidences), np.uint32)
         urn = np.arange(hypergraph.n_nodes, dtype=np.uint32)
-        arguments = (bundle.key(ONLY_PASS, 0), drawn, plan.offsets, int(plan.disjoint), urn)
-        self._launch(fill_edges, 1, plan.work_per_step, *arguments)
-        for side, offsets, output in zip(sides_of(hypergraph), plan.offsets, members, strict=True):
+        arguments = (drawn, self.offsets, int(self.disjoint), EdgePools(*self.pools), urn)
+        key = bundle.key(ONLY_PASS, 0)
+        bundle.device.launch(fill_edges, shape, self.work_per_step, key, *arguments)
+        for side, offsets, output in zip(sides_of(hypergraph), self.offsets, members, strict=True):
             keys = side.edge_of_slot.astype(np.int64) << 32 | drawn[:, offsets[0] : offsets[-1]]
             output[...] = np.sort(keys, axis=1) & 0xFFFFFFFF
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any, TypeVar
 
+from ..._core.building import Labels
 from ..._core.errors import InputError, one_of
 from ..._core.fitting import is_among, kind_of
 from ..._core.hypergraph import Hypergraph, side_names
@@ -33,6 +34,7 @@ class Axis(Enum):
     NODE = "node"
     EDGE = "edge"
     PAIR = "pair"  # of nodes
+    EDGE_PAIR = "edge pair"
     AMOUNT = "amount"  # each of 0, 1, 2 and so on, up to some last one; all later values are 0
     OTHER = "other"
 
@@ -60,6 +62,9 @@ class Declaration:
     command_labels: Callable[[Hypergraph, Options], Iterable[str]] | None = None  # of its entries
     # Arguments with which to try it on a hypergraph, beside `side` and `kind`.
     example: Callable[[Hypergraph], Options] = field(default=lambda _: {})
+    distance_parameter: str | None = None  # which takes a tree or a matrix
+    # What it makes of that argument for some nodes, which a test does once, and not for each batch.
+    matched: Callable[[Labels, Any], Any] = field(default=lambda _, given: given)
     # The fields that depend on its arguments, or that are too slow to make on import.
     varies: Callable[[Options], dict[str, Any]] | None = None
 
@@ -127,4 +132,5 @@ def tried_on(
 ) -> functools.partial[Any]:
     """A built-in with its example's arguments, on the hypergraph's last side."""
     side = {"side": side_names(hypergraph)[-1]} if "side" in parameters_of(function) else {}
-    return functools.partial(function, **side | DECLARED[function].example(hypergraph) | options)
+    example = DECLARED[function].under(options).example(hypergraph)
+    return functools.partial(function, **side | example | options)

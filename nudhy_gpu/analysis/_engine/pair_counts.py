@@ -46,7 +46,8 @@ def _runs(own: Array, first_other: Array, end_other: Any, first_pair: Array) -> 
 
 @dataclass(frozen=True, eq=False)
 class Pairs:
-    """Pairs of nodes, ordered by their first and then by their second, which is the later."""
+    """Pairs of nodes, ordered by their first and then by their second, which is the later. Edges
+    may take the nodes' place."""
 
     nodes: Array  # those that are in any, in order; the rest counts places in this
     runs: Array  # each is one node's pairs with a span of `others`
@@ -212,17 +213,28 @@ class PairedBits:
 
 
 class PairCounter:
-    """Counts these pairs in the samples of a portion, in the cheaper way."""
+    """Counts these pairs in the samples of a portion, in the cheaper way. Pairs of edges get a
+    count that means nothing if either is empty."""
 
-    def __init__(self, portion: Portion, side: str | None, pairs: Pairs) -> None:
+    def __init__(
+        self, portion: Portion, side: str | None, pairs: Pairs, of_nodes: bool = True
+    ) -> None:
         self._portion, self._pairs = portion, pairs
         self._bits: PairedBits | None = None
-        self._costs = self.costs(portion, side, pairs)
+        self._costs = (
+            self.costs(portion, side, pairs) if of_nodes else profile_costs(portion, side, False)
+        )
         if self._costs.favours_bits:
-            lines = node_bits(portion, side, 2, pairs.nodes, may_fold=True)
+            if of_nodes:
+                lines = node_bits(portion, side, 2, pairs.nodes, may_fold=True)
+            else:
+                lines = edge_bits(portion, side, may_fold=True)
             self._bits = PairedBits(portion.device, lines, pairs)
-        else:
+        elif of_nodes:
             self._lists = portion.nodes(side), portion.edges(side)
+        else:
+            edges = portion.edges(side).laid_out(portion.natural_layout(side))
+            self._lists = edges, edges.transposed(portion.node_layout(side))
 
     @staticmethod
     def costs(portion: Portion, side: str | None, pairs: Pairs) -> Costs:
@@ -240,13 +252,11 @@ class PairCounter:
         if self._bits is not None:
             self._bits.count(runs, size, counts)
         else:
-            (nodes, edges), work = (
-                self._lists,
-                int(self._costs.by_lists * size / max(pairs.size, 1)),
-            )
+            own, crossing = self._lists
+            work = int(self._costs.by_lists * size / max(pairs.size, 1))
             others, names = device.table(pairs.others), device.table(pairs.nodes)
-            space = (nodes.layout.n_lines + 1, np.uint32)
-            arguments = (*space, nodes.lines, edges.lines, others, names, counts)
+            space = (own.layout.n_lines + 1, np.uint32)
+            arguments = (*space, own.lines, crossing.lines, others, names, counts)
             launch_in_waves(device, overlaps.count_by_lists, len(portion), runs, work, *arguments)
         return rows
 

@@ -174,6 +174,16 @@ class Portion:
         nodes = self.nodes(side).laid_out(self.node_layout(side).by_size)
         return nodes.transposed(self.natural_layout(side).by_size), nodes
 
+    def edges_renumbered(self, side: str | None, order: Array) -> SampleLines:
+        """The edges in their own order, with each node's place in `order` for it, and sorted."""
+
+        def make() -> SampleLines:
+            natural = self.natural_layout(side)
+            nodes = self.nodes(side).laid_out(self.node_layout(side).taken(order[None]))
+            return nodes.transposed(natural.by_size).laid_out(natural)
+
+        return self._once(("renumbered", side, order.tobytes()), make)
+
     def launch_by_work(
         self,
         kernel: Callable[[Any, Any, Any, Workspace, *Arguments], Any],
