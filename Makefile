@@ -2,7 +2,8 @@
 PYTHON ?= python3
 NEWEST_PYTHON ?= python3.14
 DATA ?= data
-MARKS ?= not slow
+MARKS ?= not slow and not thorough
+ARE_SLOW := $(if $(filter not,$(MARKS)),,yes)
 BIN := .venv/bin
 COMBINATIONS := tests/combinations/test_combinations.py
 # numba-cuda and numba-cuda-mlir each need an environment of their own.
@@ -28,7 +29,7 @@ DEVELOPMENT := -e ".[all,test,lint,docs]" $(if $(HAS_COMPILERS),"numba-cuda-mlir
 # uv installs the CUDA tools several times faster, but does not read pip's settings.
 install = $(1)/pip install -q uv && { $(1)/python -m uv pip install -q $(2) || $(1)/pip install -q $(2); }
 
-.PHONY: demo test test-slow test-cpu test-cuda test-mlir test-numba-cuda test-newest-python \
+.PHONY: demo test test-thorough test-slow test-cpu test-cuda test-mlir test-numba-cuda test-newest-python \
 	test-combinations test-cuda12 test-cuda13 test-old-cuda test-x86 test-arm \
 	test-install test-fuzz lint docs benchmark clean
 
@@ -38,10 +39,14 @@ demo: .venv/base
 	$(BIN)/nudhy test examples/metabolism.tsv --stat cooccurrence --side source --alternative greater --seed 7 --top 5
 
 test: .venv/development
-	$(MAKE) -j 2 --output-sync test-cpu $(if $(HAS_COMPILERS),test-mlir) test-combinations
+	$(MAKE) -j 2 --output-sync test-cpu $(if $(HAS_COMPILERS),test-mlir)
 
-test-slow:
-	$(MAKE) test MARKS=slow
+test-thorough: .venv/development
+	$(MAKE) -j 2 --output-sync MARKS="thorough and not slow" test-cpu \
+		$(if $(HAS_COMPILERS),test-mlir) test-combinations
+
+test-slow: .venv/development
+	$(MAKE) -j 2 --output-sync MARKS=slow test-cpu $(if $(HAS_COMPILERS),test-mlir) test-combinations
 	$(MAKE) -j 2 --output-sync MARKS=slow test-arm test-newest-python \
 		$(if $(HAS_COMPILERS),test-numba-cuda test-cuda12 test-cuda13 test-old-cuda)
 	$(MAKE) test-fuzz
@@ -51,9 +56,10 @@ test-cpu: .venv/development
 
 # The bounds checks compile every kernel anew, so these run apart from the other tests.
 test-combinations: .venv/development
-	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest -m "$(MARKS)" $(if $(filter not,$(MARKS)),,-n 2) $(COMBINATIONS)
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -m pytest $(if $(ARE_SLOW),-m slow -n 2,-m "not slow") $(COMBINATIONS)
 
-test-cuda: test-mlir test-numba-cuda
+test-cuda:
+	$(MAKE) MARKS="not slow" test-mlir test-numba-cuda
 
 test-mlir: .venv/development $(STANDIN)
 	$(BIN)/python $(CUDA_TESTS)

@@ -28,6 +28,7 @@ _PAGES = {
         "files",
         "analyses",
         "higher_order",
+        "communities",
         "mixing",
     ),
     "gpu-counts": ("gpu", "host"),

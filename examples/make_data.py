@@ -97,6 +97,19 @@ def contacts() -> list[tuple[int, list[int]]]:
     return log
 
 
+def bird_tree() -> str:
+    """In Newick format. The species of wet islands are one family, and those of dry another."""
+    families = []
+    for first in (1, 2):
+        lineages, now = [(f"species_{k}", 0.0) for k in range(first, 33, 2)], 0.0
+        while len(lineages) > 1:
+            now += round(0.1 + rng.exponential(8) / len(lineages), 1)
+            two = [lineages.pop(rng.integers(len(lineages))) for _ in range(2)]
+            lineages.append((f"({','.join(f'{text}:{now - age:.1f}' for text, age in two)})", now))
+        families.append(f"{lineages[0][0]}:{40 - now:.1f}")
+    return f"({','.join(families)});\n"
+
+
 if __name__ == "__main__":
     save("island_birds.csv", birds())
     save("mails.csv", mails())
@@ -108,3 +121,4 @@ if __name__ == "__main__":
     save("contacts-times.txt", [[second] for second, _ in meetings])
     save("contacts-nverts.txt", [[len(people)] for _, people in meetings])
     save("contacts-simplices.txt", [[each] for _, people in meetings for each in people])
+    Path(__file__).with_name("island_birds.nwk").write_text(bird_tree())

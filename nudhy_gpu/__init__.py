@@ -9,7 +9,7 @@ from ._core import limits as _limits  # noqa: F401 (it notes the caps on threads
 from ._core.errors import BackendError, InputError, InputWarning, MixingWarning
 from ._pickles import serve_old_names as _serve_old_names
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _serve_old_names()
 

@@ -31,8 +31,9 @@ def blocks(page):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
 )
+@pytest.mark.thorough
 def test_examples(page, tmp_path):
-    for library in ("matplotlib", "pandas", "zarr", "distributed", "xgi"):
+    for library in ("matplotlib", "pandas", "zarr", "distributed", "xgi", "dendropy"):
         pytest.importorskip(library)
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     environment = os.environ | {
@@ -77,7 +78,7 @@ PUBLIC = {
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_a_docstring_explains_every_parameter_and_its_example_runs(name, tmp_path, monkeypatch):
-    for library in ("pandas", "xgi", "hypergraphx", "networkx"):
+    for library in ("pandas", "xgi", "hypergraphx", "networkx", "dendropy"):
         pytest.importorskip(library)
     text = inspect.getdoc(PUBLIC[name])
     if inspect.isfunction(PUBLIC[name]):

@@ -12,7 +12,7 @@ COMPILER = "numba-cuda-mlir" if USES_MLIR else "numba-cuda"
 Kind = Any  # an argument's type as Numba spells it, or a tuple of kinds
 _ARRAYS = {
     (code, axes): f"{np.dtype(code)}[{':,' * (axes - 1)}::1]"
-    for code in np.typecodes["AllInteger"]
+    for code in np.typecodes["AllInteger"] + "d"
     for axes in (1, 2)
 }
 

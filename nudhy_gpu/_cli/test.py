@@ -76,13 +76,13 @@ def _distance_parameter(name: str, arguments: Namespace, hypergraph: Hypergraph)
 
 def _distances(arguments: Namespace, hypergraph: Hypergraph) -> Any:
     """Read once, for all the statistics."""
-    for flag, read in [("tree", read_tree), ("distances", read_distances)]:
-        if (path := getattr(arguments, flag)) is not None:
-            if not any(_distance_parameter(each, arguments, hypergraph) for each in arguments.stat):
-                takers = "mpd, mntd, faith_pd, and beta_diversity with --kind unifrac or mntd"
-                raise InputError(f"--{flag} is for {takers}")
-            return read(path)
-    return None
+    if not (files := given(arguments, "tree", "distances")):
+        return None
+    ((flag, path),) = files.items()
+    if not any(_distance_parameter(name, arguments, hypergraph) for name in arguments.stat):
+        takers = "mpd, mntd, faith_pd, and beta_diversity with --kind unifrac or mntd"
+        raise InputError(f"--{flag} is for {takers}")
+    return read_tree(path) if flag == "tree" else read_distances(path)
 
 
 def _options(name: str, arguments: Namespace, hypergraph: Hypergraph) -> dict[str, Any]:

@@ -45,14 +45,13 @@ def require_model_fits(model: str, hypergraph: Hypergraph) -> None:
 
 def _warn_of_thin_pools(recipe: Recipe) -> None:
     pools = Pools.of(recipe.hypergraph, recipe.constraints)
-    sizes = [side.sizes for side in sides_of(recipe.hypergraph)]
-    shares = pools.shares_left_out([sum(sizes)] if recipe.model == "sizes-disjoint" else sizes)
+    shares = pools.shares_left_out([side.sizes for side in sides_of(recipe.hypergraph)])
     if n_thin := int((shares > _MOST_LEFT_OUT).sum()):
         warn(
             f"{n_thin:,} of the {len(shares):,} edge strata have few edges for their pools: the "
-            f"data hold every node of a pool, but a sample leaves out up to {shares.max():.0%}. "
-            "Edges then seem to overlap too little, and p-values can be too small. Use larger "
-            "strata, or the model degs",
+            "data hold every node of a pool, but a sample leaves out up to about "
+            f"{shares.max():.0%}. Edges then seem to overlap too little, and p-values can be too "
+            "small. Use larger strata, or the model degs",
             RuntimeWarning,
         )
 

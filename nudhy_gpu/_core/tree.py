@@ -111,8 +111,8 @@ def tree_from(branches: Sequence[Branch], where: str = "the tree") -> Tree:
     distinct_labels([label for label in labels if label is not None], where)
     # In preorder, what follows a tip hangs from the fork that it shares with the next tip.
     forks = [0, *(depths[branches[place + 1].parent] for place in tips[:-1])]
-    arrays = (np.array(each, np.int64) for each in ([depths[place] for place in tips], forks))
-    return Tree._from_plain(labels, *arrays, math.ldexp(1, -exponent))
+    of_tips, unit = np.array(depths, np.int64)[tips], math.ldexp(1, -exponent)
+    return Tree._from_plain(labels, of_tips, np.array(forks, np.int64), unit)
 
 
 def is_a_tree(value: Any) -> bool:

@@ -64,10 +64,14 @@ class Pilots:
         shared = device is self._host and n_chains * sum(plan.widths) > _WORTH_THREADS
         self._threads = threads if shared and self._reads_packed else 1
         size = ceil_div(n_chains, self._threads * plan.lanes) * plan.lanes
-        self._bundles = [
+        bundles = [
             Bundle(device, seed, each.start, len(each)) for each in pieces_of(range(n_chains), size)
         ]
-        self.chains = [plan.start(bundle) for bundle in self._bundles]
+        # Where the chains are too few to share out, the threads take the plan's parts.
+        apart = len(bundles) < self._threads and not plan.needs_finishing
+        parts = sorted(plan.parts, key=lambda part: -part.work_per_step) if apart else [plan]
+        self._bundles = [bundle for _ in parts for bundle in bundles]
+        self.chains = [part.start(bundle) for part in parts for bundle in bundles]
 
     @property
     def traces(self) -> dict[int, Array]:

@@ -49,8 +49,9 @@ def sample(
     n
         How many samples.
     model
-        "degs" keeps degrees and sizes, and "joint" the joint degree tensor too. The baselines
-        are "sizes", "sizes-disjoint", "redi" and "redi-degree".
+        "degs" keeps degrees and sizes, and "joint" the joint degree tensor too. "labels" permutes
+        which node is which, isolated ones included. The baselines are "sizes", "sizes-disjoint",
+        "redi" and "redi-degree".
     method
         "shuffle", or the paper's "swap" and "swap-mh". All three have the same distribution.
     steps
@@ -76,7 +77,8 @@ def sample(
         of an attribute. For edges, "size" means their sizes, and "time/3600" cuts the attribute
         "time" into windows of that width, from 0. A list of such keys, as ["month", "size"], makes
         a stratum of each combination. A table of counts takes `node_strata` for its rows, its
-        columns or both, and each block then keeps its own totals.
+        columns or both, and each block then keeps its own totals. "labels" permutes within
+        `node_strata`. Under "sizes", an edge draws from the nodes seen in its one of `edge_strata`.
     disjoint, distinct
         Draw only hypergraphs with no node on both sides of an edge, or with no repeated edge.
         Left out, they are off, except that a graph is kept simple: there, only an explicit False

@@ -10,7 +10,7 @@ from .._core.ensemble import BATCH_BYTES, MOST_IN_A_BATCH, samples_per_batch
 from .._core.memory import how_many_fit
 from .._core.recipe import Recipe
 from .._core.side import ceil_div
-from .drawing import MOST_VECTOR_BYTES, sample_bytes
+from .drawing import MOST_VECTOR_BYTES, sample_bytes, threads_for_part
 from .executors import capacity, may_grow
 from .gpu_drawing import FEWEST_CHAINS, chains_that_fit
 
@@ -39,8 +39,11 @@ def _lanes(recipe: Recipe, in_passing: bool) -> int:
 
 
 def chains_at_once(recipe: Recipe, threads: int) -> int:
-    """A vector for each thread that there is memory for."""
+    """Vectors enough for each thread that there is memory for."""
     lanes = _lanes(recipe, True)
+    if recipe.method == "shuffle":
+        plan = plan_of(recipe)
+        threads = max((threads_for_part(plan, each, threads) for each in plan.parts), default=1)
     return lanes * how_many_fit(threads, 2 * lanes * held_bytes(recipe, True))
 
 

@@ -63,6 +63,11 @@ def affordable_lanes(plan: Plan, bytes_each: int, most_bytes: int) -> int:
     return plan.lanes if fitting >= plan.lanes else plan.narrow_lanes
 
 
+def threads_for_part(plan: Plan, part: Plan, threads: int) -> int:
+    """Among how many threads to cut a part's samples. Many small parts keep them busy as it is."""
+    return min(max(ceil_div(2 * threads * part.work_per_step, plan.work_per_step or 1), 1), threads)
+
+
 def _cpu_bundles(plan: Plan, steps: int, numbers: range, threads: int) -> Iterator[range]:
     """Whole vectors, as many as fit the cache, in about equal shares for the threads."""
     lanes = affordable_lanes(plan, plan.state_bytes, MOST_VECTOR_BYTES)
@@ -82,8 +87,9 @@ def draw_on_cpu(
     device, members = CpuDevice(), empty_samples(plan, numbers, in_passing)
     tasks = [
         (part, bundle)
-        for part in plan.parts
-        for bundle in _cpu_bundles(part, steps, numbers, threads)
+        # The longest first, so that the threads end together.
+        for part in sorted(plan.parts, key=lambda part: -part.work_per_step)
+        for bundle in _cpu_bundles(part, steps, numbers, threads_for_part(plan, part, threads))
     ]
     largest = max(
         (part.state_bytes * max(len(bundle), part.narrow_lanes) for part, bundle in tasks),

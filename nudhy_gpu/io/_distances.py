@@ -20,7 +20,7 @@ from ._formats.source import Source
 from ._formats.text import DECIMAL_COMMA, NUMBER, Rows, without_fence
 from ._options import ReadOptions, require_room
 
-_BYTES_PER_BRANCH = 2000  # in DendroPy, as measured
+_BYTES_PER_BRANCH = 1000  # in DendroPy, as measured
 _deepening = threading.Lock()
 
 

@@ -40,7 +40,7 @@ def test_a_test_warns_of_pools_that_samples_do_not_fill():
     with warnings.catch_warnings(action="error"):
         nd.null_test(H, analysis.c_score, edge_strata=np.arange(40) < 20, **options)
     for test in (partial(nd.null_test, H, analysis.c_score), partial(nd.backbone, H, None, 1)):
-        with pytest.warns(RuntimeWarning, match="1 of the 2 edge strata .* up to 25%"):
+        with pytest.warns(RuntimeWarning, match="1 of the 2 edge strata .* up to about 25%"):
             test(edge_strata=np.arange(40) < 2, **options)
 
 

@@ -9,6 +9,7 @@ from nudhy_gpu._backends import cuda
 from nudhy_gpu._cli import arguments, main
 from nudhy_gpu._cli.offered import STATISTICS
 from nudhy_gpu._core.models import Kind
+from nudhy_gpu._sampling import known_answers
 from nudhy_gpu.analysis._engine.declarations import DECLARED, parameters_of
 from nudhy_gpu.io._formats.catalogue import FORMATS
 
@@ -87,7 +88,10 @@ def test_errors_take_one_line(nudhy, file_with, tmp_path, arguments, cause):
     assert [path.name for path in tmp_path.iterdir()] == ["bad.tsv"]
 
 
-def test_without_a_gpu(nudhy, no_gpu):
+@pytest.mark.thorough
+def test_without_a_gpu(nudhy, no_gpu, monkeypatch):
+    every_case = known_answers.cases_of  # which tests/releases goes through
+    monkeypatch.setattr(known_answers, "cases_of", lambda version: [next(every_case(version))])
     assert "install" in nudhy("sample", EXAMPLE, "-o", "out", "--backend", "cuda", status=1)
     assert re.search(r"version 4: all \d+ known answers\ncuda: not tested", nudhy("selftest"))
     report = json.loads(nudhy("bench", EXAMPLE, "-n", 50, "--threads", 2, "--json"))
@@ -124,6 +128,9 @@ def test_every_statistic(nudhy, file_with, tmp_path, name):
     flags = ["--atol", 0.1]
     for flag in parameters & values.keys():
         flags += [f"--{flag}", values[flag] or declared.kinds[-1]]
+    if parameters & {"tree", "distances"}:
+        pytest.importorskip("dendropy")
+        flags += ["--tree", file_with(f"({','.join(f'{k}:{k}' for k in range(12))});", "tree.nwk")]
     if Kind.COUNTS in declared.takes:
         edges = "plant,bee,fly,moth\nrose,9,2,0\nthyme,3,1,4\nivy,0,5,1\n"
         flags += ["--weights", "counts"]

@@ -57,6 +57,7 @@ def discoveries_by(route, model, count, folder):
         if route != "gpu" and (route != "store" or keeps(model, Kept.SIZES))
     ],
 )
+@pytest.mark.thorough
 def test_on_every_route(route, model, count, tmp_path):
     if route == "store":
         pytest.importorskip("zarr")
@@ -105,6 +106,7 @@ def test_with_a_counters_keys_as_the_family(model, count):
     ("family", "model"),
     [(name, model) for name in FAMILIES for model in EXACT if keeps(model, ANALYSES[name].needs)],
 )
+@pytest.mark.thorough
 def test_with_every_family_of_a_backbone(family, model, count):
     """Uncorrected, a pair that is picked at random from the family passes at the given rate."""
     rng, passes = np.random.default_rng(0), []

@@ -271,6 +271,7 @@ def promised_and_peak(work, monkeypatch):
 
 
 @pytest.mark.parametrize("name", JOBS)
+@pytest.mark.thorough
 def test_a_check_covers_the_peak_without_much_to_spare(name, tmp_path, monkeypatch):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -1,5 +1,7 @@
 """The combinations of features whose samples are drawn on a GPU."""
 
+import gc
+
 import pytest
 
 import nudhy_gpu as nd
@@ -16,12 +18,14 @@ pytest.importorskip("pandas")
 def nothing_is_left_on_the_gpu(gpu):
     """Comparing the devices goes through CuPy's own pool, which keeps what is freed."""
     yield
+    gc.collect()  # a refusal's traceback holds its frames' arrays until then
     pool = gpu.cupy.get_default_memory_pool()
     assert pool.used_bytes() == 0
     pool.free_all_blocks()
 
 
 @pytest.mark.parametrize("input", CHOICES.input)
+@pytest.mark.thorough
 def test_each_pair_of_choices(gpu, tmp_path, input):
     cases = [case for case in covering_cases() if (case.input, case.route) == (input, "gpu")]
     assert cases and not Checker(tmp_path).failures(cases)

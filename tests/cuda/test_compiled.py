@@ -33,7 +33,12 @@ def signatures(compiler):
 
 @pytest.mark.parametrize("kernel", sorted(KERNELS))
 @pytest.mark.parametrize(
-    "architecture", [80, 120, *(pytest.param(k, marks=pytest.mark.slow) for k in (75, 90, 100))]
+    "architecture",
+    [
+        80,
+        pytest.param(120, marks=pytest.mark.thorough),
+        *(pytest.param(k, marks=pytest.mark.slow) for k in (75, 90, 100)),
+    ],
 )
 def test_compiles_for_every_architecture_without_spills(signatures, kernel, architecture):
     from ..ptx.compile import ptx_of, resources

@@ -105,6 +105,7 @@ def test_memory_is_given_back(gpu, metabolism):
     assert gpu.free_bytes() == before and gpu.cupy.get_default_memory_pool().total_bytes() == 0
 
 
+@pytest.mark.thorough
 def test_the_example_of_the_docs_runs_on_a_small_card(gpu, metabolism, leave_free, monkeypatch):
     """Everything is a five-hundredth of its size there: the card, the job and the working space."""
     nd.sample(metabolism, 1, on_device=True)
@@ -127,6 +128,7 @@ def test_batches_follow_free_memory(gpu, metabolism, leave_free):
     assert 1 < 1.9 * sizes[0] <= sizes[1] < 10**5
 
 
+@pytest.mark.thorough
 def test_blocks_are_halved_when_memory_runs_out(gpu, metabolism, leave_free, monkeypatch):
     nd.sample(metabolism, 1, backend="cuda")
     monkeypatch.setattr(gpu_drawing, "chains_that_fit", lambda *_: 2**18)
@@ -301,6 +303,7 @@ def test_a_missing_compiler_does_not_bring_a_second_cupy(gpu, monkeypatch):
         cuda.open_gpu.__wrapped__(0)
 
 
+@pytest.mark.thorough
 def test_choosing_the_second_gpu_never_opens_the_first(standin, second_gpu, tmp_path):
     """In a new process, which compiles one kernel of either language."""
     code = """if True:
@@ -368,6 +371,7 @@ def test_kernels_are_cached_on_disk_and_the_cache_is_optional(gpu, tmp_path):
     assert compiles(os.devnull)
 
 
+@pytest.mark.thorough
 def test_the_commands_use_the_gpu(gpu, capsys, tmp_path, monkeypatch):
     monkeypatch.setattr("nudhy_gpu._cli.selftest.PROBES", {BIT_SLICED: PROBES[BIT_SLICED]})
     monkeypatch.setattr("nudhy_gpu._cli.selftest.STREAM_VERSION", 0)  # the CPU's tests have those

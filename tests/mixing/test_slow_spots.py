@@ -101,6 +101,7 @@ def symmetry_pvalue(ensemble):
 @pytest.mark.parametrize("structure", STRUCTURES, ids=lambda structure: structure.__name__)
 @settings(max_examples=2)
 @given(seed=st.integers(0, 2**32))
+@pytest.mark.thorough
 def test_planted_structures_mix_without_a_warning(structure, transposed, model, seed):
     ensemble = nd.sample(planted(structure, transposed, seed), 512, model=model, seed=seed)
     assert symmetry_pvalue(ensemble) > 1e-4

@@ -2,6 +2,7 @@
 
 import ctypes as c
 import functools
+import hashlib
 import subprocess
 import tempfile
 from collections import Counter
@@ -19,6 +20,8 @@ CAUSES += ["out-of-bounds access to shared memory", "race in shared memory"]
 CAUSES += ["read of unwritten shared memory", "barrier that not all threads reach"]
 CHECKING, COUNTING_SECTORS, PROFILING_THREADS, PROFILING_BLOCKS = range(4)
 _RUNTIME = ["runtime.h", "profile.c", "block_profile.c", "checks.c", "threads.c"]
+_FLAGS = ["-O1", "-w", "-fno-strict-aliasing", "-shared", "-fPIC"]
+_BUILT = Path(__file__).parents[2] / "build" / "executors"
 
 
 class KernelFault(Exception):
@@ -59,11 +62,17 @@ def built(ptx, name=r"\w+", timed=False):
     """The kernel with its runtime, and its `entry`."""
     entry = entry_in(ptx, name)
     runtime = "".join(Path(__file__).with_name(each).read_text() for each in _RUNTIME)
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "kernel.c").write_text(runtime + kernel_in_c(entry, timed))
-        flags = ["-O1", "-w", "-fno-strict-aliasing", "-shared", "-fPIC"]
-        subprocess.run(["cc", *flags, "kernel.c", "-o", "kernel.so", "-lm"], cwd=folder, check=True)
-        library = c.PyDLL(f"{folder}/kernel.so")  # holding the GIL guards the runtime's statics
+    source = runtime + kernel_in_c(entry, timed)
+    path = _BUILT / f"{hashlib.sha256(source.encode()).hexdigest()[:24]}.so"
+    if not path.exists():
+        _BUILT.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=_BUILT) as folder:
+            Path(folder, "kernel.c").write_text(source)
+            subprocess.run(
+                ["cc", *_FLAGS, "kernel.c", "-o", "kernel.so", "-lm"], cwd=folder, check=True
+            )
+            Path(folder, "kernel.so").replace(path)
+    library = c.PyDLL(str(path))  # holding the GIL guards the runtime's statics
     library.entry = entry
     return library
 

@@ -51,6 +51,22 @@ def other_kinds():
     }
 
 
+def direct_kinds():
+    """The same for the models that need no chain, within strata."""
+    H = observed()
+    return {
+        "labels.zarr": (H, {"model": "labels", "node_strata": np.arange(H.n_nodes) % 3}),
+        "pools.zarr": (H, {"model": "sizes", "edge_strata": np.arange(H.n_edges) // 40}),
+    }
+
+
+def tree():
+    import dendropy
+
+    text = "(" * 41 + "x:1" + "".join(f",n{k}:{k % 5}.1):0.{k}" for k in range(41)) + ";"
+    return nd.read_tree(dendropy.Tree.get(data=text, schema="newick"))
+
+
 def backbone():
     """Nodes 0 and 1 keep together, and apart from 2."""
     edges = [[0, 1, 3 + k % 9] if k % 2 else [2, 3 + k % 9, 12 + k % 4] for k in range(60)]
@@ -93,13 +109,23 @@ def record_runs(folder):
     return expected
 
 
-def record_other_kinds(folder):
+def record_stores(folder, kinds):
     expected = {}
-    for name, (H, options) in other_kinds().items():
+    for name, (H, options) in kinds.items():
         nd.sample_to(H, folder / name, STORED, seed=11, **options)
         samples = nd.sample(H, EXTENDED, seed=11, **options)
         expected[name] = {"stored": digest(samples[:STORED]), "extended": digest(samples)}
-    found = backbone()
+    return expected
+
+
+def record_direct_kinds(folder):
+    (folder / "tree.pickle").write_bytes(pickle.dumps(tree()))
+    lengths = nd.analysis.faith_pd(observed(), tree(), "target").tolist()
+    return record_stores(folder, direct_kinds()) | {"tree": lengths[:14]}
+
+
+def record_other_kinds(folder):
+    expected, found = record_stores(folder, other_kinds()), backbone()
     (folder / "backbone.pickle").write_bytes(pickle.dumps(found))
     expected["backbone"] = {
         "pairs": [[*pair] for pair in found.pairs],
@@ -127,6 +153,8 @@ def main():
     expected = json.loads(file.read_text()) if file.exists() else record_runs(folder)
     if "backbone" not in expected:
         expected |= record_other_kinds(folder)
+    if "tree" not in expected:
+        expected |= record_direct_kinds(folder)
     for lock in folder.rglob("*.lock"):
         lock.unlink()
     file.write_text(json.dumps(expected, indent=1) + "\n")

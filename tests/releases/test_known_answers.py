@@ -9,7 +9,7 @@ from nudhy_gpu._chains.methods import plan_class_for, terms_of
 from nudhy_gpu._chains.streams import RULES
 from nudhy_gpu._core.ensemble import recipe_of
 from nudhy_gpu._core.models import CHAIN_MODELS, MODELS
-from nudhy_gpu._core.recipe import METHODS
+from nudhy_gpu._core.recipe import METHODS, STREAM_VERSION
 from nudhy_gpu._sampling import known_answers
 from nudhy_gpu._sampling.known_answers import all_cases, answer_to, options_of, recorded_answers
 from nudhy_gpu._sampling.pinned_inputs import INPUTS
@@ -26,7 +26,12 @@ def test_every_case_is_pinned_and_none_is_dropped():
     assert sorted(CASES) == sorted(recorded_answers()), "run tests.releases.record"
 
 
-@pytest.mark.parametrize("name", CASES)
+def old_ones_later(name):
+    is_old = CASES[name].stream_version < STREAM_VERSION
+    return pytest.param(name, marks=[pytest.mark.thorough] * is_old)
+
+
+@pytest.mark.parametrize("name", [*map(old_ones_later, CASES)])
 def test_a_pinned_answer_holds(name):
     case = CASES[name]
     assert answer_to(case, input_named(case.input)) == recorded_answers()[name]

@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import sys
+from itertools import product
 
 import pytest
 
@@ -17,6 +18,7 @@ from . import record, surface
 pytest.importorskip("zarr")
 RELEASES = sorted(path.parent for path in record.HERE.glob("*/expected.json"))
 WITH_GRAPHS = [path for path in RELEASES if path.name not in ("0.1.0", "0.2.0")]
+WITH_TREES = [path for path in WITH_GRAPHS if path.name != "0.3.0"]
 every_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 since_graphs = pytest.mark.parametrize("release", WITH_GRAPHS, ids=lambda path: path.name)
 
@@ -46,11 +48,14 @@ def test_stores_open_resume_and_extend(release, name, tmp_path):
     assert record.digest(nd.open_ensemble(path)) == digests["extended"]
 
 
-@since_graphs
-@pytest.mark.parametrize("name", ["graph.zarr", "counts.zarr", "constrained.zarr"])
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [*product(WITH_GRAPHS, record.other_kinds()), *product(WITH_TREES, record.direct_kinds())],
+    ids=lambda each: getattr(each, "name", each),
+)
 def test_stores_of_other_kinds_resume_and_extend(release, name, tmp_path):
     path, digests = shutil.copytree(release / name, tmp_path / name), expected(release)[name]
-    H, options = record.other_kinds()[name]
+    H, options = (record.other_kinds() | record.direct_kinds())[name]
     stored, asked = nd.open_ensemble(path), nd.sample(H, 1, steps=0, **options).constraints
     assert (stored.observed, stored.constraints) == (H, asked)
     assert record.digest(stored) == digests["stored"]
@@ -73,6 +78,13 @@ def test_a_pickled_backbone_loads(release):
         "tested": len(found.to_frame(all_pairs=True)),
     }
     assert {*found.sign.tolist()} == {-1, 1} and "seed 3" in str(found)
+
+
+@pytest.mark.parametrize("release", WITH_TREES, ids=lambda path: path.name)
+def test_a_pickled_tree_loads(release):
+    tree = pickle.loads((release / "tree.pickle").read_bytes())
+    lengths = nd.analysis.faith_pd(record.observed(), tree, "target").tolist()
+    assert lengths[:14] == expected(release)["tree"] and max(lengths) > 0
 
 
 @every_release

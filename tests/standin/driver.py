@@ -166,6 +166,23 @@ def _watch_assembler(module):
         return cubin
 
     module.assemble = noted
+    module.compile_to_ptx = _once(module.compile_to_ptx)
+
+
+def _once(compile_to_ptx):
+    """The launcher and the PTX executor ask for the same kernels, and so do later runs."""
+    from nudhy_gpu._backends import cache_files, cuda_cache
+
+    def compiled(kernel, kinds, capability):
+        own = cuda_cache.path_for(f"{kernel.__name__}{kinds}", capability)
+        path = BUILD / "ptx" / own.parent.name / own.name
+        if (ptx := cache_files.load_checked(path)) is None:
+            cache_files.save_checked(
+                path, ptx := compile_to_ptx(kernel, kinds, capability).encode()
+            )
+        return ptx.decode()
+
+    return compiled
 
 
 def _watch_nvrtc(module):

@@ -294,6 +294,7 @@ def stop_command(arguments, is_time, delay, signal_number):
 
 @both_kinds
 @pytest.mark.parametrize("kills", [3, pytest.param(20, marks=pytest.mark.slow)])
+@pytest.mark.thorough
 def test_killed_at_random_moments_and_then_interrupted(tmp_path, name, kills):
     nd.write(random_hypergraph(300, 4000, 5), source := tmp_path / "in.tsv")
     observed, path, rng, seen = nd.read(source), tmp_path / name, Random(1), {}
