@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .building import Labels, examples_of
 from .errors import InputError
 from .memory import require_memory
 from .side import Array
-from .tree import Outline, as_tree, is_a_tree, outline_of
+from .tree import Outline, Tree, as_tree, is_a_tree, outline_of
 
 _ROUNDING = 1000  # epsilons of the largest distance, by which a computed matrix may be off
 
@@ -40,6 +41,8 @@ class NodesInMatrix:
 
 
 Distances = NodesOnTree | NodesInMatrix
+# A user's own function asks again for every sample.
+_last_matched: WeakKeyDictionary[Tree, NodesOnTree] = WeakKeyDictionary()
 
 
 def _spelt_alike(label: Hashable) -> str:
@@ -81,6 +84,12 @@ def on_tree(nodes: Labels, given: Any, what: str) -> NodesOnTree:
         instead = "" if given is None else f", not {found}"
         raise InputError(f"{what} needs a tree (--tree), from read_tree or DendroPy{instead}")
     tree = as_tree(given)
+    if (matched := _last_matched.get(tree)) is None or matched.nodes is not nodes:
+        matched = _last_matched[tree] = _matched(nodes, tree)
+    return matched
+
+
+def _matched(nodes: Labels, tree: Tree) -> NodesOnTree:
     tips, (depths, forks, unit) = _places_of(nodes, tree.tips, "tip", "the tree"), outline_of(tree)
     order = np.argsort(tips)
     # Two tips part at the shallowest of the forks between them.

@@ -1,11 +1,14 @@
 """Trees and matrices of distances, as files and through the command."""
 
+import contextlib
 import csv
 import gzip
 import sys
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import nudhy_gpu as nd
 from nudhy_gpu._cli import main
@@ -114,6 +117,28 @@ def test_one_matrix_as_people_save_it(file_with, content):
 def test_a_wrong_matrix_is_refused(file_with, content, message):
     with pytest.raises(nd.InputError, match=f"distances.csv.*{message}"):
         nd.analysis.mpd(SITES, read_distances(str(file_with(content, "distances.csv"))))
+
+
+@pytest.mark.filterwarnings("ignore::nudhy_gpu.InputWarning")
+@pytest.mark.parametrize(
+    ("text", "read"), [(PLAIN, nd.read_tree), (",a,b,c\na,0,3,5\nb,3,0,6\nc,5,6,0", read_distances)]
+)
+@settings(max_examples=300)
+@given(
+    st.lists(
+        st.tuples(st.integers(0, 30), st.text("(),:;'\"[]&=\n -.e1²a", max_size=3)), max_size=3
+    )
+)
+def test_a_mutated_file_loads_or_raises_our_error(file_with, text, read, changes):
+    for place, new in changes:
+        text = text[:place] + new + text[place + 1 :]
+    with contextlib.suppress(nd.InputError):
+        assert not (nd.analysis.mpd(SITES, read(str(file_with(text)))) < 0).any()
+
+
+def test_a_tree_is_not_taken_for_a_hypergraph(file_with):
+    with pytest.raises(nd.InputError, match="read_tree"):
+        nd.read(file_with(PLAIN, "tree.nwk"))
 
 
 @pytest.fixture

@@ -84,6 +84,8 @@ def refuse_text(path: Path, name: str, text: str, are_ends_named: bool) -> None:
         raise InputError(
             f"{path}, line {line}: control codes, so this looks like binary content; {AS_EDGES}"
         )
+    if re.match(r"\s*+\(++[^,():\n]*+:[0-9.]", start) and text[-4096:].rstrip().endswith(";"):
+        raise InputError(f"{path} is a tree in Newick format; give it to read_tree (--tree)")
     if not are_ends_named:
         _refuse_graphs(path, name, start)
     if is_markup(start):
