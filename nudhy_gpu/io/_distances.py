@@ -21,6 +21,7 @@ from ._formats.text import DECIMAL_COMMA, NUMBER, Rows, without_fence
 from ._options import ReadOptions, require_room
 
 _BYTES_PER_BRANCH = 1000  # in DendroPy, as measured
+_MAY_BE_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(,[0-9]{3})++(\.[0-9]*+)?")
 _deepening = threading.Lock()
 
 
@@ -123,7 +124,11 @@ def _numbers_in(rows: Rows, index: int, columns: list[str], has_commas: bool) ->
     number = DECIMAL_COMMA if has_commas else NUMBER
     for column, cell in zip(columns, cells, strict=True):
         if not (number.fullmatch(cell) or cell.isdecimal() or cell in ("", "NA", "NaN", "nan")):
-            raise InputError(f"{rows.at(index)}: the distance to {column!r} is {cell!r:.40}")
+            mark = "comma" if has_commas else "point"
+            raise InputError(
+                f"{rows.at(index)}: the distance to {column!r} is {cell!r:.40}, not a number with "
+                f"a decimal {mark}"
+            )
     return [np.nan if cell in ("", "NA") else float(cell.replace(",", ".")) for cell in cells]
 
 
@@ -134,9 +139,9 @@ def read_distances(path: str) -> LabelledMatrix:
         raise InputError(f"{path} holds no matrix of distances")
     rows = rows.below_title(int(len(rows.cells[0]) == 1 and len(rows.cells) > 2))
     header, rows = rows.cells[0], rows.after(1)
-    columns = header[1:] if len(header) > len(rows.cells) or not header[0] else header
+    columns = header[1:] if len(header) >= max(map(len, rows.cells)) else header
     commas = [cell for cells in rows.cells for cell in cells[1:] if "," in cell]
-    if commas and all(re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", cell) for cell in commas):
+    if commas and all(_MAY_BE_THOUSANDS.fullmatch(cell) for cell in commas):
         raise InputError(
             f"{path}: in {commas[0]!r} the comma may mark decimals or thousands; write the "
             "numbers with a decimal point alone"
