@@ -44,12 +44,16 @@ def sites(n_sites: int, n_species: int, n_presences: int) -> nd.Hypergraph:
     return nd.Hypergraph.from_edges(edges, [f"s{k}" for k in range(n_species)], directed=False)
 
 
-def _within_sites(H: nd.Hypergraph, tree: nd.Tree, model: str) -> None:
-    statistics = {
-        "pd": partial(analysis.faith_pd, tree=tree),
-        "mpd": partial(analysis.mpd, distances=tree),
-        "mntd": partial(analysis.mntd, distances=tree),
+def statistics_on(tree: nd.Tree) -> dict[str, partial[np.ndarray]]:
+    return {
+        "`faith_pd`": partial(analysis.faith_pd, tree=tree),
+        "`mpd`": partial(analysis.mpd, distances=tree),
+        "`mntd`": partial(analysis.mntd, distances=tree),
     }
+
+
+def _within_sites(H: nd.Hypergraph, tree: nd.Tree, model: str) -> None:
+    statistics = statistics_on(tree)
     fresh = nd.Hypergraph.from_edges(H.edges(), H.nodes, directed=False)  # so it is calibrated anew
     with warnings.catch_warnings(action="ignore"):  # of sites with one species
         nd.null_test(fresh, statistics, _N_SAMPLES, model=model, threads=1, backend="cpu")
@@ -66,8 +70,7 @@ def _beside_picante(H: nd.Hypergraph, newick: Path) -> str:
     np.savetxt(matrix, H.incidence().toarray().T, "%d", header=" ".join(H.nodes), comments="")
     script = Path(__file__).with_name("picante.R")
     each = [*map(float, subprocess.check_output([has_r, script, matrix, newick, values]).split())]
-    tree = nd.read_tree(newick)
-    ours = [f(H, tree) for f in (analysis.faith_pd, analysis.mpd, analysis.mntd)]
+    ours = [statistic(H) for statistic in statistics_on(nd.read_tree(newick)).values()]
     np.testing.assert_allclose(np.transpose(ours), np.loadtxt(values), rtol=1e-10)
     return f"""picante takes {each[0]:.2g} s for the PD of one such table, {each[1]:.2g} s for its MPD and \
 {each[2]:.2g} s for its MNTD. That is

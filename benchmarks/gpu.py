@@ -31,7 +31,7 @@ from tests.ptx.compile import ARCHITECTURES, ptx_of, resources
 from tests.ptx.device import PtxDevice
 from tests.ptx.projection import MEMORY_BYTES, ProjectingDevice
 
-from . import higher_order
+from . import communities, higher_order
 from .common import MODELS, Data, Section, Target, at_most, obeying, table
 
 _SETS = ("iaf1260b", "H_104", "math")
@@ -116,11 +116,19 @@ def _whole_tests(matrix: nd.Hypergraph) -> tuple[list[list[Any]], list[Target]]:
 def _higher_order(data: Data) -> list[list[Any]]:
     rows = []
     for name in ("email-Enron", "high", "iaf1260b"):
-        samples = nd.sample(data.load(name), 1024, seed=1)
-        for title in higher_order.INPUTS[name]:
-            (device := ProjectingDevice()).read(higher_order.STATISTICS[title], samples)
-            seconds = sum(time.seconds for time in device.times.values())
-            rows.append([data.title(name), title, _rounded(len(samples) / seconds)])
+        statistics = {title: higher_order.STATISTICS[title] for title in higher_order.INPUTS[name]}
+        rows += _rates(data.title(name), data.load(name), statistics)
+    communities.write_tree(newick := data.scratch / "tree.nwk", 508)
+    on_tree = communities.statistics_on(nd.read_tree(newick))
+    return rows + _rates("3,037 sites (generated)", communities.sites(3037, 508, 30_000), on_tree)
+
+
+def _rates(name: str, H: nd.Hypergraph, statistics: dict[str, Any]) -> list[list[Any]]:
+    rows, samples = [], nd.sample(H, 1024, seed=1)
+    for title, statistic in statistics.items():
+        (device := ProjectingDevice()).read(statistic, samples)
+        seconds = sum(time.seconds for time in device.times.values())
+        rows.append([name, title, _rounded(len(samples) / seconds)])
     return rows
 
 

@@ -124,8 +124,11 @@ class Request:
         for name in asked.asked:
             models = [model for model, each in MODELS.items() if name in each.constraints]
             if self.model not in models:
+                usual = " or ".join(model for model in models if model in CHAIN_MODELS)
+                direct = " and ".join(model for model in models if model not in CHAIN_MODELS)
                 raise InputError(
-                    f"{name} needs the model {' or '.join(models)}, not {self.model!r}{hint}"
+                    f"{name} needs the model {usual}, not {self.model!r} (it also goes with "
+                    f"{direct}){hint}"
                 )
         if self.method != "shuffle" or self.stream_version == 1:
             raise InputError(

@@ -218,6 +218,7 @@ def flattened(value):
 
 
 @pytest.mark.parametrize(("name", "key"), CASES)
+@pytest.mark.thorough
 def test_reference_value(name, key):
     found, entry = flattened(computations(name)[key]()), EXPECTED[name][key]
     assert found == pytest.approx(

@@ -90,7 +90,7 @@ def test_labels_keeps_a_graph_simple_and_repeats_together():
 @pytest.mark.parametrize(("model", "name"), [("labels", "edge_strata"), ("sizes", "node_strata")])
 def test_other_strata_are_refused_by_name(model, name):
     strata = np.arange(2 if name == "edge_strata" else 5) % 2
-    with pytest.raises(nd.InputError, match=f"{name} needs the model degs or .*, not '{model}'"):
+    with pytest.raises(nd.InputError, match=f"{name} needs the model degs, not '{model}' .it also"):
         nd.sample(RELABELLED, model=model, **{name: strata})
 
 

@@ -208,6 +208,7 @@ def test_the_schedule_leaves_no_mark(name, model):
 
 @both_models
 @pytest.mark.parametrize("name", ["metabolic_iaf1260b", "congress_bills_H_104", "hs2019_thresh"])
+@pytest.mark.thorough
 def test_a_sweep_mixes_about_as_far_as_one_of_version_1(name, model):
     draw_32 = partial(nd.sample, paper_data(name), 32, model=model, seed=1)
     old, new, mixed = (

@@ -118,6 +118,7 @@ def test_with_every_family_of_a_backbone(family, model, count):
 
 
 @pytest.mark.parametrize(("model", "is_valid"), [("degs", True), ("joint", True), ("sizes", False)])
+@pytest.mark.thorough
 def test_choosing_the_busiest_nodes_is_valid_only_if_degrees_are_kept(model, is_valid, monkeypatch):
     monkeypatch.setattr(backbone, "require_kept", lambda *_: None)
     found = []

@@ -88,6 +88,7 @@ nd.sample(H, 2**28 // (4 * H.n_incidences), model="sizes")
 
 
 @on_linux
+@pytest.mark.thorough
 def test_the_compile_cache_never_stops_a_run(tmp_path):
     import resource
 

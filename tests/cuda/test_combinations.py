@@ -39,6 +39,7 @@ def test_each_combination(gpu, tmp_path, input, model):
 
 
 @pytest.mark.parametrize("model", CHAIN_MODELS)
+@pytest.mark.thorough
 def test_the_error_rate_holds(gpu, model):
     results = [
         nd.null_test(H, by_ordered_pairs, 19, backend="cuda", **options)

@@ -51,6 +51,7 @@ def test_swapped_launch_arguments_are_noticed(gpu, standin, monkeypatch):
         selftest.verify(gpu, [BIT_SLICED])
 
 
+@pytest.mark.thorough
 def test_two_gpus_of_any_models_share_the_samples(gpu, second_gpu, metabolism):
     assert gives_the_cpus_samples(metabolism, 51, devices=[0, 1])
 

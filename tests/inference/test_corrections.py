@@ -48,6 +48,7 @@ def null_table(kind, rng):
 @pytest.mark.parametrize(
     "kind", ["counts", "floats", "whole samples NaN", "scattered NaN", "infinite"]
 )
+@pytest.mark.thorough
 def test_the_family_wise_error_rate(kind, alternative):
     rng, by_max, raw = np.random.default_rng(0), 0, 0
     for trial in range(300):

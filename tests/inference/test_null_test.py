@@ -82,6 +82,7 @@ def ranks_of_samples_among_their_own_nulls(steps):
     ).pvalue
 
 
+@pytest.mark.thorough
 def test_pvalues_are_uniform_when_the_observation_is_a_sample():
     assert ranks_of_samples_among_their_own_nulls(steps=10_000) > 1e-3
     assert ranks_of_samples_among_their_own_nulls(steps=100) < 1e-6  # and not when it is unmixed

@@ -35,6 +35,7 @@ STATIONARY = {
 
 
 @pytest.mark.parametrize(("name", "model"), STATIONARY)
+@pytest.mark.thorough
 def test_default_retention_is_the_stationary_one(name, model):
     observed = paper_data(name)
     ensemble = nd.sample(

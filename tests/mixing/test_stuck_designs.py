@@ -45,6 +45,7 @@ SHAPES = {
 
 
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.thorough
 def test_sampling_warns(shape):
     H, options = SHAPES[shape]()
     with pytest.warns(nd.MixingWarning, match="only renumbered|before the chains settled"):

@@ -62,6 +62,7 @@ def test_version_4_keeps_the_bits_of_the_chains_that_it_did_not_change():
 
 
 @pytest.mark.parametrize("version", RULES)
+@pytest.mark.thorough
 def test_every_plan_is_pinned_with_every_model_and_constraint(version):
     cases, seen = [*known_answers.cases_of(version)], {}
     for case in cases:
