@@ -91,6 +91,7 @@ def test_analyses_follow_a_batch_to_its_device(second_gpu, metabolism):
         np.testing.assert_allclose(values.get(), analysis(nd.sample(metabolism, 6, seed=1)))
 
 
+@pytest.mark.thorough
 def test_memory_is_given_back(gpu, metabolism):
     def work():
         nd.sample(metabolism, 300, backend="cuda")
@@ -120,6 +121,7 @@ def test_the_example_of_the_docs_runs_on_a_small_card(gpu, metabolism, leave_fre
         nd.analysis.cooccurrence(nd.sample(metabolism, 2000, on_device=True), "target")
 
 
+@pytest.mark.thorough
 def test_batches_follow_free_memory(gpu, metabolism, leave_free):
     nd.sample(metabolism, 1, backend="cuda")
     sizes = []
@@ -350,6 +352,7 @@ def test_no_warning_returns_after_catch_warnings(gpu, metabolism):
     assert fresh.verified
 
 
+@pytest.mark.thorough
 def test_kernels_are_cached_on_disk_and_the_cache_is_optional(gpu, tmp_path):
     prelude = "import tests.standin.driver\n" * ("tests.standin.driver" in sys.modules)
     code = prelude + (

@@ -50,6 +50,7 @@ EVERY_BARRIER = [
 
 
 @pytest.mark.parametrize("kernel, number", EVERY_BARRIER)
+@pytest.mark.thorough
 def test_no_barrier_can_go_missing(kernel, number):
     def without_it(source):
         parts = source.split(BARRIER)
@@ -70,11 +71,13 @@ def test_no_barrier_can_go_missing(kernel, number):
         (in_cuda_c.count_by_tiles, "[TILE * own + other]", "[own + other]", "race in shared"),
     ],
 )
+@pytest.mark.thorough
 def test_a_stray_address_is_caught(kernel, right, wrong, cause):
     assert cuda_c_compiler.source_of(kernel).count(right) == 1
     assert_caught(kernel, lambda source: source.replace(right, wrong), cause)
 
 
+@pytest.mark.thorough
 def test_the_self_test_notices_a_wrong_trade_in_shared_memory(gpu, monkeypatch, tmp_path):
     source_of = cuda_c_compiler.source_of
     selftest.verify(gpu, ["bit-sliced trades"])

@@ -56,6 +56,7 @@ def test_real_data(draw, name, model, method):
 @pytest.mark.parametrize(
     "shape", [(63, 65, 60), (64, 64, 3), (65, 63, 9), (65537, 900, 80)], ids=str
 )
+@pytest.mark.thorough
 def test_boundaries(draw, shape, model, method):
     steps = 2 if method == "shuffle" else 2000
     assert_same_on_both(draw, random_hypergraph(*shape), 2, model=model, method=method, steps=steps)
@@ -127,6 +128,7 @@ def test_graphs(draw, directed):
     ],
     ids=str,
 )
+@pytest.mark.thorough
 def test_disjoint_and_distinct(draw, name, rules, model):
     options = dict.fromkeys(rules, True) | {"model": model}
     assert_same_on_both(draw, INPUTS[name](), 35, start=30, steps=2, **options)
