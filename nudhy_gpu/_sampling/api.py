@@ -78,7 +78,7 @@ def sample(
         "time" into windows of that width, from 0. A list of such keys, as ["month", "size"], makes
         a stratum of each combination. A table of counts takes `node_strata` for its rows, its
         columns or both, and each block then keeps its own totals. "labels" permutes within
-        `node_strata`. Under "sizes", an edge draws from the nodes seen in its one of `edge_strata`.
+        `node_strata`. Under "sizes", an edge draws from the nodes that are seen in its stratum.
     disjoint, distinct
         Draw only hypergraphs with no node on both sides of an edge, or with no repeated edge.
         Left out, they are off, except that a graph is kept simple: there, only an explicit False
